@@ -1,0 +1,75 @@
+"""The public functions: a request in, a `Sample` out."""
+
+import os
+from collections.abc import Callable, Sequence
+
+from dbsample.delivery.destinations import Origin, ToFile, ToTable
+from dbsample.delivery.outputs import Delivery
+from dbsample.engines import ENGINES
+from dbsample.lookup import find_database
+from dbsample.methods import draw
+from dbsample.request import MAX_ROWS, Request, read_query
+from dbsample.result import Sample
+from dbsample.sampling.draws import new_seed
+from dbsample.sql.statement import build_statement
+from dbsample.watch import Progress, Watch
+
+
+def sample(
+    source: str | None = None,
+    k: int = 1000,
+    *,
+    db: object = None,
+    file: str | os.PathLike[str] | None = None,
+    encoding: str | None = None,
+    where: str | None = None,
+    seed: int | None = None,
+    shuffle: bool = False,
+    method: str = "auto",
+    timeout: float | None = None,
+    max_rows: int = MAX_ROWS,
+    progress: Callable[[Progress], None] | None = None,
+    to: ToFile | ToTable | Sequence[ToFile | ToTable] = (),
+    manifest: str | os.PathLike[str] | None = None,
+) -> Sample:
+    """Take k rows of a query or a table, every set of k rows being equally likely.
+
+    `db` is an address as the command takes it, or a SQLAlchemy engine or connection, which is
+    left as it was found. Outputs given as `to` are checked before the scan and written after it.
+    `progress` is called now and then during the scan. The other arguments are the command's flags.
+
+    Raises a subclass of `dbsample.Error`; a partial scan is never returned.
+    """
+    request = Request(k, seed, shuffle, method, timeout, max_rows)
+    watch = Watch(timeout, progress)
+    address = find_database(db)
+    query = read_query(source, file, encoding, where)
+    delivery = Delivery(to, manifest, Origin(address, query.read_from), watch)
+    delivery.check_tables()
+    seed = new_seed() if seed is None else seed
+    watch.tick(0)
+
+    with ENGINES[address.engine].source().open(address, watch) as session:
+        dialect = session.dialect
+        statement = build_statement(query.source, query.where, dialect.rules, dialect.spell)
+        with session.scan(statement) as scan:
+            origin = Origin(address, query.read_from, scan.tables_read, scan.database)
+            delivery.check_query(scan.names, origin)
+            method, rows = draw(scan, request, seed)
+            watch.tick(scan.rows_seen, done=True)
+            frame = scan.frame(rows)
+            del rows
+
+    result = Sample(
+        frame,
+        origin,
+        query,
+        k=k,
+        seed=seed,
+        shuffle=shuffle,
+        method=method,
+        rows_seen=scan.rows_seen,
+        seconds=watch.seconds,
+    )
+    delivery.write(frame, result.manifest, result.notify)
+    return result

@@ -1,0 +1,203 @@
+"""The flags, and the help that is made of them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Annotated, Any
+
+import typer
+
+from dbsample import __version__
+from dbsample.errors import shown
+
+_EXAMPLES = """\
+Examples:
+dbsample orders -k 5 --db demo
+dbsample "SELECT * FROM events WHERE kind = 'click'" -k 10k -o clicks.csv
+dbsample -f report.sql --seed 7 --db postgresql://analyst@db/shop
+dbsample orders --where "total > 100" --into orders_sample
+
+Exit codes: 0 done, 1 failed, 2 wrong usage, 3 could not connect, 130 interrupted.
+"""
+_COUNT = re.compile(
+    r"((?:\d{1,3}(?:,\d{3})+|\d+(?:_\d+)*)(?:\.\d+)?(?:e\+?\d{1,2})?)([km]?)", re.ASCII
+)
+_MULTIPLES = {"": 1, "k": 1000, "m": 1_000_000}
+
+
+def _count(text: str | int) -> int:
+    if match := _COUNT.fullmatch(str(text).strip().lower()):
+        number = Decimal(match[1].replace(",", "")) * _MULTIPLES[match[2]]
+        # To some people, 1.000 is a thousand.
+        if number >= 1 and number == int(number) and not re.fullmatch(r"\d+\.\d{3}", match[0]):
+            return int(number)
+    raise typer.BadParameter(
+        f"{shown(text)} is not a whole number of at least 1, such as 500, 10k, 1_000 or 1e6."
+    )
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"dbsample {__version__}")
+        raise typer.Exit
+
+
+def _flag(group: str, help: str, *names: str, **settings: Any) -> Any:
+    return typer.Option(*names, help=help, rich_help_panel=group, show_default=False, **settings)
+
+
+@dataclass(frozen=True)
+class Flags:
+    """Take k rows of a query or a table, every set of k rows being equally likely.
+
+    It reads once, and only reads. Piped, the output is CSV; on a terminal, a table.
+    """
+
+    source: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="SOURCE",
+            help="A table or view, a query, or - for a query on standard input.",
+            show_default=False,
+        ),
+    ] = None
+
+    db: Annotated[
+        str | None,
+        _flag(
+            "Source",
+            "A URL, a libpq string, a database file, or demo. "
+            "Default: DBSAMPLE_DB, then DATABASE_URL, then the PG* variables.",
+            "--db",
+            metavar="DB",
+        ),
+    ] = None
+    file: Annotated[
+        str | None, _flag("Source", "Read the query from a file.", "-f", "--file", metavar="FILE")
+    ] = None
+    encoding: Annotated[
+        str | None,
+        _flag(
+            "Source",
+            "The SQL file's code page, such as cp1252. UTF-8 and UTF-16 need none.",
+            "--encoding",
+            metavar="NAME",
+        ),
+    ] = None
+    where: Annotated[
+        str | None, _flag("Source", "A condition on the table's rows.", "--where", metavar="SQL")
+    ] = None
+    timeout: Annotated[
+        float | None,
+        _flag("Source", "Fail if the whole run takes longer.", "--timeout", metavar="SECONDS"),
+    ] = None
+    method: Annotated[
+        str,
+        _flag(
+            "Source",
+            "auto (default), stream (skips rows in the database) or classic (fetches them all).",
+            "--method",
+            metavar="NAME",
+        ),
+    ] = "auto"
+
+    k: Annotated[
+        int,
+        _flag(
+            "Sample",
+            "How many rows, as in 500, 10k, 1_000 or 1e6. Default: 1000.",
+            "-k",
+            "--size",
+            metavar="N",
+            parser=_count,
+        ),
+    ] = 1000
+    seed: Annotated[
+        int | None,
+        _flag(
+            "Sample", "Repeat a sample. Default: a new one, which is shown.", "--seed", metavar="N"
+        ),
+    ] = None
+    shuffle: Annotated[
+        bool, _flag("Sample", "Give the rows in random order, not the source's.", "--shuffle")
+    ] = False
+    max_rows: Annotated[
+        int,
+        _flag(
+            "Sample",
+            "Refuse to hold more rows in memory. Default: 5,000,000.",
+            "--max-rows",
+            metavar="N",
+            parser=_count,
+        ),
+    ] = 5_000_000
+
+    output: Annotated[
+        str | None,
+        _flag("File", "Write a file, all or nothing.", "-o", "--output", metavar="FILE"),
+    ] = None
+    format: Annotated[
+        str | None,
+        _flag("File", "csv or table. Default: by the file's suffix.", "--format", metavar="NAME"),
+    ] = None
+    delimiter: Annotated[
+        str | None,
+        _flag("File", "Between fields: one character, or tab.", "--delimiter", metavar="CHAR"),
+    ] = None
+    null: Annotated[
+        str | None,
+        _flag("File", "How NULL is written. Default: as nothing.", "--null", metavar="TEXT"),
+    ] = None
+    no_header: Annotated[bool, _flag("File", "Leave out the column names.", "--no-header")] = False
+    manifest: Annotated[
+        str | None,
+        _flag("File", "Record how the sample was taken, as JSON.", "--manifest", metavar="FILE"),
+    ] = None
+
+    into: Annotated[
+        str | None, _flag("Table", "Write a table, all or nothing.", "--into", metavar="TABLE")
+    ] = None
+    into_db: Annotated[
+        str | None,
+        _flag("Table", "The table's database. Default: the source's.", "--into-db", metavar="DB"),
+    ] = None
+    if_exists: Annotated[
+        str | None,
+        _flag(
+            "Table",
+            "fail (default), append (by column name) or replace.",
+            "--if-exists",
+            metavar="WHAT",
+        ),
+    ] = None
+
+    quiet: Annotated[bool, _flag("Other", "Show errors only.", "-q", "--quiet")] = False
+    verbose: Annotated[
+        bool, _flag("Other", "Show the SQL that is sent, and tracebacks.", "-v", "--verbose")
+    ] = False
+    version: Annotated[
+        bool, _flag("Other", "Show the version.", "--version", callback=_version, is_eager=True)
+    ] = False
+
+
+app = typer.Typer(pretty_exceptions_enable=False, rich_markup_mode="rich")
+app.command(epilog=_EXAMPLES, context_settings={"help_option_names": ["-h", "--help"]})(Flags)
+
+
+def parse(arguments: Sequence[str]) -> Flags | None:
+    """The flags; None if they asked only for something that is now shown, such as help."""
+    # A query may open with a "-- comment", which is no flag. A space in front says so.
+    arguments = [f" {text}" if re.match(r"--(?![\w-]+=).*\n", text) else text for text in arguments]
+    flags = command().main(arguments, "dbsample", standalone_mode=False)
+    return flags if isinstance(flags, Flags) else None
+
+
+def command() -> Any:
+    """The parser, with typer's own flags moved to the last group."""
+    parser: Any = typer.main.get_command(app)
+    for option in parser.get_params(typer.Context(parser, **parser.context_settings)):
+        if getattr(option, "is_flag", False):
+            option.rich_help_panel = option.rich_help_panel or "Other"
+            option.metavar = ""
+    return parser

@@ -1,0 +1,95 @@
+"""All that the command says on standard error."""
+
+import logging
+import os
+import sys
+import time
+import traceback
+from collections.abc import Sequence
+from contextlib import suppress
+
+from dbsample import Progress, Sample, ToFile, ToTable, UsageError
+from dbsample.cli.progress import ProgressLine
+from dbsample.redact import redact
+from dbsample.terminal import is_dumb, printable, styled
+from dbsample.url import secrets_in
+
+_log = logging.getLogger("dbsample")
+
+
+class Report(logging.Handler):
+    def __init__(self, arguments: Sequence[str]) -> None:
+        super().__init__()
+        self._arguments = arguments
+        self._started = time.monotonic()
+        self._on_terminal = os.isatty(2)
+        self._line: ProgressLine | None = None
+        self._quiet = self._verbose = False
+
+    def configure(self, *, quiet: bool, verbose: bool) -> None:
+        if quiet and verbose:
+            raise UsageError("--quiet and --verbose do not combine: drop one.")
+        self._quiet, self._verbose = quiet, verbose
+        if not quiet:
+            _log.addHandler(self)
+            _log.setLevel(logging.DEBUG if verbose else logging.WARNING)
+            if self._on_terminal and not is_dumb():
+                self._line = ProgressLine(sys.stderr)
+
+    def close(self) -> None:
+        _log.removeHandler(self)
+        _log.setLevel(logging.NOTSET)
+        if self._line:
+            with suppress(OSError):
+                self._line.close()
+        super().close()
+
+    def progress(self, progress: Progress) -> None:
+        if self._line:
+            self._line.update(progress)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno >= logging.WARNING:
+            self._say(record.getMessage(), "note: ", "yellow")
+        else:
+            self._say(record.getMessage(), "sql: ", "dim")
+
+    def usage(self, message: str) -> None:
+        """A parser's message, which may quote a misplaced address or a part of one."""
+        secrets = [secret for argument in self._arguments for secret in secrets_in(argument)]
+        if "extra argument" in message:  # perhaps the tail of an address that the shell split
+            message = "there is more than one SOURCE. Put the query, and any address, in quotes."
+        self.error(f"{redact(message, secrets)}\nSee dbsample --help.")
+
+    def error(self, message: str, cause: BaseException | None = None) -> None:
+        if cause and self._verbose:
+            self._say("".join(traceback.format_exception(cause)).rstrip())
+        self._say(message, "error: ", "red")
+
+    def done(self, sample: Sample, destinations: Sequence[ToFile | ToTable]) -> None:
+        if self._quiet:
+            return
+        if sample.rows_seen == 0:
+            self._say("the source has no rows", "note: ", "yellow")
+        elif sample.rows_sampled == sample.rows_seen:
+            self._say(f"k = {sample.k:,} takes all rows of the source", "note: ", "yellow")
+        places = [
+            f"table {to.into}" if isinstance(to, ToTable) else to.path
+            for to in destinations
+            if isinstance(to, ToTable) or to.path != "-"
+        ]
+        self._say(
+            f"{sample.rows_sampled:,} of {sample.rows_seen:,} row{'s' * (sample.rows_seen != 1)} "
+            f"({sample.method}, seed {sample.seed}) in {time.monotonic() - self._started:.1f} s"
+            + (f" -> {', '.join(places)}" if places else "")
+        )
+
+    def _say(self, message: str, prefix: str = "", style: str = "") -> None:
+        lines = map(printable, redact(message).replace("\t", " ").split("\n"))
+        text = styled(prefix, style, self._on_terminal) + "\n".join(lines) + "\n"
+        with suppress(OSError):  # a closed standard error must not undo the work
+            if self._line:
+                self._line.write_above(text)
+            elif sys.stderr:
+                sys.stderr.write(text)
+                sys.stderr.flush()

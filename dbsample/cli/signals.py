@@ -1,0 +1,43 @@
+"""Turning signals into exceptions, so that queries are cancelled and scratch files removed."""
+
+import signal
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+from dbsample import TimedOut
+
+_STOPS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+]
+_CLEAN_UP_SECONDS = 5
+_ALARM_LAG_SECONDS = 0.5
+_LONGEST_ALARM_SECONDS = 10**8
+
+
+@contextmanager
+def stoppable(timeout: float | None) -> Iterator[None]:
+    """The library keeps `timeout` where it waits on a database; an alarm covers stalled pipes."""
+    stopped: float | None = None
+
+    def stop(number: int, frame: FrameType | None) -> None:
+        nonlocal stopped
+        # Wrappers such as timeout(1) signal twice, which must not cut the clean-up short.
+        if stopped is None or time.monotonic() - stopped > _CLEAN_UP_SECONDS:
+            stopped = time.monotonic()
+            raise KeyboardInterrupt if number in _STOPS else TimedOut(timeout or 0)
+
+    alarmed = hasattr(signal, "setitimer") and 0 < (timeout or 0) < _LONGEST_ALARM_SECONDS
+    numbers = [number for number in _STOPS if signal.getsignal(number) != signal.SIG_IGN]
+    former = {n: signal.signal(n, stop) for n in [*numbers, *([signal.SIGALRM] if alarmed else [])]}
+    try:
+        if alarmed and timeout:
+            signal.setitimer(signal.ITIMER_REAL, timeout + _ALARM_LAG_SECONDS)
+        yield
+    finally:
+        if alarmed:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+        if stopped is None:  # else the process is on its way out, and repeats stay ignored
+            for number, handler in former.items():
+                signal.signal(number, handler)

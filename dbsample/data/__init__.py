@@ -1,0 +1,1 @@
+"""Sampled values and their types, in a form that belongs to no engine and no format."""

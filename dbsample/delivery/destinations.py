@@ -1,0 +1,83 @@
+"""Where a sample can go. Each description is checked when it is made."""
+
+import os
+from dataclasses import KW_ONLY, dataclass, field
+from typing import BinaryIO
+
+from dbsample.address import Address
+from dbsample.data.frame import Frame, Notify
+from dbsample.dialects.base import Table
+from dbsample.errors import UsageError, check_choice, shown
+from dbsample.sinks import formats
+from dbsample.sinks.files import STDOUT
+from dbsample.sinks.formats.base import Options
+from dbsample.sinks.tables.writer import IF_EXISTS
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a sample was read from, which no output may overwrite."""
+
+    address: Address
+    sql_file: str | None
+    tables: frozenset[Table] = frozenset()
+    database: object = None  # equal to `Target.database()` of the same one, by whatever address
+
+
+@dataclass(frozen=True)
+class ToFile:
+    """A file, or standard output for "-". Without `format`, the suffix decides."""
+
+    output: str | os.PathLike[str] = STDOUT
+    format: str | None = None
+    _: KW_ONLY
+    delimiter: str | None = None
+    null: str | None = None
+    no_header: bool = False
+
+    def __post_init__(self) -> None:
+        self._options()
+
+    @property
+    def path(self) -> str:
+        return checked_path("--output", self.output)
+
+    def dump(self, frame: Frame, stream: BinaryIO, notify: Notify) -> None:
+        formats.choose(self.path, self.format).write(frame, stream, self._options(), notify)
+
+    def _options(self) -> Options:
+        format = formats.choose(self.path, self.format)
+        given = {
+            "--delimiter": self.delimiter is not None,
+            "--null": self.null is not None,
+            "--no-header": self.no_header,
+        }
+        format.check([flag for flag in given if given[flag]])
+        delimiter = format.delimiter if self.delimiter is None else self.delimiter
+        return Options(
+            delimiter="\t" if delimiter in (r"\t", "tab") else delimiter,
+            null=self.null or "",
+            header=not self.no_header,
+        )
+
+
+@dataclass(frozen=True)
+class ToTable:
+    """A table in `db`, or else in the database of the source."""
+
+    into: str
+    db: object = field(default=None, repr=False)
+    _: KW_ONLY
+    if_exists: str = "fail"
+
+    def __post_init__(self) -> None:
+        check_choice("--if-exists", self.if_exists, IF_EXISTS)
+        if not isinstance(self.into, str) or not self.into.strip() or not self.into.isprintable():
+            raise UsageError(f"--into needs the name of a table, not {shown(self.into)}.")
+
+
+def checked_path(flag: str, path: object) -> str:
+    text = os.fspath(path) if isinstance(path, os.PathLike) else path
+    if not isinstance(text, str) or not text or "\0" in text:
+        raise UsageError(f"{flag} needs the name of a file, not {shown(path)}.")
+    return text

@@ -1,0 +1,91 @@
+"""Getting a sample to its destinations: all checks first, then all of the writing or none."""
+
+import json
+import os
+from collections.abc import Sequence
+from contextlib import ExitStack
+from functools import partial
+from typing import Any, BinaryIO
+
+from dbsample.data.frame import Frame, Notify
+from dbsample.delivery.destinations import Origin, ToFile, ToTable, checked_path
+from dbsample.delivery.table import TableDelivery
+from dbsample.errors import UsageError
+from dbsample.sinks import files
+from dbsample.watch import Watch
+
+_SIDE_FILES = ("", "-wal", "-shm", "-journal", ".wal")
+
+
+class Delivery:
+    def __init__(
+        self,
+        to: ToFile | ToTable | Sequence[ToFile | ToTable],
+        manifest: str | os.PathLike[str] | None,
+        origin: Origin,
+        watch: Watch,
+    ) -> None:
+        listed = to if isinstance(to, list | tuple) else [to]
+        self._files = [each for each in listed if isinstance(each, ToFile)]
+        tables = [each for each in listed if isinstance(each, ToTable)]
+        if len(self._files) + len(tables) < len(listed) or len(tables) > 1:
+            raise UsageError("to= takes any number of ToFile(...) and at most one ToTable(...).")
+        self._table = TableDelivery(tables[0], origin, watch) if tables else None
+        self._manifest = None if manifest is None else checked_path("--manifest", manifest)
+        self._watch = watch
+        self._check_files(origin)
+
+    def check_tables(self) -> None:
+        """Find out now, and not after the scan, whether the table can be written."""
+        if self._table:
+            self._table.check()
+
+    def check_query(self, names: Sequence[str], origin: Origin) -> None:
+        """The checks that need the prepared query."""
+        if self._table:
+            self._table.check_query(names, origin)
+
+    def write(self, frame: Frame, manifest: dict[str, Any], notify: Notify) -> None:
+        """Stage the files; do what cannot be taken back (table, pipes); move the files in."""
+        jobs = [(to.path, partial(to.dump, frame, notify=notify)) for to in self._files]
+        if self._manifest:
+            jobs.append((self._manifest, partial(_dump_manifest, manifest)))
+        streams = [job for job in jobs if files.is_stream(job[0])]
+        reader_left = None
+        with ExitStack() as stack:
+            for job in jobs:
+                if job not in streams:
+                    stack.enter_context(files.staged(*job))
+            self._watch.check()
+            if self._table:
+                self._table.write(frame, notify)
+            for job in streams:
+                try:
+                    files.write_stream(*job)
+                except BrokenPipeError as error:  # `| head` is no reason to drop the other outputs
+                    reader_left = error
+        if reader_left:
+            raise reader_left
+
+    def _check_files(self, origin: Origin) -> None:
+        addresses = [origin.address, *([self._table.address] if self._table else [])]
+        taken = {
+            files.identity(f"{address.path}{side}"): "the database"
+            for address in addresses
+            if address.path
+            for side in _SIDE_FILES
+        }
+        if origin.sql_file:
+            taken[files.identity(origin.sql_file)] = "the SQL file"
+        outputs = [("the output", to.path) for to in self._files]
+        for role, path in [*outputs, *([("--manifest", self._manifest)] if self._manifest else [])]:
+            identity = files.identity(path)
+            if identity is not None and identity in taken:
+                name = "standard output" if path == files.STDOUT else path
+                raise UsageError(f"{role}, {name}, is also {taken[identity]}. Name another file.")
+            taken[identity] = role
+            files.check_writable(path)
+
+
+def _dump_manifest(manifest: dict[str, Any], stream: BinaryIO) -> None:
+    stream.write(json.dumps(manifest, indent=2).encode() + b"\n")

@@ -1,0 +1,77 @@
+"""Getting a sample into a table, which is never one that the query reads."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+
+from dbsample.data.frame import Frame, Notify
+from dbsample.delivery.destinations import Origin, ToTable
+from dbsample.drivers.base import Fault
+from dbsample.engines import ENGINES
+from dbsample.errors import OutputError, UsageError
+from dbsample.lookup import find_database
+from dbsample.sinks import files
+from dbsample.sinks.tables import writer
+from dbsample.sinks.tables.base import Target
+from dbsample.watch import Watch
+
+
+class _Undo(Exception):
+    """Raised to leave a target without committing."""
+
+
+class TableDelivery:
+    def __init__(self, to: ToTable, origin: Origin, watch: Watch) -> None:
+        self.address = origin.address if to.db is None else find_database(to.db)
+        if self.address.in_memory:
+            raise UsageError(
+                f"{self.address.label} lives in memory, so a table there would be lost. "
+                "Write a file with -o, or name another database with --into-db."
+            )
+        self._to = to
+        self._origin = origin
+        self._watch = watch
+        self._plan: writer.Plan | None = None
+
+    def check(self) -> None:
+        with suppress(_Undo), self._open() as target:
+            self._plan = writer.plan(target, self._to.into, self._to.if_exists)
+            if not self._plan.appending:
+                target.check_create(self._plan.table)
+            raise _Undo
+
+    def check_query(self, names: Sequence[str], origin: Origin) -> None:
+        self._origin = origin
+        if self._plan:
+            self._spare_the_source(self._plan)
+            self._plan.check_columns(names)
+
+    def write(self, frame: Frame, notify: Notify) -> None:
+        with self._open() as target:
+            plan = writer.plan(target, self._to.into, self._to.if_exists)
+            self._spare_the_source(plan)
+            writer.write(target, plan, frame, notify)
+
+    def _spare_the_source(self, plan: writer.Plan) -> None:
+        same_database = self._to.db is None or plan.database == self._origin.database
+        if same_database and plan.is_among(self._origin.tables):
+            raise OutputError(
+                f"the query reads table {plan.table}, so the sample may not be written to it. "
+                "Choose another name for --into."
+            )
+
+    @contextmanager
+    def _open(self) -> Iterator[Target]:
+        address, create = self.address, False
+        try:
+            with ExitStack() as stack:
+                if self._to.db is not None and (file := address.file_to_create):
+                    path = stack.enter_context(files.staged_database(file))
+                    address, create = replace(address, path=path), True
+                target = ENGINES[address.engine].target()
+                yield stack.enter_context(target.open(address, self._watch, create=create))
+        except Fault as fault:
+            raise OutputError(
+                f'could not write table "{self._to.into}" in {address.label}: {fault}\n'
+                "Nothing was changed. Mend that, or choose another table or -o FILE."
+            ) from fault

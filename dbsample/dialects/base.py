@@ -1,0 +1,97 @@
+"""Standard SQL, which each engine's dialect amends."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import ClassVar, NamedTuple
+
+from dbsample.data.fit import Limits
+from dbsample.data.frame import Column, Frame, Notify, unique_names
+from dbsample.data.settle import bounded_decimal, flattened, settle
+from dbsample.data.types import DataType, Kind, Native
+from dbsample.sql.guard import Rules
+from dbsample.sql.lexer import Syntax
+from dbsample.sql.names import Part
+
+_ASCII_LOWER = {code: code + 32 for code in range(ord("A"), ord("Z") + 1)}
+
+
+class Table(NamedTuple):
+    schema: str  # "" for the default one
+    name: str
+
+    def __str__(self) -> str:
+        return f'"{self.name}"'
+
+
+def ascii_lower(name: str) -> str:
+    return name.translate(_ASCII_LOWER)
+
+
+class Dialect:
+    name: ClassVar[str] = "standard"
+    rules: Rules = Rules(Syntax(), parsed_as_query=False)
+    limits: ClassVar[Limits] = Limits()
+    max_name_bytes: ClassVar[int | None] = None
+    quote_mark: ClassVar[str] = '"'
+    type_names: ClassVar[dict[Kind, str]] = {}
+
+    def fold(self, name: str) -> str:
+        """What a name typed without quotes means."""
+        return name
+
+    def name_key(self, name: str) -> str:
+        """Equal for two names that the engine takes as one."""
+        return ascii_lower(name)
+
+    def quote(self, name: str) -> str:
+        mark = self.quote_mark
+        return mark + name.replace(mark, mark * 2) + mark
+
+    def spell(self, parts: Sequence[Part]) -> str:
+        """A typed name, quoted: bare, `order` is an error and `user` is no table."""
+        return ".".join(self.quote(p.text if p.quoted else self.fold(p.text)) for p in parts)
+
+    def table_sql(self, table: Table) -> str:
+        return ".".join(self.quote(part) for part in table if part)
+
+    def names_sql(self, columns: Iterable[Column]) -> str:
+        return ", ".join(self.quote(column.name) for column in columns)
+
+    def string(self, text: str) -> str:
+        return "'" + text.replace("'", "''") + "'"
+
+    def with_unique_names(self, frame: Frame, notify: Notify) -> Frame:
+        return frame.renamed(unique_names(frame.names, self.name_key, self.max_name_bytes), notify)
+
+    def create_table(self, table: Table, columns: Iterable[Column]) -> str:
+        """CREATE TABLE for columns that went through `adopt`."""
+        lines = (f"    {self.quote(c.name)} {self._declaration(c)}".rstrip() for c in columns)
+        return f"CREATE TABLE {self.table_sql(table)} (\n" + ",\n".join(lines) + "\n)"
+
+    def adopt(self, column: Column, engine: str, notify: Notify) -> Column:
+        """The column with the `native` type that it gets here, coming from `engine`."""
+        if engine == self.name and column.native:
+            return self.keep_native(column, column.native, notify)
+        column = flattened(column)
+        column = settle(column, self.nearest_type(column), self.limits, notify)
+        return replace(column, native=Native(self.type_sql(column.type)))
+
+    def keep_native(self, column: Column, native: Native, notify: Notify) -> Column:
+        return column
+
+    def nearest_type(self, column: Column) -> DataType:
+        """The type that this engine has for a column from another one."""
+        if column.type.kind is Kind.DECIMAL:
+            return bounded_decimal(column, self.limits)
+        return column.type
+
+    def type_sql(self, type: DataType) -> str:
+        name = self.type_names[type.kind]
+        if type.kind is Kind.DECIMAL and type.size is not None:
+            return f"{name}({type.size},{type.scale or 0})"
+        return name
+
+    def _declaration(self, column: Column) -> str:
+        assert column.native
+        collation = column.native.collation
+        return f"{column.native.sql} COLLATE {collation}" if collation else column.native.sql

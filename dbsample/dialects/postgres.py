@@ -1,0 +1,88 @@
+"""PostgreSQL's SQL."""
+
+from dataclasses import replace
+from typing import ClassVar
+
+from dbsample.data.fit import Limits
+from dbsample.data.frame import Column, Notify
+from dbsample.data.types import DataType, Kind, Native
+from dbsample.dialects.base import Dialect, ascii_lower
+from dbsample.sql.guard import Rules
+from dbsample.sql.lexer import Syntax
+
+_SYNTAX = Syntax(
+    escape_strings=True, dollar_quotes=True, nested_comments=True, return_ends_line=True
+)
+_HARMFUL = "|".join(
+    [
+        "pg_(terminate|cancel)_backend|pg_reload_conf|pg_rotate_logfile|pg_promote|pg_switch_wal",
+        r"pg_stat_(statements_)?reset\w*|pg_(try_)?advisory_\w*lock\w*|set_config|setseed",
+        r"pg_(create|drop|copy)_\w*replication_slot|pg_replication_slot_advance",
+        r"pg_logical_slot_get_\w+|pg_logical_emit_message|pg_replication_origin_(create|drop|advance)",
+        r"pg_wal_replay_(pause|resume)|pg_backup_st\w+|pg_st\w+_backup|pg_create_restore_point",
+        r"lo_(export|import|unlink|put|creat|create|from_bytea|truncate)|lowrite|dblink_exec",
+        r"pg_file_(write|rename|unlink)|brin_(de)?summarize_\w+|gin_clean_pending_list",
+    ]
+)
+
+
+class PostgresDialect(Dialect):
+    name = "postgresql"
+    limits = Limits(nul=False, decimal_nan=True, infinite_dates=True, digits=131_072, scale=16_383)
+    max_name_bytes = 63
+    type_names: ClassVar = {
+        Kind.BOOLEAN: "boolean",
+        Kind.DECIMAL: "numeric",
+        Kind.TEXT: "text",
+        Kind.BINARY: "bytea",
+        Kind.DATE: "date",
+        Kind.TIME: "time",
+        Kind.TIMESTAMP: "timestamp",
+        Kind.TIMESTAMPTZ: "timestamptz",
+        Kind.INTERVAL: "interval",
+        Kind.UUID: "uuid",
+        Kind.JSON: "json",  # jsonb would reorder keys and drop repeated ones
+    }
+
+    def __init__(self, *, standard_strings: bool = True) -> None:
+        self.rules = Rules(replace(_SYNTAX, backslash_escapes=not standard_strings), _HARMFUL)
+
+    def fold(self, name: str) -> str:
+        return ascii_lower(name)
+
+    def name_key(self, name: str) -> str:
+        return name
+
+    def string(self, text: str) -> str:
+        if "\\" in text:  # the E form means the same under either standard_conforming_strings
+            return "E" + super().string(text.replace("\\", "\\\\"))
+        return super().string(text)
+
+    def keep_native(self, column: Column, native: Native, notify: Notify) -> Column:
+        if native.not_null and len(column.present) < len(column.texts):  # from an outer join
+            return self.without_user_type(column, "refuses its NULLs", notify)
+        return column
+
+    def without_user_type(self, column: Column, why: str, notify: Notify) -> Column:
+        assert column.native
+        plain = column.native.plain
+        notify(f'column "{column.name}" is written as {plain}, as {column.native.sql} {why}')
+        return replace(column, native=Native(plain))
+
+    def nearest_type(self, column: Column) -> DataType:
+        type = column.type
+        if type.kind is Kind.INTEGER:
+            bits = (type.size or 64) + type.unsigned
+            size = next((size for size in (16, 32, 64) if size >= bits), None)
+            digits = len(str(2 ** (type.size or 64)))
+            return DataType(Kind.INTEGER, size) if size else DataType(Kind.DECIMAL, digits, 0)
+        if type.kind in (Kind.DECIMAL, Kind.FLOAT):
+            return type
+        return DataType(type.kind)
+
+    def type_sql(self, type: DataType) -> str:
+        if type.kind is Kind.INTEGER:
+            return {16: "smallint", 32: "integer"}.get(type.size or 64, "bigint")
+        if type.kind is Kind.FLOAT:
+            return "real" if type.size == 32 else "double precision"
+        return super().type_sql(type)

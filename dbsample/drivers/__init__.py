@@ -1,0 +1,1 @@
+"""Connections, which sources and table sinks share: opening, cancelling, transactions."""

@@ -1,0 +1,123 @@
+"""What all connections have in common."""
+
+import logging
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from dbsample.address import Address
+from dbsample.errors import ConnectError, UsageError
+from dbsample.redact import redact
+from dbsample.watch import Watch
+
+T = TypeVar("T")
+
+CONNECT_SECONDS = 10
+
+_log = logging.getLogger("dbsample.sql")
+_LOGGED_CHARACTERS = 2000
+
+
+class Fault(Exception):
+    """What a database reported. A source or sink turns it into a public error."""
+
+    def __init__(self, message: str, *, code: str = "", position: int | None = None) -> None:
+        super().__init__(message)
+        self.code = code
+        self.position = position  # an index into the statement
+
+
+def log_sql(sql: str) -> None:
+    if _log.isEnabledFor(logging.DEBUG):
+        more = " ..." if len(sql) > _LOGGED_CHARACTERS else ""
+        _log.debug("%s%s", redact(sql)[:_LOGGED_CHARACTERS], more)
+
+
+def cannot_connect(address: Address, cause: object) -> ConnectError:
+    """Raise it `from None`: a driver's exception may quote the password."""
+    reason = redact(str(cause).strip(), address.secrets)
+    return ConnectError(
+        f"could not connect to {address.label}: {reason}\n"
+        "Check the address, the login and that the database is up."
+    )
+
+
+def connect_in_time(
+    address: Address, watch: Watch, connect: Callable[[], T], seconds: float = CONNECT_SECONDS
+) -> T:
+    """Run `connect` in a thread, as drivers' own timeouts miss name look-ups and silent servers."""
+    outcome: Future[Any] = Future()
+
+    def attempt() -> None:
+        try:
+            outcome.set_result(connect())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    thread = threading.Thread(target=attempt, daemon=True)
+    give_up = watch.seconds + seconds + 2  # lets a driver's timeout, and its message, come first
+    thread.start()
+    try:
+        while thread.is_alive():
+            thread.join(0.05)
+            watch.check()
+            if thread.is_alive() and watch.seconds > give_up:
+                raise cannot_connect(address, f"no answer in {seconds:g} s")
+    except BaseException:
+        outcome.add_done_callback(lambda late: late.exception() or late.result().close())
+        raise
+    if error := outcome.exception():
+        raise cannot_connect(address, getattr(error, "orig", None) or error) from None
+    connection: T = outcome.result()
+    return connection
+
+
+@contextmanager
+def borrowed(address: Address) -> Iterator[Any]:
+    """The driver's connection behind the caller's engine or connection."""
+    handle = address.handle
+    if hasattr(handle, "raw_connection"):
+        try:
+            pooled = handle.raw_connection()
+        except Exception as error:
+            raise cannot_connect(address, getattr(error, "orig", None) or error) from None
+        try:
+            yield pooled.driver_connection
+        finally:
+            pooled.close()
+    elif getattr(handle, "closed", False):
+        raise UsageError("the connection given as db is closed: pass an open one.")
+    else:
+        yield handle.connection.driver_connection if hasattr(handle, "engine") else handle
+
+
+def caller_has_begun(address: Address) -> bool:
+    """Whether SQLAlchemy holds a transaction, which the driver may not have started yet."""
+    handle = address.handle
+    return hasattr(handle, "get_transaction") and handle.get_transaction() is not None
+
+
+def file_identity(path: str) -> object:
+    """Equal for two paths to one file."""
+    try:
+        status = os.stat(path)
+    except OSError:
+        return path
+    return status.st_dev, status.st_ino
+
+
+def check_file(address: Address, *, create: bool) -> None:
+    """Embedded engines create a missing file, and say little about one they cannot open."""
+    path = address.path
+    if path is None:
+        return
+    try:
+        if path.is_file() or (create and not path.exists() and path.parent.is_dir()):
+            return
+        reason = "it is no file" if path.exists() else f"no such {'folder' if create else 'file'}"
+    except OSError as error:
+        reason = str(error.strerror)
+    raise ConnectError(f"could not open {address.label}: {reason}. Check the path.")

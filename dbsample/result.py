@@ -1,0 +1,107 @@
+"""A finished sample."""
+
+import logging
+import os
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from typing import Any
+
+from dbsample.data.frame import Frame
+from dbsample.delivery.destinations import Origin, ToFile, ToTable
+from dbsample.delivery.outputs import Delivery
+from dbsample.redact import redact
+from dbsample.request import Query
+from dbsample.version import __version__
+from dbsample.watch import Watch
+
+_MANIFEST_FORMAT = 1
+
+_log = logging.getLogger("dbsample")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sample:
+    """The rows that `dbsample.sample` took, and how it took them. It holds no connection."""
+
+    _frame: Frame
+    _origin: Origin
+    _query: Query
+    _: KW_ONLY
+    k: int
+    seed: int
+    shuffle: bool
+    method: str
+    rows_seen: int
+    seconds: float
+    notices: list[str] = field(default_factory=list)
+
+    @property
+    def columns(self) -> list[str]:
+        """The names of the columns, repeated ones too."""
+        return self._frame.names
+
+    @cached_property
+    def rows(self) -> list[tuple[Any, ...]]:
+        """Python values. One that Python cannot hold exactly stays the engine's text."""
+        return list(self._frame.by_row([column.values for column in self._frame.columns]))
+
+    @property
+    def rows_sampled(self) -> int:
+        return self._frame.length
+
+    @property
+    def manifest(self) -> dict[str, Any]:
+        """What `--manifest` stores: enough to take the sample again, and no secret."""
+        where = self._query.where
+        return {
+            "format": _MANIFEST_FORMAT,
+            "version": __version__,
+            "source": redact(self._query.source),
+            "where": where and redact(where),
+            "db": self._origin.address.label,
+            "k": self.k,
+            "seed": self.seed,
+            "shuffle": self.shuffle,
+            "method": self.method,
+            "rows_seen": self.rows_seen,
+            "rows_sampled": self.rows_sampled,
+            "columns": self.columns,
+            "seconds": round(self.seconds, 3),
+        }
+
+    def __len__(self) -> int:
+        return self.rows_sampled
+
+    def __iter__(self) -> Iterator[tuple[Any, ...]]:
+        return iter(self.rows)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Sample: {len(self):,} of {self.rows_seen:,} rows ({self.method}, seed {self.seed})>"
+        )
+
+    def write(
+        self,
+        output: str | os.PathLike[str],
+        format: str | None = None,
+        *,
+        delimiter: str | None = None,
+        null: str | None = None,
+        no_header: bool = False,
+    ) -> None:
+        """Write a file, all or nothing, in the format that its suffix names."""
+        self._deliver(ToFile(output, format, delimiter=delimiter, null=null, no_header=no_header))
+
+    def write_table(self, into: str, db: object = None, *, if_exists: str = "fail") -> None:
+        """Write a table, all or nothing, in `db` or else in the database of the source."""
+        self._deliver(ToTable(into, db, if_exists=if_exists))
+
+    def notify(self, notice: str) -> None:
+        """Add to `notices`, and log a warning."""
+        self.notices.append(notice)
+        _log.warning("%s", notice)
+
+    def _deliver(self, destination: ToFile | ToTable) -> None:
+        delivery = Delivery(destination, None, self._origin, Watch())
+        delivery.write(self._frame, self.manifest, self.notify)

@@ -1,0 +1,1 @@
+"""The mathematics of sampling. It uses the standard library alone and knows no SQL."""

@@ -1,0 +1,43 @@
+"""Seeded random draws that repeat on every version of Python.
+
+`random.Random` may change how `randrange` and `shuffle` use its bits, so they are written out
+here on the raw generator.
+"""
+
+import random
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+def new_seed() -> int:
+    return random.SystemRandom().getrandbits(32)
+
+
+class Draws:
+    """One stream of randomness. Each `purpose` gives an independent stream from the same seed."""
+
+    def __init__(self, seed: int, purpose: str) -> None:
+        # Text is hashed with SHA-512, whereas the integers 7 and -7 would give one stream.
+        generator = random.Random(f"{seed}:{purpose}")
+        self._bits = generator.getrandbits
+        self._random = generator.random
+
+    def below(self, n: int) -> int:
+        """A uniform integer in 0..n-1, for n >= 1. Rejection keeps it free of modulo bias."""
+        width = (n - 1).bit_length()
+        while (draw := self._bits(width)) >= n:
+            pass
+        return draw
+
+    def unit(self) -> float:
+        """A uniform number in (0, 1). Zero is rejected because callers take the logarithm."""
+        while not (draw := self._random()):
+            pass
+        return draw
+
+    def shuffle(self, items: list[T]) -> None:
+        """Fisher and Yates, in place."""
+        for last in range(len(items) - 1, 0, -1):
+            other = self.below(last + 1)
+            items[last], items[other] = items[other], items[last]

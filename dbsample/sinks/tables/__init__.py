@@ -1,0 +1,1 @@
+"""Writing a sample as a table, all or nothing."""

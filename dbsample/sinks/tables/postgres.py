@@ -1,0 +1,167 @@
+"""A table in PostgreSQL, loaded by COPY."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import islice
+from typing import Any, Self
+
+from dbsample.address import Address
+from dbsample.data.fit import first_misfit
+from dbsample.data.frame import Column, Notify
+from dbsample.data.settle import settle
+from dbsample.data.types import TEXT, Kind, Native
+from dbsample.data.values import BOOLEANS
+from dbsample.dialects.base import Table
+from dbsample.dialects.postgres import PostgresDialect
+from dbsample.drivers.base import Fault
+from dbsample.drivers.postgres import EXACT_TEXT, Link, connect
+from dbsample.drivers.postgres_types import Field, look_up
+from dbsample.sinks.tables.base import Slot, Target, cannot_hold, not_a_table
+from dbsample.watch import Watch
+
+# While DROP waits for its lock, every other reader of the table waits behind it.
+_SETTINGS = {**EXACT_TEXT, "lock_timeout": "10s"}
+_ESCAPES = {"\\": "\\\\", "\n": "\\n", "\r": "\\r", "\t": "\\t"}
+_ROWS_A_CHUNK = 512
+
+
+class PostgresTarget(Target):
+    dialect: PostgresDialect
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self.dialect = link.dialect
+
+    @classmethod
+    @contextmanager
+    def open(cls, address: Address, watch: Watch, *, create: bool) -> Iterator[Self]:
+        with connect(address, watch) as link, link.transaction(_SETTINGS, write=True):
+            if link.run("SHOW transaction_read_only") == [["on"]]:
+                raise Fault("the database is read-only here, as a standby is. See --into-db")
+            yield cls(link)
+
+    def database(self) -> object:
+        return self._link.database()
+
+    def execute(self, sql: str) -> None:
+        self._link.run(sql)
+
+    def default_schema(self, name: str) -> str:
+        """Where CREATE TABLE would put it: a table later in the search path is left alone."""
+        [[schema]] = self._link.run("SELECT current_schema()")
+        if schema is None:
+            raise Fault("the search_path has no schema that exists: name one, as in schema.table")
+        return str(schema)
+
+    def describe(self, table: Table) -> list[Slot] | None:
+        oid = self._oid(table)
+        found = self._link.run(f"SELECT relkind FROM pg_class WHERE oid = {oid}")
+        if not found:
+            return None
+        if found[0][0] not in ("r", "p"):
+            raise not_a_table(table)
+        rows = self._link.run(
+            "SELECT attname, attnotnull AND NOT atthasdef AND attidentity = '', "
+            f"attgenerated <> '', atttypid, atttypmod FROM pg_attribute WHERE attrelid = {oid} "
+            "AND attnum > 0 AND NOT attisdropped ORDER BY attnum"
+        )
+        types = look_up(self._link, [Field(int(row[3]), int(row[4])) for row in rows])
+        return [
+            Slot(name, type, native.sql, required == "t", generated == "t")
+            for (name, required, generated, *_), (type, native) in zip(rows, types, strict=True)
+        ]
+
+    def check_create(self, table: Table) -> None:
+        if not self._holds(f"has_schema_privilege({self.dialect.string(table.schema)}, 'CREATE')"):
+            raise Fault(f"permission denied: your role needs CREATE on schema {table.schema}")
+
+    def check_append(self, table: Table) -> None:
+        if not self._holds(f"has_any_column_privilege({self._oid(table)}, 'INSERT')"):
+            raise Fault("permission denied: your role needs INSERT on it")
+
+    def check_replace(self, table: Table) -> None:
+        oid = self._oid(table)
+        if not self._holds(
+            "pg_has_role(relowner, 'USAGE') OR pg_has_role(nspowner, 'USAGE') FROM pg_class c "
+            f"JOIN pg_namespace n ON n.oid = relnamespace WHERE c.oid = {oid}"
+        ):
+            raise Fault("permission denied: only its owner may replace it")
+        dependents = self._link.run(
+            f"SELECT ev_class::regclass::text FROM pg_depend JOIN pg_rewrite r ON r.oid = objid "
+            f"WHERE classid = 'pg_rewrite'::regclass AND refobjid = {oid} AND ev_class <> {oid} "
+            f"UNION SELECT conrelid::regclass::text FROM pg_constraint WHERE confrelid = {oid} "
+            f"AND conrelid <> {oid}"
+        )
+        if dependents:
+            raise Fault(f"{dependents[0][0]} depends on it, so it cannot be replaced")
+
+    def adopt(self, column: Column, engine: str, notify: Notify) -> Column:
+        column = super().adopt(column, engine, notify)
+        native = column.native
+        assert native
+        if not self._link.counts_bytes and first_misfit(column, TEXT, self.dialect.limits):
+            column = settle(column, TEXT, self.dialect.limits, notify)  # from a SQL_ASCII database
+            return replace(column, native=Native(self.dialect.type_sql(column.type)))
+        if native.collation and not self._succeeds(f"SELECT '' COLLATE {native.collation}"):
+            notify(f'column "{column.name}" loses its collation, as {native.collation} is missing')
+            column = replace(column, native=replace(native, collation=""))
+        if native.plain and not self._succeeds(
+            f"SELECT {self.dialect.string(native.sql)}::regtype"
+        ):
+            if not (native.create and self._succeeds(native.create)):
+                return self.dialect.without_user_type(column, "is missing there", notify)
+            notify(f"type {native.sql.removesuffix('[]')} was created")
+        return column
+
+    def fit(self, column: Column, engine: str, slot: Slot) -> Column:
+        if slot.type.kind is column.type.kind is Kind.ARRAY:
+            if self.has_same_type(column, engine, slot):
+                return column
+            if (misfit := first_misfit(column, slot.type, self.dialect.limits)) is not None:
+                raise cannot_hold(slot, misfit)
+            texts = [_array_text(tree) if isinstance(tree, list) else tree for tree in column.trees]
+            return replace(column, texts=texts)
+        if column.type.kind is Kind.BOOLEAN and slot.type.kind is Kind.INTEGER:
+            return replace(column, texts=column.convert(lambda text: str(int(BOOLEANS[text]))))
+        return super().fit(column, engine, slot)
+
+    def load(self, table: Table, columns: Sequence[Column]) -> None:
+        lines = map("\t".join, zip(*map(_copy_fields, columns), strict=True))
+        batches = iter(lambda: list(islice(lines, _ROWS_A_CHUNK)), [])
+        self._link.copy_in(
+            f"COPY {self.dialect.table_sql(table)} ({self.dialect.names_sql(columns)}) FROM STDIN",
+            ("\n".join(batch) + "\n" for batch in batches),
+        )
+
+    def _oid(self, table: Table) -> str:
+        return f"to_regclass({self.dialect.string(self.dialect.table_sql(table))})"
+
+    def _holds(self, condition: str) -> bool:
+        return self._link.run(f"SELECT {condition}") == [["t"]]
+
+    def _succeeds(self, sql: str) -> bool:
+        try:
+            self.execute(f"SAVEPOINT attempt; {sql}; RELEASE attempt")
+        except Fault:
+            self.execute("ROLLBACK TO attempt; RELEASE attempt")
+            return False
+        return True
+
+
+def _copy_fields(column: Column) -> list[str]:
+    whole = "".join(column.present)
+    needed = {mark: escape for mark, escape in _ESCAPES.items() if mark in whole}
+
+    def escaped(text: str) -> str:
+        for mark, escape in needed.items():
+            text = text.replace(mark, escape)
+        return text
+
+    return column.convert(escaped if needed else str, "\\N")
+
+
+def _array_text(tree: Any) -> str:
+    if isinstance(tree, list):
+        return "{" + ",".join(map(_array_text, tree)) + "}"
+    return "NULL" if tree is None else '"' + tree.replace("\\", "\\\\").replace('"', '\\"') + '"'

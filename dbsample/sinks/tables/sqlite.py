@@ -1,0 +1,125 @@
+"""A table in SQLite."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
+from typing import Any, Self
+
+from dbsample.address import Address
+from dbsample.data.fit import SURROGATE
+from dbsample.data.frame import Column
+from dbsample.data.types import TEXT, DataType, Kind
+from dbsample.dialects.base import Table
+from dbsample.dialects.sqlite import SqliteDialect, affinity, first_changed, storage_values
+from dbsample.drivers.base import Fault, caller_has_begun, log_sql
+from dbsample.drivers.sqlite import Link, connect
+from dbsample.sinks.tables.base import Slot, Target, cannot_hold, not_a_table
+from dbsample.watch import Watch
+
+
+class SqliteTarget(Target):
+    dialect = SqliteDialect()
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+
+    @classmethod
+    @contextmanager
+    def open(cls, address: Address, watch: Watch, *, create: bool) -> Iterator[Self]:
+        with connect(address, watch, mode="rwc" if create else "rw") as link:
+            connection = link.connection
+            commits_itself = connection.isolation_level is None
+            if caller_has_begun(address) and not (commits_itself or connection.in_transaction):
+                link.run("BEGIN")
+            nested = connection.in_transaction
+            link.run("SAVEPOINT dbsample" if nested else "BEGIN IMMEDIATE")
+            try:
+                yield cls(link)
+                link.run("RELEASE dbsample" if nested else "COMMIT")
+            except BaseException:
+                with suppress(Fault):  # after a full disk, SQLite has rolled back already
+                    for sql in (
+                        ["ROLLBACK TO dbsample", "RELEASE dbsample"] if nested else ["ROLLBACK"]
+                    ):
+                        link.run(sql)
+                raise
+
+    def database(self) -> object:
+        return self._link.database()
+
+    def execute(self, sql: str) -> None:
+        self._link.run(sql)
+
+    def default_schema(self, name: str) -> str:
+        return "main"
+
+    def describe(self, table: Table) -> list[Slot] | None:
+        found = self._link.run(
+            f"SELECT type FROM {self.dialect.quote(table.schema)}.sqlite_master "
+            "WHERE name = ? COLLATE NOCASE AND type <> 'trigger'",
+            table.name,
+        )
+        if not found:
+            return None
+        if found != [("table",)]:
+            raise not_a_table(table)
+        rows = self._link.run(
+            'SELECT name, type, "notnull" AND dflt_value IS NULL AND NOT pk AND NOT hidden, hidden '
+            "FROM pragma_table_xinfo(?, ?)",
+            table.name,
+            table.schema,
+        )
+        return [
+            Slot(name, DataType(Kind.MIXED), declared, bool(required), bool(hidden))
+            for name, declared, required, hidden in rows
+        ]
+
+    def check_replace(self, table: Table) -> None:
+        """DROP TABLE would orphan the rows that refer to it, or cascade into them."""
+        dependents = self._link.run(
+            f"SELECT m.name FROM {self.dialect.quote(table.schema)}.sqlite_master m, "
+            "pragma_foreign_key_list(m.name, ?) k WHERE m.type = 'table' "
+            'AND k."table" = ? COLLATE NOCASE AND m.name <> k."table" COLLATE NOCASE',
+            table.schema,
+            table.name,
+        )
+        if dependents:
+            raise Fault(f"{dependents[0][0]} depends on it, so it cannot be replaced")
+
+    def fit(self, column: Column, engine: str, slot: Slot) -> Column:
+        if engine != self.dialect.name and affinity(slot.sql) == "TEXT":
+            kept = column.type.kind in (Kind.BINARY, Kind.ARRAY, Kind.STRUCT, Kind.MAP)
+            column = column if kept else replace(column, type=TEXT, objects=None)
+        if engine != self.dialect.name:
+            column = self.adopt(column, engine, lambda notice: None)
+        changed = first_changed(storage_values(column), affinity(slot.sql))
+        if changed is not None:
+            raise cannot_hold(slot, changed)
+        return column
+
+    def load(self, table: Table, columns: Sequence[Column]) -> None:
+        marks, parameters = [], []
+        for column in columns:
+            values = storage_values(column)
+            whole = "".join(column.present)
+            if whole.isascii() or not SURROGATE.search(whole):
+                marks.append("?")
+                parameters.append(values)
+            else:  # sqlite3 binds only valid text, so the rest goes in as bytes and is cast back
+                raw = [_raw_text(value) for value in values]
+                marks.append("coalesce(CAST(? AS TEXT), ?)")
+                parameters += [raw, [None if r else v for r, v in zip(raw, values, strict=True)]]
+        # OR ABORT overrides a table's ON CONFLICT REPLACE or IGNORE, which would lose rows.
+        sql = (
+            f"INSERT OR ABORT INTO {self.dialect.table_sql(table)} "
+            f"({self.dialect.names_sql(columns)}) VALUES ({', '.join(marks)})"
+        )
+        log_sql(sql)
+        with self._link.faults(), closing(self._link.cursor()) as cursor:
+            cursor.executemany(sql, zip(*parameters, strict=True))
+
+
+def _raw_text(value: Any) -> bytes | None:
+    if isinstance(value, str) and SURROGATE.search(value):
+        return value.encode(errors="surrogateescape")
+    return None

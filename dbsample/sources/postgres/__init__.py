@@ -1,0 +1,1 @@
+"""PostgreSQL: a server-side cursor, whose unwanted rows never leave the server."""

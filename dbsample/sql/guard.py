@@ -1,0 +1,105 @@
+"""Refusing SQL that is not one query that only reads.
+
+Each engine's read-only mode is the real protection. This check words the refusal well, and
+stops what such a mode lets through, like a call that ends other sessions.
+"""
+
+import re
+from dataclasses import dataclass
+
+from dbsample.sql.lexer import Syntax, Token, tokens
+
+_QUERIES = {"SELECT", "WITH", "VALUES", "TABLE", "FROM", "PIVOT", "UNPIVOT"}
+_WRITES = {"INSERT", "UPDATE", "DELETE", "MERGE", "REPLACE"}
+_COMMANDS = _WRITES | set(
+    re.findall(
+        r"\w+",
+        """ABORT ALTER ANALYZE ATTACH BEGIN CALL CHECKPOINT CLUSTER COMMENT COMMIT COPY CREATE
+        DEALLOCATE DECLARE DESCRIBE DETACH DISCARD DO DROP END EXEC EXECUTE EXPLAIN EXPORT FLUSH
+        GRANT IMPORT INSTALL KILL LISTEN LOAD LOCK NOTIFY OPTIMIZE PRAGMA PREPARE REASSIGN REFRESH
+        REINDEX RELEASE RENAME RESET REVOKE ROLLBACK SAVEPOINT SET SHOW START TRUNCATE USE
+        VACUUM""",
+    )
+)
+_ONLY_READS = "dbsample only reads: give it one SELECT, WITH or VALUES query, or a table's name."
+
+
+@dataclass(frozen=True)
+class Rules:
+    syntax: Syntax
+    harmful_calls: str = ""  # a pattern for functions that act despite a read-only transaction
+    # Whether the engine is made to parse the text as a query. An unknown first word can then go
+    # through, and a typo gets the engine's own message.
+    parsed_as_query: bool = True
+
+
+class Refusal(Exception):
+    def __init__(self, message: str, position: int) -> None:
+        super().__init__(message)
+        self.position = position
+
+
+def extent(sql: str, rules: Rules, *, condition: bool = False) -> tuple[int, int]:
+    """Where the query (or the `condition`) lies in the text, less closing semicolons and comments.
+
+    The range is empty if there is no code. Raises `Refusal`.
+    """
+    start = end = depth = 0
+    closed, in_query = False, condition
+    before = previous = Token("mark", "", 0)
+    for token in tokens(sql, rules.syntax):
+        if token.text == ";":
+            closed = bool(end)
+            start = start if end else token.end
+            continue
+        if closed:
+            raise Refusal(f"there is more than one statement. {_ONLY_READS}", token.start)
+        if token.text == "(":
+            depth += 1
+            _check_call(previous, rules)
+        elif token.text == ")":
+            depth -= 1
+            if depth < 0:
+                raise Refusal('this ")" closes nothing: check the parentheses.', token.start)
+        elif not in_query:
+            _check_opening(token, rules)
+            in_query = True
+        elif token.kind == "word" and previous.text != ".":
+            _check_word(token, previous, before)
+        before, previous, end = previous, token, token.end
+    return start, max(start, end)
+
+
+def _check_opening(token: Token, rules: Rules) -> None:
+    word = token.text.upper()
+    if token.text == "\\":
+        raise Refusal(f"a client's backslash command is not SQL. {_ONLY_READS}", token.start)
+    if word in _COMMANDS or not (word in _QUERIES or rules.parsed_as_query):
+        raise Refusal(f"{word[:40]} does not begin a query. {_ONLY_READS}", token.start)
+
+
+def _check_word(token: Token, previous: Token, before: Token) -> None:
+    word, last = token.text.upper(), previous.text.upper()
+    if word == "INTO" and last != "AS":
+        writer = previous if last in _WRITES else token
+        raise Refusal(f"{writer.text.upper()} would write. {_ONLY_READS}", writer.start)
+    # A write opens a CTE or follows the last one. An alias or a column named "delete" does neither.
+    opens_cte = last == "(" and before.text.upper() in ("AS", "MATERIALIZED")
+    if opens_cte and word in _WRITES:
+        raise Refusal(f"{word} would write. {_ONLY_READS}", token.start)
+    if before.text == ")" and (last == "UPDATE" or (last, word) == ("DELETE", "FROM")):
+        raise Refusal(f"{last} would write. {_ONLY_READS}", previous.start)
+    if (last == "FOR" and word in ("UPDATE", "SHARE")) or (before.text.upper(), last) == (
+        "LOCK",
+        "IN",
+    ):
+        raise Refusal("the query would lock rows: remove its locking clause.", previous.start)
+
+
+def _check_call(name: Token, rules: Rules) -> None:
+    function = name.text.strip('"`').lower()
+    if rules.harmful_calls and re.fullmatch(rules.harmful_calls, function):
+        raise Refusal(
+            f"{function}() acts on the server even in a read-only transaction: remove the call.",
+            name.start,
+        )

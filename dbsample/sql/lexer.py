@@ -1,0 +1,84 @@
+"""Just enough of SQL's lexical rules to tell code from strings, quoted names and comments."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+
+@dataclass(frozen=True)
+class Syntax:
+    """How an engine departs from standard SQL."""
+
+    backslash_escapes: bool = False  # 'it\'s'
+    escape_strings: bool = False  # E'it\'s'
+    dollar_quotes: bool = False  # $tag$it's$tag$
+    nested_comments: bool = False
+    backticks: bool = False  # `name`
+    brackets: bool = False  # [name]
+    mysql_comments: bool = False  # "#", "-- " only with a space, and /*! code */
+    return_ends_line: bool = False  # a lone CR ends a "--" comment
+
+
+class Token(NamedTuple):
+    kind: str  # "word", "quoted" or "mark"
+    text: str
+    start: int
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.text)
+
+
+def tokens(sql: str, syntax: Syntax) -> Iterator[Token]:
+    """All but comments and white space. What is left unclosed runs to the end of the text."""
+    search, at = _pattern(syntax).search, 0
+    while match := search(sql, at):
+        kind, at = match.lastgroup or "", match.end()
+        if kind == "block":
+            at = _comment_end(sql, at, syntax)
+            if at < 0:  # unclosed: keep it, for the engine to complain about
+                yield Token("quoted", sql[match.start() :], match.start())
+                return
+        elif kind != "line":
+            yield Token(kind, match[0], match.start())
+
+
+def _comment_end(sql: str, at: int, syntax: Syntax) -> int:
+    depth = 1
+    for mark in re.compile(r"\*/|/\*" if syntax.nested_comments else r"\*/").finditer(sql, at):
+        depth += 1 if mark[0] == "/*" else -1
+        if not depth:
+            return mark.end()
+    return -1
+
+
+def _between(quote: str, *, backslash: bool) -> str:
+    body = rf"[^{quote}\\]++|\\.?" if backslash else rf"[^{quote}]++"
+    return rf"{quote}(?:{body}|{quote}{quote})*+{quote}?"
+
+
+@cache
+def _pattern(syntax: Syntax) -> re.Pattern[str]:
+    mysql, letter = syntax.mysql_comments, r"A-Za-z_\x80-\U0010ffff"
+    quoted = [
+        _between("'", backslash=syntax.backslash_escapes),
+        _between('"', backslash=syntax.backslash_escapes and mysql),
+    ]
+    if syntax.escape_strings:
+        quoted.append("[Ee]" + _between("'", backslash=True))
+    if syntax.dollar_quotes:
+        quoted.append(rf"(?P<tag>\$(?:[{letter}][{letter}0-9]*)?\$).*?(?:(?P=tag)|\Z)")
+    if syntax.backticks:
+        quoted.append(_between("`", backslash=False))
+    if syntax.brackets:
+        quoted.append(r"\[[^\]]*\]?")
+    line = r"(?:\#|--(?=[\x00-\x20]|\Z))" if mysql else "--"
+    line += r"[^\r\n]*" if syntax.return_ends_line else r"[^\n]*"
+    block = r"/\*(?!M?!)" if mysql else r"/\*"
+    return re.compile(
+        rf"(?P<line>{line})|(?P<block>{block})|(?P<quoted>{'|'.join(quoted)})"
+        rf"|(?P<word>[{letter}][{letter}0-9$]*)|(?P<mark>[0-9]+|\S)",
+        re.DOTALL,
+    )

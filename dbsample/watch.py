@@ -1,0 +1,77 @@
+"""The clock of a run: its deadline and its progress reports."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+
+from dbsample.errors import TimedOut
+
+_REPORT_EVERY = 0.05
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How far a scan has come. The last report of a complete scan has `done` set."""
+
+    rows_seen: int
+    seconds: float
+    done: bool = False
+
+
+class Watch:
+    def __init__(
+        self, timeout: float | None = None, report: Callable[[Progress], None] | None = None
+    ) -> None:
+        self._timeout = timeout
+        self._report = report
+        self._started = time.monotonic()
+        self._reported = -_REPORT_EVERY
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    def check(self) -> None:
+        """Raise `TimedOut` once the deadline has passed."""
+        if self._timeout is not None and self.seconds >= self._timeout:
+            raise TimedOut(self._timeout)
+
+    def tick(self, rows_seen: int, *, done: bool = False) -> None:
+        """Check the deadline, and report progress if a report is due."""
+        self.check()
+        now = self.seconds
+        if self._report and (done or now - self._reported >= _REPORT_EVERY):
+            self._reported = now
+            self._report(Progress(rows_seen, now, done))
+
+    @contextmanager
+    def alarm(self, interrupt: Callable[[], object]) -> Iterator[None]:
+        """Call `interrupt` from another thread at the deadline, for drivers that block.
+
+        The error that the driver then raises leaves the block as `TimedOut`.
+        """
+        if self._timeout is None:
+            yield
+            return
+        timeout, over = self._timeout, threading.Event()
+
+        def ring() -> None:
+            # An interrupt that lands between two statements is lost, so it is repeated.
+            delay = min(timeout - self.seconds, threading.TIMEOUT_MAX)
+            while not over.wait(max(delay, 0)):
+                with suppress(Exception):
+                    interrupt()
+                delay = 0.5
+
+        thread = threading.Thread(target=ring, daemon=True)
+        thread.start()
+        try:
+            yield
+        except Exception:
+            self.check()
+            raise
+        finally:
+            over.set()
+            thread.join()
