@@ -1,0 +1,1 @@
+"""dbsample against what people would write instead, as ratios within one run."""

@@ -1,0 +1,63 @@
+"""The benchmark's databases, each built when it is first needed."""
+
+import sys
+import tempfile
+from contextlib import ExitStack
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from tests.support import postgres
+from tests.support.sqlite import Sqlite
+
+EVENTS = "SELECT * FROM events"
+TENTH = "SELECT * FROM events_tenth"
+
+_KIND = (
+    "CASE i % 5 WHEN 0 THEN 'view' WHEN 1 THEN 'click' WHEN 2 THEN 'cart' WHEN 3 THEN 'buy' "
+    "ELSE 'refund' END"
+)
+_FIRST_COLUMNS = f"i, i * 7919 % 100000, {_KIND}, i * 104729 % 99991 / 100.0"
+
+
+class Databases(ExitStack):
+    """Each holds `events`, and `events_tenth` with the first tenth of its rows."""
+
+    def __init__(self, rows: int) -> None:
+        super().__init__()
+        self.rows = rows
+        self.folder = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="dbsample-")))
+
+    @cached_property
+    def postgres(self) -> postgres.Postgres:
+        db = self.enter_context(self.enter_context(postgres.server()).database())
+        self._fill(
+            db,
+            "id bigint, user_id int, kind text, amount numeric(10,2), created_at timestamptz, "
+            "page text, referrer text",
+            f"SELECT {_FIRST_COLUMNS}, timestamptz '2025-01-01' + i * interval '1 second', "
+            "'/p/' || md5(i::text), '/r/' || md5((-i)::text) FROM generate_series(1::int8, {}) i",
+        )
+        db.run("ALTER TABLE events ADD PRIMARY KEY (id)")
+        db.run("VACUUM (FREEZE, ANALYZE)")
+        db.run("CHECKPOINT")
+        return db
+
+    @cached_property
+    def sqlite(self) -> Sqlite:
+        db = Sqlite(str(self.folder / "events.db"))
+        self._fill(
+            db,
+            "id INTEGER PRIMARY KEY, user_id INTEGER, kind TEXT, amount NUMERIC(10,2), "
+            "created_at TIMESTAMP, page TEXT, referrer TEXT",
+            "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < {}) "
+            f"SELECT {_FIRST_COLUMNS}, datetime(1735689600 + i, 'unixepoch'), "
+            "printf('/p/%032x', i * 2654435761), printf('/r/%032x', i * 40503) FROM n",
+        )
+        return db
+
+    def _fill(self, db: Any, columns: str, select: str) -> None:
+        print(f"Building {self.rows:,} rows in {db.engine} ...", file=sys.stderr)
+        for table, rows in {"events": self.rows, "events_tenth": self.rows // 10}.items():
+            db.run(f"CREATE TABLE {table} ({columns})")
+            db.run(f"INSERT INTO {table} {select.format(rows)}")
