@@ -3,12 +3,15 @@
 import argparse
 import sys
 
-from benchmarks import one_pass, report
+from benchmarks import one_pass, report, writing
 from benchmarks.data import Databases
 
 SUITES = {
     "postgresql": one_pass.postgresql,
     "sqlite": one_pass.sqlite,
+    "mariadb": one_pass.mariadb,
+    "duckdb": one_pass.duckdb,
+    "writing": writing.writing,
 }
 
 

@@ -7,8 +7,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from tests.support import postgres
-from tests.support.sqlite import Sqlite
+from tests.support import mysql, postgres
+from tests.support.embedded import Duckdb, Sqlite
 
 EVENTS = "SELECT * FROM events"
 TENTH = "SELECT * FROM events_tenth"
@@ -53,6 +53,35 @@ class Databases(ExitStack):
             "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < {}) "
             f"SELECT {_FIRST_COLUMNS}, datetime(1735689600 + i, 'unixepoch'), "
             "printf('/p/%032x', i * 2654435761), printf('/r/%032x', i * 40503) FROM n",
+        )
+        return db
+
+    @cached_property
+    def empty_mariadb(self) -> mysql.Mysql:
+        return self.enter_context(self.enter_context(mysql.server()).database())
+
+    @cached_property
+    def mariadb(self) -> mysql.Mysql:
+        db = self.empty_mariadb
+        self._fill(
+            db,
+            "id bigint PRIMARY KEY, user_id int, kind varchar(10), amount decimal(10,2), "
+            "created_at timestamp NULL, page varchar(40), referrer varchar(40)",
+            f"SELECT {_FIRST_COLUMNS}, from_unixtime(1735689600 + i), concat('/p/', md5(i)), "
+            "concat('/r/', md5(-i)) FROM (SELECT seq AS i FROM seq_1_to_{}) n",
+        )
+        db.run("ANALYZE TABLE events, events_tenth")
+        return db
+
+    @cached_property
+    def duckdb(self) -> Duckdb:
+        db = Duckdb(str(self.folder / "events.duckdb"))
+        self._fill(
+            db,
+            "id BIGINT, user_id INTEGER, kind VARCHAR, amount DECIMAL(10,2), "
+            "created_at TIMESTAMPTZ, page VARCHAR, referrer VARCHAR",
+            f"SELECT {_FIRST_COLUMNS}, to_timestamp(1735689600 + i), '/p/' || md5(i::text), "
+            "'/r/' || md5((-i)::text) FROM generate_series(1, {}) n(i)",
         )
         return db
 

@@ -5,6 +5,8 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from pymysql.cursors import SSCursor
+
 import dbsample
 from benchmarks.data import EVENTS, TENTH, Databases
 from benchmarks.measure import COMMAND, Result, compare, flat_memory, race, run
@@ -66,6 +68,34 @@ def sqlite(databases: Databases) -> Iterator[Result]:
     mine, every, sort = race(ours(db), fetch_all, lambda: db.run(by_random()), rounds=3)
     yield compare("`dbsample.sample` against fetching every row", mine, every, faster=3)
     yield compare("the same against `ORDER BY random()`", mine, sort)
+    yield flat_memory([EVENTS, "--db", db.url], [TENTH, "--db", db.url])
+
+
+def mariadb(databases: Databases) -> Iterator[Result]:
+    db = databases.mariadb
+
+    def fetch_all() -> None:
+        with db.connect(cursorclass=SSCursor) as connection, connection.cursor() as cursor:
+            cursor.execute(EVENTS)
+            deque(cursor, maxlen=0)
+
+    times = race(ours(db), lambda: db.run(by_random(random="RAND()")), rounds=3)
+    yield compare("`dbsample.sample` against `ORDER BY RAND()`", *times, faster=1.3)
+    times = race(ours(db), fetch_all, rounds=1)
+    yield compare("the same against fetching every row (one run each)", *times, faster=8)
+    yield flat_memory([EVENTS, "--db", db.url], [TENTH, "--db", db.url])
+
+
+def duckdb(databases: Databases) -> Iterator[Result]:
+    db = databases.duckdb
+
+    def own_sample() -> None:
+        with db.connect() as connection:
+            connection.sql(
+                f"{EVENTS} USING SAMPLE reservoir(1000 ROWS)"
+            ).to_arrow_table().to_pylist()
+
+    yield compare("`dbsample.sample` against DuckDB's own reservoir", *race(ours(db), own_sample))
     yield flat_memory([EVENTS, "--db", db.url], [TENTH, "--db", db.url])
 
 

@@ -7,10 +7,11 @@ from dbsample.delivery.destinations import Origin, ToFile, ToTable
 from dbsample.delivery.outputs import Delivery
 from dbsample.engines import ENGINES
 from dbsample.lookup import find_database
-from dbsample.methods import draw
+from dbsample.methods import Drawn, draw
 from dbsample.request import MAX_ROWS, Request, read_query
 from dbsample.result import Sample
 from dbsample.sampling.draws import new_seed
+from dbsample.sources.base import Scan
 from dbsample.sql.statement import build_statement
 from dbsample.watch import Progress, Watch
 
@@ -44,32 +45,34 @@ def sample(
     watch = Watch(timeout, progress)
     address = find_database(db)
     query = read_query(source, file, encoding, where)
+    source_class = ENGINES[address.engine].source()
     delivery = Delivery(to, manifest, Origin(address, query.read_from), watch)
     delivery.check_tables()
-    seed = new_seed() if seed is None else seed
+    chosen_seed = new_seed() if seed is None else seed
     watch.tick(0)
 
-    with ENGINES[address.engine].source().open(address, watch) as session:
+    with source_class.open(address, watch) as session:
         dialect = session.dialect
         statement = build_statement(query.source, query.where, dialect.rules, dialect.spell)
-        with session.scan(statement) as scan:
+
+        def take(scan: Scan) -> tuple[Origin, Drawn]:
             origin = Origin(address, query.read_from, scan.tables_read, scan.database)
             delivery.check_query(scan.names, origin)
-            method, rows = draw(scan, request, seed)
-            watch.tick(scan.rows_seen, done=True)
-            frame = scan.frame(rows)
-            del rows
+            return origin, draw(scan, request, chosen_seed, watch)
+
+        origin, drawn = session.read(statement, take)
 
     result = Sample(
-        frame,
+        drawn.frame,
         origin,
         query,
         k=k,
-        seed=seed,
+        seed=chosen_seed,
         shuffle=shuffle,
-        method=method,
-        rows_seen=scan.rows_seen,
+        method=drawn.method,
+        rows_seen=drawn.rows_seen,
         seconds=watch.seconds,
+        notices=watch.notices,
     )
-    delivery.write(frame, result.manifest, result.notify)
+    delivery.write(drawn.frame, result.manifest)
     return result

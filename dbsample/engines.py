@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import cast
 
+from dbsample.errors import UsageError
+from dbsample.extras import require
 from dbsample.sinks.tables.base import Target
 from dbsample.sources.base import Source
 
@@ -11,17 +13,31 @@ from dbsample.sources.base import Source
 @dataclass(frozen=True)
 class Engine:
     source_class: str
-    target_class: str
+    target_class: str | None
     schemes: tuple[str, ...] = ()  # of the URLs that it opens
     drivers: tuple[str, ...] = ()  # the modules whose connections it can borrow
     suffixes: tuple[str, ...] = ()  # of its files, if it is embedded
+    extra: str = ""  # that installs `needs`
+    needs: tuple[str, ...] = ()
 
     def source(self) -> type[Source]:
-        return cast("type[Source]", resolve_name(f"dbsample.sources.{self.source_class}"))
+        return cast("type[Source]", self._load(f"sources.{self.source_class}"))
 
     def target(self) -> type[Target]:
-        return cast("type[Target]", resolve_name(f"dbsample.sinks.tables.{self.target_class}"))
+        if self.target_class is None:
+            raise UsageError(
+                "dbsample writes tables only to PostgreSQL, MySQL, MariaDB, SQLite and DuckDB, "
+                "with its own drivers. Name one with --into-db, or write a file with -o."
+            )
+        return cast("type[Target]", self._load(f"sinks.tables.{self.target_class}"))
 
+    def _load(self, name: str) -> object:
+        for module in self.needs:
+            require(module, self.extra, f"a {self.extra} database")
+        return resolve_name(f"dbsample.{name}")
+
+
+PORTABLE = "portable"
 
 ENGINES = {
     "postgresql": Engine(
@@ -43,4 +59,24 @@ ENGINES = {
         drivers=("sqlite3",),
         suffixes=(".db", ".sqlite", ".sqlite3"),
     ),
+    "mysql": Engine(
+        "mysql.source:MysqlSource",
+        "mysql:MysqlTarget",
+        schemes=tuple(
+            name + driver
+            for name in ("mysql", "mariadb")
+            for driver in ("", "+pymysql", "+mysqldb", "+aiomysql", "+asyncmy")
+        ),
+        drivers=("pymysql",),
+    ),
+    "duckdb": Engine(
+        "duckdb:DuckdbSource",
+        "duckdb:DuckdbTarget",
+        schemes=("duckdb",),
+        drivers=("duckdb",),
+        suffixes=(".duckdb", ".ddb"),
+        extra="duckdb",
+        needs=("duckdb", "pyarrow"),
+    ),
+    PORTABLE: Engine("portable:PortableSource", None),
 }

@@ -23,6 +23,10 @@ class OutputError(Error):
     """The sample could not be written. What was there before is unchanged."""
 
 
+class NotInstalled(Error, ImportError):
+    """An optional package, or a database's driver, is missing."""
+
+
 class LimitError(Error):
     """The sample would hold more than `max_rows` rows."""
 

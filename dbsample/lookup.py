@@ -1,12 +1,13 @@
 """From whatever the user gave as `db`, or left in the environment, to an `Address`."""
 
 import os
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from dbsample.address import Address
 from dbsample.drivers import demo
-from dbsample.engines import ENGINES
+from dbsample.engines import ENGINES, PORTABLE
 from dbsample.errors import UsageError
 from dbsample.url import KEYWORDS, SCHEME, Url, parse_keywords, parse_url
 
@@ -70,10 +71,7 @@ def _from_url(url: Url) -> Address:
 
 
 def _engine_of(scheme: str) -> str:
-    for name, engine in ENGINES.items():
-        if scheme in engine.schemes:
-            return name
-    raise UsageError(f"{scheme}:// databases are not supported. {_CHOICES}")
+    return next((name for name, e in ENGINES.items() if scheme in e.schemes), PORTABLE)
 
 
 def _file_of(url: Url) -> str:
@@ -83,7 +81,34 @@ def _file_of(url: Url) -> str:
 def _from_path(path: Path, engine: str | None = None) -> Address:
     label, path = str(path), Path(os.path.expanduser(path)).absolute()
     by_suffix = (name for name, e in ENGINES.items() if path.suffix.lower() in e.suffixes)
-    return Address(engine or next(by_suffix, "sqlite"), label, path=path)
+    engine = engine or next(by_suffix, "sqlite")
+    return Address(
+        "duckdb" if engine == "sqlite" and _is_duckdb(path) else engine, label, path=path
+    )
+
+
+def _is_duckdb(path: Path) -> bool:
+    """DuckDB's files are often called .db too.
+
+    Closing a file drops the locks that SQLite holds on it anywhere in the process, so SQLite
+    is asked first, and only a file that is not its own is opened here.
+    """
+    import sqlite3
+
+    try:
+        if not path.is_file():
+            return False
+        with closing(
+            sqlite3.connect(f"{path.as_uri()}?mode=ro&immutable=1", uri=True)
+        ) as connection:
+            connection.execute("PRAGMA schema_version").close()
+    except sqlite3.Error as error:
+        if error.sqlite_errorname == "SQLITE_NOTADB":
+            with path.open("rb") as file:
+                return file.read(12)[8:] == b"DUCK"
+    except OSError:
+        pass
+    return False
 
 
 def _from_handle(handle: Any) -> Address:
@@ -108,4 +133,4 @@ def _from_sqlalchemy(handle: Any) -> Address:
             on_disk = engine.suffixes and url.database not in ("", ":memory:")
             path = Path(_file_of(url)).absolute() if on_disk else None
             return Address(name, url.label, url, path, handle)
-    raise UsageError(f"the driver {driver} is not supported. {_CHOICES}")
+    return Address(PORTABLE, url.label, url, handle=handle)

@@ -2,25 +2,33 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
+from dbsample.data.frame import Frame
 from dbsample.errors import LimitError
 from dbsample.request import Request
 from dbsample.sampling.draws import Draws
 from dbsample.sampling.reservoir import Reservoir
 from dbsample.sampling.skipping import sample_by_skipping
 from dbsample.sources.base import RawRow, Scan
+from dbsample.watch import Watch
 
 T = TypeVar("T")
 
 
-def draw(scan: Scan, request: Request, seed: int) -> tuple[str, list[RawRow]]:
-    """The method that was used, and the rows that it kept."""
+class Drawn(NamedTuple):
+    frame: Frame
+    method: str
+    rows_seen: int
+
+
+def draw(scan: Scan, request: Request, seed: int, watch: Watch) -> Drawn:
     method = "stream" if request.method == "auto" else request.method
     rows = _METHODS[method](scan, request, seed)
     if request.shuffle:
         Draws(seed, "shuffle").shuffle(rows)
-    return method, rows
+    watch.tick(scan.rows_seen, done=True)
+    return Drawn(scan.frame(rows), method, scan.rows_seen)
 
 
 def _stream(scan: Scan, request: Request, seed: int) -> list[RawRow]:

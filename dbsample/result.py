@@ -1,23 +1,25 @@
 """A finished sample."""
 
-import logging
 import os
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dbsample.data.frame import Frame
 from dbsample.delivery.destinations import Origin, ToFile, ToTable
 from dbsample.delivery.outputs import Delivery
+from dbsample.extras import require
 from dbsample.redact import redact
 from dbsample.request import Query
 from dbsample.version import __version__
 from dbsample.watch import Watch
 
-_MANIFEST_FORMAT = 1
+if TYPE_CHECKING:
+    import pandas
+    import pyarrow
 
-_log = logging.getLogger("dbsample")
+_MANIFEST_FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,19 +91,45 @@ class Sample:
         delimiter: str | None = None,
         null: str | None = None,
         no_header: bool = False,
+        excel: bool = False,
+        sql_table: str | None = None,
     ) -> None:
         """Write a file, all or nothing, in the format that its suffix names."""
-        self._deliver(ToFile(output, format, delimiter=delimiter, null=null, no_header=no_header))
+        self._deliver(
+            ToFile(
+                output,
+                format,
+                delimiter=delimiter,
+                null=null,
+                no_header=no_header,
+                excel=excel,
+                sql_table=sql_table,
+            )
+        )
 
     def write_table(self, into: str, db: object = None, *, if_exists: str = "fail") -> None:
         """Write a table, all or nothing, in `db` or else in the database of the source."""
         self._deliver(ToTable(into, db, if_exists=if_exists))
 
-    def notify(self, notice: str) -> None:
-        """Add to `notices`, and log a warning."""
-        self.notices.append(notice)
-        _log.warning("%s", notice)
+    def to_arrow(self) -> "pyarrow.Table":
+        """The rows with the source's types. It needs the extra `parquet`."""
+        require("pyarrow", "parquet", "to_arrow()")
+        from dbsample.sinks.arrow import to_arrow
+
+        return to_arrow(self._frame, self._watch().notify)
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """The rows, with nullable integers and exact decimals. It needs the extra `pandas`."""
+        require("pyarrow", "pandas", "to_pandas()")
+        require("pandas", "pandas", "to_pandas()")
+        from dbsample.sinks.pandas import to_pandas
+
+        return to_pandas(self.to_arrow())
 
     def _deliver(self, destination: ToFile | ToTable) -> None:
-        delivery = Delivery(destination, None, self._origin, Watch())
-        delivery.write(self._frame, self.manifest, self.notify)
+        Delivery(destination, None, self._origin, self._watch()).write(self._frame, self.manifest)
+
+    def _watch(self) -> Watch:
+        watch = Watch()
+        watch.notices = self.notices
+        return watch

@@ -1,5 +1,6 @@
-"""The clock of a run: its deadline and its progress reports."""
+"""What watches over a run: its deadline, its progress reports and its notices."""
 
+import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -9,6 +10,8 @@ from dataclasses import dataclass
 from dbsample.errors import TimedOut
 
 _REPORT_EVERY = 0.05
+
+_log = logging.getLogger("dbsample")
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Watch:
     def __init__(
         self, timeout: float | None = None, report: Callable[[Progress], None] | None = None
     ) -> None:
+        self.notices: list[str] = []
         self._timeout = timeout
         self._report = report
         self._started = time.monotonic()
@@ -32,6 +36,10 @@ class Watch:
     @property
     def seconds(self) -> float:
         return time.monotonic() - self._started
+
+    def notify(self, notice: str) -> None:
+        self.notices.append(notice)
+        _log.warning("%s", notice)
 
     def check(self) -> None:
         """Raise `TimedOut` once the deadline has passed."""

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import settings
 
 from dbsample.cli.run import run
-from tests.support import postgres
+from tests.support import mysql, postgres
 from tests.support.command import Outcome
+from tests.support.embedded import Duckdb, Sqlite
 from tests.support.processes import Unavailable
-from tests.support.sqlite import Sqlite
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -60,9 +60,40 @@ def lite(tmp_path_factory):
     return database
 
 
-@pytest.fixture(params=["pg", "lite"])
+@pytest.fixture(scope="session")
+def maria_server():
+    with _required(mysql.server()) as server:
+        yield server
+
+
+@pytest.fixture
+def maria(maria_server):
+    with maria_server.database() as database:
+        yield database
+
+
+@pytest.fixture
+def duck(tmp_path_factory):
+    database = Duckdb(str(tmp_path_factory.mktemp("duckdb") / "source.duckdb"))
+    database.run("CHECKPOINT")
+    return database
+
+
+@pytest.fixture
+def portable(pg):
+    """PostgreSQL through a driver for which dbsample has no path of its own."""
+    return postgres.ThroughPg8000(pg.changed(drivername="postgresql+pg8000").url)
+
+
+@pytest.fixture(params=["pg", "maria", "lite", "duck"])
 def db(request):
-    """An empty database on each engine."""
+    """An empty database on each engine that takes tables."""
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture(params=["pg", "maria", "lite", "duck", "portable"])
+def source(request):
+    """An empty database for each source."""
     return request.getfixturevalue(request.param)
 
 

@@ -17,6 +17,7 @@ dbsample orders -k 5 --db demo
 dbsample "SELECT * FROM events WHERE kind = 'click'" -k 10k -o clicks.csv
 dbsample -f report.sql --seed 7 --db postgresql://analyst@db/shop
 dbsample orders --where "total > 100" --into orders_sample
+dbsample orders --db mysql://analyst@db/shop --into orders --into-db local.duckdb
 
 Exit codes: 0 done, 1 failed, 2 wrong usage, 3 could not connect, 130 interrupted.
 """
@@ -135,11 +136,22 @@ class Flags:
 
     output: Annotated[
         str | None,
-        _flag("File", "Write a file, all or nothing.", "-o", "--output", metavar="FILE"),
+        _flag(
+            "File",
+            "Write a file, all or nothing. Add .gz to compress text.",
+            "-o",
+            "--output",
+            metavar="FILE",
+        ),
     ] = None
     format: Annotated[
         str | None,
-        _flag("File", "csv or table. Default: by the file's suffix.", "--format", metavar="NAME"),
+        _flag(
+            "File",
+            "csv, tsv, jsonl, parquet, xlsx, sql or table. Default: by the suffix, else csv.",
+            "--format",
+            metavar="NAME",
+        ),
     ] = None
     delimiter: Annotated[
         str | None,
@@ -150,6 +162,18 @@ class Flags:
         _flag("File", "How NULL is written. Default: as nothing.", "--null", metavar="TEXT"),
     ] = None
     no_header: Annotated[bool, _flag("File", "Leave out the column names.", "--no-header")] = False
+    excel: Annotated[
+        bool, _flag("File", "Make CSV safe for Excel: a BOM, and ' before formulas.", "--excel")
+    ] = False
+    sql_table: Annotated[
+        str | None,
+        _flag(
+            "File",
+            "The table that a .sql file creates. Default: sample.",
+            "--sql-table",
+            metavar="TABLE",
+        ),
+    ] = None
     manifest: Annotated[
         str | None,
         _flag("File", "Record how the sample was taken, as JSON.", "--manifest", metavar="FILE"),

@@ -74,7 +74,9 @@ def _sample(flags: Flags, report: Report) -> None:
 
 
 def _file(flags: Flags) -> list[ToFile | ToTable]:
-    shaped = flags.delimiter is not None or flags.format is not None
+    shaped = flags.excel or any(
+        f is not None for f in (flags.delimiter, flags.format, flags.sql_table)
+    )
     if flags.output is None and flags.into is not None:
         if shaped or flags.null is not None or flags.no_header:
             raise UsageError("--into writes a table, and the file flags shape a file: add -o FILE.")
@@ -87,6 +89,8 @@ def _file(flags: Flags) -> list[ToFile | ToTable]:
             delimiter=flags.delimiter,
             null=flags.null,
             no_header=flags.no_header,
+            excel=flags.excel,
+            sql_table=flags.sql_table,
         )
     ]
 

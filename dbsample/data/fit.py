@@ -3,7 +3,6 @@
 import json
 import math
 import re
-import struct
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime, time
@@ -13,7 +12,7 @@ from itertools import filterfalse
 from dbsample.data.frame import Column
 from dbsample.data.nested import leaves
 from dbsample.data.types import NESTED, DataType, Kind
-from dbsample.data.values import BOOLEANS, interval_parts
+from dbsample.data.values import BOOLEANS, as_single, interval_parts
 
 SURROGATE = re.compile("[\ud800-\udfff]")
 
@@ -36,6 +35,7 @@ class Limits:
     decimal_nan: bool = False
     infinite_dates: bool = False
     months: bool = True  # in an interval
+    hours: int = 2**63 // 3_600_000_000  # which a time span without months stays below
     digits: int = 38  # of a decimal
     scale: int = 38
 
@@ -125,7 +125,7 @@ def _float(column: Column, type: DataType, limits: Limits) -> Check | None:
         if wide_enough:
             return True
         if type.size == 32:
-            (number,) = struct.unpack("f", struct.pack("f", number))
+            number = as_single(number)
         digits = len("".join(map(str, Decimal(text).as_tuple().digits)).rstrip("0")) or 1
         return Decimal(f"{number:.{digits}g}") == Decimal(text)
 
@@ -171,7 +171,7 @@ def _interval(column: Column, type: DataType, limits: Limits) -> Check | None:
 
     def check(text: str) -> bool:
         months, days, micros = interval_parts(text)
-        flat = not months and abs(days * 86_400 * 10**6 + micros) < 2**63
+        flat = not months and abs(days * 86_400 * 10**6 + micros) < limits.hours * 3600 * 10**6
         return (limits.months or flat) and micros % step == 0
 
     return check

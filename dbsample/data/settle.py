@@ -34,6 +34,10 @@ def settle(column: Column, wanted: DataType, limits: Limits, notify: Notify) -> 
     )
     if not_text is None:
         return Column(column.name, TEXT, column.texts)
+    return as_bytes(column)
+
+
+def as_bytes(column: Column) -> Column:
     return Column(column.name, BINARY, column.convert(_hex))
 
 

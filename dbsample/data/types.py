@@ -65,6 +65,7 @@ class Native:
 
     sql: str
     collation: str = ""
+    zone: str = ""  # the time zone that its values are shown in, if their text does not say
     # For a user-defined type, which another database may lack:
     create: str = ""  # the statement that makes it, if one does
     plain: str = ""  # the built-in type that stands in otherwise

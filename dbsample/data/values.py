@@ -2,6 +2,7 @@
 
 import json
 import re
+from array import array
 from collections.abc import Callable, Sequence
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
@@ -44,6 +45,19 @@ def interval_parts(text: str) -> tuple[int, int, int]:
     years, months, days, hours, minutes, seconds = (int(match[i] or 0) for i in (1, 2, 3, 5, 6, 7))
     micros = ((hours * 60 + minutes) * 60 + seconds) * 10**6 + int((match[8] or "").ljust(6, "0"))
     return years * 12 + months, days, -micros if match[4] == "-" else micros
+
+
+def clock_text(micros: int, digits: int | None = None) -> str:
+    """A span as [-]HH:MM:SS, with so many digits after the point, or else those that it needs."""
+    seconds, fraction = divmod(abs(micros), 10**6)
+    tail = f"{fraction:06}".rstrip("0").ljust(digits or 0, "0")
+    clock = f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    return "-" * (micros < 0) + clock + (tail and f".{tail}")
+
+
+def as_single(number: float) -> float:
+    """The nearest 32-bit float."""
+    return array("f", [number])[0]
 
 
 def to_bytes(text: str) -> bytes:

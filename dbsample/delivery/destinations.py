@@ -1,15 +1,18 @@
 """Where a sample can go. Each description is checked when it is made."""
 
 import os
+from contextlib import ExitStack
 from dataclasses import KW_ONLY, dataclass, field
-from typing import BinaryIO
+from gzip import GzipFile
+from typing import BinaryIO, cast
 
 from dbsample.address import Address
 from dbsample.data.frame import Frame, Notify
 from dbsample.dialects.base import Table
 from dbsample.errors import UsageError, check_choice, shown
+from dbsample.extras import require
 from dbsample.sinks import formats
-from dbsample.sinks.files import STDOUT
+from dbsample.sinks.files import STDOUT, descriptor_of
 from dbsample.sinks.formats.base import Options
 from dbsample.sinks.tables.writer import IF_EXISTS
 
@@ -34,6 +37,8 @@ class ToFile:
     delimiter: str | None = None
     null: str | None = None
     no_header: bool = False
+    excel: bool = False
+    sql_table: str | None = None
 
     def __post_init__(self) -> None:
         self._options()
@@ -42,8 +47,18 @@ class ToFile:
     def path(self) -> str:
         return checked_path("--output", self.output)
 
+    def check_ready(self) -> None:
+        format, descriptor = formats.choose(self.path, self.format), descriptor_of(self.path)
+        if format.needs:
+            require(format.needs, format.name, f"the format {format.name}")
+        if not format.text and descriptor is not None and os.isatty(descriptor):
+            raise UsageError(f"{format.name} is not for a terminal: write a file with -o.")
+
     def dump(self, frame: Frame, stream: BinaryIO, notify: Notify) -> None:
-        formats.choose(self.path, self.format).write(frame, stream, self._options(), notify)
+        with ExitStack() as stack:
+            if formats.is_gzip(self.path):  # with no name or time, equal samples give equal bytes
+                stream = cast("BinaryIO", stack.enter_context(GzipFile("", "wb", 6, stream, 0)))
+            formats.choose(self.path, self.format).write(frame, stream, self._options(), notify)
 
     def _options(self) -> Options:
         format = formats.choose(self.path, self.format)
@@ -51,6 +66,8 @@ class ToFile:
             "--delimiter": self.delimiter is not None,
             "--null": self.null is not None,
             "--no-header": self.no_header,
+            "--excel": self.excel,
+            "--sql-table": self.sql_table is not None,
         }
         format.check([flag for flag in given if given[flag]])
         delimiter = format.delimiter if self.delimiter is None else self.delimiter
@@ -58,6 +75,8 @@ class ToFile:
             delimiter="\t" if delimiter in (r"\t", "tab") else delimiter,
             null=self.null or "",
             header=not self.no_header,
+            excel=self.excel,
+            sql_table="sample" if self.sql_table is None else _name("--sql-table", self.sql_table),
         )
 
 
@@ -72,8 +91,13 @@ class ToTable:
 
     def __post_init__(self) -> None:
         check_choice("--if-exists", self.if_exists, IF_EXISTS)
-        if not isinstance(self.into, str) or not self.into.strip() or not self.into.isprintable():
-            raise UsageError(f"--into needs the name of a table, not {shown(self.into)}.")
+        _name("--into", self.into)
+
+
+def _name(flag: str, name: object) -> str:
+    if not isinstance(name, str) or not name.strip() or not name.isprintable():
+        raise UsageError(f"{flag} needs the name of a table, not {shown(name)}.")
+    return name
 
 
 def checked_path(flag: str, path: object) -> str:

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Any, BinaryIO
 
-from dbsample.data.frame import Frame, Notify
+from dbsample.data.frame import Frame
 from dbsample.delivery.destinations import Origin, ToFile, ToTable, checked_path
 from dbsample.delivery.table import TableDelivery
 from dbsample.errors import UsageError
@@ -45,8 +45,9 @@ class Delivery:
         if self._table:
             self._table.check_query(names, origin)
 
-    def write(self, frame: Frame, manifest: dict[str, Any], notify: Notify) -> None:
+    def write(self, frame: Frame, manifest: dict[str, Any]) -> None:
         """Stage the files; do what cannot be taken back (table, pipes); move the files in."""
+        notify = self._watch.notify
         jobs = [(to.path, partial(to.dump, frame, notify=notify)) for to in self._files]
         if self._manifest:
             jobs.append((self._manifest, partial(_dump_manifest, manifest)))
@@ -58,7 +59,7 @@ class Delivery:
                     stack.enter_context(files.staged(*job))
             self._watch.check()
             if self._table:
-                self._table.write(frame, notify)
+                self._table.write(frame)
             for job in streams:
                 try:
                     files.write_stream(*job)
@@ -85,6 +86,8 @@ class Delivery:
                 raise UsageError(f"{role}, {name}, is also {taken[identity]}. Name another file.")
             taken[identity] = role
             files.check_writable(path)
+        for to in self._files:
+            to.check_ready()
 
 
 def _dump_manifest(manifest: dict[str, Any], stream: BinaryIO) -> None:

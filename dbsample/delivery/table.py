@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 
-from dbsample.data.frame import Frame, Notify
+from dbsample.data.frame import Frame
 from dbsample.delivery.destinations import Origin, ToTable
 from dbsample.drivers.base import Fault
 from dbsample.engines import ENGINES
@@ -28,6 +28,7 @@ class TableDelivery:
                 f"{self.address.label} lives in memory, so a table there would be lost. "
                 "Write a file with -o, or name another database with --into-db."
             )
+        self._target = ENGINES[self.address.engine].target()
         self._to = to
         self._origin = origin
         self._watch = watch
@@ -46,11 +47,11 @@ class TableDelivery:
             self._spare_the_source(self._plan)
             self._plan.check_columns(names)
 
-    def write(self, frame: Frame, notify: Notify) -> None:
+    def write(self, frame: Frame) -> None:
         with self._open() as target:
             plan = writer.plan(target, self._to.into, self._to.if_exists)
             self._spare_the_source(plan)
-            writer.write(target, plan, frame, notify)
+            writer.write(target, plan, frame, self._watch.notify)
 
     def _spare_the_source(self, plan: writer.Plan) -> None:
         same_database = self._to.db is None or plan.database == self._origin.database
@@ -68,8 +69,7 @@ class TableDelivery:
                 if self._to.db is not None and (file := address.file_to_create):
                     path = stack.enter_context(files.staged_database(file))
                     address, create = replace(address, path=path), True
-                target = ENGINES[address.engine].target()
-                yield stack.enter_context(target.open(address, self._watch, create=create))
+                yield stack.enter_context(self._target.open(address, self._watch, create=create))
         except Fault as fault:
             raise OutputError(
                 f'could not write table "{self._to.into}" in {address.label}: {fault}\n'

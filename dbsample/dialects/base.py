@@ -1,5 +1,6 @@
 """Standard SQL, which each engine's dialect amends."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import ClassVar, NamedTuple
@@ -7,11 +8,13 @@ from typing import ClassVar, NamedTuple
 from dbsample.data.fit import Limits
 from dbsample.data.frame import Column, Frame, Notify, unique_names
 from dbsample.data.settle import bounded_decimal, flattened, settle
-from dbsample.data.types import DataType, Kind, Native
+from dbsample.data.types import NUMBERS, TEXT, DataType, Kind, Native
+from dbsample.data.values import BOOLEANS
 from dbsample.sql.guard import Rules
 from dbsample.sql.lexer import Syntax
 from dbsample.sql.names import Part
 
+_NEEDS_CARE = re.compile("['\\\\\0\r\x1a\ud800-\udfff]")
 _ASCII_LOWER = {code: code + 32 for code in range(ord("A"), ord("Z") + 1)}
 
 
@@ -29,11 +32,24 @@ def ascii_lower(name: str) -> str:
 
 class Dialect:
     name: ClassVar[str] = "standard"
-    rules: Rules = Rules(Syntax(), parsed_as_query=False)
-    limits: ClassVar[Limits] = Limits()
+    rules: Rules = Rules(
+        Syntax(backticks=True, brackets=True), parsed_as_query=False, needs_semicolons=False
+    )
+    limits: ClassVar[Limits] = Limits(nul=False, nan=False, infinity=False)
     max_name_bytes: ClassVar[int | None] = None
     quote_mark: ClassVar[str] = '"'
-    type_names: ClassVar[dict[Kind, str]] = {}
+    type_names: ClassVar[dict[Kind, str]] = {
+        Kind.BOOLEAN: "BOOLEAN",
+        Kind.INTEGER: "BIGINT",
+        Kind.DECIMAL: "DECIMAL",
+        Kind.FLOAT: "DOUBLE PRECISION",
+        Kind.TEXT: "TEXT",
+        Kind.BINARY: "BLOB",
+        Kind.DATE: "DATE",
+        Kind.TIME: "TIME(6)",
+        Kind.TIMESTAMP: "TIMESTAMP(6)",
+        Kind.TIMESTAMPTZ: "TIMESTAMP(6) WITH TIME ZONE",
+    }
 
     def fold(self, name: str) -> str:
         """What a name typed without quotes means."""
@@ -60,8 +76,40 @@ class Dialect:
     def string(self, text: str) -> str:
         return "'" + text.replace("'", "''") + "'"
 
+    def literals(self, column: Column) -> list[str]:
+        """The values of a column that went through `adopt`, as INSERT takes them."""
+        kind = column.type.kind
+        if kind in NUMBERS:
+            return column.convert(str, "NULL")
+        if kind is Kind.BOOLEAN:
+            return column.convert(lambda text: "TRUE" if BOOLEANS[text] else "FALSE", "NULL")
+        if kind is Kind.BINARY:
+            return column.convert(lambda text: f"X'{text[2:]}'", "NULL")
+        return self.strings(column)
+
+    def strings(self, column: Column) -> list[str]:
+        if _NEEDS_CARE.search("".join(column.present)):
+            return column.convert(self.string, "NULL")
+        return ["NULL" if text is None else f"'{text}'" for text in column.texts]
+
+    def script(self, table: Table, columns: Sequence[Column]) -> tuple[list[str], list[str]]:
+        """The statements before and after the INSERTs of a file that the engine's client loads."""
+        return [self.create_table(table, columns)], []
+
+    def standing_alone(self, column: Column, notify: Notify) -> Column:
+        """An adopted column, free of types that `script` cannot create in an empty database."""
+        return column
+
     def with_unique_names(self, frame: Frame, notify: Notify) -> Frame:
-        return frame.renamed(unique_names(frame.names, self.name_key, self.max_name_bytes), notify)
+        return frame.renamed(self.column_names(frame.names), notify)
+
+    def column_names(self, names: Sequence[str]) -> list[str]:
+        """Names that one table can have."""
+        legal = [self.legal_name(name) for name in names]
+        return [*map(self.legal_name, unique_names(legal, self.name_key, self.max_name_bytes))]
+
+    def legal_name(self, name: str) -> str:
+        return name
 
     def create_table(self, table: Table, columns: Iterable[Column]) -> str:
         """CREATE TABLE for columns that went through `adopt`."""
@@ -81,9 +129,12 @@ class Dialect:
 
     def nearest_type(self, column: Column) -> DataType:
         """The type that this engine has for a column from another one."""
-        if column.type.kind is Kind.DECIMAL:
+        kind = column.type.kind
+        if kind is Kind.DECIMAL:
             return bounded_decimal(column, self.limits)
-        return column.type
+        if kind is not Kind.MIXED and kind not in self.type_names:
+            return TEXT
+        return DataType(kind)
 
     def type_sql(self, type: DataType) -> str:
         name = self.type_names[type.kind]

@@ -1,12 +1,14 @@
 """PostgreSQL's SQL."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import ClassVar
 
-from dbsample.data.fit import Limits
+from dbsample.data.fit import Limits, first_misfit
 from dbsample.data.frame import Column, Notify
-from dbsample.data.types import DataType, Kind, Native
-from dbsample.dialects.base import Dialect, ascii_lower
+from dbsample.data.settle import settle
+from dbsample.data.types import TEXT, DataType, Kind, Native
+from dbsample.dialects.base import Dialect, Table, ascii_lower
 from dbsample.sql.guard import Rules
 from dbsample.sql.lexer import Syntax
 
@@ -54,9 +56,43 @@ class PostgresDialect(Dialect):
         return name
 
     def string(self, text: str) -> str:
-        if "\\" in text:  # the E form means the same under either standard_conforming_strings
-            return "E" + super().string(text.replace("\\", "\\\\"))
+        # The E form means the same under either standard_conforming_strings.
+        if "\\" in text or "\r" in text:
+            return "E" + super().string(text.replace("\\", "\\\\").replace("\r", "\\r"))
         return super().string(text)
+
+    def literals(self, column: Column) -> list[str]:
+        return self.strings(column)  # which INSERT reads as the column's own type
+
+    def script(self, table: Table, columns: Sequence[Column]) -> tuple[list[str], list[str]]:
+        creates = dict.fromkeys(c.native.create for c in columns if c.native and c.native.create)
+        unless_there = "BEGIN {}; EXCEPTION WHEN duplicate_object THEN END"
+        opening = [
+            "BEGIN",
+            "SET LOCAL client_encoding = 'UTF8'",
+            "SET LOCAL IntervalStyle = 'postgres'",
+            *(f"DO {self.string(unless_there.format(create))}" for create in creates),
+        ]
+        return [*opening, self.create_table(table, columns)], ["COMMIT"]
+
+    def standing_alone(self, column: Column, notify: Notify) -> Column:
+        column = self.as_unicode(column, notify)
+        native = column.native
+        assert native
+        # A script can make an enum, but only in the schema that every database has.
+        if native.plain and not (native.create and native.sql.startswith("public.")):
+            return self.without_user_type(column, "is user-defined", notify)
+        if native.collation and not native.collation.startswith("pg_catalog."):
+            notify(f'column "{column.name}" loses its user-defined collation {native.collation}')
+            return replace(column, native=replace(native, collation=""))
+        return column
+
+    def as_unicode(self, column: Column, notify: Notify) -> Column:
+        """As bytes, if it has text from a SQL_ASCII database that is not UTF-8."""
+        if first_misfit(column, TEXT, self.limits) is None:
+            return column
+        column = settle(column, TEXT, self.limits, notify)
+        return replace(column, native=Native(self.type_sql(column.type)))
 
     def keep_native(self, column: Column, native: Native, notify: Notify) -> Column:
         if native.not_null and len(column.present) < len(column.texts):  # from an outer join

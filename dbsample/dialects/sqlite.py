@@ -1,5 +1,6 @@
 """SQLite's SQL. A declared type there only nudges values, by its "affinity"."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,9 +8,9 @@ from typing import Any, ClassVar
 
 from dbsample.data.fit import Limits
 from dbsample.data.frame import Column, Notify
-from dbsample.data.types import BIGINT, DOUBLE, TEXT, DataType, Kind, Native
+from dbsample.data.types import Kind, Native
 from dbsample.data.values import BOOLEANS
-from dbsample.dialects.base import Dialect
+from dbsample.dialects.base import Dialect, Table
 from dbsample.errors import shown
 from dbsample.sql.guard import Rules
 from dbsample.sql.lexer import Syntax
@@ -50,13 +51,40 @@ class SqliteDialect(Dialect):
             return replace(column, native=Native(self.quote(native.sql)))
         return column
 
-    def nearest_type(self, column: Column) -> DataType:
-        kind = column.type.kind
-        if kind is Kind.DECIMAL:
-            return super().nearest_type(column)
-        if kind in (Kind.INTERVAL, Kind.UUID, Kind.JSON):
-            return TEXT
-        return {Kind.INTEGER: BIGINT, Kind.FLOAT: DOUBLE}.get(kind, DataType(kind))
+    def string(self, text: str) -> str:
+        if re.search("[\0\r\ud800-\udfff]", text):  # the shell would drop or stop at these
+            return f"CAST(X'{text.encode(errors='surrogateescape').hex()}' AS TEXT)"
+        return super().string(text)
+
+    def literals(self, column: Column) -> list[str]:
+        return [self._literal(value) for value in storage_values(column)]
+
+    def script(self, table: Table, columns: Sequence[Column]) -> tuple[list[str], list[str]]:
+        return ["BEGIN", self.create_table(table, columns)], ["COMMIT"]
+
+    def _literal(self, value: Any) -> str:
+        if isinstance(value, str):
+            return self.string(value)
+        if isinstance(value, float):
+            return _float_literal(value)
+        if isinstance(value, bytes):
+            return f"X'{value.hex()}'"
+        return "NULL" if value is None else str(value)
+
+
+def _float_literal(value: float) -> str:
+    """SQLite may read a long decimal one bit off. Scaling an integer by twos is exact."""
+    if math.isinf(value):
+        return "9e999" if value > 0 else "-9e999"
+    if len(text := repr(value)) <= 10 and "e" not in text and len(text.partition(".")[2]) <= 3:
+        return text
+    fraction, exponent = math.frexp(value)
+    sql, exponent = f"CAST({int(fraction * 2**53)} AS REAL)", exponent - 53
+    while exponent:
+        step = min(abs(exponent), 62)
+        sql += f" {'*' if exponent > 0 else '/'} {2**step}"
+        exponent -= step if exponent > 0 else -step
+    return f"{sql} /* {text} */"
 
 
 def affinity(declared: str) -> str:

@@ -41,14 +41,21 @@ class Link:
 
         Ctrl-C is one: Python handles a signal in whichever of its code runs next.
         """
-        try:
-            for item in items:  # noqa: UP028 (`yield from` resumes without handling signals)
-                yield item
-        except GeneratorExit:
-            raise
-        except BaseException as error:
-            self._raised = error
-            raise
+
+        def guarded() -> Iterator[Any]:
+            try:
+                yield None
+                for item in items:  # noqa: UP028 (`yield from` resumes without handling signals)
+                    yield item
+            except GeneratorExit:
+                raise
+            except BaseException as error:
+                self._raised = error
+                raise
+
+        generator = guarded()
+        next(generator)  # into its `try`
+        return generator
 
     @contextmanager
     def faults(self) -> Iterator[None]:
@@ -69,7 +76,6 @@ def connect(address: Address, watch: Watch, *, mode: str) -> Iterator[Link]:
         connection.text_factory = _decode
         if not address.handle:  # a caller's own handler could not be put back
             pulse = link.callback(repeat(0))
-            next(pulse)  # into its `try`
             connection.set_progress_handler(pulse.__next__, _STEPS_BETWEEN_SIGNALS)
         try:
             with watch.alarm(connection.interrupt):

@@ -21,6 +21,13 @@ _COMMANDS = _WRITES | set(
         VACUUM""",
     )
 )
+_STACKED = set(
+    re.findall(
+        r"\w+",
+        """ALTER BACKUP COMMIT CREATE DBCC DELETE DENY DISABLE DROP EXEC EXECUTE GRANT INSERT KILL
+        MERGE RECONFIGURE RESTORE REVOKE SHUTDOWN TRUNCATE UPDATE""",
+    )
+)
 _ONLY_READS = "dbsample only reads: give it one SELECT, WITH or VALUES query, or a table's name."
 
 
@@ -31,6 +38,7 @@ class Rules:
     # Whether the engine is made to parse the text as a query. An unknown first word can then go
     # through, and a typo gets the engine's own message.
     parsed_as_query: bool = True
+    needs_semicolons: bool = True  # SQL Server runs `SELECT 1 DROP TABLE t` as two statements
 
 
 class Refusal(Exception):
@@ -66,6 +74,11 @@ def extent(sql: str, rules: Rules, *, condition: bool = False) -> tuple[int, int
             in_query = True
         elif token.kind == "word" and previous.text != ".":
             _check_word(token, previous, before)
+            if not rules.needs_semicolons and token.text.upper() in _STACKED:
+                raise Refusal(
+                    f"{token.text.upper()} may begin a second statement. If it's a name, quote it.",
+                    token.start,
+                )
         before, previous, end = previous, token, token.end
     return start, max(start, end)
 

@@ -1,10 +1,14 @@
 """Table names as people type them."""
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
+
+from dbsample.sql.lexer import Syntax, tokens
 
 _PART = r"""[^\W\d][\w$]*|"(?:[^"]|"")++"|`(?:[^`]|``)++`|\[[^\]]+\]"""
 _NAME = re.compile(rf"\s*((?:{_PART})(?:\.(?:{_PART})){{0,2}})[\s;]*")
+_AFTER_TABLES = {"WHERE", "GROUP", "HAVING", "ORDER", "LIMIT", "WINDOW", "QUALIFY", "SELECT"}
 
 
 class Part(NamedTuple):
@@ -17,6 +21,28 @@ def parse_name(text: str) -> list[Part] | None:
     if not (match := _NAME.fullmatch(text)):
         return None
     return [_unquote(part) for part in re.findall(_PART, match[1])]
+
+
+def tables_named(sql: str, syntax: Syntax) -> Iterator[list[Part]]:
+    """The names in a query's FROM clauses, those of its CTEs included."""
+    in_from, expected, at = [False], False, 0
+    for token in tokens(sql, syntax):
+        word = token.text.upper()
+        if token.start < at:
+            continue
+        if word == "(":
+            in_from.append(expected)
+        elif word == ")":
+            in_from, expected = in_from[:-1] or [False], False
+        elif word in ("FROM", "JOIN", "STRAIGHT_JOIN", "TABLE"):
+            in_from[-1] = expected = True
+        elif word in _AFTER_TABLES:
+            in_from[-1] = expected = False
+        elif expected and (name := _NAME.match(sql, token.start)):
+            yield parse_name(name[1]) or []
+            expected, at = False, name.end(1)
+        else:
+            expected = word == "," and in_from[-1]
 
 
 def _unquote(part: str) -> Part:

@@ -1,14 +1,18 @@
 """The one statement that is sent, and the way back from it to what the user typed."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from dbsample.errors import QueryError, UsageError
 from dbsample.sql.guard import Refusal, Rules, extent
+from dbsample.sql.lexer import tokens
 from dbsample.sql.names import Part, parse_name
 
 _EXCERPT = 100
+# Spaces and quotes that look like SQL's own.
+_PASTED = re.compile("[\xa0\u2000-\u200b\u202f\u3000\ufeff\u2018\u2019\u201c\u201d]")
 
 
 @dataclass(frozen=True)
@@ -18,9 +22,11 @@ class Statement:
     origin: str = "the query"
     shift: int = 0  # from an index of `sql` to one of `typed`
     table: tuple[Part, ...] = ()  # if the source was given by name
+    hint: str = ""  # a likely cause of any error
 
     def error(self, message: str, position: int | None = None) -> QueryError:
         """The engine's complaint about index `position` of `sql`, shown in the user's text."""
+        message += self.hint
         if position is None or not self.typed or position + self.shift < 0:
             return QueryError(message)
         return _pointing(message, self.typed, self.origin, position + self.shift)
@@ -33,7 +39,7 @@ def build_statement(
     name = parse_name(source)
     if name is None:
         start, end = _checked(source, rules, "the query")
-        return Statement(source[start:end], source, shift=start)
+        return Statement(source[start:end], source, shift=start, hint=_hint(source, rules))
     select = f"SELECT * FROM {spell(name)}"
     if where is None:
         return Statement(select, table=tuple(name))
@@ -41,9 +47,8 @@ def build_statement(
     if keyword := re.match(r"\s*where\b", where[start:end], re.IGNORECASE):
         start += keyword.end()
     select += " WHERE ("
-    return Statement(
-        f"{select}{where[start:end]})", where, "--where", start - len(select), (*name,)
-    )
+    sql, shift = f"{select}{where[start:end]})", start - len(select)
+    return Statement(sql, where, "--where", shift, tuple(name), _hint(where, rules))
 
 
 def _checked(text: str, rules: Rules, origin: str) -> tuple[int, int]:
@@ -54,6 +59,16 @@ def _checked(text: str, rules: Rules, origin: str) -> tuple[int, int]:
     if start == end:
         raise UsageError(f"{origin} is empty, or all comment: write some SQL in it.")
     return start, end
+
+
+def _hint(text: str, rules: Rules) -> str:
+    if _PASTED.search(text):
+        for token in tokens(text, rules.syntax):
+            if token.kind != "quoted" and (found := _PASTED.search(token.text)):
+                line = text.count("\n", 0, token.start) + 1
+                name = unicodedata.name(found[0]).lower()
+                return f"\nLine {line} has a {name}, as pasted text often does: retype it."
+    return ""
 
 
 def _pointing(message: str, text: str, origin: str, position: int) -> QueryError:

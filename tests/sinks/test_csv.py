@@ -25,18 +25,18 @@ from tests.support import awkward
     ],
 )
 def test_it_is_byte_for_byte_what_copy_writes(pg, cli, query):
-    awkward.create_in_postgres(pg)
+    awkward.create(pg)
     assert cli(query, "--db", pg.url).out == pg.copy(query)
 
 
 def test_delimiter_null_and_header_follow_copy_too(pg, cli):
-    awkward.create_in_postgres(pg)
+    awkward.create(pg)
     written = cli("awkward", "--db", pg.url, "--delimiter", ";", "--null", "NULL", "--no-header")
     assert written.out == pg.copy("TABLE awkward", "FORMAT csv, DELIMITER ';', NULL 'NULL'")
 
 
 def test_a_servers_own_styles_change_nothing(pg, cli):
-    awkward.create_in_postgres(pg)
+    awkward.create(pg)
     styled = pg.with_settings(
         DateStyle="German",
         IntervalStyle="sql_standard",

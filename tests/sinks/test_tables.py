@@ -82,7 +82,7 @@ def test_repeated_column_names_get_a_suffix_and_a_notice(db, cli):
 
 
 def test_postgres_keeps_exact_types_and_values(pg):
-    awkward.create_in_postgres(pg)
+    awkward.create(pg)
     sample = dbsample.sample("awkward", db=pg.with_settings(DateStyle="SQL,DMY").url)
     sample.write_table("u")
     types = (

@@ -12,7 +12,7 @@ from tests.support.rows import numbers, positions
 
 SHAPES = [
     "SELECT * FROM t",
-    "SELECT a.id, b.id FROM small a JOIN t b ON a.g = b.g",
+    "SELECT a.id, b.id AS other FROM small a JOIN t b ON a.g = b.g",
     "SELECT a.id, b.name FROM small a CROSS JOIN small b",
     "SELECT a.id, b.id FROM t a LEFT JOIN small b ON a.id = b.id ORDER BY a.id",
     "SELECT id FROM t UNION ALL SELECT g FROM small",
@@ -28,39 +28,40 @@ SHAPES = [
 ]
 
 
-def test_stream_picks_the_same_positions_as_plain_fetching(db):
-    numbers(db, 3000)
-    numbers(db, 30, "small")
+def test_stream_picks_the_same_positions_as_plain_fetching(source):
+    numbers(source, 3000)
+    numbers(source, 30, "small")
     for seed, query in enumerate(SHAPES):
-        every = [tuple(row) for row in db.run(query)]
+        every = dbsample.sample(query, 10**6, db=source.url, method="classic").rows
+        assert Counter(every) == Counter(source.run(query))
         for k in (1, 25, 600):
-            sample = dbsample.sample(query, k, db=db.url, seed=seed)
+            sample = dbsample.sample(query, k, db=source.url, seed=seed)
             assert sample.rows == [every[p] for p in positions(len(every), k, seed)], query
             assert (sample.rows_seen, sample.method) == (len(every), "stream")
 
 
-def test_rows_seen_is_exact_at_every_size(db):
-    numbers(db, 2200)
+def test_rows_seen_is_exact_at_every_size(source):
+    numbers(source, 2200)
     for n in [0, 1, 2, 3, 15, 16, 17, 31, 32, 33, 160, 255, 256, 257, 2047, 2048, 2049]:
         sample = dbsample.sample(
-            f"SELECT id FROM t WHERE id < {n} ORDER BY id", 2, db=db.url, seed=n
+            f"SELECT id FROM t WHERE id < {n} ORDER BY id", 2, db=source.url, seed=n
         )
         assert (sample.rows_seen, [row[0] for row in sample]) == (n, positions(n, 2, n))
 
 
-def test_classic_is_algorithm_r(db):
-    numbers(db, 1000)
+def test_classic_is_algorithm_r(source):
+    numbers(source, 1000)
     reservoir = Reservoir(20, seed=3)
     reservoir.extend(range(1000))
-    sample = dbsample.sample("t", 20, db=db.url, seed=3, method="classic")
+    sample = dbsample.sample("t", 20, db=source.url, seed=3, method="classic")
     assert [row[0] for row in sample] == reservoir.items
     assert (sample.rows_seen, sample.method) == (1000, "classic")
 
 
-def test_shuffle_changes_the_order_alone(db):
-    numbers(db, 500)
+def test_shuffle_changes_the_order_alone(source):
+    numbers(source, 500)
     plain, mixed, again = (
-        dbsample.sample("t", 50, db=db.url, seed=0, shuffle=shuffle).rows
+        dbsample.sample("t", 50, db=source.url, seed=0, shuffle=shuffle).rows
         for shuffle in (False, True, True)
     )
     assert plain != mixed == again
@@ -73,7 +74,7 @@ def test_the_whole_path_is_fair(lite):
     assert is_fair(p_value(Counter(row[0] for row in rows), dict.fromkeys(range(12), 1)))
 
 
-def test_sql_as_people_type_it(db):
+def test_sql_as_people_type_it(source):
     for query, value in {
         "SELECT 'a';": "a",
         " \n;select 'a' ; ; -- done; DROP TABLE t": "a",
@@ -84,19 +85,19 @@ def test_sql_as_people_type_it(db):
         "SELECT 'it''s; DELETE FROM t'": "it's; DELETE FROM t",
         "SELECT replace('a', 'a', 'é😀')": "é😀",
     }.items():
-        assert dbsample.sample(query, db=db.url).rows == [(value,)], query
+        assert dbsample.sample(query, db=source.url).rows == [(value,)], query
 
 
-def test_two_columns_with_one_name(db):
-    sample = dbsample.sample("SELECT 1 AS a, 2 AS a, 3 AS b", db=db.url)
+def test_two_columns_with_one_name(source):
+    sample = dbsample.sample("SELECT 1 AS a, 2 AS a, 3 AS b", db=source.url)
     assert (sample.columns, sample.rows) == (["a", "a", "b"], [(1, 2, 3)])
 
 
-def test_tables_and_views_by_name(db):
-    numbers(db, 70)
-    db.run('CREATE VIEW "Order Lines" AS SELECT id FROM t')
-    db.run('CREATE VIEW "order" AS SELECT id FROM t WHERE id < 5')
-    for source, where, rows in [
+def test_tables_and_views_by_name(source):
+    numbers(source, 70)
+    source.run('CREATE VIEW "Order Lines" AS SELECT id FROM t')
+    source.run('CREATE VIEW "order" AS SELECT id FROM t WHERE id < 5')
+    for name, where, rows in [
         ("t", None, 70),
         (" t;\n", None, 70),
         ('"Order Lines"', None, 70),
@@ -104,12 +105,12 @@ def test_tables_and_views_by_name(db):
         ("t", "g = 0 OR g = 1 -- two of them", 20),
         ("t", "WHERE name LIKE '%9';", 7),
     ]:
-        assert dbsample.sample(source, db=db.url, where=where).rows_seen == rows
+        assert dbsample.sample(name, db=source.url, where=where).rows_seen == rows
 
 
-def test_nothing_can_change_the_source(db):
-    numbers(db, 5)
-    for source, where in [
+def test_nothing_can_change_the_source(source):
+    numbers(source, 5)
+    for name, where in [
         ("DELETE FROM t", None),
         ("DELETE FROM t RETURNING *", None),
         ("/* SELECT */ UPDATE t SET g = 9", None),
@@ -124,9 +125,9 @@ def test_nothing_can_change_the_source(db):
         ("t", "1 = 1); COMMIT; DROP TABLE t; SELECT (1"),
     ]:
         with pytest.raises(QueryError, match=r"only reads|lock rows|closes nothing"):
-            dbsample.sample(source, db=db.url, where=where)
-    assert db.tables() == {"t"}
-    assert db.run("SELECT count(*), sum(g) FROM t") == [(5, 10)]
+            dbsample.sample(name, db=source.url, where=where)
+    assert source.tables() == {"t"}
+    assert source.run("SELECT count(*), sum(g) FROM t") == [(5, 10)]
 
 
 def test_an_error_points_into_the_users_text(db, cli):
@@ -138,26 +139,27 @@ def test_an_error_points_into_the_users_text(db, cli):
     cli("nope", "--db", db.url).fails(1, "nope")
 
 
-def test_max_rows_refuses_only_what_would_pass_it(db):
-    numbers(db, 100)
-    assert len(dbsample.sample("t", 10**12, db=db.url, max_rows=100)) == 100
+def test_max_rows_refuses_only_what_would_pass_it(source):
+    numbers(source, 100)
+    assert len(dbsample.sample("t", 10**12, db=source.url, max_rows=100)) == 100
     for method in ("stream", "classic"):
         with pytest.raises(LimitError, match="--max-rows"):
-            dbsample.sample("t", 100, db=db.url, max_rows=99, method=method)
+            dbsample.sample("t", 100, db=source.url, max_rows=99, method=method)
 
 
-def test_progress_rises_to_the_exact_count(db):
-    numbers(db, 900)
+def test_progress_rises_to_the_exact_count(source):
+    numbers(source, 300)
     reports = []
-    dbsample.sample("SELECT 1 FROM t a, t b", 5, db=db.url, progress=reports.append)
+    dbsample.sample("SELECT 1 FROM t a, t b", 5, db=source.url, progress=reports.append)
     seen = [report.rows_seen for report in reports]
     assert seen == sorted(seen)
-    assert (seen[-1], [r.done for r in reports].index(True)) == (810_000, len(reports) - 1)
+    assert (seen[-1], [r.done for r in reports].index(True)) == (90_000, len(reports) - 1)
 
 
-def test_a_callers_engine_and_connection_are_left_as_found(db):
-    numbers(db, 10)
-    engine = sqlalchemy.create_engine(db.sqlalchemy_url)
+@pytest.mark.parametrize("source", ["pg", "maria", "lite", "portable"], indirect=True)
+def test_a_callers_engine_and_connection_are_left_as_found(source):
+    numbers(source, 10)
+    engine = sqlalchemy.create_engine(source.sqlalchemy_url)
     try:
         assert dbsample.sample("t", db=engine).rows_seen == 10
         assert dbsample.sample("t", db=engine.url).rows_seen == 10
@@ -171,6 +173,20 @@ def test_a_callers_engine_and_connection_are_left_as_found(db):
             connection.exec_driver_sql("DELETE FROM t WHERE id = 1")
             assert dbsample.sample("t", db=connection).rows_seen == 8
             connection.rollback()
-        assert db.run("SELECT count(*) FROM t") == [(10,)]
+        assert source.run("SELECT count(*) FROM t") == [(10,)]
     finally:
         engine.dispose()
+
+
+def test_one_seed_picks_the_same_rows_on_every_engine(pg, maria, lite, duck, portable):
+    for db in (pg, maria, lite, duck):
+        numbers(db, 1000)
+        numbers(db, 30, "small")
+    for shape in SHAPES:
+        width = len(dbsample.sample(shape, 1, db=pg.url).columns)
+        names = ", ".join(f"c{index}" for index in range(width))
+        query = f"WITH q({names}) AS ({shape}) SELECT * FROM q ORDER BY {names}"
+        samples = [
+            dbsample.sample(query, 9, db=db.url, seed=4) for db in (pg, maria, lite, duck, portable)
+        ]
+        assert [sample.rows for sample in samples] == [samples[0].rows] * 5, shape

@@ -55,6 +55,11 @@ def test_files_that_hold_no_query(cli, content, cause):
     cli("-f", "q.sql", "--db", "demo").fails(2, cause)
 
 
+def test_pasted_spaces_and_quotes_are_named(cli):
+    cli("SELECT *\nFROM\xa0orders", "--db", "demo").fails(1, "Line 2 has a no-break space")
+    cli("orders", "--where", "status = \u2018open\u2019", "--db", "demo").fails(1, "quotation mark")
+
+
 def test_a_missing_file_and_a_folder(cli):
     cli("-f", "q.sql", "--db", "demo").fails(2, "q.sql", "No such file")
     cli("-f", ".", "--db", "demo").fails(2, "directory")

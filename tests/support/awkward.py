@@ -50,17 +50,85 @@ POSTGRES = {
     "sorted": ('varchar(7) COLLATE "POSIX"', "'x'"),
 }  # fmt: skip
 
+MYSQL = {
+    "words": ("text", "''", "'a,b'", r"""'say "hi"\\'""", r"'one\r\ntwo\Z'", "' é😀 '", r"'a\0b'"),
+    "latin": ("varchar(5) CHARACTER SET latin1 COLLATE latin1_bin", "'é€'"),
+    "nothing": ("int",),
+    "huge": ("bigint unsigned", "18446744073709551615", "0"),
+    "small": ("tinyint", "-128", "127"),
+    "filled": ("mediumint(5) unsigned zerofill", "42"),
+    "wide": ("decimal(50,20)", "123456789012345678901234567890.12345678901234567890", "-1e-20"),
+    "dbl": ("double", "0.1e0 + 0.2e0", "1.7976931348623157e308", "3"),
+    "flt": ("float", "37.774929", "16777216", "3.4028234663852886e38"),
+    "day": ("date", "'2024-02-29'", "'1000-01-01'"),
+    "zero": ("date", "'0000-00-00'", "'2024-00-00'"),
+    "moment": ("datetime(6)", "'2024-02-29 12:00:00.000001'", "'9999-12-31'"),
+    "never": ("datetime", "'0000-00-00 00:00:00'"),
+    "stamp": ("timestamp(3) NULL", "'2024-06-01 12:00:00.5'"),
+    "span": ("time(1)", "'-794:00:00'", "'838:59:59.9'", "'-00:00:00.5'", "'00:00'"),
+    "yr": ("year", "2155"),
+    "bits": ("bit(64)", "18446744073709551615", "5"),
+    "bin": ("varbinary(9)", "X'00ff0a'", "''"),
+    "doc": ("json", "'null'", """'{"b": 1, "a": 1.10000000000000000001}'"""),
+    "feeling": ("enum('sad','it''s ok')", "'it''s ok'"),
+    "several": ("set('a','b')", "'a,b'", "''"),
+    "uid": ("uuid", "'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11'"),
+    "place": ("point", "POINT(1, 2)"),
+}
 
-def create(db, columns, table="awkward"):
-    """Make the table, with a first column `n` that numbers its rows."""
-    quote = "`" if db.engine == "mysql" else '"'
-    declared = ", ".join(f"{quote}{name}{quote} {column[0]}" for name, column in columns.items())
-    db.run(f"CREATE TABLE {table} (n INTEGER, {declared})")
+DUCKDB = {
+    "words": ("VARCHAR", "''", "'a,b'", r"E'one\r\ntwo'", "' é😀 '", "'a' || chr(0) || 'b'"),
+    "nothing": ("INTEGER",),
+    "huge": ("UBIGINT", "18446744073709551615"),
+    "vast": ("HUGEINT", "170141183460469231731687303715884105727", "-1"),
+    "wide": ("DECIMAL(38,20)", "'123456789012345678.12345678901234567890'", "-0.5"),
+    "dbl": ("DOUBLE", "'nan'", "'inf'", "'-inf'", "0.1::DOUBLE + 0.2::DOUBLE"),
+    "flt": ("FLOAT", "0.1"),
+    "yes": ("BOOLEAN", "true", "false"),
+    "far": ("DATE", "'infinity'", "'0044-03-15 (BC)'"),
+    "endless": ("TIMESTAMP", "'-infinity'", "'294246-01-01'"),
+    "nanos": ("TIMESTAMP_NS", "'2024-02-29 12:00:00.123456789'", "'2024-01-01'"),
+    "tick": ("TIME_NS", "'12:00:00.123456789'"),
+    "zoned": ("TIMESTAMPTZ", "'2024-06-01 12:00:00.5+05:45'"),
+    "months": ("INTERVAL", "'14 months -3 days 04:05:06.7'"),
+    "span": ("INTERVAL", "to_hours(-794)"),
+    "bin": ("BLOB", r"'\x00\xFFa'", "''"),
+    "doc": ("JSON", "'null'", """'{"a": 1.10000000000000000001}'"""),
+    "texts": ("VARCHAR[]", r"""['a,b', '', 'NULL', NULL, 'q"\''']""", "[]"),
+    "moods": ("ENUM('sad', 'ok')[]", "['ok', NULL]"),
+    "record": ("STRUCT(a INTEGER[], b BLOB)", r"{a: [1, NULL], b: '\xFF'}", "{a: NULL, b: NULL}"),
+    "lookup": ("MAP(VARCHAR, DECIMAL(4,1))", "MAP {'a': 1.5, 'b': NULL}"),
+    "uid": ("UUID", "'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11'"),
+    "bits": ("BIT", "'101'"),
+}
+
+SQLITE = {
+    "words": ("TEXT", "''", "'a,b'", "'a' || char(13, 10)", "' é😀 '", "'a' || char(0) || 'b'"),
+    "broken": ("TEXT", "CAST(x'61ff' AS TEXT)", "'fine'"),
+    "nothing": ("INTEGER",),
+    "mixed": ("", "1", "0.1", "'1'", "x'00ff'", "''"),
+    "mistyped": ("INTEGER", "1", "'n/a'"),
+    "whole": ("INTEGER", "9223372036854775807", "-9223372036854775808"),
+    "price": ("NUMERIC(10,2)", "1.1", "3"),
+    "overlong": ("NUMERIC(3,1)", "12345.678"),
+    "dbl": ("REAL", "0.1 + 0.2", "9e999", "1e-300"),
+    "yes": ("BOOLEAN", "1", "0"),
+    "moment": ("DATETIME", "'2024-02-29 12:00:00'", "'2024-02-29T12:00:00.5'"),
+    "vague": ("DATE", "'2024-02-30'", "'soon'"),
+    "bin": ("BLOB", "x'00ff0a'", "x''"),
+    "doc": ("JSON", "'null'", """'{"a": 1.10000000000000000001}'"""),
+}
+
+_TABLES = {"postgresql": POSTGRES, "mysql": MYSQL, "duckdb": DUCKDB, "sqlite": SQLITE}
+
+
+def create(db):
+    """Make the table `awkward`, with a first column `n` that numbers its rows."""
+    columns = _TABLES[db.engine]
+    if columns is POSTGRES:
+        db.run(POSTGRES_TYPES)
+    declared = ", ".join(f'"{name}" {column[0]}' for name, column in columns.items())
+    db.run(f"CREATE TABLE awkward (n INTEGER, {declared})")
     rows = zip_longest(*(column[1:] for column in columns.values()), fillvalue="NULL")
     for number, row in enumerate(rows):
-        db.run(f"INSERT INTO {table} VALUES ({number}, {', '.join(row)})")
-
-
-def create_in_postgres(pg):
-    pg.run(POSTGRES_TYPES)
-    create(pg, POSTGRES)
+        db.run(f"INSERT INTO awkward VALUES ({number}, {', '.join(row)})")

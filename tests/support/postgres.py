@@ -62,6 +62,11 @@ class Postgres:
         ):
             return b"".join(copy)
 
+    def load(self, script):
+        """With the engine's own client."""
+        command = [binaries() / "psql", self.url, "-Xq", "-v", "ON_ERROR_STOP=1"]
+        processes.feed(command, script)
+
     def tables(self):
         return {row[0] for row in self.run("SELECT relname FROM pg_stat_user_tables")}
 
@@ -79,6 +84,15 @@ class Postgres:
             yield self.changed(database=name)
         finally:
             self.run(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+class ThroughPg8000(Postgres):
+    @property
+    def sqlalchemy_url(self):
+        return make_url(self.url)
+
+    def connect(self, **options):
+        return self.changed(drivername="postgresql").connect(**options)
 
 
 @contextmanager

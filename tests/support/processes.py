@@ -55,6 +55,11 @@ def set_up(command, folder):
         raise RuntimeError(f"{command[0]} failed:\n{done.stdout}{done.stderr}")
 
 
+def feed(command, script):
+    done = subprocess.run(command, input=script, capture_output=True)
+    assert done.returncode == 0, done.stderr[:2000]
+
+
 @contextmanager
 def serving(command, folder, answers, stop):
     """Run a server until the block ends, and then send it the signal `stop`."""

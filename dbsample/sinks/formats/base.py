@@ -15,6 +15,8 @@ class Options:
     delimiter: str = ","
     null: str = ""
     header: bool = True
+    excel: bool = False
+    sql_table: str = "sample"
 
     def __post_init__(self) -> None:
         delimiter, null = self.delimiter, self.null

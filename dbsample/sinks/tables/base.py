@@ -10,8 +10,8 @@ from typing import Self
 from dbsample.address import Address
 from dbsample.data.fit import first_misfit
 from dbsample.data.frame import Column, Notify
-from dbsample.data.settle import flattened
-from dbsample.data.types import BIGINT, DataType, Native
+from dbsample.data.settle import as_bytes, flattened
+from dbsample.data.types import BIGINT, DataType, Kind, Native
 from dbsample.dialects.base import Dialect, Table
 from dbsample.errors import OutputError, shown
 from dbsample.watch import Watch
@@ -86,10 +86,13 @@ class Target(ABC):
         if self.has_same_type(column, engine, slot):
             return column
         column = flattened(column)
+        if slot.type.kind is Kind.BINARY and column.type.kind in (Kind.TEXT, Kind.MIXED):
+            column = as_bytes(column)
         misfit = first_misfit(column, slot.type, self.dialect.limits)
         if misfit is not None:
             raise cannot_hold(slot, misfit)
-        return Column(column.name, column.type, column.texts, Native(slot.sql))
+        type = slot.type if slot.type.kind is Kind.TEXT else column.type
+        return Column(column.name, type, column.texts, Native(slot.sql))
 
     def has_same_type(self, column: Column, engine: str, slot: Slot) -> bool:
         return engine == self.dialect.name and bool(column.native and column.native.sql == slot.sql)

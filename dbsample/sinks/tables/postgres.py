@@ -9,8 +9,7 @@ from typing import Any, Self
 from dbsample.address import Address
 from dbsample.data.fit import first_misfit
 from dbsample.data.frame import Column, Notify
-from dbsample.data.settle import settle
-from dbsample.data.types import TEXT, Kind, Native
+from dbsample.data.types import Kind
 from dbsample.data.values import BOOLEANS
 from dbsample.dialects.base import Table
 from dbsample.dialects.postgres import PostgresDialect
@@ -98,11 +97,10 @@ class PostgresTarget(Target):
 
     def adopt(self, column: Column, engine: str, notify: Notify) -> Column:
         column = super().adopt(column, engine, notify)
+        if not self._link.counts_bytes:
+            column = self.dialect.as_unicode(column, notify)
         native = column.native
         assert native
-        if not self._link.counts_bytes and first_misfit(column, TEXT, self.dialect.limits):
-            column = settle(column, TEXT, self.dialect.limits, notify)  # from a SQL_ASCII database
-            return replace(column, native=Native(self.dialect.type_sql(column.type)))
         if native.collation and not self._succeeds(f"SELECT '' COLLATE {native.collation}"):
             notify(f'column "{column.name}" loses its collation, as {native.collation} is missing')
             column = replace(column, native=replace(native, collation=""))

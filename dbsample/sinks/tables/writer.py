@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from dbsample.data.frame import Frame, Notify, unique_names
+from dbsample.data.frame import Frame, Notify
 from dbsample.dialects.base import Dialect, Table
 from dbsample.errors import OutputError, UsageError, shown
 from dbsample.sinks.tables.base import Slot, Target
@@ -33,7 +33,7 @@ class Plan:
         slots, dialect = self.slots or [], self.dialect
         by_key = {dialect.name_key(slot.name): slot for slot in slots}
         matched = []
-        for name in unique_names(names, dialect.name_key, dialect.max_name_bytes):
+        for name in dialect.column_names(names):
             slot = by_key.get(dialect.name_key(name)) or by_key.get(dialect.fold(name))
             if slot is None:
                 raise OutputError(

@@ -1,0 +1,127 @@
+"""The SQL of MySQL and MariaDB."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import ClassVar
+
+from dbsample.data.fit import Limits, first_misfit
+from dbsample.data.frame import Column, Notify
+from dbsample.data.types import TEXT, DataType, Kind
+from dbsample.data.values import as_single, clock_text, interval_parts
+from dbsample.dialects.base import Dialect, Table
+from dbsample.sql.guard import Rules
+from dbsample.sql.lexer import Syntax
+
+# Strict, yet open to the zero and impossible dates that a source may hold.
+LOADING_MODE = "STRICT_ALL_TABLES,ALLOW_INVALID_DATES,NO_AUTO_VALUE_ON_ZERO"
+
+_SYNTAX = Syntax(backslash_escapes=True, backticks=True, mysql_comments=True)
+_HARMFUL = r"get_lock|release_(all_)?locks?|nextval|setval|sys_exec|sys_eval"
+_ESCAPES = str.maketrans({"\\": "\\\\", "'": "''", "\0": "\\0", "\r": "\\r", "\x1a": "\\Z"})
+_INTEGERS = {8: "TINYINT", 16: "SMALLINT", 32: "INT", 64: "BIGINT"}
+
+
+class MysqlDialect(Dialect):
+    name = "mysql"
+    limits = Limits(nan=False, infinity=False, months=False, hours=839, digits=65, scale=30)
+    max_name_bytes = 64
+    quote_mark = "`"
+    type_names: ClassVar = {
+        Kind.BOOLEAN: "BOOLEAN",
+        Kind.DECIMAL: "DECIMAL",
+        Kind.TEXT: "LONGTEXT",
+        Kind.BINARY: "LONGBLOB",
+        Kind.DATE: "DATE",
+        Kind.TIME: "TIME(6)",
+        Kind.TIMESTAMP: "DATETIME(6)",
+        Kind.INTERVAL: "TIME(6)",
+        Kind.UUID: "CHAR(36)",
+        Kind.JSON: "JSON",
+    }
+
+    def __init__(self, *, backslash_escapes: bool = True, exact_json: bool = False) -> None:
+        """MariaDB has `exact_json`. MySQL's JSON rounds numbers and drops repeated keys."""
+        syntax = replace(_SYNTAX, backslash_escapes=backslash_escapes)
+        self.rules = Rules(syntax, _HARMFUL, parsed_as_query=False)
+        self._exact_json = exact_json
+
+    def name_key(self, name: str) -> str:
+        return name.lower()
+
+    def legal_name(self, name: str) -> str:
+        return re.sub("[\0\U00010000-\U0010ffff]", "_", name).rstrip()
+
+    def string(self, text: str) -> str:
+        return f"'{text.translate(_ESCAPES)}'"
+
+    def literals(self, column: Column) -> list[str]:
+        type = column.type
+        if type.kind is Kind.FLOAT and type.size == 32:  # its short text can lie past the range
+            return column.convert(lambda text: repr(as_single(float(text))), "NULL")
+        if type.kind is Kind.INTERVAL:
+            return column.convert(lambda text: f"'{_as_hours(text)}'", "NULL")
+        return super().literals(column)
+
+    def script(self, table: Table, columns: Sequence[Column]) -> tuple[list[str], list[str]]:
+        opening = ["SET NAMES utf8mb4", f"SET sql_mode = '{LOADING_MODE}'"]
+        if zone := zone_of(columns):
+            opening.append(f"SET time_zone = {self.string(zone)}")
+        return [*opening, self.create_table(table, columns), "START TRANSACTION"], ["COMMIT"]
+
+    def create_table(self, table: Table, columns: Iterable[Column]) -> str:
+        return f"{super().create_table(table, columns)} CHARACTER SET utf8mb4"
+
+    def adopt(self, column: Column, engine: str, notify: Notify) -> Column:
+        return super().adopt(self.in_utc(column, notify), engine, notify)
+
+    def in_utc(self, column: Column, notify: Notify) -> Column:
+        """DATETIME has no zone, and TIMESTAMP ends in 2038."""
+        if column.type.kind is not Kind.TIMESTAMPTZ:
+            return column
+        if first_misfit(column, DataType(Kind.TIMESTAMPTZ), self.limits) is None:
+            try:
+                texts = column.convert(_utc_text)
+            except OverflowError:
+                pass
+            else:
+                notify(f'column "{column.name}" is written in UTC, as DATETIME has no zone')
+                return Column(column.name, DataType(Kind.TIMESTAMP), texts)
+        notify(f'column "{column.name}" is written as text, as DATETIME cannot hold all of it')
+        return Column(column.name, TEXT, column.texts)
+
+    def nearest_type(self, column: Column) -> DataType:
+        type = column.type
+        if type.kind is Kind.INTEGER:
+            size = next((size for size in _INTEGERS if size >= (type.size or 64)), None)
+            return replace(type, size=size) if size else DataType(Kind.DECIMAL, 39, 0)
+        if type.kind is Kind.JSON and not self._exact_json:
+            return TEXT
+        return type if type.kind is Kind.FLOAT else super().nearest_type(column)
+
+    def type_sql(self, type: DataType) -> str:
+        if type.kind is Kind.INTEGER:
+            return _INTEGERS[type.size or 64] + " UNSIGNED" * type.unsigned
+        if type.kind is Kind.FLOAT:
+            return "FLOAT" if type.size == 32 else "DOUBLE"
+        return super().type_sql(type)
+
+    def _declaration(self, column: Column) -> str:
+        # Without NULL, an older server makes the first TIMESTAMP update itself.
+        declaration = super()._declaration(column)
+        return declaration + " NULL" * declaration.lower().startswith("timestamp")
+
+
+def zone_of(columns: Iterable[Column]) -> str:
+    return next((c.native.zone for c in columns if c.native and c.native.zone), "")
+
+
+def _utc_text(text: str) -> str:
+    moment = datetime.fromisoformat(text)
+    return str(moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment)
+
+
+def _as_hours(text: str) -> str:
+    _, days, micros = interval_parts(text)
+    return clock_text(days * 86_400 * 10**6 + micros)

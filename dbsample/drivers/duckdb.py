@@ -1,0 +1,118 @@
+"""A DuckDB connection."""
+
+import json
+import re
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import ExitStack, closing, contextmanager, suppress
+from typing import Any, TypeVar
+
+import duckdb
+
+from dbsample.address import Address
+from dbsample.dialects.duckdb import DuckdbDialect
+from dbsample.drivers.base import Fault, borrowed, check_file, file_identity, log_sql
+from dbsample.errors import ConnectError
+from dbsample.watch import Watch
+
+T = TypeVar("T")
+
+_SETTINGS = {
+    "errors_as_json": "true",  # which gives an error's position
+    "enable_progress_bar": "false",
+    "python_enable_replacements": "false",  # a missing table is not sought among our variables
+}
+_POLL_SECONDS = 0.05
+
+
+class Link:
+    dialect = DuckdbDialect()
+
+    def __init__(self, connection: Any, watch: Watch, worker: ThreadPoolExecutor) -> None:
+        self.connection = connection
+        self._watch = watch
+        self._worker = worker
+
+    @property
+    def in_transaction(self) -> bool:
+        return self.run("SELECT txid_current()") == self.run("SELECT txid_current()")
+
+    def database(self) -> object:
+        [[path]] = self.run(
+            "SELECT path FROM duckdb_databases() WHERE database_name = current_database()"
+        )
+        return file_identity(path) if path else id(self.connection)
+
+    def call(self, work: Callable[[], T]) -> T:
+        """Run it in a thread, as DuckDB does not look out for signals in all that it does."""
+        self._watch.check()
+        future = self._worker.submit(work)
+        try:
+            while not wait([future], _POLL_SECONDS).done:
+                self._watch.check()
+        finally:
+            while not future.done():
+                self.connection.interrupt()
+                wait([future], _POLL_SECONDS)
+        with faults():
+            return future.result()
+
+    def run(self, sql: str, *parameters: object) -> list[Any]:
+        log_sql(sql)
+        return list(self.call(lambda: self.connection.execute(sql, parameters or None).fetchall()))
+
+    def undo(self, sql: str) -> None:
+        """Clean up, even past the deadline."""
+        with suppress(duckdb.Error):
+            self.connection.execute(sql).fetchall()
+
+    @contextmanager
+    def setting(self, name: str, value: str) -> Iterator[None]:
+        [[former]] = self.run(f"SELECT current_setting('{name}')::VARCHAR")
+        self.run(f"SET {name} = '{value}'")
+        try:
+            yield
+        finally:
+            self.undo(f"SET {name} = '{former}'")
+
+
+@contextmanager
+def connect(address: Address, watch: Watch, *, write: bool, create: bool = False) -> Iterator[Link]:
+    with ExitStack() as stack:
+        opened = borrowed(address) if address.handle else closing(_own(address, write, create))
+        connection = stack.enter_context(opened)
+        link = Link(connection, watch, stack.enter_context(ThreadPoolExecutor(1)))
+        try:
+            for name, value in _SETTINGS.items():
+                stack.enter_context(link.setting(name, value))
+        except Fault as fault:
+            raise ConnectError(f"could not use {address.label}: {fault}") from fault
+        yield link
+
+
+@contextmanager
+def faults() -> Iterator[None]:
+    try:
+        yield
+    except (duckdb.Error, OSError) as error:  # the latter is how Arrow passes an error on
+        text = str(error)
+        try:
+            details = json.JSONDecoder().raw_decode(text, text.index("{"))[0]
+            message, position = details["exception_message"], details.get("position")
+        except (ValueError, KeyError):
+            message, position = re.sub(r"^[\w ]+ Error: ", "", text), None
+        code = "memory" if "Out of Memory" in text else ""
+        raise Fault(message, code=code, position=int(position) if position else None) from error
+
+
+def _own(address: Address, write: bool, create: bool) -> Any:
+    check_file(address, create=create)
+    try:
+        if address.path is None:
+            return duckdb.connect()
+        return duckdb.connect(str(address.path), read_only=not write)
+    except duckdb.Error as error:
+        raise ConnectError(
+            f"could not open {address.label}: {error}\nCheck that it is a DuckDB file and that "
+            "nothing has it open for writing. In Python, pass that open connection as db."
+        ) from error

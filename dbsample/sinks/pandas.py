@@ -1,0 +1,26 @@
+"""An Arrow table as a DataFrame. Arrow's own conversion turns integers with a NULL into floats."""
+
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+
+def to_pandas(table: Any) -> Any:
+    return pd.DataFrame({name: _series(table[name]) for name in table.column_names})
+
+
+def _series(column: Any) -> Any:
+    type = column.type
+    if pa.types.is_floating(type):  # built from its mask, which keeps NaN apart from NULL
+        return pd.arrays.FloatingArray(column.to_numpy().copy(), column.is_null().to_numpy().copy())
+    if pa.types.is_integer(type):
+        dtype = f"{'U' * pa.types.is_unsigned_integer(type)}Int{type.bit_width}"
+        return pd.array(column.to_pylist(), dtype)
+    if pa.types.is_boolean(type):
+        return pd.array(column.to_pylist(), "boolean")
+    if pa.types.is_string(type) or isinstance(type, pa.JsonType):
+        return pd.array(column.to_pylist(), "string")
+    if pa.types.is_nested(type):
+        return pd.arrays.ArrowExtensionArray(column)
+    return column.to_pandas()

@@ -1,0 +1,102 @@
+"""A table in DuckDB, loaded from Arrow."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Self
+
+import pyarrow as pa
+
+from dbsample.address import Address
+from dbsample.data.frame import Column
+from dbsample.data.types import Kind
+from dbsample.dialects.base import Table
+from dbsample.dialects.duckdb import readable
+from dbsample.drivers.base import Fault
+from dbsample.drivers.duckdb import Link, connect, faults
+from dbsample.drivers.duckdb_types import native_type, neutral_type
+from dbsample.sinks.tables.base import Slot, Target, not_a_table
+from dbsample.watch import Watch
+
+_VIEW = "dbsample_rows"
+_HERE = "database_name = current_database() AND lower(schema_name) = lower(?)"
+
+
+class DuckdbTarget(Target):
+    dialect = Link.dialect
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+
+    @classmethod
+    @contextmanager
+    def open(cls, address: Address, watch: Watch, *, create: bool) -> Iterator[Self]:
+        with connect(address, watch, write=True, create=create) as link:
+            if link.in_transaction:
+                raise Fault("DuckDB has no savepoints: end the connection's transaction first")
+            link.run("BEGIN")
+            try:
+                yield cls(link)
+                watch.check()
+                with faults():
+                    link.connection.commit()
+            except BaseException:
+                link.undo("ROLLBACK")
+                raise
+
+    def database(self) -> object:
+        return self._link.database()
+
+    def execute(self, sql: str) -> None:
+        self._link.run(sql)
+
+    def default_schema(self, name: str) -> str:
+        return str(self._link.run("SELECT current_schema()")[0][0])
+
+    def describe(self, table: Table) -> list[Slot] | None:
+        link, named = self._link, f"{_HERE} AND lower(table_name) = lower(?)"
+        columns = link.run(
+            "SELECT column_name, NOT is_nullable AND column_default IS NULL, is_generated "
+            f"FROM duckdb_columns() WHERE {named} ORDER BY column_index",
+            *table,
+        )
+        if not columns:
+            return None
+        if not link.run(f"SELECT 1 FROM duckdb_tables() WHERE {named}", *table):
+            raise not_a_table(table)
+        types = link.call(
+            lambda: link.connection.sql(f"FROM {self.dialect.table_sql(table)}").types
+        )
+        return [
+            Slot(name, neutral_type(type), native_type(type).sql, required, generated)
+            for (name, required, generated), type in zip(columns, types, strict=True)
+        ]
+
+    def check_replace(self, table: Table) -> None:
+        dependents = self._link.run(
+            f"SELECT table_name FROM duckdb_constraints() WHERE {_HERE} "
+            "AND lower(referenced_table) = lower(?) AND table_name <> referenced_table",
+            *table,
+        )
+        if dependents:
+            raise Fault(f"{dependents[0][0]} depends on it, so it cannot be replaced")
+
+    def fit(self, column: Column, engine: str, slot: Slot) -> Column:
+        if self.has_same_type(column, engine, slot) and column.native and column.native.plain:
+            raise Fault(f'the text of column "{slot.name}" does not tell its {slot.sql}')
+        return super().fit(column, engine, slot)
+
+    def load(self, table: Table, columns: Sequence[Column]) -> None:
+        arrays = {
+            f"c{n}": pa.array(readable(c).texts, pa.large_string()) for n, c in enumerate(columns)
+        }
+        values = (
+            f"unhex({name}[3:])" if column.type.kind is Kind.BINARY else name
+            for name, column in zip(arrays, columns, strict=True)
+        )
+        link = self._link
+        link.call(lambda: link.connection.register(_VIEW, pa.table(arrays)))
+        self.execute(
+            f"INSERT INTO {self.dialect.table_sql(table)} ({self.dialect.names_sql(columns)}) "
+            f"SELECT {', '.join(values)} FROM {_VIEW}"
+        )
+        link.call(lambda: link.connection.unregister(_VIEW))

@@ -1,0 +1,1 @@
+"""MySQL and MariaDB: an unbuffered result, whose unwanted rows are never decoded."""

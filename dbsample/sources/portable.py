@@ -1,0 +1,130 @@
+"""Any other database that SQLAlchemy reaches: every row is fetched, as its driver reads it."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from typing import Any, Self
+
+import sqlalchemy
+
+from dbsample.address import Address
+from dbsample.data.frame import Frame, by_column
+from dbsample.data.objects import column_of
+from dbsample.dialects import dialect_of
+from dbsample.dialects.base import Dialect
+from dbsample.drivers.base import Fault, log_sql
+from dbsample.drivers.portable import connect, faults
+from dbsample.sources.base import Scan, Source
+from dbsample.sql.names import Part
+from dbsample.sql.statement import Statement
+from dbsample.watch import Watch
+
+_BATCH = 2000
+_BUFFERING = {"mysqlconnector", "pymssql", "connect"}  # the last is ClickHouse's
+_READ_ONLY = dict.fromkeys(
+    ["cockroachdb", "mariadb", "mysql", "oracle", "postgresql", "redshift"],
+    "SET TRANSACTION READ ONLY",
+)
+# Else "%" and ":name" in the user's text would be taken for parameters.
+_AS_TYPED = {"no_parameters": True}
+
+
+class _Dialect(Dialect):
+    def __init__(self, theirs: sqlalchemy.Dialect) -> None:
+        self._preparer = theirs.identifier_preparer
+        self.rules = replace(dialect_of(theirs.name).rules, parsed_as_query=False)
+
+    def spell(self, parts: Sequence[Part]) -> str:
+        """How an engine folds names is not known, so a bare one stays bare if it can."""
+        preparer = self._preparer
+        opening, closing = preparer.initial_quote, preparer.final_quote
+        return ".".join(
+            opening + text.replace(closing, closing * 2) + closing
+            if quoted or text.lower() in preparer.reserved_words
+            else text
+            for text, quoted in parts
+        )
+
+
+class PortableSource(Source):
+    def __init__(self, connection: sqlalchemy.Connection, address: Address, watch: Watch) -> None:
+        self._connection = connection
+        self._address = address
+        self._watch = watch
+        self.dialect = _Dialect(connection.dialect)
+
+    @classmethod
+    @contextmanager
+    def open(cls, address: Address, watch: Watch) -> Iterator[Self]:
+        with connect(address, watch) as connection:
+            if (driver := connection.dialect.driver) in _BUFFERING:
+                watch.notify(f"the driver {driver} holds the whole result in memory")
+            yield cls(connection, address, watch)
+
+    @contextmanager
+    def _scan(self, statement: Statement) -> Iterator[Scan]:
+        connection = self._connection
+        with ExitStack() as stack:
+            stack.enter_context(self._transaction())
+            driver: Any = connection.connection.dbapi_connection
+            if cancel := getattr(driver, "cancel", None):
+                stack.enter_context(self._watch.alarm(cancel))
+            log_sql(statement.sql)
+            options = {**_AS_TYPED, "stream_results": True, "max_row_buffer": _BATCH}
+            try:
+                with faults(self._address):
+                    result = connection.exec_driver_sql(statement.sql, execution_options=options)
+                    scan = PortableScan(result, self._address, self._watch, connection.dialect.name)
+                stack.callback(self._quietly, result.close)
+                yield scan
+            except BaseException:
+                if cancel:
+                    self._quietly(cancel)
+                raise
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        """Read-only where the engine has that, and always undone."""
+        connection = self._connection
+        nested, read_only = connection.in_transaction(), _READ_ONLY.get(connection.dialect.name)
+        if nested and not read_only:  # the engine may have no savepoints either
+            yield
+            return
+        with faults(self._address):
+            transaction = connection.begin_nested() if nested else connection.begin()
+        try:
+            if read_only and not nested:
+                with faults(self._address):
+                    connection.exec_driver_sql(read_only, execution_options=_AS_TYPED)
+            yield
+        finally:
+            self._quietly(transaction.rollback)
+
+    def _quietly(self, clean_up: Any) -> None:
+        with suppress(Fault), faults(self._address):
+            clean_up()
+
+
+class PortableScan(Scan):
+    def __init__(
+        self, result: sqlalchemy.CursorResult[Any], address: Address, watch: Watch, engine: str
+    ) -> None:
+        self._result = result
+        self._address = address
+        self._watch = watch
+        self._engine = engine
+        self.names = list(result.keys())
+
+    def rows(self) -> Iterator[Any]:
+        while batch := self._fetch():
+            self.rows_seen += len(batch)
+            self._watch.tick(self.rows_seen)
+            yield from batch
+
+    def frame(self, rows: Sequence[Any]) -> Frame:
+        columns = zip(self.names, by_column(rows, len(self.names)), strict=True)
+        return Frame([column_of(*column) for column in columns], len(rows), self._engine)
+
+    def _fetch(self) -> Sequence[Any]:
+        with faults(self._address):
+            return self._result.fetchmany(_BATCH)
