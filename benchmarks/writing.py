@@ -1,5 +1,6 @@
 """Writing 100,000 sampled rows, against pandas writing a DataFrame of them that is ready made."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from copy import deepcopy
 from functools import partial
@@ -46,26 +47,41 @@ def writing(databases: Databases) -> Iterator[Result]:
         lambda: frame.to_csv(path, index=False),
     )
 
-    lite, duck = Sqlite(str(folder / "target.db")), Duckdb(str(folder / "target.duckdb"))
     for name, db in {
         "PostgreSQL": databases.postgres,
         "MariaDB": databases.empty_mariadb,
-        "SQLite": lite,
-        "DuckDB": duck,
+        "SQLite": Sqlite(str(folder / "target.db")),
     }.items():
-        yield versus(
-            f"a table in {name}, against {'its own DataFrame scan' if db is duck else '`to_sql`'}",
-            lambda sample, db=db: sample.write_table("ours", db.url, if_exists="replace"),
-            partial(_to_sql, frame, db),
-        )
+        theirs = partial(_to_sql, frame, db)
+        yield versus(f"a table in {name}, against `to_sql`", partial(_table, db=db), theirs)
+    duck = Duckdb(str(folder / "target.duckdb"))
+    ours, to_sql, scan = race(
+        partial(_table, deepcopy(taken), duck),
+        partial(_to_duckdb, frame, duck),
+        partial(_scanned_by_duckdb, frame, duck),
+        rounds=1,
+    )
+    yield compare("a table in DuckDB, against `to_sql` (one run each)", ours, to_sql, faster=1)
+    yield compare("the same against DuckDB reading the DataFrame itself", ours, scan)
+
+
+def _table(sample: dbsample.Sample, db: Any) -> None:
+    sample.write_table("ours", db.url, if_exists="replace")
 
 
 def _to_sql(frame: pd.DataFrame, db: Any) -> None:
-    if db.engine == "duckdb":  # which has no working SQLAlchemy dialect, but reads a DataFrame
-        with db.connect() as connection:
-            connection.from_df(frame).query("f", "CREATE OR REPLACE TABLE theirs AS FROM f")
-        return
     engine = sqlalchemy.create_engine(db.sqlalchemy_url)
     types = {"amount": sqlalchemy.Numeric(10, 2)}
     frame.to_sql("theirs", engine, if_exists="replace", index=False, dtype=types)
     engine.dispose()
+
+
+def _to_duckdb(frame: pd.DataFrame, db: Duckdb) -> None:
+    """On the driver's own connection, as DuckDB 2 has no working SQLAlchemy dialect."""
+    with db.connect() as connection, warnings.catch_warnings(action="ignore"):
+        frame.to_sql("theirs", connection, index=False, method="multi", chunksize=1000)
+
+
+def _scanned_by_duckdb(frame: pd.DataFrame, db: Duckdb) -> None:
+    with db.connect() as connection:
+        connection.from_df(frame).create("scanned")
