@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from benchmarks import one_pass, report, writing
+from benchmarks import designs, one_pass, report, writing
 from benchmarks.data import Databases
 
 SUITES = {
@@ -11,6 +11,8 @@ SUITES = {
     "sqlite": one_pass.sqlite,
     "mariadb": one_pass.mariadb,
     "duckdb": one_pass.duckdb,
+    "probing": designs.probing,
+    "designs": designs.designs,
     "writing": writing.writing,
 }
 

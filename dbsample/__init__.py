@@ -14,6 +14,7 @@ from dbsample.errors import (
     TimedOut,
     UsageError,
 )
+from dbsample.methods.job import Group
 from dbsample.result import Sample
 from dbsample.sampling.reservoir import Reservoir
 from dbsample.version import __version__
@@ -22,6 +23,7 @@ from dbsample.watch import Progress
 __all__ = [
     "ConnectError",
     "Error",
+    "Group",
     "LimitError",
     "NotInstalled",
     "OutputError",

@@ -5,10 +5,12 @@ from collections.abc import Callable, Sequence
 
 from dbsample.delivery.destinations import Origin, ToFile, ToTable
 from dbsample.delivery.outputs import Delivery
+from dbsample.design import Design, column_names, exact_fraction
 from dbsample.engines import ENGINES
 from dbsample.lookup import find_database
 from dbsample.methods import Drawn, draw
-from dbsample.request import MAX_ROWS, Request, read_query
+from dbsample.methods.job import Job, ranking_of
+from dbsample.request import DEFAULT_K, MAX_ROWS, Request, read_query
 from dbsample.result import Sample
 from dbsample.sampling.draws import new_seed
 from dbsample.sources.base import Scan
@@ -18,7 +20,7 @@ from dbsample.watch import Progress, Watch
 
 def sample(
     source: str | None = None,
-    k: int = 1000,
+    k: int | None = None,
     *,
     db: object = None,
     file: str | os.PathLike[str] | None = None,
@@ -26,6 +28,14 @@ def sample(
     where: str | None = None,
     seed: int | None = None,
     shuffle: bool = False,
+    by: str | Sequence[str] | None = None,
+    proportional: bool = False,
+    min_per_group: int | None = None,
+    weight: str | None = None,
+    key: str | Sequence[str] | None = None,
+    fraction: float | str | None = None,
+    with_replacement: bool = False,
+    weight_column: str | None = None,
     method: str = "auto",
     timeout: float | None = None,
     max_rows: int = MAX_ROWS,
@@ -33,7 +43,7 @@ def sample(
     to: ToFile | ToTable | Sequence[ToFile | ToTable] = (),
     manifest: str | os.PathLike[str] | None = None,
 ) -> Sample:
-    """Take k rows of a query or a table, every set of k rows being equally likely.
+    """Take k rows (1000 by default) of a query or a table, every set of k being equally likely.
 
     `db` is an address as the command takes it, or a SQLAlchemy engine or connection, which is
     left as it was found. Outputs given as `to` are checked before the scan and written after it.
@@ -41,7 +51,18 @@ def sample(
 
     Raises a subclass of `dbsample.Error`; a partial scan is never returned.
     """
-    request = Request(k, seed, shuffle, method, timeout, max_rows)
+    design = Design(
+        column_names("--by", by),
+        proportional,
+        min_per_group,
+        weight,
+        column_names("--key", key),
+        exact_fraction(fraction),
+        with_replacement,
+        weight_column,
+    )
+    k = DEFAULT_K if k is None and fraction is None else k
+    request = Request(k, design, seed, shuffle, method, timeout, max_rows)
     watch = Watch(timeout, progress)
     address = find_database(db)
     query = read_query(source, file, encoding, where)
@@ -57,8 +78,9 @@ def sample(
 
         def take(scan: Scan) -> tuple[Origin, Drawn]:
             origin = Origin(address, query.read_from, scan.tables_read, scan.database)
-            delivery.check_query(scan.names, origin)
-            return origin, draw(scan, request, chosen_seed, watch)
+            ranking = ranking_of(design, scan.names, dialect, chosen_seed)
+            delivery.check_query([*scan.names, *filter(None, [weight_column])], origin)
+            return origin, draw(Job(scan, statement, dialect, request, ranking, watch))
 
         origin, drawn = session.read(statement, take)
 
@@ -66,11 +88,13 @@ def sample(
         drawn.frame,
         origin,
         query,
+        design,
         k=k,
-        seed=chosen_seed,
+        seed=drawn.seed,
         shuffle=shuffle,
         method=drawn.method,
         rows_seen=drawn.rows_seen,
+        groups=drawn.groups,
         seconds=watch.seconds,
         notices=watch.notices,
     )

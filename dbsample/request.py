@@ -5,12 +5,14 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from dbsample.errors import UsageError, check_choice, check_count, shown
+from dbsample.design import Design, flag
+from dbsample.errors import LimitError, UsageError, check_choice, check_count, shown
 from dbsample.sql.files import MAX_BYTES, TOO_LONG, read_sql
 from dbsample.sql.names import parse_name
 from dbsample.url import SCHEME
 
-METHODS = ("auto", "stream", "classic")
+METHODS = ("auto", "stream", "classic", "probe", "server")
+DEFAULT_K = 1000
 MAX_ROWS = 5_000_000
 STDIN = "-"
 
@@ -40,7 +42,8 @@ class Query:
 class Request:
     """How to sample them."""
 
-    k: int
+    k: int | None  # None for a fraction
+    design: Design
     seed: int | None
     shuffle: bool
     method: str
@@ -48,13 +51,26 @@ class Request:
     max_rows: int
 
     def __post_init__(self) -> None:
-        check_count("-k", self.k)
+        if self.design.fraction is None:
+            check_count("-k", self.k)
+        elif self.k is not None:
+            raise UsageError("-k and --fraction do not combine: give the size one way.")
         check_count("--max-rows", self.max_rows)
         check_choice("--method", self.method, METHODS)
         if self.seed is not None and not _is_a(self.seed, int):
             raise UsageError(f"--seed must be a whole number, not {shown(self.seed)}.")
         if self.timeout is not None and not (_is_a(self.timeout, int, float) and self.timeout > 0):
             raise UsageError(f"--timeout must be seconds above 0, not {shown(self.timeout)}.")
+        if self.method == "probe" and (other := next(iter(self.design.given), None)):
+            raise UsageError(f"--method probe and {flag(other)} do not combine: drop one.")
+        if self.design.with_replacement and self.size > self.max_rows:
+            raise LimitError(f"k = {self.size:,} is above --max-rows. Lower -k, or raise that.")
+
+    @property
+    def size(self) -> int:
+        """k, for the designs that have one."""
+        assert self.k is not None
+        return self.k
 
 
 def read_query(

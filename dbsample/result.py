@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 from dbsample.data.frame import Frame
 from dbsample.delivery.destinations import Origin, ToFile, ToTable
 from dbsample.delivery.outputs import Delivery
+from dbsample.design import Design
 from dbsample.extras import require
+from dbsample.methods.job import Group
 from dbsample.redact import redact
 from dbsample.request import Query
 from dbsample.version import __version__
@@ -29,12 +31,14 @@ class Sample:
     _frame: Frame
     _origin: Origin
     _query: Query
+    _design: Design
     _: KW_ONLY
-    k: int
-    seed: int
+    k: int | None  # None for a fraction
+    seed: int | None  # None if the engine's own random numbers were used
     shuffle: bool
     method: str
-    rows_seen: int
+    rows_seen: int | None  # None where the rows were not counted
+    groups: list[Group]
     seconds: float
     notices: list[str] = field(default_factory=list)
 
@@ -65,6 +69,7 @@ class Sample:
             "k": self.k,
             "seed": self.seed,
             "shuffle": self.shuffle,
+            "design": self._design.given,
             "method": self.method,
             "rows_seen": self.rows_seen,
             "rows_sampled": self.rows_sampled,
@@ -78,10 +83,16 @@ class Sample:
     def __iter__(self) -> Iterator[tuple[Any, ...]]:
         return iter(self.rows)
 
+    def __str__(self) -> str:
+        """As in "1,000 of 5,000 rows (stream, seed 7)"."""
+        seen = self.rows_seen
+        counts = f"{len(self):,}" if seen is None else f"{len(self):,} of {seen:,}"
+        rows = "row" if (len(self) if seen is None else seen) == 1 else "rows"
+        seed = "no seed" if self.seed is None else f"seed {self.seed}"
+        return f"{counts} {rows} ({self.method}, {seed})"
+
     def __repr__(self) -> str:
-        return (
-            f"<Sample: {len(self):,} of {self.rows_seen:,} rows ({self.method}, seed {self.seed})>"
-        )
+        return f"<Sample: {self}>"
 
     def write(
         self,

@@ -18,7 +18,7 @@ _log = logging.getLogger("dbsample")
 class Progress:
     """How far a scan has come. The last report of a complete scan has `done` set."""
 
-    rows_seen: int
+    rows_seen: int | None  # None where the rows are not counted
     seconds: float
     done: bool = False
 
@@ -30,6 +30,7 @@ class Watch:
         self.notices: list[str] = []
         self._timeout = timeout
         self._report = report
+        self._counting = True
         self._started = time.monotonic()
         self._reported = -_REPORT_EVERY
 
@@ -38,21 +39,31 @@ class Watch:
         return time.monotonic() - self._started
 
     def notify(self, notice: str) -> None:
-        self.notices.append(notice)
-        _log.warning("%s", notice)
+        if notice not in self.notices:
+            self.notices.append(notice)
+            _log.warning("%s", notice)
+
+    @contextmanager
+    def not_counting(self) -> Iterator[None]:
+        """Within the block, the rows that pass by are not all of the source's."""
+        former, self._counting = self._counting, False
+        try:
+            yield
+        finally:
+            self._counting = former
 
     def check(self) -> None:
         """Raise `TimedOut` once the deadline has passed."""
         if self._timeout is not None and self.seconds >= self._timeout:
             raise TimedOut(self._timeout)
 
-    def tick(self, rows_seen: int, *, done: bool = False) -> None:
+    def tick(self, rows_seen: int | None, *, done: bool = False) -> None:
         """Check the deadline, and report progress if a report is due."""
         self.check()
         now = self.seconds
         if self._report and (done or now - self._reported >= _REPORT_EVERY):
             self._reported = now
-            self._report(Progress(rows_seen, now, done))
+            self._report(Progress(rows_seen if self._counting else None, now, done))
 
     @contextmanager
     def alarm(self, interrupt: Callable[[], object]) -> Iterator[None]:

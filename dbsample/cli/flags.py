@@ -15,6 +15,7 @@ _EXAMPLES = """\
 Examples:
 dbsample orders -k 5 --db demo
 dbsample "SELECT * FROM events WHERE kind = 'click'" -k 10k -o clicks.csv
+dbsample orders --by status -k 50 --db demo
 dbsample -f report.sql --seed 7 --db postgresql://analyst@db/shop
 dbsample orders --where "total > 100" --into orders_sample
 dbsample orders --db mysql://analyst@db/shop --into orders --into-db local.duckdb
@@ -97,14 +98,15 @@ class Flags:
         str,
         _flag(
             "Source",
-            "auto (default), stream (skips rows in the database) or classic (fetches them all).",
+            "auto (default), stream (one pass), classic (fetches every row), probe (a table, with "
+            "no scan) or server (the engine samples).",
             "--method",
             metavar="NAME",
         ),
     ] = "auto"
 
     k: Annotated[
-        int,
+        int | None,
         _flag(
             "Sample",
             "How many rows, as in 500, 10k, 1_000 or 1e6. Default: 1000.",
@@ -113,7 +115,7 @@ class Flags:
             metavar="N",
             parser=_count,
         ),
-    ] = 1000
+    ] = None
     seed: Annotated[
         int | None,
         _flag(
@@ -133,6 +135,57 @@ class Flags:
             parser=_count,
         ),
     ] = 5_000_000
+
+    by: Annotated[
+        list[str] | None,
+        _flag("Designs", "Take k rows from each group. Repeatable.", "--by", metavar="COL"),
+    ] = None
+    proportional: Annotated[
+        bool, _flag("Designs", "Take k in all, shared by the groups' sizes.", "--proportional")
+    ] = False
+    min_per_group: Annotated[
+        int | None,
+        _flag(
+            "Designs",
+            "The least that --proportional gives a group.",
+            "--min-per-group",
+            metavar="N",
+            parser=_count,
+        ),
+    ] = None
+    weight: Annotated[
+        str | None, _flag("Designs", "Favour rows by this column.", "--weight", metavar="COL")
+    ] = None
+    key: Annotated[
+        list[str] | None,
+        _flag(
+            "Designs",
+            "Take all rows of k keys, the same ones anywhere for one seed. Repeatable.",
+            "--key",
+            metavar="COL",
+        ),
+    ] = None
+    fraction: Annotated[
+        str | None,
+        _flag(
+            "Designs",
+            "In place of -k: keep each row or key with this chance, as 0.01 or 1%.",
+            "--fraction",
+            metavar="P",
+        ),
+    ] = None
+    with_replacement: Annotated[
+        bool, _flag("Designs", "Let a row be drawn more than once.", "--with-replacement")
+    ] = False
+    weight_column: Annotated[
+        str | None,
+        _flag(
+            "Designs",
+            "Add a column: how many rows each one stands for.",
+            "--weight-column",
+            metavar="NAME",
+        ),
+    ] = None
 
     output: Annotated[
         str | None,

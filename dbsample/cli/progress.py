@@ -44,7 +44,10 @@ class ProgressLine:
         while not self._over.wait(delay):
             delay, rows = _EVERY_SECONDS, self._latest.rows_seen
             seconds = self._latest.seconds + time.monotonic() - self._latest_at
-            line = f"{rows:,} rows seen, {rows / seconds:,.0f} rows/s, {seconds:.1f} s"
+            seen = (
+                "sampling" if rows is None else f"{rows:,} rows seen, {rows / seconds:,.0f} rows/s"
+            )
+            line = f"{seen}, {seconds:.1f} s"
             with self._lock:
                 if self._over.is_set():
                     return

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from dbsample import Progress, Sample, ToFile, ToTable, UsageError
+from dbsample.cli.chart import bar_chart
 from dbsample.cli.progress import ProgressLine
 from dbsample.redact import redact
 from dbsample.terminal import is_dumb, printable, styled
@@ -69,18 +70,17 @@ class Report(logging.Handler):
     def done(self, sample: Sample, destinations: Sequence[ToFile | ToTable]) -> None:
         if self._quiet:
             return
-        if sample.rows_seen == 0:
-            self._say("the source has no rows", "note: ", "yellow")
-        elif sample.rows_sampled == sample.rows_seen:
-            self._say(f"k = {sample.k:,} takes all rows of the source", "note: ", "yellow")
+        if note := _note_on_size(sample):
+            self._say(note, "note: ", "yellow")
+        if self._on_terminal and sample.groups:
+            self._say(bar_chart(sample.groups))
         places = [
             f"table {to.into}" if isinstance(to, ToTable) else to.path
             for to in destinations
             if isinstance(to, ToTable) or to.path != "-"
         ]
         self._say(
-            f"{sample.rows_sampled:,} of {sample.rows_seen:,} row{'s' * (sample.rows_seen != 1)} "
-            f"({sample.method}, seed {sample.seed}) in {time.monotonic() - self._started:.1f} s"
+            f"{sample} in {time.monotonic() - self._started:.1f} s"
             + (f" -> {', '.join(places)}" if places else "")
         )
 
@@ -93,3 +93,14 @@ class Report(logging.Handler):
             elif sys.stderr:
                 sys.stderr.write(text)
                 sys.stderr.flush()
+
+
+def _note_on_size(sample: Sample) -> str | None:
+    design, k = sample.manifest["design"], sample.k
+    if sample.rows_seen == 0:
+        return "the source has no rows"
+    if k is None or "with_replacement" in design:
+        return None
+    if sample.rows_sampled == sample.rows_seen:
+        return f"k = {k:,} takes all rows of the source"
+    return f"k = {k:,} takes all rows that can be picked" if sample.rows_sampled < k else None

@@ -1,6 +1,7 @@
 """Standard SQL, which each engine's dialect amends."""
 
 import re
+import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import ClassVar, NamedTuple
@@ -15,7 +16,12 @@ from dbsample.sql.lexer import Syntax
 from dbsample.sql.names import Part
 
 _NEEDS_CARE = re.compile("['\\\\\0\r\x1a\ud800-\udfff]")
+KEY_KINDS = (Kind.INTEGER, Kind.TEXT, Kind.UUID)
 _ASCII_LOWER = {code: code + 32 for code in range(ord("A"), ord("Z") + 1)}
+
+
+# The priorities that an engine gives a row of weight 0 or NULL, and one with no valid weight.
+NEVER, FAULTY = 1e308, -1e308
 
 
 class Table(NamedTuple):
@@ -37,6 +43,10 @@ class Dialect:
     )
     limits: ClassVar[Limits] = Limits(nul=False, nan=False, infinity=False)
     max_name_bytes: ClassVar[int | None] = None
+    random_sql: ClassVar[str] = ""  # uniform in (0, 1), if the engine has a sound generator
+    position_sql = "row_number() OVER ()"
+    ln_sql: ClassVar[str] = "ln"
+    ranks_fast: ClassVar[bool] = False  # whether `server` beats a pass for weights
     quote_mark: ClassVar[str] = '"'
     type_names: ClassVar[dict[Kind, str]] = {
         Kind.BOOLEAN: "BOOLEAN",
@@ -141,6 +151,42 @@ class Dialect:
         if type.kind is Kind.DECIMAL and type.size is not None:
             return f"{name}({type.size},{type.scale or 0})"
         return name
+
+    def renamed_sql(self, query: str, width: int) -> str:
+        """The query as a table `q`, with the columns c0, c1 and so on."""
+        names = ", ".join(f"c{index}" for index in range(width))
+        return f"(WITH dbsample_q({names}) AS ({query}\n) SELECT * FROM dbsample_q) q"
+
+    def text_sql(self, column: str, type: DataType) -> str | None:
+        """The very text that a scan gives for a value, if the engine can make it."""
+        return f"CAST({column} AS VARCHAR)" if type.kind in KEY_KINDS else None
+
+    def group_sql(self, column: str, type: DataType) -> list[str]:
+        """What to group by, to keep apart all values whose text differs. The first is the value."""
+        return [column]
+
+    def md5_sql(self, prefix: str, texts: Sequence[str]) -> str:
+        """The hex MD5 of the prefix and the texts, with U+001F between these. NULL if one is."""
+        return f"md5('{prefix}' || {' || chr(31) || '.join(texts)})"
+
+    def unit_sql(self, hash: str) -> str:
+        """A number in (0, 1) from the first 52 bits of a hash."""
+        return f"(({self._bits_sql(hash)} + {self.double_sql('0.5')}) / {2**52})"
+
+    def double_sql(self, number: str) -> str:
+        return f"CAST({number} AS DOUBLE PRECISION)"
+
+    def priority_sql(self, unit: str, weight: str) -> str:
+        """As `sampling.lowest.weighted_priority`. Engines sort NaN and text above all numbers."""
+        ln = self.ln_sql
+        return (
+            f"CASE WHEN {weight} > 0 AND {weight} <= {sys.float_info.max} "
+            f"THEN {ln}(-{ln}({unit})) - {ln}({weight}) "
+            f"WHEN {weight} <> 0 THEN {FAULTY} ELSE {NEVER} END"
+        )
+
+    def _bits_sql(self, hash: str) -> str:
+        return f"CAST('0x' || left({hash}, 13) AS BIGINT)"
 
     def _declaration(self, column: Column) -> str:
         assert column.native

@@ -26,6 +26,8 @@ _HARMFUL = (
 class DuckdbDialect(Dialect):
     name = "duckdb"
     rules = Rules(_SYNTAX, _HARMFUL)
+    random_sql = "random()"
+    ranks_fast = True
     limits = Limits(infinite_dates=True)
     type_names: ClassVar = {
         **Dialect.type_names,
@@ -68,6 +70,12 @@ class DuckdbDialect(Dialect):
         if type.kind is Kind.FLOAT:
             return "FLOAT" if type.size == 32 else "DOUBLE"
         return super().type_sql(type)
+
+    def renamed_sql(self, query: str, width: int) -> str:
+        return f"({query}\n) q({', '.join(f'c{index}' for index in range(width))})"
+
+    def group_sql(self, column: str, type: DataType) -> list[str]:
+        return [column, f"encode(CAST({column} AS VARCHAR))"]
 
 
 def readable(column: Column) -> Column:

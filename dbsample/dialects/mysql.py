@@ -10,7 +10,7 @@ from dbsample.data.fit import Limits, first_misfit
 from dbsample.data.frame import Column, Notify
 from dbsample.data.types import TEXT, DataType, Kind
 from dbsample.data.values import as_single, clock_text, interval_parts
-from dbsample.dialects.base import Dialect, Table
+from dbsample.dialects.base import KEY_KINDS, Dialect, Table
 from dbsample.sql.guard import Rules
 from dbsample.sql.lexer import Syntax
 
@@ -28,6 +28,7 @@ class MysqlDialect(Dialect):
     limits = Limits(nan=False, infinity=False, months=False, hours=839, digits=65, scale=30)
     max_name_bytes = 64
     quote_mark = "`"
+    random_sql = ""  # RAND() gives only 30 bits
     type_names: ClassVar = {
         Kind.BOOLEAN: "BOOLEAN",
         Kind.DECIMAL: "DECIMAL",
@@ -41,11 +42,13 @@ class MysqlDialect(Dialect):
         Kind.JSON: "JSON",
     }
 
-    def __init__(self, *, backslash_escapes: bool = True, exact_json: bool = False) -> None:
-        """MariaDB has `exact_json`. MySQL's JSON rounds numbers and drops repeated keys."""
+    def __init__(self, version: str = "", *, backslash_escapes: bool = True) -> None:
         syntax = replace(_SYNTAX, backslash_escapes=backslash_escapes)
         self.rules = Rules(syntax, _HARMFUL, parsed_as_query=False)
-        self._exact_json = exact_json
+        mariadb = re.search(r"(\d+)\.(\d+)\.\d+\S*-MariaDB", version)
+        self._exact_json = bool(mariadb)  # MySQL's JSON rounds numbers and drops repeated keys
+        if mariadb and tuple(map(int, mariadb.groups())) >= (10, 6):
+            self.position_sql = "ROWNUM()"  # a window there copies the rows and loses their order
 
     def name_key(self, name: str) -> str:
         return name.lower()
@@ -106,6 +109,23 @@ class MysqlDialect(Dialect):
         if type.kind is Kind.FLOAT:
             return "FLOAT" if type.size == 32 else "DOUBLE"
         return super().type_sql(type)
+
+    def text_sql(self, column: str, type: DataType) -> str | None:
+        unpadded = f"{column} + 0" if type.kind is Kind.INTEGER else column  # from ZEROFILL
+        return f"CONVERT({unpadded} USING utf8mb4)" if type.kind in KEY_KINDS else None
+
+    def group_sql(self, column: str, type: DataType) -> list[str]:
+        """A collation ignores case and closing spaces, and a sort sees only a value's start."""
+        return [column, f"MD5(CAST({column} AS BINARY))"]
+
+    def md5_sql(self, prefix: str, texts: Sequence[str]) -> str:
+        return f"MD5(CONCAT('{prefix}', {', _utf8mb4 0x1f, '.join(texts)}))"
+
+    def double_sql(self, number: str) -> str:
+        return f"({number} + 0e0)"
+
+    def _bits_sql(self, hash: str) -> str:
+        return f"CONV(LEFT({hash}, 13), 16, 10)"
 
     def _declaration(self, column: Column) -> str:
         # Without NULL, an older server makes the first TIMESTAMP update itself.

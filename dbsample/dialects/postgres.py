@@ -32,6 +32,7 @@ class PostgresDialect(Dialect):
     name = "postgresql"
     limits = Limits(nul=False, decimal_nan=True, infinite_dates=True, digits=131_072, scale=16_383)
     max_name_bytes = 63
+    random_sql = f"(random() + {2**-53})"
     type_names: ClassVar = {
         Kind.BOOLEAN: "boolean",
         Kind.DECIMAL: "numeric",
@@ -46,7 +47,8 @@ class PostgresDialect(Dialect):
         Kind.JSON: "json",  # jsonb would reorder keys and drop repeated ones
     }
 
-    def __init__(self, *, standard_strings: bool = True) -> None:
+    def __init__(self, *, standard_strings: bool = True, stores_utf8: bool = True) -> None:
+        self._stores_utf8 = stores_utf8
         self.rules = Rules(replace(_SYNTAX, backslash_escapes=not standard_strings), _HARMFUL)
 
     def fold(self, name: str) -> str:
@@ -122,3 +124,23 @@ class PostgresDialect(Dialect):
         if type.kind is Kind.FLOAT:
             return "real" if type.size == 32 else "double precision"
         return super().type_sql(type)
+
+    def renamed_sql(self, query: str, width: int) -> str:
+        """Not as a CTE, which would be stored whole if it calls a volatile function."""
+        names = ", ".join(f"c{index}" for index in range(width))
+        return f"({query}\n) q" + (f"({names})" if names else "")
+
+    def text_sql(self, column: str, type: DataType = TEXT) -> str:
+        """A cast gives other text for some types, as `true` for `t`."""
+        return f"""CASE WHEN num_nulls({column}) = 0 THEN concat({column}) COLLATE "C" END"""
+
+    def group_sql(self, column: str, type: DataType) -> list[str]:
+        return [self.text_sql(column)]
+
+    def md5_sql(self, prefix: str, texts: Sequence[str]) -> str:
+        text = f"'{prefix}' || {' || chr(31) || '.join(texts)}"
+        data = text if self._stores_utf8 else f"convert_to({text}, 'UTF8')"
+        return f'md5({data}) COLLATE "C"'
+
+    def _bits_sql(self, hash: str) -> str:
+        return f"('x' || left({hash}, 13))::bit(52)::bigint"

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 from dbsample.data.fit import Limits
 from dbsample.data.frame import Column, Notify
-from dbsample.data.types import Kind, Native
+from dbsample.data.types import DataType, Kind, Native
 from dbsample.data.values import BOOLEANS
 from dbsample.dialects.base import Dialect, Table
 from dbsample.errors import shown
@@ -27,6 +27,8 @@ class SqliteDialect(Dialect):
     rules = Rules(Syntax(backticks=True, brackets=True), "load_extension|writefile")
     # NaN is stored as NULL, and a decimal as a double, which keeps 15 digits.
     limits = Limits(raw_text=True, nan=False, infinite_dates=True, digits=15, scale=15)
+    random_sql = f"(((random() & {2**52 - 1}) + 0.5) / {2**52})"
+    ln_sql = "dbsample_ln"  # not every build has ln()
     type_names: ClassVar = {
         Kind.BOOLEAN: "BOOLEAN",
         Kind.INTEGER: "INTEGER",
@@ -61,6 +63,23 @@ class SqliteDialect(Dialect):
 
     def script(self, table: Table, columns: Sequence[Column]) -> tuple[list[str], list[str]]:
         return ["BEGIN", self.create_table(table, columns)], ["COMMIT"]
+
+    # The functions named dbsample_ are those of `sources.sqlite_functions`.
+
+    def text_sql(self, column: str, type: DataType) -> str:
+        return column
+
+    def group_sql(self, column: str, type: DataType) -> list[str]:
+        return [f"{column} COLLATE BINARY", f"typeof({column})"]
+
+    def md5_sql(self, prefix: str, texts: Sequence[str]) -> str:
+        return f"dbsample_md5('{prefix}', {', '.join(texts)})"
+
+    def double_sql(self, number: str) -> str:
+        return f"(+{number})"  # a cast would make 0 of any text
+
+    def _bits_sql(self, hash: str) -> str:
+        return f"dbsample_bits({hash})"
 
     def _literal(self, value: Any) -> str:
         if isinstance(value, str):

@@ -9,6 +9,7 @@ from pymysql.constants import SERVER_STATUS
 from pymysql.cursors import Cursor
 
 from dbsample.address import Address
+from dbsample.dialects.base import Table
 from dbsample.dialects.mysql import MysqlDialect
 from dbsample.drivers.base import (
     CONNECT_SECONDS,
@@ -36,9 +37,7 @@ class Link:
         self.own = own
         [[version, mode, self._id]] = self.run("SELECT @@version, @@sql_mode, CONNECTION_ID()")
         self.identity = self.run(_IDENTITY)
-        self.dialect = MysqlDialect(
-            backslash_escapes="NO_BACKSLASH_ESCAPES" not in mode, exact_json="MariaDB" in version
-        )
+        self.dialect = MysqlDialect(version, backslash_escapes="NO_BACKSLASH_ESCAPES" not in mode)
 
     @property
     def in_transaction(self) -> bool:
@@ -51,6 +50,15 @@ class Link:
         with faults(), closing(Cursor(self.connection)) as cursor:
             cursor.execute(sql.encode(errors="surrogateescape"))  # type: ignore[call-overload]
             return [[_text(cell) for cell in row] for row in cursor.fetchall()]
+
+    def about(self, table: Table, view: str, expression: str) -> str | None:
+        """An expression on the table's row `t` in a view of information_schema."""
+        schema, name = (f"_utf8mb4 X'{part.encode().hex()}'" for part in table)
+        rows = self.run(
+            f"SELECT {expression} FROM information_schema.{view} t "
+            f"WHERE table_schema = {schema} AND table_name = {name}"
+        )
+        return rows[0][0] if rows else None
 
     def warnings(self) -> list[tuple[str, int, str]]:
         """The level, code and text of each warning of the last statement."""
@@ -83,6 +91,8 @@ class Link:
         """A transaction, or a savepoint in the caller's. Only a write that succeeds is kept."""
         nested, kept = self.in_transaction, False
         mode = "READ WRITE" if write else "READ ONLY, WITH CONSISTENT SNAPSHOT"
+        if not (nested or write):
+            self.run("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")  # of the next one alone
         self.run("SAVEPOINT dbsample" if nested else f"START TRANSACTION {mode}")
         try:
             yield

@@ -90,6 +90,10 @@ def look_up(link: Link, fields: Sequence[Field]) -> list[tuple[DataType, Native]
     return types
 
 
+def type_of(field: Field) -> DataType:
+    return neutral_type(_declaration(field))
+
+
 def neutral_type(sql: str) -> DataType:
     match = _DECLARATION.match(sql)
     assert match

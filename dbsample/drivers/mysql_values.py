@@ -24,10 +24,15 @@ _MOMENT = struct.Struct("<HBBBBBI")
 _SPAN = struct.Struct("<?IBBBI")
 
 
-def row_decoder(fields: Sequence[Field]) -> Callable[[bytes], list[str | None]]:
+def row_decoder(
+    fields: Sequence[Field], only: Sequence[int] | None = None
+) -> Callable[[bytes], list[str | None]]:
+    """With `only`, it stops after the last of these columns."""
     # After a zero byte, a row has a bit for each NULL, from the third bit on.
     start = 1 + (len(fields) + 9) // 8
     readers = [(4 << index, _reader(field)) for index, field in enumerate(fields)]
+    if only is not None:
+        del readers[max(only, default=-1) + 1 :]
 
     def decode(packet: bytes) -> list[str | None]:
         nulls, at = int.from_bytes(packet[1:start], "little"), start

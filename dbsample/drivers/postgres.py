@@ -9,7 +9,7 @@ import os
 import selectors
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
 
 import psycopg
@@ -55,7 +55,8 @@ class Link:
         self._copying = False
         self.codec = "utf-8"
         standard = self._pg.parameter_status(b"standard_conforming_strings") != b"off"
-        self.dialect = PostgresDialect(standard_strings=standard)
+        unconverted = self._pg.parameter_status(b"server_encoding") in (b"UTF8", b"SQL_ASCII")
+        self.dialect = PostgresDialect(standard_strings=standard, stores_utf8=unconverted)
 
     @property
     def in_transaction(self) -> bool:
@@ -113,13 +114,13 @@ class Link:
         cells = ([last.get_value(r, c) for c in range(last.nfields)] for r in range(last.ntuples))
         return [[None if cell is None else self.decode(cell) for cell in row] for row in cells]
 
-    def run_single(self, sql: str) -> None:
+    def run_single(self, sql: str) -> PGresult:
         """Run text from the user. The extended protocol refuses a second statement in it."""
         log_sql(sql)
         with _faults():
             self._pg.send_query_params(self.encode(sql), None)
             self._flush()
-        list(self.results())
+        return list(self.results())[-1]
 
     def describe(self, cursor: str) -> PGresult:
         log_sql(f"-- describe {cursor}")
@@ -174,6 +175,10 @@ class Link:
                 self._roll_back(undo)
             self.codec = codec
 
+    def cleaning_up(self) -> AbstractContextManager[None]:
+        """A few seconds for last statements, even past the run's deadline."""
+        return self._watched_by(Watch(_CANCEL_SECONDS))
+
     def close(self) -> None:
         self._selector.close()
 
@@ -199,7 +204,7 @@ class Link:
 
     def _roll_back(self, undo: str) -> None:
         """End the running statement, if any, and undo. A dead connection has undone it all."""
-        with suppress(Exception), self._watched_by(Watch(_CANCEL_SECONDS)):
+        with suppress(Exception), self.cleaning_up():
             if self._copying:
                 self._end_copy(b"stopped by the client")
             self._cancel()

@@ -36,6 +36,10 @@ class Draws:
             pass
         return draw
 
+    def units(self, count: int) -> list[float]:
+        draw = self._random
+        return [draw() or self.unit() for _ in range(count)]
+
     def shuffle(self, items: list[T]) -> None:
         """Fisher and Yates, in place."""
         for last in range(len(items) - 1, 0, -1):

@@ -6,7 +6,7 @@ positions that enter depend on the seed and k alone, and the rows between need n
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from math import exp, expm1, log, log1p
+from math import exp, expm1, inf, log, log1p
 from operator import itemgetter
 from typing import TypeVar
 
@@ -26,6 +26,15 @@ def entering_positions(k: int, seed: int) -> Iterator[int]:
         log_w += log(unit()) / k
         # The paper's log(1 - W) loses its digits for W near 0 (many rows) and near 1 (large k).
         log_miss = log1p(-exp(log_w)) if log_w < _LOG_HALF else log(-expm1(log_w))
+        position += int(log(unit()) / log_miss) + 1
+        yield position
+
+
+def chance_positions(chance: float, seed: int) -> Iterator[int]:
+    """The endless positions of rows that are each kept with this chance: gaps are geometric."""
+    unit, position = Draws(seed, "gaps").unit, -1
+    log_miss = log1p(-chance) if chance < 1 else -inf
+    while True:
         position += int(log(unit()) / log_miss) + 1
         yield position
 

@@ -1,12 +1,15 @@
 """What the samplers need of an engine."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager
-from typing import Any, Self, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
 from dbsample.address import Address
 from dbsample.data.frame import Frame
+from dbsample.data.types import DataType
 from dbsample.dialects.base import Dialect, Table
 from dbsample.drivers.base import Fault
 from dbsample.errors import QueryError
@@ -17,15 +20,64 @@ from dbsample.watch import Watch
 
 T = TypeVar("T")
 RawRow = Any  # whatever a scan finds cheapest to hold; only its own `frame` looks inside
+Texts = Sequence[str | None]
+Limits = Iterable[tuple[Texts, float]]  # for each full group, its values and its highest priority
+
+_BATCH = 256
+
+
+class Unable(Exception):
+    """Why a method cannot be used here."""
+
+
+class Batch(NamedTuple):
+    """A run of rows, of which only some columns are decoded."""
+
+    size: int
+    columns: Sequence[Texts]
+    row_at: Callable[[int], RawRow]
+
+    def present(self, index: int) -> Sequence[str]:
+        """A column that has no NULL."""
+        return cast("Sequence[str]", self.columns[index])
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """The columns that a design ranks rows by."""
+
+    seed: int
+    by: Sequence[int]
+    weight: int | None
+    key: Sequence[int]
+
+    @property
+    def columns(self) -> list[int]:
+        return [*self.by, *([] if self.weight is None else [self.weight])]
+
+
+class Addresses(ABC):
+    """The numbers from 0 to `count` - 1, such that each row of a table has exactly one."""
+
+    count: int
+    scan_cost: int  # how many probes take about as long as a scan
+    scan: "Scan"  # which decodes the rows that were found
+
+    @abstractmethod
+    def rows_at(self, addresses: Sequence[int]) -> dict[int, RawRow]:
+        """The rows that are there, in the session's snapshot, and that pass the condition."""
 
 
 class Scan(ABC):
-    """One pass over one query. Read `rows` or `rows_at` to the end, once."""
+    """One pass over one query. Read `rows`, `rows_at` or `batches` to the end, once."""
 
     names: list[str]
+    # Known only where the query is prepared without being run, so that another can take its place.
+    types: Sequence[DataType] | None = None
     tables_read: frozenset[Table] = frozenset()  # as far as the engine tells
     database: object = None  # what tells the database that they are in from any other
     rows_seen = 0
+    _watch: Watch
 
     @abstractmethod
     def rows(self) -> Iterator[RawRow]:
@@ -42,6 +94,49 @@ class Scan(ABC):
     @abstractmethod
     def frame(self, rows: Sequence[RawRow]) -> Frame:
         """Decode the rows that were kept."""
+
+    def batches(self, indexes: Sequence[int]) -> Iterator[Batch]:
+        """Every row, with the text of these columns."""
+        rows = self.rows()
+        while run := list(islice(rows, _BATCH)):
+            yield Batch(len(run), self._texts(run, indexes), run.__getitem__)
+
+    @contextmanager
+    def derived(self, sql: str, width: int, *, parallel: bool = False) -> Iterator["Scan"]:
+        """Another query, of `width` columns, in the same snapshot.
+
+        Its `frame` takes its first columns to be this scan's. With `parallel`, its result is
+        small and the order in which the engine comes upon the rows does not matter.
+        """
+        try:
+            with self._watch.not_counting(), self._derived(sql, width, parallel) as scan:
+                yield scan
+        except Fault as fault:
+            fault.position = None  # it counts in our SQL, not in the user's
+            raise
+
+    def addresses(self, statement: Statement) -> Addresses:
+        raise Unable("this engine has no way to fetch a row by its address")
+
+    def with_priorities_below(
+        self, ranking: Ranking, limits: Callable[[], Limits]
+    ) -> "AbstractContextManager[Scan] | None":
+        """The rows with a random priority as one more column, less some of those above their
+        group's limit of the moment. None if the engine cannot leave any out."""
+        return None
+
+    def with_keys_up_to(
+        self, ranking: Ranking, limit: Callable[[], str]
+    ) -> "AbstractContextManager[Scan] | None":
+        """Likewise, less some rows whose key's hash is above the limit."""
+        return None
+
+    @abstractmethod
+    def _texts(self, rows: Sequence[RawRow], indexes: Sequence[int]) -> Sequence[Texts]:
+        """These columns, as `frame` would give their text."""
+
+    @abstractmethod
+    def _derived(self, sql: str, width: int, parallel: bool) -> "AbstractContextManager[Scan]": ...
 
 
 class Source(ABC):

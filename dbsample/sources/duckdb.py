@@ -6,7 +6,7 @@ DuckDB itself makes the text, as its Python values lose infinities, months and n
 import json
 from array import array
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from itertools import count
 from typing import Any, Self, TypeVar
 
@@ -21,7 +21,7 @@ from dbsample.dialects.base import Table
 from dbsample.drivers.base import Fault, log_sql
 from dbsample.drivers.duckdb import Link, connect, faults
 from dbsample.drivers.duckdb_types import leaves_as_text, native_type, neutral_type
-from dbsample.sources.base import Scan, Source
+from dbsample.sources.base import Scan, Source, Texts
 from dbsample.sql.statement import Statement
 from dbsample.watch import Watch
 
@@ -78,8 +78,11 @@ class DuckdbSource(Source):
             named = self._tables_named(sql, schema, self._view_sql)
             scan.tables_read = named | {Table(schema, t.name) for t in named if t.schema == catalog}
             scan.database = link.database()
-            stack.enter_context(self._little_memory(sql, len(scan.names)))
-            yield stack.enter_context(closing(scan))
+            scan.before_reading = lambda: stack.enter_context(
+                self._little_memory(sql, len(scan.names))
+            )
+            with closing(scan):
+                yield scan
 
     def _bind(self, sql: str) -> Any:
         """DESCRIBE takes only a query, and places its errors."""
@@ -139,6 +142,8 @@ class DuckdbScan(Scan):
         self._watch = watch
         self._types = [(neutral_type(type), native_type(type)) for type in types]
         self.names = names
+        self.types = [type for type, _ in self._types]
+        self.before_reading: Callable[[], object] = lambda: None
         # Each column gives its text. After them all, each nested one gives its tree.
         texts = [f"#{n}" + "::VARCHAR" * (t.id not in _ARROW_HOLDS) for n, t in enumerate(types, 1)]
         nested = [(n, type) for n, (type, _) in enumerate(self._types, 1) if type.kind in NESTED]
@@ -194,8 +199,16 @@ class DuckdbScan(Scan):
             columns.append(Column(name, type, texts, native, trees=trees))
         return Frame(columns, len(rows), self._link.dialect.name)
 
+    def _texts(self, rows: Sequence[Row], indexes: Sequence[int]) -> Sequence[Texts]:
+        return [[_tree(row[index], self._types[index][0]) for row in rows] for index in indexes]
+
+    def _derived(self, sql: str, width: int, parallel: bool) -> AbstractContextManager[Scan]:
+        relation = self._link.call(lambda: self._link.connection.sql(sql))
+        return closing(DuckdbScan(self._link, self._watch, sql, relation.columns, relation.types))
+
     def _batches(self) -> Iterator[Any]:
         link = self._link
+        self.before_reading()
         log_sql(self._sql)
         try:
             self._reader = link.call(lambda: link.connection.sql(self._sql).to_arrow_reader(_BATCH))

@@ -14,17 +14,20 @@ from dbsample.dialects import dialect_of
 from dbsample.dialects.base import Dialect
 from dbsample.drivers.base import Fault, log_sql
 from dbsample.drivers.portable import connect, faults
-from dbsample.sources.base import Scan, Source
+from dbsample.sources.base import Scan, Source, Texts
 from dbsample.sql.names import Part
 from dbsample.sql.statement import Statement
 from dbsample.watch import Watch
 
 _BATCH = 2000
 _BUFFERING = {"mysqlconnector", "pymssql", "connect"}  # the last is ClickHouse's
-_READ_ONLY = dict.fromkeys(
-    ["cockroachdb", "mariadb", "mysql", "oracle", "postgresql", "redshift"],
-    "SET TRANSACTION READ ONLY",
-)
+_READ_ONLY = {
+    **dict.fromkeys(["cockroachdb", "oracle", "redshift"], "SET TRANSACTION READ ONLY"),
+    **dict.fromkeys(
+        ["mariadb", "mysql", "postgresql"],
+        "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY",
+    ),
+}
 # Else "%" and ":name" in the user's text would be taken for parameters.
 _AS_TYPED = {"no_parameters": True}
 
@@ -69,14 +72,9 @@ class PortableSource(Source):
             driver: Any = connection.connection.dbapi_connection
             if cancel := getattr(driver, "cancel", None):
                 stack.enter_context(self._watch.alarm(cancel))
-            log_sql(statement.sql)
-            options = {**_AS_TYPED, "stream_results": True, "max_row_buffer": _BATCH}
             try:
-                with faults(self._address):
-                    result = connection.exec_driver_sql(statement.sql, execution_options=options)
-                    scan = PortableScan(result, self._address, self._watch, connection.dialect.name)
-                stack.callback(self._quietly, result.close)
-                yield scan
+                with PortableScan(connection, self._address, self._watch, statement.sql) as scan:
+                    yield scan
             except BaseException:
                 if cancel:
                     self._quietly(cancel)
@@ -107,13 +105,23 @@ class PortableSource(Source):
 
 class PortableScan(Scan):
     def __init__(
-        self, result: sqlalchemy.CursorResult[Any], address: Address, watch: Watch, engine: str
+        self, connection: sqlalchemy.Connection, address: Address, watch: Watch, sql: str
     ) -> None:
-        self._result = result
+        self._connection = connection
         self._address = address
         self._watch = watch
-        self._engine = engine
-        self.names = list(result.keys())
+        log_sql(sql)
+        options = {**_AS_TYPED, "stream_results": True, "max_row_buffer": _BATCH}
+        with faults(address):
+            self._result = connection.exec_driver_sql(sql, execution_options=options)
+            self.names = list(self._result.keys())
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with suppress(Fault), faults(self._address):
+            self._result.close()
 
     def rows(self) -> Iterator[Any]:
         while batch := self._fetch():
@@ -123,7 +131,15 @@ class PortableScan(Scan):
 
     def frame(self, rows: Sequence[Any]) -> Frame:
         columns = zip(self.names, by_column(rows, len(self.names)), strict=True)
-        return Frame([column_of(*column) for column in columns], len(rows), self._engine)
+        return Frame(
+            [column_of(*column) for column in columns], len(rows), self._connection.dialect.name
+        )
+
+    def _texts(self, rows: Sequence[Any], indexes: Sequence[int]) -> Sequence[Texts]:
+        return [column_of("", [row[index] for row in rows]).texts for index in indexes]
+
+    def _derived(self, sql: str, width: int, parallel: bool) -> "PortableScan":
+        return PortableScan(self._connection, self._address, self._watch, sql)
 
     def _fetch(self) -> Sequence[Any]:
         with faults(self._address):

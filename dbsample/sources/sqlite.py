@@ -6,18 +6,21 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from itertools import chain, repeat
-from operator import length_hint
+from operator import itemgetter, length_hint
 from typing import Any, Self
 
 from dbsample.address import Address
 from dbsample.data.frame import Frame, by_column
+from dbsample.data.types import DataType, Kind
 from dbsample.dialects.base import Table, ascii_lower
 from dbsample.dialects.sqlite import SqliteDialect
 from dbsample.drivers.base import Fault, log_sql
 from dbsample.drivers.sqlite import Link, connect
 from dbsample.errors import QueryError
-from dbsample.sources.base import Scan, Source
-from dbsample.sources.sqlite_types import typed_column
+from dbsample.sources.base import Addresses, Scan, Source, Texts, Unable
+from dbsample.sources.key_range import KeyRange
+from dbsample.sources.sqlite_functions import add_functions
+from dbsample.sources.sqlite_types import texts_of, typed_column
 from dbsample.sql.lexer import tokens
 from dbsample.sql.statement import Statement
 from dbsample.watch import Watch
@@ -47,11 +50,20 @@ class SqliteSource(Source):
     @contextmanager
     def _scan(self, statement: Statement) -> Iterator["SqliteScan"]:
         program = self._link.run(f"EXPLAIN {statement.sql}")
-        with closing(self._link.cursor()) as cursor:
+        with self._snapshot(), closing(self._link.cursor()) as cursor:
             scan = SqliteScan(self._link, cursor, self._watch, statement.sql)
             scan.tables_read = self._tables_in(program)
             scan.database = self._link.database()
             yield scan
+
+    @contextmanager
+    def _snapshot(self) -> Iterator[None]:
+        self._link.run("SAVEPOINT dbsample_reads")
+        try:
+            yield
+        finally:
+            with suppress(Fault):
+                self._link.run("RELEASE dbsample_reads")
 
     def _tables_in(self, program: list[Row]) -> frozenset[Table]:
         """Each table or index that a compiled query opens is named by its root page."""
@@ -94,7 +106,14 @@ class SqliteSource(Source):
 
 
 class SqliteScan(Scan):
-    def __init__(self, link: Link, cursor: sqlite3.Cursor, watch: Watch, sql: str) -> None:
+    def __init__(
+        self,
+        link: Link,
+        cursor: sqlite3.Cursor,
+        watch: Watch,
+        sql: str,
+        declared: Sequence[str] = (),
+    ) -> None:
         self._link = link
         self._cursor = cursor
         self._watch = watch
@@ -102,7 +121,12 @@ class SqliteScan(Scan):
         self._subquery = f"SELECT * FROM ({sql}\n)"
         self._execute(f"{self._subquery} LIMIT 0")
         self.names = _original_names([column[0] for column in cursor.description], sql)
-        self._declared = self._declared_types()
+        self.types = [DataType(Kind.MIXED)] * len(self.names)
+        self._declared = (
+            [*declared, *[""] * len(self.names)][: len(self.names)]
+            if declared
+            else self._declared_types()
+        )
 
     def rows(self) -> Iterator[Row]:
         self._execute(self._select())
@@ -145,6 +169,29 @@ class SqliteScan(Scan):
     def frame(self, rows: Sequence[Row]) -> Frame:
         parts = zip(self.names, self._declared, by_column(rows, len(self.names)), strict=True)
         return Frame([typed_column(*part) for part in parts], len(rows), SqliteDialect.name)
+
+    def addresses(self, statement: Statement) -> Addresses:
+        *schema, name = (ascii_lower(part.text) for part in statement.table)
+        found = [
+            (row[0] != "temp", row[2], row[4])
+            for row in self._link.run("PRAGMA table_list")  # no rows before SQLite 3.37
+            if ascii_lower(row[1]) == name and schema in ([], [ascii_lower(row[0])])
+        ]
+        if not found or min(found, key=itemgetter(0))[1:] != ("table", 0):
+            raise Unable("it is a view, a virtual table or one WITHOUT ROWID")
+        for alias in ("rowid", "_rowid_", "oid"):
+            if alias not in map(ascii_lower, self.names):
+                return KeyRange(self, statement, alias)
+        raise Unable("its columns hide its rowid")
+
+    def _texts(self, rows: Sequence[Row], indexes: Sequence[int]) -> Sequence[Texts]:
+        return [texts_of([row[index] for row in rows]) for index in indexes]
+
+    @contextmanager
+    def _derived(self, sql: str, width: int, parallel: bool) -> Iterator[Scan]:
+        add_functions(self._link.connection)
+        with closing(self._link.cursor()) as cursor:
+            yield SqliteScan(self._link, cursor, self._watch, sql, self._declared)
 
     def _select(self) -> str:
         # OFFSET stops SQLite from merging the two queries, which would move the WHERE inside a

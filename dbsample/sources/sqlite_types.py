@@ -37,7 +37,7 @@ _ANY_VALUE = Limits(raw_text=True, infinite_dates=True)
 
 def typed_column(name: str, declared: str, values: Sequence[Any]) -> Column:
     classes = set(map(type, values)) - {type(None)}
-    texts = [None if v is None else bytes_text(v) if type(v) is bytes else str(v) for v in values]
+    texts = texts_of(values)
     held = _BY_CLASS[next(iter(classes))] if len(classes) == 1 else DataType(Kind.MIXED)
     stored = Column(name, held, texts)
     for candidate in (_declared_type(declared), DOUBLE if len(classes) > 1 else held):
@@ -47,6 +47,10 @@ def typed_column(name: str, declared: str, values: Sequence[Any]) -> Column:
             held = candidate
             break
     return Column(name, held, texts, Native(declared), objects=values)
+
+
+def texts_of(values: Sequence[Any]) -> list[str | None]:
+    return [None if v is None else bytes_text(v) if type(v) is bytes else str(v) for v in values]
 
 
 def _declared_type(declared: str) -> DataType:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dbsample.errors import QueryError, UsageError
 from dbsample.sql.guard import Refusal, Rules, extent
@@ -22,6 +22,8 @@ class Statement:
     origin: str = "the query"
     shift: int = 0  # from an index of `sql` to one of `typed`
     table: tuple[Part, ...] = ()  # if the source was given by name
+    table_sql: str = ""
+    condition: str = "1 = 1"
     hint: str = ""  # a likely cause of any error
 
     def error(self, message: str, position: int | None = None) -> QueryError:
@@ -40,15 +42,23 @@ def build_statement(
     if name is None:
         start, end = _checked(source, rules, "the query")
         return Statement(source[start:end], source, shift=start, hint=_hint(source, rules))
-    select = f"SELECT * FROM {spell(name)}"
+    table_sql = spell(name)
+    whole = Statement(f"SELECT * FROM {table_sql}", table=tuple(name), table_sql=table_sql)
     if where is None:
-        return Statement(select, table=tuple(name))
+        return whole
     start, end = _checked(where, rules, "--where")
     if keyword := re.match(r"\s*where\b", where[start:end], re.IGNORECASE):
         start += keyword.end()
-    select += " WHERE ("
-    sql, shift = f"{select}{where[start:end]})", start - len(select)
-    return Statement(sql, where, "--where", shift, tuple(name), _hint(where, rules))
+    opening, condition = f"{whole.sql} WHERE (", where[start:end]
+    return replace(
+        whole,
+        sql=f"{opening}{condition})",
+        typed=where,
+        origin="--where",
+        shift=start - len(opening),
+        condition=condition,
+        hint=_hint(where, rules),
+    )
 
 
 def _checked(text: str, rules: Rules, origin: str) -> tuple[int, int]:

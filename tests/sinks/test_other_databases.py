@@ -42,7 +42,7 @@ def test_the_documented_table_of_types_is_true(pg):
     frames = [dbsample.sample(query, db=db)._frame for db in ("duckdb://", pg.url)]
     dialects = [
         PostgresDialect(),
-        MysqlDialect(exact_json=True),
+        MysqlDialect("10.11.0-MariaDB"),
         SqliteDialect(),
         DuckdbDialect(),
     ]

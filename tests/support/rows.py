@@ -16,3 +16,11 @@ def numbers(db, n, table="t"):
 def positions(n, k, seed):
     """The positions that `stream` keeps of n rows."""
     return sample_by_skipping(lambda at: ((p, p) for p in takewhile(n.__gt__, at)), k, seed)
+
+
+def table(db, columns, rows, name="t"):
+    """The rows' values are SQL."""
+    db.run(f"CREATE TABLE {name} ({columns})")
+    db.run(
+        f"INSERT INTO {name} VALUES {', '.join('(' + ', '.join(map(str, r)) + ')' for r in rows)}"
+    )

@@ -55,7 +55,7 @@ class MysqlTarget(Target):
         return str(database)
 
     def describe(self, table: Table) -> list[Slot] | None:
-        found = self._about(table, "table_type")
+        found = self._link.about(table, "tables", "table_type")
         if found is None:
             return None
         if "VIEW" in found or found == "SEQUENCE":
@@ -67,7 +67,7 @@ class MysqlTarget(Target):
 
     def check_append(self, table: Table) -> None:
         undoes = "(SELECT transactions FROM information_schema.engines e WHERE e.engine = t.engine)"
-        if self._about(table, undoes) != "YES":
+        if self._link.about(table, "tables", undoes) != "YES":
             raise Fault("its storage engine cannot undo a failed load. Use InnoDB")
         name = self.dialect.table_sql(table)
         column = self.dialect.quote(columns_of(self._link, table)[0].name)
@@ -153,14 +153,6 @@ class MysqlTarget(Target):
                     with self._link.twin() as twin:
                         twin.run(drop)
             raise
-
-    def _about(self, table: Table, expression: str) -> str | None:
-        schema, name = map(self.dialect.string, table)
-        rows = self._link.run(
-            f"SELECT {expression} FROM information_schema.tables t "
-            f"WHERE table_schema = {schema} AND table_name = {name}"
-        )
-        return str(rows[0][0]) if rows else None
 
 
 def _unused_name(beside: Table, role: str) -> Table:

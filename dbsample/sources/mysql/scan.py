@@ -19,7 +19,10 @@ from dbsample.drivers.base import Fault, log_sql
 from dbsample.drivers.mysql import Link, faults
 from dbsample.drivers.mysql_values import row_decoder, string_decoder
 from dbsample.drivers.mysql_wire import Field, Wire
-from dbsample.sources.base import Scan
+from dbsample.sources.base import Addresses, Scan, Texts
+from dbsample.sources.key_range import KeyRange
+from dbsample.sources.mysql.probe import integer_key
+from dbsample.sql.statement import Statement
 from dbsample.watch import Watch
 
 _RUN = 16_384  # rows between progress reports
@@ -29,8 +32,6 @@ _CANNOT_PREPARE = ("1047", "1295", "1461")  # unknown command; not this statemen
 _CUT_SHORT = 1931  # MariaDB ends a query at a limit of its own with just this warning
 _NOTICES = 3
 _STRINGS = {FIELD_TYPE.VARCHAR, *range(FIELD_TYPE.ENUM, FIELD_TYPE.GEOMETRY + 1)}
-
-Texts = Sequence[str | None]
 
 
 @contextmanager
@@ -50,6 +51,10 @@ def open_scan(link: Link, watch: Watch, sql: str) -> Iterator["MysqlScan"]:
 
 
 class MysqlScan(Scan):
+    one_snapshot = False
+    _fields: Sequence[Field] = ()
+    _original: Sequence[Field] = ()  # of the scan that this one is derived from
+
     def __init__(self, link: Link, watch: Watch) -> None:
         self._link = link
         self._watch = watch
@@ -63,6 +68,8 @@ class MysqlScan(Scan):
 
     def frame(self, rows: Sequence[Any]) -> Frame:
         fields, texts = self._decode(rows)
+        # A subquery hides which table a column is from.
+        fields = [*self._original, *fields[len(self._original) :]]
         types, columns = mysql_types.look_up(self._link, fields), []
         for field, (type, native), cells in zip(
             fields, types, by_column(texts, len(fields)), strict=True
@@ -75,6 +82,16 @@ class MysqlScan(Scan):
                 column = replace(column, type=TEXT)
             columns.append(column)
         return Frame(columns, len(rows), self._link.dialect.name)
+
+    def _texts(self, rows: Sequence[Any], indexes: Sequence[int]) -> Sequence[Texts]:
+        texts = self._decode(rows)[1]
+        return [[row[index] for row in texts] for index in indexes]
+
+    @contextmanager
+    def _derived(self, sql: str, width: int, parallel: bool) -> Iterator[Scan]:
+        with open_scan(self._link, self._watch, sql) as scan:
+            scan._original = self._fields[:width]
+            yield scan
 
     def _check_warnings(self) -> None:
         warnings = [(code, text) for level, code, text in self._link.warnings() if level != "Note"]
@@ -109,6 +126,11 @@ class WireScan(MysqlScan):
             self.close()
             raise
         self.names = [field.name for field in self._fields]
+        self.types = [mysql_types.type_of(field) for field in self._fields]
+
+    def addresses(self, statement: Statement) -> Addresses:
+        key = integer_key(self._link, statement, one_snapshot=self.one_snapshot)
+        return KeyRange(self, statement, key)
 
     def rows(self) -> Iterator[bytes]:
         return (row for _, row in self.rows_at(count()))
@@ -143,6 +165,10 @@ class WireScan(MysqlScan):
 
     def _decode(self, rows: Sequence[bytes]) -> tuple[Sequence[Field], Sequence[Texts]]:
         return self._fields, list(map(row_decoder(self._fields), rows))
+
+    def _texts(self, rows: Sequence[bytes], indexes: Sequence[int]) -> Sequence[Texts]:
+        texts = list(map(row_decoder(self._fields, indexes), rows))
+        return [[row[index] for row in texts] for index in indexes]
 
 
 class PlainScan(MysqlScan):

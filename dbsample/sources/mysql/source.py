@@ -44,11 +44,13 @@ class MysqlSource(Source):
     @contextmanager
     def _scan(self, statement: Statement) -> Iterator[Scan]:
         link = self._link
+        shared = link.in_transaction
         with link.settings(_SETTINGS), self._read_only(), link.transaction(write=False):
             [[database]] = link.run("SELECT DATABASE()")
             tables = self._tables_named(statement.sql, database or "", self._view_sql)
             with open_scan(link, self._watch, statement.sql) as scan:
                 scan.tables_read, scan.database = tables, link.identity
+                scan.one_snapshot = not shared
                 yield scan
 
     @contextmanager
@@ -66,12 +68,7 @@ class MysqlSource(Source):
                     self._link.run("SET SESSION TRANSACTION READ WRITE")
 
     def _view_sql(self, view: Table) -> str:
-        schema, name = (f"_utf8mb4 X'{part.encode().hex()}'" for part in view)
-        rows = self._link.run(
-            "SELECT view_definition FROM information_schema.views "
-            f"WHERE table_schema = {schema} AND table_name = {name}"
-        )
-        return rows[0][0] if rows else ""
+        return self._link.about(view, "views", "view_definition") or ""
 
     def _explain(self, fault: Fault, statement: Statement) -> QueryError:
         message, sql, position = str(fault), statement.sql, None

@@ -1,94 +1,76 @@
-"""One pass over a PostgreSQL cursor."""
+"""The scan of the user's query, and the faster ways that can take its place."""
 
-import time
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import count
+import random
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from typing import Any, cast
 
-from dbsample.data.frame import Column, Frame, by_column
-from dbsample.data.types import DataType, Kind, Native
-from dbsample.drivers.postgres import Link
-from dbsample.drivers.postgres_types import array_tree
-from dbsample.sources.base import Scan
-from dbsample.sources.postgres.trips import Planner, Step
-from dbsample.watch import Watch
-
-CURSOR = "dbsample"
-
-Row = tuple[bytes | None, ...]
+from dbsample.data.types import NUMBERS
+from dbsample.drivers.base import Fault
+from dbsample.sources.base import Addresses, Limits, Ranking, Scan, Unable
+from dbsample.sources.postgres import tightening
+from dbsample.sources.postgres.cursor import CursorScan
+from dbsample.sources.postgres.probe import Heaps
+from dbsample.sql.statement import Statement
 
 
-@dataclass(frozen=True)
-class Server:
-    """What sizes the steps of a scan."""
+class PostgresScan(CursorScan):
+    def __init__(self, sql: str, *shared: Any) -> None:
+        super().__init__(*shared)
+        self._sql = sql
+        # Kin of PostgreSQL without MOVE lack much else; bytes of a named encoding hash wrongly.
+        if self._server.can_move and self._link.codec == "utf-8":
+            self.types = [type for type, _ in self._types]
 
-    can_move: bool
-    latency: float
-    timeout_ms: int
+    def addresses(self, statement: Statement) -> Addresses:
+        if not self._server.can_move:
+            raise Unable("this server is not PostgreSQL itself")
+        return Heaps(self._link, self, statement)
 
-
-class PostgresScan(Scan):
-    def __init__(
-        self,
-        link: Link,
-        watch: Watch,
-        server: Server,
-        names: list[str],
-        types: Sequence[tuple[DataType, Native | None]],
-    ) -> None:
-        self._link = link
-        self._watch = watch
-        self._server = server
-        self._types = types
-        self.names = names
-
-    def rows(self) -> Iterator[Row]:
-        return (row for _, row in self.rows_at(count()))
-
-    def rows_at(self, positions: Iterator[int]) -> Iterator[tuple[int, Row]]:
-        server, fields = self._server, range(len(self.names))
-        planner = Planner(
-            positions,
-            can_move=server.can_move,
-            latency=server.latency,
-            timeout_ms=server.timeout_ms,
+    def with_priorities_below(
+        self, ranking: Ranking, limits: Callable[[], Limits]
+    ) -> AbstractContextManager[Scan] | None:
+        weight, width = ranking.weight, len(self.names)
+        if self.types is None or (weight is not None and self.types[weight].kind not in NUMBERS):
+            return None
+        return self._tightening(
+            tightening.priorities_sql(self._link.dialect, self._sql, width, ranking),
+            width + 1,
+            ranking.seed,
+            lambda: tightening.limits_text(limits(), grouped=bool(ranking.by)),
         )
-        row: Row = ()
-        trip, seen = planner.next_trip(), 0
-        while True:
-            started, start = time.monotonic(), seen
-            self._link.send(_sql(trip))
-            following = planner.next_trip()  # while the server works
-            for result, (_, picks) in zip(self._link.results(), trip, strict=True):
-                if picks is None:
-                    seen += result.command_tuples or 0
-                    continue
-                get, fetched = result.get_value, result.ntuples
-                for pick in picks:
-                    if pick < fetched:
-                        row = tuple([get(pick, field) for field in fields])
-                        yield seen + pick, row
-                seen += fetched
-            self.rows_seen = seen
-            self._watch.tick(seen)
-            if seen - start < sum(step.rows for step in trip):
-                return
-            row_bytes = sum(len(cell) for cell in row if cell)
-            planner.learn(seen - start, time.monotonic() - started, row_bytes)
-            trip = following
 
-    def frame(self, rows: Sequence[Row]) -> Frame:
-        codec, columns = self._link.codec, []
-        for name, (type, native), cells in zip(
-            self.names, self._types, by_column(rows, len(self.names)), strict=True
-        ):
-            texts = [None if c is None else str(c, codec, "surrogateescape") for c in cells]
-            trees = [text and array_tree(text) for text in texts] if type.kind is Kind.ARRAY else ()
-            columns.append(Column(name, type, texts, native, trees=trees))
-        return Frame(columns, len(rows), self._link.dialect.name)
+    def with_keys_up_to(
+        self, ranking: Ranking, limit: Callable[[], str]
+    ) -> AbstractContextManager[Scan] | None:
+        if self.types is None:
+            return None
+        sql = tightening.keys_sql(self._link.dialect, self._sql, len(self.names), ranking)
+        return self._tightening(sql, len(self.names), ranking.seed, limit)
 
+    @contextmanager
+    def _tightening(
+        self, sql: str, width: int, seed: int, setting: Callable[[], str]
+    ) -> Iterator[Scan]:
+        def assignment() -> str:
+            # As a SELECT, it is one entry of pg_stat_statements whatever its value.
+            value = self._link.dialect.string(setting())
+            return f"SELECT pg_catalog.set_config('{tightening.SETTING}', {value}, true)"
 
-def _sql(trip: Sequence[Step]) -> str:
-    return ";".join(
-        [f"{'MOVE' if picks is None else 'FETCH'} {rows} IN {CURSOR}" for rows, picks in trip]
-    )
+        with self._seeded(seed), self._link.transaction({}, write=False):
+            self._link.run(assignment())  # the planner looks at it
+            with self.derived(sql, width) as scan:
+                cast("CursorScan", scan).before_each_trip = assignment
+                yield scan
+
+    @contextmanager
+    def _seeded(self, seed: int) -> Iterator[None]:
+        """No rollback undoes setseed, and a pooler would hand our sequence to its next client.
+        So afterwards the session is seeded anew, from a number that it drew before."""
+        ours = random.Random(f"{seed}:setseed").random() * 2 - 1
+        [[theirs, _]] = self._link.run(f"SELECT random(), setseed({ours!r})")
+        try:
+            yield
+        finally:
+            with suppress(Fault), self._link.cleaning_up():
+                self._link.run(f"SELECT setseed({theirs})")

@@ -13,7 +13,8 @@ from dbsample.drivers.base import Fault
 from dbsample.drivers.postgres import EXACT_TEXT, Link, connect
 from dbsample.errors import QueryError
 from dbsample.sources.base import Source
-from dbsample.sources.postgres.scan import CURSOR, PostgresScan, Server
+from dbsample.sources.postgres.cursor import CURSOR, Server
+from dbsample.sources.postgres.scan import PostgresScan
 from dbsample.sql.statement import Statement
 from dbsample.watch import Watch
 
@@ -78,7 +79,8 @@ class PostgresSource(Source):
                 )
                 for i in indexes
             ]
-            scan = PostgresScan(link, self._watch, server, names, self._types(fields, can_move))
+            types = self._types(fields, can_move)
+            scan = PostgresScan(statement.sql, link, self._watch, server, names, types)
             scan.tables_read = (self._locked_tables() - locked_before) | self._origins(fields)
             scan.database = link.database()
             yield scan

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 # Before PostgreSQL 18, pg_stat_statements keeps an entry for each distinct count after MOVE or
 # FETCH, and thousands of them would evict the server's real statistics. So a count is at most
-# _UNIT, or else a multiple of it up to _MAX_STRIDE: under 200 texts in all.
+# _UNIT, or else a multiple of it up to _MAX_STRIDE: about 250 texts in all.
 _UNIT = 64
 _MAX_STRIDE = 4096
 _MAX_STEPS = 4096
@@ -18,6 +18,7 @@ _STEPS_IN_TRIP = 64  # at the least, so that each statement takes a small part o
 # A MOVE and its FETCH cost about as much as sending this many narrow rows, or this many bytes.
 _BULK_GAP = 5
 _BULK_BYTES = 2000
+_BULK_TRIP_BYTES = 2_000_000  # about what a socket's buffers hold while Python is busy
 
 
 class Step(NamedTuple):
@@ -71,3 +72,24 @@ class Planner:
             steps.append(Step(at - start, picks))
         self._at, self._wanted = at, wanted
         return steps
+
+
+class Pacer:
+    """Sizes the trips of a scan that fetches all that its cursor gives."""
+
+    def __init__(self, *, latency: float, timeout_ms: int) -> None:
+        self._seconds = _TRIP_SECONDS + 4 * latency
+        # Under a statement_timeout, a trip is many short statements.
+        self._steps = _STEPS_IN_TRIP if timeout_ms else 4
+        self._trip_rows = _FIRST_TRIP_ROWS
+
+    def learn(self, rows: int, seconds: float, row_bytes: int) -> None:
+        at_this_pace = int(rows * self._seconds / max(seconds, 1e-6))
+        at_most = min(self._trip_rows * 2, _BULK_TRIP_BYTES // (row_bytes + 50))
+        self._trip_rows = max(1, min(at_this_pace, at_most))
+
+    def next_trip(self) -> list[int]:
+        rows = max(1, min(self._trip_rows // self._steps, _MAX_STRIDE))
+        if rows > _UNIT:
+            rows -= rows % _UNIT
+        return [rows] * (self._trip_rows // rows)

@@ -1,0 +1,68 @@
+"""Drawing a sample from a scan: choosing the method, and joining samplers to sources."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+from dbsample.data.frame import Column, Frame
+from dbsample.data.types import DOUBLE
+from dbsample.errors import UsageError
+from dbsample.methods import keyed, ranked, uniform
+from dbsample.methods.job import Group, Job, Picked
+from dbsample.sampling.draws import Draws
+from dbsample.sources.base import Unable
+
+
+class Drawn(NamedTuple):
+    frame: Frame
+    method: str
+    seed: int | None  # None if it would not repeat the sample
+    rows_seen: int | None
+    groups: list[Group]
+
+
+def draw(job: Job) -> Drawn:
+    method, picked = _pick(job)
+    rows, stands_for = picked.rows, picked.stands_for
+    if job.request.shuffle:
+        order = list(range(len(rows)))
+        Draws(job.seed, "shuffle").shuffle(order)
+        rows, stands_for = [rows[i] for i in order], stands_for and [stands_for[i] for i in order]
+    job.watch.tick(picked.rows_seen, done=True)
+    frame = picked.scan.frame(rows)
+    columns = [replace(c, name=n) for c, n in zip(frame.columns, job.scan.names, strict=False)]
+    if name := job.design.weight_column:
+        columns.append(Column(name, DOUBLE, list(map(repr, stands_for))))
+    seed = job.seed if job.is_seeded else None
+    return Drawn(replace(frame, columns=columns), method, seed, picked.rows_seen, picked.groups)
+
+
+def _pick(job: Job) -> tuple[str, Picked]:
+    method = job.request.method
+    if method == "auto":
+        if not job.design.given:
+            with suppress(Unable):
+                return "probe", uniform.probe(job)
+        elif job.design.weight and not job.design.by and job.dialect.ranks_fast:
+            with suppress(Unable):
+                return "server", ranked.by_priority(job, "server")
+        method = "stream"
+    try:
+        return method, _pick_by(job, method)
+    except Unable as reason:
+        raise UsageError(
+            f"--method {method} cannot take this sample: {reason}. Use --method stream, or none."
+        ) from None
+
+
+def _pick_by(job: Job, method: str) -> Picked:
+    design = job.design
+    if method == "probe":
+        return uniform.probe(job)
+    if design.key:
+        return keyed.by_key(job, method)
+    if design.fraction:
+        return uniform.by_chance(job, method)
+    if design.by or design.weight or method == "server":
+        return ranked.by_priority(job, method)
+    return uniform.by_reservoir(job, method)

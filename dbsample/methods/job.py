@@ -1,0 +1,92 @@
+"""What every method is given, and what it gives back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from dbsample.design import Design
+from dbsample.dialects.base import Dialect
+from dbsample.errors import LimitError, UsageError, shown
+from dbsample.request import Request
+from dbsample.sources.base import Ranking, RawRow, Scan
+from dbsample.sql.names import parse_name
+from dbsample.sql.statement import Statement
+from dbsample.watch import Watch
+
+
+class Group(NamedTuple):
+    """One group of `by`."""
+
+    values: tuple[str | None, ...]  # as the engine's text
+    rows_sampled: int
+    rows_seen: int | None  # None where the rows were not counted
+
+
+@dataclass(frozen=True)
+class Job:
+    scan: Scan
+    statement: Statement
+    dialect: Dialect
+    request: Request
+    ranking: Ranking
+    watch: Watch
+
+    @property
+    def design(self) -> Design:
+        return self.request.design
+
+    @property
+    def seed(self) -> int:
+        return self.ranking.seed
+
+    @property
+    def is_seeded(self) -> bool:
+        """`server` takes the engine's own random numbers, which are faster, unless asked not to."""
+        unasked = self.request.method == "server" and self.request.seed is None
+        return not (unasked and self.dialect.random_sql and not self.design.key)
+
+    def check_held(self, count: int, what: str = "rows") -> None:
+        if count > self.request.max_rows:
+            raise LimitError(
+                f"the sample would hold more than {self.request.max_rows:,} {what} in memory. "
+                "Ask for fewer, or raise --max-rows."
+            )
+
+
+@dataclass(frozen=True)
+class Picked:
+    scan: Scan  # that the rows are from
+    rows: list[RawRow]
+    rows_seen: int | None
+    stands_for: Sequence[float] = ()  # for each row, if the design has a weight column
+    groups: list[Group] = field(default_factory=list)
+
+
+def ranking_of(design: Design, names: Sequence[str], dialect: Dialect, seed: int) -> Ranking:
+    """The design, with the places of the columns that it names."""
+    if (added := design.weight_column) and dialect.name_key(added) in map(dialect.name_key, names):
+        raise UsageError(
+            f"--weight-column {shown(added)} is a column already: choose another name."
+        )
+    return Ranking(
+        seed,
+        by=[_index("--by", name, names, dialect) for name in design.by],
+        weight=_index("--weight", design.weight, names, dialect) if design.weight else None,
+        key=[_index("--key", name, names, dialect) for name in design.key],
+    )
+
+
+def _index(flag: str, typed: str, names: Sequence[str], dialect: Dialect) -> int:
+    """A name as it stands, else as the engine would read it."""
+    found = [index for index, name in enumerate(names) if name == typed]
+    if not found and len(parts := parse_name(typed) or []) == 1:
+        meant = dialect.name_key(parts[0].text if parts[0].quoted else dialect.fold(parts[0].text))
+        found = [index for index, name in enumerate(names) if dialect.name_key(name) == meant]
+    if len(found) > 1:
+        raise UsageError(f"{flag} {shown(typed)} names {len(found)} columns: rename one with AS.")
+    if not found:
+        several = f" For several, repeat {flag}." if "," in typed and flag != "--weight" else ""
+        raise UsageError(
+            f"{flag} {shown(typed)} is no column. Choose from: {', '.join(names)}.{several}"
+        )
+    return found[0]

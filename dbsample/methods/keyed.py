@@ -1,0 +1,27 @@
+"""The stable sample. However an engine narrows the rows down, the hashes here decide."""
+
+from contextlib import AbstractContextManager, nullcontext
+
+from dbsample.methods import server
+from dbsample.methods.job import Job, Picked
+from dbsample.sampling.keys import LowestKeys, key_hash
+from dbsample.sources.base import RawRow, Scan
+
+
+def by_key(job: Job, method: str) -> Picked:
+    fraction = job.design.fraction
+    lowest = LowestKeys[RawRow](job.request.k, fraction)
+    narrowed: AbstractContextManager[Scan] | None = None
+    if method == "server":
+        narrowed = server.by_key(job, lowest.limit)
+    elif method == "stream":
+        narrowed = job.scan.with_keys_up_to(job.ranking, lambda: lowest.limit)
+    with narrowed or nullcontext(job.scan) as scan:
+        for batch in scan.batches(job.ranking.key):
+            keys = zip(*batch.columns, strict=True)
+            lowest.offer([key_hash(job.seed, key) for key in keys], batch.row_at)
+            job.check_held(lowest.held)
+    if method == "server":
+        job.check_held(scan.rows_seen)
+    stands_for = [float(1 / fraction)] * lowest.held if fraction else ()
+    return Picked(scan, lowest.items, None if narrowed else scan.rows_seen, stands_for)

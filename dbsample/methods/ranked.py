@@ -1,0 +1,153 @@
+"""Groups and weights. Each row gets a priority, here or in the engine, and the lowest are kept."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from itertools import compress
+from math import inf
+from operator import itemgetter
+
+from dbsample.dialects.base import FAULTY, NEVER
+from dbsample.errors import QueryError
+from dbsample.methods import server
+from dbsample.methods.cells import GroupKey, bad_weight, groups_in, values_of, weights_in
+from dbsample.methods.job import Group, Job, Picked
+from dbsample.sampling.allocation import allocate
+from dbsample.sampling.draws import Draws
+from dbsample.sampling.lowest import Lowest, weighted_priority
+from dbsample.sampling.replacement import with_replacement
+from dbsample.sources.base import Batch, RawRow, Scan
+
+Sizes = Mapping[GroupKey, int]
+
+
+def by_priority(job: Job, method: str) -> Picked:
+    design, k = job.design, job.request.size
+    sizes: Sizes | None = None
+    quotas: Sizes | None = None
+    whole: AbstractContextManager[Scan] = nullcontext(job.scan)
+    if design.proportional:
+        if method != "classic" and server.can_count(job):
+            sizes = _count_in_the_engine(job)
+        else:
+            sizes = _count_here(job)
+            whole = job.scan.derived(job.statement.sql, len(job.scan.names))
+        quotas = allocate(k, sizes, design.min_per_group or 0, job.seed)
+
+    lowest = Lowest[GroupKey, RawRow](lambda group: k if quotas is None else quotas.get(group, 0))
+    narrowed: AbstractContextManager[Scan] | None = None
+    if method == "server":
+        narrowed = server.by_priority(job, k if quotas is None else max(quotas.values(), default=0))
+    elif method == "stream" and not design.needs_counts:
+        narrowed = job.scan.with_priorities_below(
+            job.ranking, lambda: ((values_of(group), p) for group, p in lowest.limits.items())
+        )
+    with narrowed or whole as scan:
+        counted = (_offer_ranked if narrowed else _offer_all)(job, scan, lowest)
+    if method == "server":
+        job.check_held(scan.rows_seen)
+
+    held = lowest.by_group()
+    if quotas is not None:
+        short = any(len(held.get(group, ())) != quota for group, quota in quotas.items())
+        if short or lowest.limits.keys() - quotas.keys() or counted not in (None, sizes):
+            raise QueryError(
+                "--proportional reads the query twice, and it gave other rows the second time. "
+                "Take random() and the like out of it."
+            )
+    sizes = counted if sizes is None else sizes
+    seen = None if sizes is None or design.weight else sum(sizes.values())
+    return _assemble(job, scan, held, sizes, quotas, seen if narrowed else scan.rows_seen)
+
+
+def _offer_all(job: Job, scan: Scan, lowest: Lowest[GroupKey, RawRow]) -> Sizes:
+    sizes, draws = Counter[GroupKey](), Draws(job.seed, "priorities")
+    for batch in scan.batches(job.ranking.columns):
+        groups, priorities = groups_in(job, batch), draws.units(batch.size)
+        weights = weights_in(job, batch) if job.design.weight else None
+        if weights:
+            priorities = list(map(weighted_priority, priorities, weights))
+        lowest.offer(groups, priorities, batch.row_at)
+        _add(job, sizes, groups, weights)
+        job.check_held(lowest.held)
+    return sizes
+
+
+def _offer_ranked(job: Job, scan: Scan, lowest: Lowest[GroupKey, RawRow]) -> Sizes | None:
+    """After the query's columns, each row has its priority; and, if asked for, rows to count."""
+    sizes, width, counting = Counter[GroupKey](), len(job.scan.names), job.design.needs_counts
+    for batch in scan.batches([*job.ranking.columns, *([width + 1] * counting), width]):
+        groups, priorities = groups_in(job, batch), list(map(float, batch.present(-1)))
+        if job.design.weight:
+            if min(priorities) <= FAULTY:
+                raise bad_weight(job, batch.columns[-2][priorities.index(min(priorities))])
+            priorities = [inf if priority >= NEVER else priority for priority in priorities]
+        lowest.offer(groups, priorities, batch.row_at)
+        job.check_held(lowest.held)
+        if counting:
+            _add_counts(job, sizes, batch, batch.present(-2))
+    return sizes if counting else None
+
+
+def _count_here(job: Job) -> Sizes:
+    sizes = Counter[GroupKey]()
+    for batch in job.scan.batches(job.ranking.columns):
+        weights = weights_in(job, batch) if job.design.weight else None
+        _add(job, sizes, groups_in(job, batch), weights)
+    return sizes
+
+
+def _count_in_the_engine(job: Job) -> Sizes:
+    sizes = Counter[GroupKey]()
+    with server.counts(job) as scan:
+        for batch in scan.batches(range(len(job.ranking.by) + 1)):
+            _add_counts(job, sizes, batch, batch.present(-1))
+    return sizes
+
+
+def _add(
+    job: Job, sizes: Counter[GroupKey], groups: Iterable[GroupKey], weights: list[float] | None
+) -> None:
+    """Rows that can never be picked do not count."""
+    sizes.update(compress(groups, weights) if weights else groups)
+    job.check_held(len(sizes), "groups")
+
+
+def _add_counts(job: Job, sizes: Counter[GroupKey], batch: Batch, counts: Iterable[str]) -> None:
+    """The engine may split one of our groups, never join two."""
+    for group, count in zip(groups_in(job, batch), counts, strict=True):
+        sizes[group] += int(count)
+    job.check_held(len(sizes), "groups")
+
+
+def _assemble(
+    job: Job,
+    scan: Scan,
+    held: dict[GroupKey, list[tuple[int, RawRow]]],
+    sizes: Sizes | None,
+    quotas: Sizes | None,
+    rows_seen: int | None,
+) -> Picked:
+    if job.design.with_replacement and sizes:
+        job.check_held(sum(quotas.values()) if quotas else job.request.size * len(held))
+        draws = Draws(job.seed, "replacement")
+        for group in sorted(held, key=repr):
+            k = quotas[group] if quotas else job.request.size
+            held[group] = with_replacement(held[group], k, sizes[group], draws)
+    if job.design.weight_column and sizes and len(held) < len(sizes):
+        job.watch.notify(
+            f"{len(sizes) - len(held):,} small groups got no row, so totals leave them out; "
+            "--min-per-group 1 prevents that"
+        )
+    entries = [
+        (number, row, sizes[group] / len(members) if sizes else 0.0)
+        for group, members in held.items()
+        for number, row in members
+    ]
+    entries.sort(key=itemgetter(0))
+    groups = [
+        Group(values_of(group), len(held.get(group, ())), sizes[group] if sizes else None)
+        for group in (sizes or held if job.design.by else ())
+    ]
+    groups.sort(key=lambda g: (-g.rows_sampled, -(g.rows_seen or 0), repr(g.values)))
+    return Picked(scan, [e[1] for e in entries], rows_seen, [e[2] for e in entries], groups)

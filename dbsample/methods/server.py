@@ -1,0 +1,117 @@
+"""`--method server`: queries that have the engine keep the reservoir.
+
+Each gives the query's own columns first, and its rows in the query's own order. With a seed, a
+row's random number is made from the MD5 of the seed and the row's position.
+"""
+
+from contextlib import AbstractContextManager
+
+from dbsample.data.types import BIGINT, NUMBERS, DataType, Kind
+from dbsample.methods.job import Job
+from dbsample.sources.base import Scan, Unable
+
+
+def by_chance(job: Job, chance: float) -> AbstractContextManager[Scan]:
+    return _run(job, f"SELECT * FROM {_with_units(job)} WHERE u < {chance:.17e}")
+
+
+def by_priority(job: Job, k: int) -> AbstractContextManager[Scan]:
+    """The k lowest of each group, with their priority. If the design needs counts, they follow,
+    such that those of a group's rows add up to its size."""
+    priority, k = "u", min(k, job.request.max_rows + 1)
+    if job.ranking.weight is not None:
+        priority = job.dialect.priority_sql("u", job.dialect.double_sql(_weight(job)))
+    ranked = f"(SELECT b.*, {priority} AS p FROM {_with_units(job)}) c"
+    if not (job.design.by or job.design.needs_counts):
+        return _run(job, f"SELECT * FROM {ranked} ORDER BY p LIMIT {k}", "p")
+    parts = [part for group in _groups(job) for part in group]
+    partition = f"PARTITION BY {', '.join(parts)}" if parts else ""
+    windows = f"row_number() OVER ({partition} ORDER BY p) AS r"
+    extra = ["p"]
+    if job.design.needs_counts:
+        windows += f", count(*) OVER ({partition}) AS s"
+        extra.append("CASE WHEN r = 1 THEN s ELSE 0 END")
+    return _run(
+        job, f"SELECT * FROM (SELECT c.*, {windows} FROM {ranked}) d WHERE r <= {k}", *extra
+    )
+
+
+def by_key(job: Job, limit: str) -> AbstractContextManager[Scan]:
+    """The rows of the k lowest hashes; or, for a fraction, of those up to `limit`."""
+    types, texts = _types(job), []
+    for index in job.ranking.key:
+        if (text := job.dialect.text_sql(f"c{index}", types[index])) is None:
+            raise Unable(f'the key "{job.scan.names[index]}" is no integer, text or uuid')
+        texts.append(text)
+    hash = job.dialect.md5_sql(f"{job.seed}:", texts)
+    rows = f"(SELECT a.*, {hash} AS h FROM {_numbered(job)}) b WHERE h <= '{limit}'"
+    if job.request.k is None:
+        return _run(job, f"SELECT * FROM {rows}")
+    ranked = f"(SELECT b.*, dense_rank() OVER (ORDER BY h) AS r FROM {rows}) c"
+    return _run(job, f"SELECT * FROM {ranked} WHERE r <= {min(job.request.k, 2**62)}")
+
+
+def can_count(job: Job) -> bool:
+    try:
+        counts(job)
+    except Unable:
+        return False
+    return True
+
+
+def counts(job: Job) -> AbstractContextManager[Scan]:
+    """The values of each group, and how many of its rows can be picked."""
+    groups = _groups(job)
+    where = "" if job.ranking.weight is None else f" WHERE {_weight(job)} <> 0"
+    sql = (
+        f"SELECT {', '.join(group[0] for group in groups)}, count(*) FROM {_query(job)}{where} "
+        f"GROUP BY {', '.join(part for group in groups for part in group)} "
+        f"LIMIT {min(job.request.max_rows * 2, 2**62)}"
+    )
+    return job.scan.derived(sql, len(groups) + 1, parallel=True)
+
+
+def _run(job: Job, sql: str, *extra: str) -> AbstractContextManager[Scan]:
+    columns = [*(f"c{index}" for index in range(len(job.scan.names))), *extra]
+    cap = min(job.request.max_rows + 1, 2**62)
+    capped = f"SELECT * FROM ({sql}) y LIMIT {cap}"
+    sql = f"SELECT {', '.join(columns)} FROM ({capped}) z ORDER BY n"
+    # Parallel workers give their rows in no fixed order, and a seed needs one.
+    return job.scan.derived(sql, len(columns), parallel=not job.is_seeded)
+
+
+def _types(job: Job) -> list[DataType]:
+    if job.scan.types is None:
+        raise Unable("dbsample does not rewrite queries for this database")
+    return list(job.scan.types)
+
+
+def _query(job: Job) -> str:
+    return job.dialect.renamed_sql(job.statement.sql, len(_types(job)))
+
+
+def _numbered(job: Job, extra: str = "") -> str:
+    return f"(SELECT q.*, {job.dialect.position_sql} AS n{extra} FROM {_query(job)}) a"
+
+
+def _with_units(job: Job) -> str:
+    """Each row with a uniform number `u`. Beside a window, random() is called once a row."""
+    dialect = job.dialect
+    if not job.is_seeded:
+        return f"(SELECT * FROM {_numbered(job, f', {dialect.random_sql} AS u')}) b"
+    rows = _numbered(job)
+    hash = dialect.md5_sql(f"{job.seed}/", [dialect.text_sql("n", BIGINT) or ""])
+    return f"(SELECT a.*, {dialect.unit_sql(hash)} AS u FROM {rows}) b"
+
+
+def _groups(job: Job) -> list[list[str]]:
+    types = _types(job)
+    return [job.dialect.group_sql(f"c{index}", types[index]) for index in job.ranking.by]
+
+
+def _weight(job: Job) -> str:
+    index = job.ranking.weight
+    assert index is not None
+    if _types(job)[index].kind not in (*NUMBERS, Kind.MIXED):
+        raise Unable(f'the weight "{job.scan.names[index]}" is not of a numeric type')
+    return f"c{index}"

@@ -1,0 +1,86 @@
+"""Samples in which every row has the same chance."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import TypeVar
+
+from dbsample.methods import server
+from dbsample.methods.job import Job, Picked
+from dbsample.sampling.draws import Draws
+from dbsample.sampling.probing import TooRare, sample_by_probing
+from dbsample.sampling.replacement import with_replacement
+from dbsample.sampling.reservoir import Reservoir
+from dbsample.sampling.skipping import chance_positions, sample_by_skipping
+from dbsample.sources.base import RawRow, Unable
+
+T = TypeVar("T")
+
+_LARGE = 1000  # the cost of a scan, in probes, below which `auto` does not think of probing
+_PROBES_A_ROW = 100
+_PROBES_WHEN_ASKED = 1_000_000
+
+
+def by_reservoir(job: Job, method: str) -> Picked:
+    scan, k = job.scan, job.request.size
+
+    def capped(rows: Iterator[T]) -> Iterable[T]:
+        return rows if k <= job.request.max_rows else _up_to_the_cap(job, rows)
+
+    if method == "stream":
+        rows = sample_by_skipping(lambda positions: capped(scan.rows_at(positions)), k, job.seed)
+    else:
+        reservoir = Reservoir[RawRow](k, job.seed)
+        reservoir.extend(capped(scan.rows()))
+        rows = reservoir.items
+    if job.design.with_replacement:
+        rows = with_replacement(rows, k, scan.rows_seen, Draws(job.seed, "replacement"))
+    return Picked(scan, rows, scan.rows_seen, [scan.rows_seen / (len(rows) or 1)] * len(rows))
+
+
+def by_chance(job: Job, method: str) -> Picked:
+    """Each row independently."""
+    assert job.design.fraction
+    scan, chance = job.scan, float(job.design.fraction)
+    if method == "server":
+        with server.by_chance(job, chance) as scan:
+            rows = list(_up_to_the_cap(job, scan.rows()))
+    elif method == "stream":
+        picked = scan.rows_at(chance_positions(chance, job.seed))
+        rows = [row for _, row in _up_to_the_cap(job, picked)]
+    else:
+        unit = Draws(job.seed, "chances").unit
+        rows = list(_up_to_the_cap(job, (row for row in scan.rows() if unit() < chance)))
+    seen = scan.rows_seen if scan is job.scan else None
+    return Picked(scan, rows, seen, [float(1 / job.design.fraction)] * len(rows))
+
+
+def probe(job: Job) -> Picked:
+    k, asked = job.request.size, job.request.method == "probe"
+    if not job.statement.table:
+        raise Unable("it needs a table's name, not a query")
+    if k > job.request.max_rows:
+        raise Unable("-k is above --max-rows")
+    addresses = job.scan.addresses(job.statement)
+    if asked:
+        budget = max(_PROBES_WHEN_ASKED, _PROBES_A_ROW * k)
+    elif addresses.scan_cost >= max(_LARGE, k):
+        budget = min(addresses.scan_cost, _PROBES_A_ROW * k + 10 * _LARGE)
+    else:
+        raise Unable("the table is small")
+
+    def rows_at(batch: list[int]) -> dict[int, RawRow]:
+        job.watch.tick(None)
+        return addresses.rows_at(batch)
+
+    try:
+        rows = sample_by_probing(rows_at, addresses.count, k, job.seed, budget)
+    except TooRare as reason:
+        raise Unable(str(reason)) from None
+    return Picked(addresses.scan, rows, None)
+
+
+def _up_to_the_cap(job: Job, rows: Iterator[T]) -> Iterator[T]:
+    """A k above the cap is refused only if the rows are there: `-k 1e9` may mean "all"."""
+    yield from islice(rows, job.request.max_rows)
+    for _ in rows:
+        job.check_held(job.request.max_rows + 1)
