@@ -47,5 +47,7 @@ def designs(databases: Databases) -> Iterator[Result]:
     yield compare("`--weight amount` against `ORDER BY -ln(u) / amount`", *times, slower=1.2)
     times = versus(f"{EVENTS} ORDER BY md5('7:' || id) LIMIT 1000", key="id", seed=7)
     yield compare("`--key id` against `ORDER BY md5(...)`", *times, slower=1.5)
+    times = versus(f"{EVENTS} ORDER BY md5('7:' || id) LIMIT 1000", key="id", method="stream")
+    yield compare("the same in a cursor, as for a key that is not known to be unique", *times)
     times = race(ours(db, k=2, by="user_id"), fetch_all, rounds=3)
     yield compare("`--by` with 100,000 groups, k = 2, against fetching every row", *times, faster=1)

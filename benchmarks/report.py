@@ -25,7 +25,7 @@ def publish(suite: str, results: Sequence[Result]) -> None:
         _chart(timed, _DOCS / "charts" / f"{suite}.svg")
         block += f"\n\n![The same ratios as bars](charts/{suite}.svg)"
     pattern = rf"(?s)(?<=<!-- {suite} -->\n).*?(?=<!-- end -->)"
-    page.write_text(re.sub(pattern, lambda _: f"\n{block}\n\n", page.read_text()))
+    page.write_text(re.sub(pattern, lambda _: f"\n{block}\n\n", page.read_text(), count=1))
 
 
 def _chart(results: Sequence[Result], path: Path) -> None:

@@ -132,10 +132,12 @@ class PostgresDialect(Dialect):
 
     def text_sql(self, column: str, type: DataType = TEXT) -> str:
         """A cast gives other text for some types, as `true` for `t`."""
+        if type.kind in (Kind.INTEGER, Kind.UUID):
+            return f"{column}::text"
         return f"""CASE WHEN num_nulls({column}) = 0 THEN concat({column}) COLLATE "C" END"""
 
     def group_sql(self, column: str, type: DataType) -> list[str]:
-        return [self.text_sql(column)]
+        return [self.text_sql(column, type)]
 
     def md5_sql(self, prefix: str, texts: Sequence[str]) -> str:
         text = f"'{prefix}' || {' || chr(31) || '.join(texts)}"

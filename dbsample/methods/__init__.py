@@ -46,7 +46,7 @@ def _pick(job: Job) -> tuple[str, Picked]:
         elif job.design.weight and not job.design.by and job.dialect.ranks_fast:
             with suppress(Unable):
                 return "server", ranked.by_priority(job, "server")
-        method = "stream"
+        method = "server" if job.design.key and keyed.is_unique(job) else "stream"
     try:
         return method, _pick_by(job, method)
     except Unable as reason:

@@ -8,12 +8,16 @@ from dbsample.sampling.keys import LowestKeys, key_hash
 from dbsample.sources.base import RawRow, Scan
 
 
+def is_unique(job: Job) -> bool:
+    return not job.design.fraction and job.scan.sorts_unique_keys_fast(job.ranking.key)
+
+
 def by_key(job: Job, method: str) -> Picked:
     fraction = job.design.fraction
     lowest = LowestKeys[RawRow](job.request.k, fraction)
     narrowed: AbstractContextManager[Scan] | None = None
     if method == "server":
-        narrowed = server.by_key(job, lowest.limit)
+        narrowed = server.by_unique_key(job) if is_unique(job) else server.by_key(job, lowest.limit)
     elif method == "stream":
         narrowed = job.scan.with_keys_up_to(job.ranking, lambda: lowest.limit)
     with narrowed or nullcontext(job.scan) as scan:

@@ -36,14 +36,16 @@ def by_priority(job: Job, k: int) -> AbstractContextManager[Scan]:
     )
 
 
+def by_unique_key(job: Job) -> AbstractContextManager[Scan]:
+    """With a row to a key, a top-k sort is enough, and the order of the source does not matter."""
+    k = min(job.request.size, job.request.max_rows + 1, 2**62)
+    sql = f"SELECT * FROM {_query(job)} ORDER BY {_key_hash(job)} NULLS LAST LIMIT {k}"
+    return job.scan.derived(sql, len(job.scan.names), parallel=True)
+
+
 def by_key(job: Job, limit: str) -> AbstractContextManager[Scan]:
     """The rows of the k lowest hashes; or, for a fraction, of those up to `limit`."""
-    types, texts = _types(job), []
-    for index in job.ranking.key:
-        if (text := job.dialect.text_sql(f"c{index}", types[index])) is None:
-            raise Unable(f'the key "{job.scan.names[index]}" is no integer, text or uuid')
-        texts.append(text)
-    hash = job.dialect.md5_sql(f"{job.seed}:", texts)
+    hash = _key_hash(job)
     rows = f"(SELECT a.*, {hash} AS h FROM {_numbered(job)}) b WHERE h <= '{limit}'"
     if job.request.k is None:
         return _run(job, f"SELECT * FROM {rows}")
@@ -102,6 +104,15 @@ def _with_units(job: Job) -> str:
     rows = _numbered(job)
     hash = dialect.md5_sql(f"{job.seed}/", [dialect.text_sql("n", BIGINT) or ""])
     return f"(SELECT a.*, {dialect.unit_sql(hash)} AS u FROM {rows}) b"
+
+
+def _key_hash(job: Job) -> str:
+    types, texts = _types(job), []
+    for index in job.ranking.key:
+        if (text := job.dialect.text_sql(f"c{index}", types[index])) is None:
+            raise Unable(f'the key "{job.scan.names[index]}" is no integer, text or uuid')
+        texts.append(text)
+    return job.dialect.md5_sql(f"{job.seed}:", texts)
 
 
 def _groups(job: Job) -> list[list[str]]:

@@ -118,6 +118,10 @@ class Scan(ABC):
     def addresses(self, statement: Statement) -> Addresses:
         raise Unable("this engine has no way to fetch a row by its address")
 
+    def sorts_unique_keys_fast(self, key: Sequence[int]) -> bool:
+        """Whether no two rows can share this key, and the engine's top-k sort beats a pass."""
+        return False
+
     def with_priorities_below(
         self, ranking: Ranking, limits: Callable[[], Limits]
     ) -> "AbstractContextManager[Scan] | None":

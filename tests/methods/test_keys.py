@@ -62,3 +62,19 @@ def test_a_database_in_another_encoding_hashes_utf_8(pg_server):
         for method in ("stream", "server"):
             taken = dbsample.sample(query, 2, db=db.url, key="s", seed=1, method=method)
             assert [row[0] for row in taken] == expected
+
+
+def test_postgres_sorts_a_key_only_where_it_is_sure_to_be_unique(pg):
+    create(pg)
+    pg.run("CREATE UNIQUE INDEX ON t (id); CREATE UNIQUE INDEX ON t (n) WHERE id < 9")
+    for source, key, method in [
+        ("t", "id", "server"),
+        ("SELECT s, id FROM t WHERE n > 0", ["s", "id"], "server"),
+        ("t", "n", "stream"),
+        ("SELECT id + 0 AS id FROM t", "id", "stream"),
+        ("SELECT a.id FROM t a JOIN t b USING (n)", "id", "stream"),
+        ("SELECT id, generate_series(1, 2) FROM t", "id", "stream"),
+    ]:
+        taken = dbsample.sample(source, 5, db=pg.url, key=key, seed=1)
+        oracle = dbsample.sample(source, 5, db=pg.url, key=key, seed=1, method="classic")
+        assert (taken.method, taken.rows) == (method, oracle.rows)

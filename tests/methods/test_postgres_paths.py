@@ -10,15 +10,15 @@ from tests.support import postgres
 from tests.support.wire import Relay
 
 ROWS = """SELECT i, (ARRAY['a', '', NULL, E'a\\x1e0', 'it''s'])[1 + i % 5] AS g, 1 + i % 9 AS w
-FROM (SELECT generate_series(1, 200000) AS i) n UNION ALL SELECT 0, 'rare', 1"""
+FROM (SELECT generate_series(1, 200000) AS i) n UNION ALL VALUES (0, 'rare', 1), (0, chr(28), 1)"""
 DESIGNS = [{"by": "g"}, {"by": ["g", "w"]}, {"weight": "w"}, {"by": "g", "weight": "w"}]
 
 
 @pytest.mark.parametrize("design", DESIGNS, ids=str)
 def test_the_filter_drops_only_rows_that_could_not_enter(pg, monkeypatch, design):
     filtered = dbsample.sample(ROWS, 7, db=pg.url, seed=3, **design)
-    real = tightening.limits_text
-    monkeypatch.setattr(tightening, "limits_text", lambda _, grouped: real([], grouped=grouped))
+    real = tightening.Tightening.setting
+    monkeypatch.setattr(tightening.Tightening, "setting", lambda self, _: real(self, []))
     assert filtered.rows == dbsample.sample(ROWS, 7, db=pg.url, seed=3, **design).rows
     assert filtered.rows != dbsample.sample(ROWS, 7, db=pg.url, seed=4, **design).rows
 

@@ -80,7 +80,7 @@ class PostgresSource(Source):
                 for i in indexes
             ]
             types = self._types(fields, can_move)
-            scan = PostgresScan(statement.sql, link, self._watch, server, names, types)
+            scan = PostgresScan(statement.sql, fields, link, self._watch, server, names, types)
             scan.tables_read = (self._locked_tables() - locked_before) | self._origins(fields)
             scan.database = link.database()
             yield scan
