@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from numbers import Integral
 
 from dbsample.delivery.destinations import Origin, ToFile, ToTable
 from dbsample.delivery.outputs import Delivery
@@ -61,7 +62,7 @@ def sample(
         with_replacement,
         weight_column,
     )
-    k = DEFAULT_K if k is None and fraction is None else k
+    k, seed = _plain(DEFAULT_K if k is None and fraction is None else k), _plain(seed)
     request = Request(k, design, seed, shuffle, method, timeout, max_rows)
     watch = Watch(timeout, progress)
     address = find_database(db)
@@ -100,3 +101,9 @@ def sample(
     )
     delivery.write(drawn.frame, result.manifest)
     return result
+
+
+def _plain(number: int | None) -> int | None:
+    """NumPy's integers as Python's, which a manifest can hold."""
+    is_integer = isinstance(number, Integral) and not isinstance(number, bool)
+    return int(number or 0) if is_integer else number

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import dbsample
@@ -88,6 +89,7 @@ def test_the_manifest_repeats_the_sample(cli):
         "db": "demo",
         "k": 9,
         "shuffle": False,
+        "design": {},
         "method": "stream",
         "rows_seen": 4990,
         "rows_sampled": 9,
@@ -144,6 +146,12 @@ def test_help_and_version_import_no_driver(flag):
 
 def test_help_has_groups_and_ends_with_examples(cli):
     assert re.search(r"(?s)Source.*Sample.*File.*Table.*Other.*Examples", cli("--help").ok())
+
+
+def test_the_library_takes_numpys_integers():
+    k, seed = pd.Series([3, 7]).to_numpy()
+    manifest = json.dumps(dbsample.sample("orders", k, db="demo", seed=seed).manifest)
+    assert '"k": 3, "seed": 7' in manifest
 
 
 def test_the_library_never_prints(capfd):

@@ -19,7 +19,7 @@ def uneven(db):
     """Groups that a collation would take for one."""
     text = {"sqlite": "TEXT COLLATE NOCASE", "duckdb": "VARCHAR COLLATE NOCASE"}
     declared = text.get(db.engine, "VARCHAR(5)")
-    if db.engine == "postgresql":
+    if db.engine == "postgresql" and db.run("SELECT FROM pg_collation WHERE collname ~ 'icu'"):
         db.run(
             "CREATE COLLATION blind "
             "(provider = icu, locale = 'und-u-ks-level1', deterministic = false)"

@@ -50,9 +50,9 @@ def test_skipped_rows_are_never_decoded(maria, monkeypatch):
     numbers(maria, 5000)
     decoded, real = [], scan.row_decoder
     monkeypatch.setattr(
-        scan, "row_decoder", lambda f: lambda row: decoded.append(1) or real(f)(row)
+        scan, "row_decoder", lambda *a: lambda row: decoded.append(row) or real(*a)(row)
     )
-    assert len(dbsample.sample("t", 7, db=maria.url)) == len(decoded) == 7
+    assert len(dbsample.sample("SELECT * FROM t", 7, db=maria.url)) == len(decoded) == 7
 
 
 def test_rows_of_every_size_are_passed_over(maria, either_path):
