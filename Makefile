@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench docs
+.PHONY: demo test test-slow lint bench docs
 
 demo: .venv/core
 	$(BIN)/dbsample orders -k 10 --db demo
 
 test: .venv/dev
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/pytest -n 2 -m "not slow" $(ARGS)
+
+test-slow: .venv/dev
+	$(BIN)/pytest -n 2 -m slow $(ARGS)
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from benchmarks import designs, one_pass, report, writing
+from benchmarks import designs, one_pass, report, subsets, writing
 from benchmarks.data import Databases
 
 SUITES = {
@@ -13,6 +13,7 @@ SUITES = {
     "duckdb": one_pass.duckdb,
     "probing": designs.probing,
     "designs": designs.designs,
+    "subsets": subsets.subsets,
     "writing": writing.writing,
 }
 

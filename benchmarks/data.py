@@ -29,8 +29,12 @@ class Databases(ExitStack):
         self.folder = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="dbsample-")))
 
     @cached_property
+    def postgres_server(self) -> postgres.Postgres:
+        return self.enter_context(postgres.server())
+
+    @cached_property
     def postgres(self) -> postgres.Postgres:
-        db = self.enter_context(self.enter_context(postgres.server()).database())
+        db = self.enter_context(self.postgres_server.database())
         self._fill(
             db,
             "id bigint, user_id int, kind text, amount numeric(10,2), created_at timestamptz, "

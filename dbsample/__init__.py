@@ -2,7 +2,7 @@
 
 import logging
 
-from dbsample.api import sample
+from dbsample.api import sample, subset
 from dbsample.delivery.destinations import ToFile, ToTable
 from dbsample.errors import (
     ConnectError,
@@ -17,6 +17,7 @@ from dbsample.errors import (
 from dbsample.methods.job import Group
 from dbsample.result import Sample
 from dbsample.sampling.reservoir import Reservoir
+from dbsample.subsets.result import Subset, SubsetTable
 from dbsample.version import __version__
 from dbsample.watch import Progress
 
@@ -31,12 +32,15 @@ __all__ = [
     "QueryError",
     "Reservoir",
     "Sample",
+    "Subset",
+    "SubsetTable",
     "TimedOut",
     "ToFile",
     "ToTable",
     "UsageError",
     "__version__",
     "sample",
+    "subset",
 ]
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())

@@ -1,109 +1,132 @@
-"""The public functions: a request in, a `Sample` out."""
+"""The public functions: a request in, a `Sample` or a `Subset` out."""
 
 import os
-from collections.abc import Callable, Sequence
-from numbers import Integral
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Unpack
 
-from dbsample.delivery.destinations import Origin, ToFile, ToTable
+from dbsample.delivery.destinations import ToFile, ToTable, checked_path
 from dbsample.delivery.outputs import Delivery
-from dbsample.design import Design, column_names, exact_fraction
-from dbsample.engines import ENGINES
-from dbsample.lookup import find_database
+from dbsample.design import flag, names_given
+from dbsample.errors import UsageError
 from dbsample.methods import Drawn, draw
-from dbsample.methods.job import Job, ranking_of
-from dbsample.request import DEFAULT_K, MAX_ROWS, Request, read_query
+from dbsample.methods.job import Job
 from dbsample.result import Sample
-from dbsample.sampling.draws import new_seed
-from dbsample.sources.base import Scan
-from dbsample.sql.statement import build_statement
-from dbsample.watch import Progress, Watch
+from dbsample.run import Options, Run
+from dbsample.sources.base import Source
+from dbsample.sql.names import parse_name
+from dbsample.subsets import taking
+from dbsample.subsets.outputs import Outputs
+from dbsample.subsets.plan import Wishes
+from dbsample.subsets.result import Subset
+from dbsample.subsets.taken import Taken
+
+_NOT_IN_A_SUBSET = ("shuffle", "with_replacement", "weight_column")
 
 
 def sample(
     source: str | None = None,
     k: int | None = None,
     *,
-    db: object = None,
-    file: str | os.PathLike[str] | None = None,
-    encoding: str | None = None,
-    where: str | None = None,
-    seed: int | None = None,
-    shuffle: bool = False,
-    by: str | Sequence[str] | None = None,
-    proportional: bool = False,
-    min_per_group: int | None = None,
-    weight: str | None = None,
-    key: str | Sequence[str] | None = None,
-    fraction: float | str | None = None,
-    with_replacement: bool = False,
-    weight_column: str | None = None,
-    method: str = "auto",
-    timeout: float | None = None,
-    max_rows: int = MAX_ROWS,
-    progress: Callable[[Progress], None] | None = None,
     to: ToFile | ToTable | Sequence[ToFile | ToTable] = (),
     manifest: str | os.PathLike[str] | None = None,
+    **options: Unpack[Options],
 ) -> Sample:
     """Take k rows (1000 by default) of a query or a table, every set of k being equally likely.
 
+    The options are the command's flags: db, file, encoding, where, seed, shuffle, by, proportional,
+    min_per_group, weight, key, fraction, with_replacement, weight_column, method, timeout and
+    max_rows; and `progress`, which is called now and then during the scan.
+
     `db` is an address as the command takes it, or a SQLAlchemy engine or connection, which is
     left as it was found. Outputs given as `to` are checked before the scan and written after it.
-    `progress` is called now and then during the scan. The other arguments are the command's flags.
 
     Raises a subclass of `dbsample.Error`; a partial scan is never returned.
     """
-    design = Design(
-        column_names("--by", by),
-        proportional,
-        min_per_group,
-        weight,
-        column_names("--key", key),
-        exact_fraction(fraction),
-        with_replacement,
-        weight_column,
-    )
-    k, seed = _plain(DEFAULT_K if k is None and fraction is None else k), _plain(seed)
-    request = Request(k, design, seed, shuffle, method, timeout, max_rows)
-    watch = Watch(timeout, progress)
-    address = find_database(db)
-    query = read_query(source, file, encoding, where)
-    source_class = ENGINES[address.engine].source()
-    delivery = Delivery(to, manifest, Origin(address, query.read_from), watch)
+    run = Run(source, k, options)
+    delivery = Delivery(to, manifest, run.origin, run.watch)
     delivery.check_tables()
-    chosen_seed = new_seed() if seed is None else seed
-    watch.tick(0)
 
-    with source_class.open(address, watch) as session:
-        dialect = session.dialect
-        statement = build_statement(query.source, query.where, dialect.rules, dialect.spell)
+    def take(_: Source, job: Job) -> Drawn:
+        added = filter(None, [job.design.weight_column])
+        delivery.check_query([*job.scan.names, *added], run.origin)
+        return draw(job)
 
-        def take(scan: Scan) -> tuple[Origin, Drawn]:
-            origin = Origin(address, query.read_from, scan.tables_read, scan.database)
-            ranking = ranking_of(design, scan.names, dialect, chosen_seed)
-            delivery.check_query([*scan.names, *filter(None, [weight_column])], origin)
-            return origin, draw(Job(scan, statement, dialect, request, ranking, watch))
-
-        origin, drawn = session.read(statement, take)
-
-    result = Sample(
-        drawn.frame,
-        origin,
-        query,
-        design,
-        k=k,
+    drawn = run.read(take)
+    record = run.record(
         seed=drawn.seed,
-        shuffle=shuffle,
         method=drawn.method,
         rows_seen=drawn.rows_seen,
-        groups=drawn.groups,
-        seconds=watch.seconds,
-        notices=watch.notices,
+        rows_sampled=drawn.frame.length,
+        columns=drawn.frame.names,
     )
-    delivery.write(drawn.frame, result.manifest)
+    result = Sample(drawn.frame, run.origin, record, drawn.groups, run.watch.notices)
+    delivery.write(drawn.frame, record)
     return result
 
 
-def _plain(number: int | None) -> int | None:
-    """NumPy's integers as Python's, which a manifest can hold."""
-    is_integer = isinstance(number, Integral) and not isinstance(number, bool)
-    return int(number or 0) if is_integer else number
+def subset(
+    source: str | None = None,
+    k: int | None = None,
+    *,
+    root: str | None = None,
+    children: str | Sequence[str] | None = None,
+    max_children: int | None = None,
+    whole: str | Sequence[str] | None = None,
+    link: str | Sequence[str] | None = None,
+    dry_run: bool = False,
+    output: ToFile | str | os.PathLike[str] | None = None,
+    into_db: object = None,
+    if_exists: str = "fail",
+    manifest: str | os.PathLike[str] | None = None,
+    **options: Unpack[Options],
+) -> Subset:
+    """Take a sample as `sample` does, and add every row that its foreign keys need.
+
+    The arguments are the flags that go with --related. The source is read in one snapshot.
+    """
+    for name in _NOT_IN_A_SUBSET:
+        if options.get(name):
+            raise UsageError(f"--related and {flag(name)} do not combine: drop one.")
+    wishes = Wishes(
+        root,
+        names_given("--children", children, "table"),
+        max_children,
+        names_given("--whole", whole, "table"),
+        names_given("--link", link, "key"),
+    )
+    run = Run(source, k, options)
+    run.request = replace(run.request, seed=run.seed)  # so that `server` too can be repeated
+    if root is None and parse_name(run.query.source) is None:
+        raise UsageError("--related with a query needs --root: the table whose rows it returns.")
+    if run.engine.catalog_class is None:
+        raise UsageError(
+            "--related reads PostgreSQL, MySQL, MariaDB and SQLite, by dbsample's own drivers."
+        )
+    manifest_path = None if manifest is None else checked_path("--manifest", manifest)
+    outputs = Outputs(output, into_db, if_exists, manifest_path, run.origin, run.watch)
+
+    def take(source: Source, job: Job) -> tuple[Subset, Taken | None]:
+        catalog = run.engine.catalog(source.query, source.dialect)
+        assert catalog
+        plan = taking.make_plan(job, catalog, wishes)
+        taken, record = None, run.record(seed=run.seed)
+        if not dry_run:
+            outputs.check(plan, source.dialect, run.origin)
+            taken, method, picked = taking.take(source, job, catalog, plan, wishes)
+            record = run.record(
+                seed=run.seed,
+                method=method,
+                rows_seen=picked.rows_seen,
+                rows_sampled=len(picked.rows),
+                columns=job.scan.names,
+                subset=asdict(wishes),
+            )
+        return Subset(
+            plan, taken, run.origin, record, notices=run.watch.notices, into_db=outputs.label
+        ), taken
+
+    result, taken = run.read(take)
+    if taken:
+        outputs.write(taken, run.origin, result.manifest)
+    return result

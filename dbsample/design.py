@@ -31,7 +31,7 @@ class Design:
             check_count("--min-per-group", self.min_per_group)
         for name in ("weight", "weight_column"):
             if getattr(self, name) is not None:
-                column_names(flag(name), [getattr(self, name)])
+                names_given(flag(name), [getattr(self, name)])
         given = self.given
         for name in given:
             if name in _NEEDS and _NEEDS[name] not in given:
@@ -63,11 +63,13 @@ def flag(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
 
-def column_names(flag: str, names: str | Sequence[str] | None) -> tuple[str, ...]:
+def names_given(
+    flag: str, names: str | Sequence[str] | None, what: str = "column"
+) -> tuple[str, ...]:
     listed = [] if names is None else names if isinstance(names, list | tuple) else [names]
     for name in listed:
         if not isinstance(name, str) or not name:
-            raise UsageError(f"{flag} needs the name of a column, not {shown(name)}.")
+            raise UsageError(f"{flag} needs the name of a {what}, not {shown(name)}.")
     return tuple(map(str, listed))
 
 

@@ -1,11 +1,14 @@
 """The engines. Their modules are imported on first use, as drivers are slow to load."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pkgutil import resolve_name
-from typing import cast
+from typing import Any, cast
 
+from dbsample.dialects.base import Dialect
 from dbsample.errors import UsageError
 from dbsample.extras import require
+from dbsample.schemas.base import Catalog
 from dbsample.sinks.tables.base import Target
 from dbsample.sources.base import Source
 
@@ -19,6 +22,7 @@ class Engine:
     suffixes: tuple[str, ...] = ()  # of its files, if it is embedded
     extra: str = ""  # that installs `needs`
     needs: tuple[str, ...] = ()
+    catalog_class: str | None = None
 
     def source(self) -> type[Source]:
         return cast("type[Source]", self._load(f"sources.{self.source_class}"))
@@ -30,6 +34,11 @@ class Engine:
                 "with its own drivers. Name one with --into-db, or write a file with -o."
             )
         return cast("type[Target]", self._load(f"sinks.tables.{self.target_class}"))
+
+    def catalog(self, query: Callable[[str], list[Any]], dialect: Dialect) -> Catalog | None:
+        if self.catalog_class is None:
+            return None
+        return cast("type[Catalog]", self._load(f"schemas.{self.catalog_class}"))(query, dialect)
 
     def _load(self, name: str) -> object:
         for module in self.needs:
@@ -51,12 +60,14 @@ ENGINES = {
             "postgresql+asyncpg",
         ),
         drivers=("psycopg",),
+        catalog_class="postgres:PostgresCatalog",
     ),
     "sqlite": Engine(
         "sqlite:SqliteSource",
         "sqlite:SqliteTarget",
         schemes=("sqlite", "sqlite+pysqlite", "sqlite+aiosqlite"),
         drivers=("sqlite3",),
+        catalog_class="sqlite:SqliteCatalog",
         suffixes=(".db", ".sqlite", ".sqlite3"),
     ),
     "mysql": Engine(
@@ -68,6 +79,7 @@ ENGINES = {
             for driver in ("", "+pymysql", "+mysqldb", "+aiomysql", "+asyncmy")
         ),
         drivers=("pymysql",),
+        catalog_class="mysql:MysqlCatalog",
     ),
     "duckdb": Engine(
         "duckdb:DuckdbSource",

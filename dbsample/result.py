@@ -2,45 +2,43 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from dbsample.data.frame import Frame
 from dbsample.delivery.destinations import Origin, ToFile, ToTable
 from dbsample.delivery.outputs import Delivery
-from dbsample.design import Design
 from dbsample.extras import require
 from dbsample.methods.job import Group
-from dbsample.redact import redact
-from dbsample.request import Query
-from dbsample.version import __version__
 from dbsample.watch import Watch
 
 if TYPE_CHECKING:
     import pandas
     import pyarrow
 
-_MANIFEST_FORMAT = 1
 
-
-@dataclass(frozen=True, eq=False, repr=False)
 class Sample:
     """The rows that `dbsample.sample` took, and how it took them. It holds no connection."""
 
-    _frame: Frame
-    _origin: Origin
-    _query: Query
-    _design: Design
-    _: KW_ONLY
-    k: int | None  # None for a fraction
-    seed: int | None  # None if the engine's own random numbers were used
-    shuffle: bool
-    method: str
-    rows_seen: int | None  # None where the rows were not counted
-    groups: list[Group]
-    seconds: float
-    notices: list[str] = field(default_factory=list)
+    def __init__(
+        self,
+        frame: Frame,
+        origin: Origin,
+        manifest: dict[str, Any],
+        groups: list[Group],
+        notices: list[str],
+    ) -> None:
+        self._frame = frame
+        self._origin = origin
+        self.manifest = manifest  # what `--manifest` stores
+        self.groups = groups
+        self.notices = notices
+        self.k: int | None = manifest["k"]  # None for a fraction
+        self.seed: int | None = manifest["seed"]  # None if the engine's own numbers were used
+        self.shuffle: bool = manifest["shuffle"]
+        self.method: str = manifest["method"]
+        self.rows_seen: int | None = manifest["rows_seen"]  # None where the rows were not counted
+        self.seconds: float = manifest["seconds"]
 
     @property
     def columns(self) -> list[str]:
@@ -50,32 +48,11 @@ class Sample:
     @cached_property
     def rows(self) -> list[tuple[Any, ...]]:
         """Python values. One that Python cannot hold exactly stays the engine's text."""
-        return list(self._frame.by_row([column.values for column in self._frame.columns]))
+        return self._frame.values
 
     @property
     def rows_sampled(self) -> int:
         return self._frame.length
-
-    @property
-    def manifest(self) -> dict[str, Any]:
-        """What `--manifest` stores: enough to take the sample again, and no secret."""
-        where = self._query.where
-        return {
-            "format": _MANIFEST_FORMAT,
-            "version": __version__,
-            "source": redact(self._query.source),
-            "where": where and redact(where),
-            "db": self._origin.address.label,
-            "k": self.k,
-            "seed": self.seed,
-            "shuffle": self.shuffle,
-            "design": self._design.given,
-            "method": self.method,
-            "rows_seen": self.rows_seen,
-            "rows_sampled": self.rows_sampled,
-            "columns": self.columns,
-            "seconds": round(self.seconds, 3),
-        }
 
     def __len__(self) -> int:
         return self.rows_sampled

@@ -21,6 +21,8 @@ class Progress:
     rows_seen: int | None  # None where the rows are not counted
     seconds: float
     done: bool = False
+    table: str | None = None  # that a subset last added to
+    rows_held: int | None = None  # by a subset so far
 
 
 class Watch:
@@ -31,6 +33,7 @@ class Watch:
         self._timeout = timeout
         self._report = report
         self._counting = True
+        self._at: tuple[str | None, int | None] = (None, None)
         self._started = time.monotonic()
         self._reported = -_REPORT_EVERY
 
@@ -52,6 +55,10 @@ class Watch:
         finally:
             self._counting = former
 
+    def at_table(self, table: str, rows_held: int) -> None:
+        self._at = table, rows_held
+        self.tick(None)
+
     def check(self) -> None:
         """Raise `TimedOut` once the deadline has passed."""
         if self._timeout is not None and self.seconds >= self._timeout:
@@ -63,7 +70,7 @@ class Watch:
         now = self.seconds
         if self._report and (done or now - self._reported >= _REPORT_EVERY):
             self._reported = now
-            self._report(Progress(rows_seen if self._counting else None, now, done))
+            self._report(Progress(rows_seen if self._counting else None, now, done, *self._at))
 
     @contextmanager
     def alarm(self, interrupt: Callable[[], object]) -> Iterator[None]:

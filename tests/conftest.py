@@ -98,6 +98,19 @@ def source(request):
 
 
 @pytest.fixture
+def empty(request, start, tmp_path_factory):
+    """Make another database, on the engine of a fixture's name. A file is not created yet."""
+
+    def make(engine):
+        if engine in ("lite", "duck"):
+            kind, name = (Sqlite, "new.db") if engine == "lite" else (Duckdb, "new.duckdb")
+            return kind(str(tmp_path_factory.mktemp(engine) / name))
+        return start(request.getfixturevalue(f"{engine}_server").database())
+
+    return make
+
+
+@pytest.fixture
 def cli(capfdbinary):
     """Run the command in this process."""
 

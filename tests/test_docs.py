@@ -12,6 +12,7 @@ from tests.support import reference
 from tests.support.command import COMMAND, PROJECT
 
 PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
+EXAMPLES = sorted(set(PROJECT.glob("examples/*.py")) - set(PROJECT.glob("examples/test_*.py")))
 
 
 def blocks(page, language):
@@ -61,7 +62,7 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-@pytest.mark.parametrize("path", sorted((PROJECT / "examples").glob("*.py")), ids=lambda p: p.name)
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
 def test_examples(path, capsys):
     runpy.run_path(str(path))
     assert capsys.readouterr().out

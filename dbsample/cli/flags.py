@@ -16,6 +16,7 @@ Examples:
 dbsample orders -k 5 --db demo
 dbsample "SELECT * FROM events WHERE kind = 'click'" -k 10k -o clicks.csv
 dbsample orders --by status -k 50 --db demo
+dbsample orders -k 100 --related --children order_items --db demo -o subset.sql
 dbsample -f report.sql --seed 7 --db postgresql://analyst@db/shop
 dbsample orders --where "total > 100" --into orders_sample
 dbsample orders --db mysql://analyst@db/shop --into orders --into-db local.duckdb
@@ -237,7 +238,9 @@ class Flags:
     ] = None
     into_db: Annotated[
         str | None,
-        _flag("Table", "The table's database. Default: the source's.", "--into-db", metavar="DB"),
+        _flag(
+            "Table", "The database to write to. Default: the source's.", "--into-db", metavar="DB"
+        ),
     ] = None
     if_exists: Annotated[
         str | None,
@@ -248,6 +251,54 @@ class Flags:
             metavar="WHAT",
         ),
     ] = None
+
+    related: Annotated[
+        bool,
+        _flag(
+            "Subset",
+            "Add all rows that the sample refers to. Goes to --into-db, -o FILE.sql or -o DIR/.",
+            "--related",
+        ),
+    ] = False
+    root: Annotated[
+        str | None,
+        _flag("Subset", "The table whose rows a query returns.", "--root", metavar="TABLE"),
+    ] = None
+    children: Annotated[
+        list[str] | None,
+        _flag(
+            "Subset",
+            "Also add this table's rows that refer to the sample. Repeatable, or all.",
+            "--children",
+            metavar="TABLE",
+        ),
+    ] = None
+    max_children: Annotated[
+        int | None,
+        _flag(
+            "Subset",
+            "At most so many children for each parent and key.",
+            "--max-children",
+            metavar="N",
+            parser=_count,
+        ),
+    ] = None
+    whole: Annotated[
+        list[str] | None,
+        _flag("Subset", "Copy this table entire. Repeatable.", "--whole", metavar="TABLE"),
+    ] = None
+    link: Annotated[
+        list[str] | None,
+        _flag(
+            "Subset",
+            "A key that the schema lacks: child.col=parent.col. Repeatable.",
+            "--link",
+            metavar="KEY",
+        ),
+    ] = None
+    dry_run: Annotated[
+        bool, _flag("Subset", "Show the tables and keys that would be followed.", "--dry-run")
+    ] = False
 
     quiet: Annotated[bool, _flag("Other", "Show errors only.", "-q", "--quiet")] = False
     verbose: Annotated[

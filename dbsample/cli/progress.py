@@ -6,6 +6,7 @@ import time
 from typing import TextIO
 
 from dbsample import Progress
+from dbsample.terminal import printable
 
 _FIRST_AFTER_SECONDS = 0.3
 _EVERY_SECONDS = 0.1
@@ -47,6 +48,8 @@ class ProgressLine:
             seen = (
                 "sampling" if rows is None else f"{rows:,} rows seen, {rows / seconds:,.0f} rows/s"
             )
+            if (latest := self._latest).table:
+                seen = f"{latest.rows_held:,} rows, adding to {printable(latest.table)}"
             line = f"{seen}, {seconds:.1f} s"
             with self._lock:
                 if self._over.is_set():

@@ -8,7 +8,7 @@ import traceback
 from collections.abc import Sequence
 from contextlib import suppress
 
-from dbsample import Progress, Sample, ToFile, ToTable, UsageError
+from dbsample import Progress, Sample, Subset, UsageError
 from dbsample.cli.chart import bar_chart
 from dbsample.cli.progress import ProgressLine
 from dbsample.redact import redact
@@ -67,21 +67,24 @@ class Report(logging.Handler):
             self._say("".join(traceback.format_exception(cause)).rstrip())
         self._say(message, "error: ", "red")
 
-    def done(self, sample: Sample, destinations: Sequence[ToFile | ToTable]) -> None:
+    def sampled(self, sample: Sample, places: Sequence[str]) -> None:
         if self._quiet:
             return
         if note := _note_on_size(sample):
             self._say(note, "note: ", "yellow")
         if self._on_terminal and sample.groups:
             self._say(bar_chart(sample.groups))
-        places = [
-            f"table {to.into}" if isinstance(to, ToTable) else to.path
-            for to in destinations
-            if isinstance(to, ToTable) or to.path != "-"
-        ]
+        self._conclude(str(sample), places)
+
+    def subsetted(self, subset: Subset, places: Sequence[str]) -> None:
+        if not self._quiet:
+            self._say(subset.tree)
+            self._conclude(str(subset), places)
+
+    def _conclude(self, summary: str, places: Sequence[str]) -> None:
+        named = ", ".join(place for place in places if place != "-")
         self._say(
-            f"{sample} in {time.monotonic() - self._started:.1f} s"
-            + (f" -> {', '.join(places)}" if places else "")
+            f"{summary} in {time.monotonic() - self._started:.1f} s{named and f' -> {named}'}"
         )
 
     def _say(self, message: str, prefix: str = "", style: str = "") -> None:

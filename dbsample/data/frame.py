@@ -42,6 +42,16 @@ class Column:
         """The texts that are not NULL."""
         return [text for text in self.texts if text is not None]
 
+    def take(self, indexes: Sequence[int]) -> "Column":
+        """With only these rows."""
+
+        def taken(cells: Any) -> Any:
+            return cells and [cells[index] for index in indexes]
+
+        return replace(
+            self, texts=taken(self.texts), objects=taken(self.objects), trees=taken(self.trees)
+        )
+
     def convert(self, function: Callable[[str], T], null: Any = None) -> list[T]:
         """`function` of each text, and `null` for each NULL."""
         return [null if text is None else function(text) for text in self.texts]
@@ -56,6 +66,10 @@ class Frame:
     @property
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
+
+    @property
+    def values(self) -> list[tuple[Any, ...]]:
+        return list(self.by_row([column.values for column in self.columns]))
 
     def by_row(self, columns: Sequence[Iterable[T]]) -> Iterable[tuple[T, ...]]:
         """Turn one sequence per column into rows."""

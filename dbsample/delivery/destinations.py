@@ -1,7 +1,7 @@
 """Where a sample can go. Each description is checked when it is made."""
 
 import os
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import KW_ONLY, dataclass, field
 from gzip import GzipFile
 from typing import BinaryIO, cast
@@ -55,10 +55,13 @@ class ToFile:
             raise UsageError(f"{format.name} is not for a terminal: write a file with -o.")
 
     def dump(self, frame: Frame, stream: BinaryIO, notify: Notify) -> None:
-        with ExitStack() as stack:
-            if formats.is_gzip(self.path):  # with no name or time, equal samples give equal bytes
-                stream = cast("BinaryIO", stack.enter_context(GzipFile("", "wb", 6, stream, 0)))
-            formats.choose(self.path, self.format).write(frame, stream, self._options(), notify)
+        with self.compressing(stream) as inner:
+            formats.choose(self.path, self.format).write(frame, inner, self._options(), notify)
+
+    def compressing(self, stream: BinaryIO) -> AbstractContextManager[BinaryIO]:
+        if formats.is_gzip(self.path):  # with no name or time, equal samples give equal bytes
+            return cast("BinaryIO", GzipFile("", "wb", 6, stream, 0))
+        return nullcontext(stream)
 
     def _options(self) -> Options:
         format = formats.choose(self.path, self.format)

@@ -2,17 +2,20 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from functools import partial
 from typing import Any, BinaryIO
 
+from dbsample.address import Address
 from dbsample.data.frame import Frame
 from dbsample.delivery.destinations import Origin, ToFile, ToTable, checked_path
 from dbsample.delivery.table import TableDelivery
 from dbsample.errors import UsageError
 from dbsample.sinks import files
 from dbsample.watch import Watch
+
+Job = tuple[str, Callable[[BinaryIO], None]]  # a path, and what writes to it
 
 _SIDE_FILES = ("", "-wal", "-shm", "-journal", ".wal")
 
@@ -33,7 +36,12 @@ class Delivery:
         self._table = TableDelivery(tables[0], origin, watch) if tables else None
         self._manifest = None if manifest is None else checked_path("--manifest", manifest)
         self._watch = watch
-        self._check_files(origin)
+        outputs = [("the output", to.path) for to in self._files]
+        if self._manifest:
+            outputs.append(("--manifest", self._manifest))
+        check_files(outputs, origin, self._table.address if self._table else None)
+        for each in self._files:
+            each.check_ready()
 
     def check_tables(self) -> None:
         """Find out now, and not after the scan, whether the table can be written."""
@@ -46,49 +54,50 @@ class Delivery:
             self._table.check_query(names, origin)
 
     def write(self, frame: Frame, manifest: dict[str, Any]) -> None:
-        """Stage the files; do what cannot be taken back (table, pipes); move the files in."""
-        notify = self._watch.notify
-        jobs = [(to.path, partial(to.dump, frame, notify=notify)) for to in self._files]
+        notify, table = self._watch.notify, self._table
+        jobs: list[Job] = [(to.path, partial(to.dump, frame, notify=notify)) for to in self._files]
         if self._manifest:
-            jobs.append((self._manifest, partial(_dump_manifest, manifest)))
-        streams = [job for job in jobs if files.is_stream(job[0])]
-        reader_left = None
-        with ExitStack() as stack:
-            for job in jobs:
-                if job not in streams:
-                    stack.enter_context(files.staged(*job))
-            self._watch.check()
-            if self._table:
-                self._table.write(frame)
-            for job in streams:
-                try:
-                    files.write_stream(*job)
-                except BrokenPipeError as error:  # `| head` is no reason to drop the other outputs
-                    reader_left = error
-        if reader_left:
-            raise reader_left
-
-    def _check_files(self, origin: Origin) -> None:
-        addresses = [origin.address, *([self._table.address] if self._table else [])]
-        taken = {
-            files.identity(f"{address.path}{side}"): "the database"
-            for address in addresses
-            if address.path
-            for side in _SIDE_FILES
-        }
-        if origin.sql_file:
-            taken[files.identity(origin.sql_file)] = "the SQL file"
-        outputs = [("the output", to.path) for to in self._files]
-        for role, path in [*outputs, *([("--manifest", self._manifest)] if self._manifest else [])]:
-            identity = files.identity(path)
-            if identity is not None and identity in taken:
-                name = "standard output" if path == files.STDOUT else path
-                raise UsageError(f"{role}, {name}, is also {taken[identity]}. Name another file.")
-            taken[identity] = role
-            files.check_writable(path)
-        for to in self._files:
-            to.check_ready()
+            jobs.append((self._manifest, partial(dump_manifest, manifest)))
+        write_all(jobs, lambda: table.write(frame) if table else None, self._watch)
 
 
-def _dump_manifest(manifest: dict[str, Any], stream: BinaryIO) -> None:
+def write_all(jobs: Sequence[Job], write_database: Callable[[], None], watch: Watch) -> None:
+    """Stage the files; do what cannot be taken back (database, pipes); move the files in."""
+    streams = [job for job in jobs if files.is_stream(job[0])]
+    reader_left = None
+    with ExitStack() as stack:
+        for job in jobs:
+            if job not in streams:
+                stack.enter_context(files.staged(*job))
+        watch.check()
+        write_database()
+        for job in streams:
+            try:
+                files.write_stream(*job)
+            except BrokenPipeError as error:  # `| head` is no reason to drop the other outputs
+                reader_left = error
+    if reader_left:
+        raise reader_left
+
+
+def check_files(outputs: Sequence[tuple[str, str]], origin: Origin, target: Address | None) -> None:
+    """Each output, given by its role and its path, can be written, and is no input."""
+    taken = {
+        files.identity(f"{address.path}{side}"): "the database"
+        for address in (origin.address, target)
+        if address and address.path
+        for side in _SIDE_FILES
+    }
+    if origin.sql_file:
+        taken[files.identity(origin.sql_file)] = "the SQL file"
+    for role, path in outputs:
+        identity = files.identity(path)
+        if identity is not None and identity in taken:
+            name = "standard output" if path == files.STDOUT else path
+            raise UsageError(f"{role}, {name}, is also {taken[identity]}. Name another file.")
+        taken[identity] = role
+        files.check_writable(path)
+
+
+def dump_manifest(manifest: dict[str, Any], stream: BinaryIO) -> None:
     stream.write(json.dumps(manifest, indent=2).encode() + b"\n")

@@ -1,9 +1,10 @@
 """Getting a sample into a table, which is never one that the query reads."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import replace
 
+from dbsample.address import Address
 from dbsample.data.frame import Frame
 from dbsample.delivery.destinations import Origin, ToTable
 from dbsample.drivers.base import Fault
@@ -16,7 +17,7 @@ from dbsample.sinks.tables.base import Target
 from dbsample.watch import Watch
 
 
-class _Undo(Exception):
+class Undo(Exception):
     """Raised to leave a target without committing."""
 
 
@@ -28,18 +29,18 @@ class TableDelivery:
                 f"{self.address.label} lives in memory, so a table there would be lost. "
                 "Write a file with -o, or name another database with --into-db."
             )
-        self._target = ENGINES[self.address.engine].target()
+        ENGINES[self.address.engine].target()  # which may be missing
         self._to = to
         self._origin = origin
         self._watch = watch
         self._plan: writer.Plan | None = None
 
     def check(self) -> None:
-        with suppress(_Undo), self._open() as target:
+        with suppress(Undo), self._open() as target:
             self._plan = writer.plan(target, self._to.into, self._to.if_exists)
             if not self._plan.appending:
                 target.check_create(self._plan.table)
-            raise _Undo
+            raise Undo
 
     def check_query(self, names: Sequence[str], origin: Origin) -> None:
         self._origin = origin
@@ -61,17 +62,24 @@ class TableDelivery:
                 "Choose another name for --into."
             )
 
-    @contextmanager
-    def _open(self) -> Iterator[Target]:
-        address, create = self.address, False
-        try:
-            with ExitStack() as stack:
-                if self._to.db is not None and (file := address.file_to_create):
-                    path = stack.enter_context(files.staged_database(file))
-                    address, create = replace(address, path=path), True
-                yield stack.enter_context(self._target.open(address, self._watch, create=create))
-        except Fault as fault:
-            raise OutputError(
-                f'could not write table "{self._to.into}" in {address.label}: {fault}\n'
-                "Nothing was changed. Mend that, or choose another table or -o FILE."
-            ) from fault
+    def _open(self) -> AbstractContextManager[Target]:
+        what = f'table "{self._to.into}"'
+        return open_target(self.address, self._watch, what, may_create=self._to.db is not None)
+
+
+@contextmanager
+def open_target(address: Address, watch: Watch, what: str, *, may_create: bool) -> Iterator[Target]:
+    """A transaction. A file that it creates appears only if the block succeeds."""
+    create = False
+    try:
+        with ExitStack() as stack:
+            if may_create and (file := address.file_to_create):
+                path = stack.enter_context(files.staged_database(file))
+                address, create = replace(address, path=path), True
+            target = ENGINES[address.engine].target()
+            yield stack.enter_context(target.open(address, watch, create=create))
+    except Fault as fault:
+        raise OutputError(
+            f"could not write {what} in {address.label}: {fault}\n"
+            "Nothing was changed. Mend that, or write somewhere else."
+        ) from fault

@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import ClassVar, NamedTuple
 
@@ -47,6 +47,9 @@ class Dialect:
     position_sql = "row_number() OVER ()"
     ln_sql: ClassVar[str] = "ln"
     ranks_fast: ClassVar[bool] = False  # whether `server` beats a pass for weights
+    keeps_schemas: ClassVar[bool] = False  # in a subset for the same engine
+    foreign_keys: ClassVar[str] = ""  # "inline" in CREATE TABLE, "added" later, or not at all
+    table_options: ClassVar[str] = ""
     quote_mark: ClassVar[str] = '"'
     type_names: ClassVar[dict[Kind, str]] = {
         Kind.BOOLEAN: "BOOLEAN",
@@ -106,6 +109,18 @@ class Dialect:
         """The statements before and after the INSERTs of a file that the engine's client loads."""
         return [self.create_table(table, columns)], []
 
+    def subset_script(self, columns: Sequence[Column]) -> tuple[list[str], list[str], list[str]]:
+        """The statements that go first, before the rows, and last in a script of many tables."""
+        return ["BEGIN"], [], ["COMMIT"]
+
+    def as_key(self, column: Column) -> Column:
+        """An adopted column, with a type that an index takes."""
+        return column
+
+    def comparable_sql(self, column: Column) -> str:
+        """What equals a literal of the column's value."""
+        return self.quote(column.name)
+
     def standing_alone(self, column: Column, notify: Notify) -> Column:
         """An adopted column, free of types that `script` cannot create in an empty database."""
         return column
@@ -121,10 +136,20 @@ class Dialect:
     def legal_name(self, name: str) -> str:
         return name
 
-    def create_table(self, table: Table, columns: Iterable[Column]) -> str:
+    def create_table(
+        self,
+        table: Table,
+        columns: Iterable[Column],
+        not_null: Collection[str] = (),
+        constraints: Iterable[str] = (),
+    ) -> str:
         """CREATE TABLE for columns that went through `adopt`."""
-        lines = (f"    {self.quote(c.name)} {self._declaration(c)}".rstrip() for c in columns)
-        return f"CREATE TABLE {self.table_sql(table)} (\n" + ",\n".join(lines) + "\n)"
+        lines = [
+            f"{self.quote(c.name)} {self._declaration(c, c.name in not_null)}".rstrip()
+            for c in columns
+        ]
+        body = ",\n    ".join([*lines, *constraints])
+        return f"CREATE TABLE {self.table_sql(table)} (\n    {body}\n){self.table_options}"
 
     def adopt(self, column: Column, engine: str, notify: Notify) -> Column:
         """The column with the `native` type that it gets here, coming from `engine`."""
@@ -188,7 +213,7 @@ class Dialect:
     def _bits_sql(self, hash: str) -> str:
         return f"CAST('0x' || left({hash}, 13) AS BIGINT)"
 
-    def _declaration(self, column: Column) -> str:
+    def _declaration(self, column: Column, not_null: bool) -> str:
         assert column.native
-        collation = column.native.collation
-        return f"{column.native.sql} COLLATE {collation}" if collation else column.native.sql
+        collation = column.native.collation and f" COLLATE {column.native.collation}"
+        return column.native.sql + collation + " NOT NULL" * not_null

@@ -8,7 +8,7 @@ from typing import ClassVar
 
 from dbsample.data.fit import Limits, first_misfit
 from dbsample.data.frame import Column, Notify
-from dbsample.data.types import TEXT, DataType, Kind
+from dbsample.data.types import TEXT, DataType, Kind, Native
 from dbsample.data.values import as_single, clock_text, interval_parts
 from dbsample.dialects.base import KEY_KINDS, Dialect, Table
 from dbsample.sql.guard import Rules
@@ -28,6 +28,8 @@ class MysqlDialect(Dialect):
     limits = Limits(nan=False, infinity=False, months=False, hours=839, digits=65, scale=30)
     max_name_bytes = 64
     quote_mark = "`"
+    foreign_keys = "added"
+    table_options = " CHARACTER SET utf8mb4"
     random_sql = ""  # RAND() gives only 30 bits
     type_names: ClassVar = {
         Kind.BOOLEAN: "BOOLEAN",
@@ -47,6 +49,7 @@ class MysqlDialect(Dialect):
         self.rules = Rules(syntax, _HARMFUL, parsed_as_query=False)
         mariadb = re.search(r"(\d+)\.(\d+)\.\d+\S*-MariaDB", version)
         self._exact_json = bool(mariadb)  # MySQL's JSON rounds numbers and drops repeated keys
+        self._exact_collation = "utf8mb4_nopad_bin" if mariadb else "utf8mb4_bin"
         if mariadb and tuple(map(int, mariadb.groups())) >= (10, 6):
             self.position_sql = "ROWNUM()"  # a window there copies the rows and loses their order
 
@@ -57,6 +60,8 @@ class MysqlDialect(Dialect):
         return re.sub("[\0\U00010000-\U0010ffff]", "_", name).rstrip()
 
     def string(self, text: str) -> str:
+        if not self.rules.syntax.backslash_escapes:
+            return super().string(text)
         return f"'{text.translate(_ESCAPES)}'"
 
     def literals(self, column: Column) -> list[str]:
@@ -68,13 +73,27 @@ class MysqlDialect(Dialect):
         return super().literals(column)
 
     def script(self, table: Table, columns: Sequence[Column]) -> tuple[list[str], list[str]]:
-        opening = ["SET NAMES utf8mb4", f"SET sql_mode = '{LOADING_MODE}'"]
-        if zone := zone_of(columns):
-            opening.append(f"SET time_zone = {self.string(zone)}")
-        return [*opening, self.create_table(table, columns), "START TRANSACTION"], ["COMMIT"]
+        create = self.create_table(table, columns)
+        return [*self._session(columns), create, "START TRANSACTION"], ["COMMIT"]
 
-    def create_table(self, table: Table, columns: Iterable[Column]) -> str:
-        return f"{super().create_table(table, columns)} CHARACTER SET utf8mb4"
+    def subset_script(self, columns: Sequence[Column]) -> tuple[list[str], list[str], list[str]]:
+        """MySQL cannot put off a key's check, and a cycle has no row that could go first."""
+        first = [*self._session(columns), "SET foreign_key_checks = 0"]
+        return first, ["START TRANSACTION"], ["COMMIT", "SET foreign_key_checks = 1"]
+
+    def as_key(self, column: Column) -> Column:
+        """An index holds 3,072 bytes, which is four such columns."""
+        assert column.native
+        size = max(191, *map(len, ["", *column.present]))
+        bounded = {
+            "LONGTEXT": Native(f"VARCHAR({size})", self._exact_collation),
+            "LONGBLOB": Native(f"VARBINARY({size})"),
+        }
+        return replace(column, native=bounded.get(column.native.sql, column.native))
+
+    def _session(self, columns: Sequence[Column]) -> list[str]:
+        zone = [f"SET time_zone = {self.string(zone)}" for zone in [zone_of(columns)] if zone]
+        return ["SET NAMES utf8mb4", f"SET sql_mode = '{LOADING_MODE}'", *zone]
 
     def adopt(self, column: Column, engine: str, notify: Notify) -> Column:
         return super().adopt(self.in_utc(column, notify), engine, notify)
@@ -127,10 +146,12 @@ class MysqlDialect(Dialect):
     def _bits_sql(self, hash: str) -> str:
         return f"CONV(LEFT({hash}, 13), 16, 10)"
 
-    def _declaration(self, column: Column) -> str:
+    def _declaration(self, column: Column, not_null: bool) -> str:
         # Without NULL, an older server makes the first TIMESTAMP update itself.
-        declaration = super()._declaration(column)
-        return declaration + " NULL" * declaration.lower().startswith("timestamp")
+        declaration = super()._declaration(column, not_null)
+        return declaration + " NULL" * (
+            declaration.lower().startswith("timestamp") and not not_null
+        )
 
 
 def zone_of(columns: Iterable[Column]) -> str:

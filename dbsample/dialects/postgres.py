@@ -15,6 +15,7 @@ from dbsample.sql.lexer import Syntax
 _SYNTAX = Syntax(
     escape_strings=True, dollar_quotes=True, nested_comments=True, return_ends_line=True
 )
+_OPENING = ["BEGIN", "SET LOCAL client_encoding = 'UTF8'", "SET LOCAL IntervalStyle = 'postgres'"]
 _HARMFUL = "|".join(
     [
         "pg_(terminate|cancel)_backend|pg_reload_conf|pg_rotate_logfile|pg_promote|pg_switch_wal",
@@ -32,6 +33,8 @@ class PostgresDialect(Dialect):
     name = "postgresql"
     limits = Limits(nul=False, decimal_nan=True, infinite_dates=True, digits=131_072, scale=16_383)
     max_name_bytes = 63
+    keeps_schemas = True
+    foreign_keys = "added"
     random_sql = f"(random() + {2**-53})"
     type_names: ClassVar = {
         Kind.BOOLEAN: "boolean",
@@ -70,12 +73,20 @@ class PostgresDialect(Dialect):
         creates = dict.fromkeys(c.native.create for c in columns if c.native and c.native.create)
         unless_there = "BEGIN {}; EXCEPTION WHEN duplicate_object THEN END"
         opening = [
-            "BEGIN",
-            "SET LOCAL client_encoding = 'UTF8'",
-            "SET LOCAL IntervalStyle = 'postgres'",
+            *_OPENING,
             *(f"DO {self.string(unless_there.format(create))}" for create in creates),
         ]
         return [*opening, self.create_table(table, columns)], ["COMMIT"]
+
+    def subset_script(self, columns: Sequence[Column]) -> tuple[list[str], list[str], list[str]]:
+        return _OPENING, [], ["COMMIT"]
+
+    def comparable_sql(self, column: Column) -> str:
+        """JSON, geometric types and others have no equality."""
+        name = self.quote(column.name)
+        return (
+            self.text_sql(name) if column.type.kind in (Kind.TEXT, Kind.JSON, Kind.ARRAY) else name
+        )
 
     def standing_alone(self, column: Column, notify: Notify) -> Column:
         column = self.as_unicode(column, notify)

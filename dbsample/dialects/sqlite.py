@@ -29,6 +29,7 @@ class SqliteDialect(Dialect):
     limits = Limits(raw_text=True, nan=False, infinite_dates=True, digits=15, scale=15)
     random_sql = f"(((random() & {2**52 - 1}) + 0.5) / {2**52})"
     ln_sql = "dbsample_ln"  # not every build has ln()
+    foreign_keys = "inline"
     type_names: ClassVar = {
         Kind.BOOLEAN: "BOOLEAN",
         Kind.INTEGER: "INTEGER",
@@ -63,6 +64,9 @@ class SqliteDialect(Dialect):
 
     def script(self, table: Table, columns: Sequence[Column]) -> tuple[list[str], list[str]]:
         return ["BEGIN", self.create_table(table, columns)], ["COMMIT"]
+
+    def subset_script(self, columns: Sequence[Column]) -> tuple[list[str], list[str], list[str]]:
+        return ["BEGIN"], ["PRAGMA defer_foreign_keys = ON"], ["COMMIT"]
 
     # The functions named dbsample_ are those of `sources.sqlite_functions`.
 

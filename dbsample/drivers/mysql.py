@@ -36,6 +36,7 @@ class Link:
         self.connection = connection
         self.own = own
         [[version, mode, self._id]] = self.run("SELECT @@version, @@sql_mode, CONNECTION_ID()")
+        self.version = version
         self.identity = self.run(_IDENTITY)
         self.dialect = MysqlDialect(version, backslash_escapes="NO_BACKSLASH_ESCAPES" not in mode)
 

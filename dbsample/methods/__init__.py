@@ -22,7 +22,7 @@ class Drawn(NamedTuple):
 
 
 def draw(job: Job) -> Drawn:
-    method, picked = _pick(job)
+    method, picked = pick(job)
     rows, stands_for = picked.rows, picked.stands_for
     if job.request.shuffle:
         order = list(range(len(rows)))
@@ -37,7 +37,8 @@ def draw(job: Job) -> Drawn:
     return Drawn(replace(frame, columns=columns), method, seed, picked.rows_seen, picked.groups)
 
 
-def _pick(job: Job) -> tuple[str, Picked]:
+def pick(job: Job) -> tuple[str, Picked]:
+    """The method that was used, and the rows that it kept."""
     method = job.request.method
     if method == "auto":
         if not job.design.given:

@@ -36,7 +36,7 @@ def identity(path: str) -> object:
 
 
 def check_writable(path: str) -> None:
-    with _explained(path):
+    with explained(path):
         if (descriptor := descriptor_of(path)) is not None:
             os.fstat(descriptor)
             return
@@ -58,7 +58,7 @@ def is_stream(path: str) -> bool:
 
 def write_stream(path: str, write: Callable[[BinaryIO], None]) -> None:
     descriptor = descriptor_of(path)
-    with _explained(path):
+    with explained(path):
         if descriptor == 1 and sys.stdout:
             sys.stdout.flush()
         target = _expanded(path) if descriptor is None else descriptor
@@ -76,14 +76,14 @@ def staged(path: str, write: Callable[[BinaryIO], None]) -> Iterator[None]:
     """Write beside `path` on entry, and move it into place if the block succeeds."""
     file = _expanded(path)
     with ExitStack() as stack:
-        with _explained(path):
+        with explained(path):
             scratch, stream = stack.enter_context(_scratch(file))
             with stream:
                 write(stream)
                 stream.flush()
                 os.fsync(stream.fileno())
         yield
-        with _explained(path):
+        with explained(path):
             scratch.replace(os.path.realpath(file))
 
 
@@ -91,14 +91,14 @@ def staged(path: str, write: Callable[[BinaryIO], None]) -> Iterator[None]:
 def staged_database(file: Path) -> Iterator[Path]:
     """Where to build a new database, which becomes `file` if the block succeeds."""
     real = Path(os.path.realpath(file))
-    with _explained(str(file)):
+    with explained(str(file)):
         folder = tempfile.TemporaryDirectory(".tmp", ".dbsample-", real.parent)
     with folder:  # it also takes the engine's journal
         scratch = Path(folder.name, real.name)
         yield scratch
         if real.exists():
             raise OutputError(f"another program has just created {file}: run dbsample again.")
-        with _explained(str(file)):
+        with explained(str(file)):
             scratch.replace(real)
 
 
@@ -126,7 +126,7 @@ def _scratch(file: Path) -> Iterator[tuple[Path, BinaryIO]]:
 
 
 @contextmanager
-def _explained(path: str) -> Iterator[None]:
+def explained(path: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -5,10 +5,14 @@ from collections.abc import Iterator, Sequence
 from dbsample.data.frame import Column
 from dbsample.dialects.base import Dialect, Table
 
+SCRIPT_CHARACTERS = 50_000
 
-def inserts(dialect: Dialect, table: Table, columns: Sequence[Column], size: int) -> Iterator[str]:
+
+def inserts(
+    dialect: Dialect, table: Table, columns: Sequence[Column], size: float, values: str = "VALUES"
+) -> Iterator[str]:
     """Statements of up to `size` characters of rows, or of one row that is longer."""
-    head = f"INSERT INTO {dialect.table_sql(table)} ({dialect.names_sql(columns)}) VALUES\n("
+    head = f"INSERT INTO {dialect.table_sql(table)} ({dialect.names_sql(columns)}) {values}\n("
     rows: list[str] = []
     length = 0
     for row in map(", ".join, zip(*map(dialect.literals, columns), strict=True)):

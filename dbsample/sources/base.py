@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any, NamedTuple, Self, TypeVar, cast
 
 from dbsample.address import Address
-from dbsample.data.frame import Frame
+from dbsample.data.frame import Column, Frame
 from dbsample.data.types import DataType
 from dbsample.dialects.base import Dialect, Table
 from dbsample.drivers.base import Fault
@@ -115,6 +115,15 @@ class Scan(ABC):
             fault.position = None  # it counts in our SQL, not in the user's
             raise
 
+    def trimmed(self, rows: Sequence[RawRow], width: int) -> list[tuple[Any, ...]]:
+        """The first columns, in a form that any scan of those columns takes as its own rows."""
+        return [tuple(row[:width]) for row in rows]
+
+    def column(self, rows: Sequence[RawRow], index: int) -> Column:
+        """One column, decoded as far as its literals need."""
+        assert self.types
+        return Column("", self.types[index], self._texts(rows, [index])[0])
+
     def addresses(self, statement: Statement) -> Addresses:
         raise Unable("this engine has no way to fetch a row by its address")
 
@@ -160,6 +169,14 @@ class Source(ABC):
                 return reader(scan)
         except Fault as fault:
             raise self._explain(fault, statement) from fault
+
+    def query(self, sql: str) -> list[Any]:
+        """The rows of one of dbsample's own small queries. Engines with a catalog have this."""
+        raise NotImplementedError
+
+    def describe(self, sql: str) -> Scan:
+        """Within `read`, a scan only for `derived` ones. Engines with a catalog have this."""
+        raise NotImplementedError
 
     @abstractmethod
     def _scan(self, statement: Statement) -> AbstractContextManager[Scan]:

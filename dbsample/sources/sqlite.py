@@ -10,7 +10,7 @@ from operator import itemgetter, length_hint
 from typing import Any, Self
 
 from dbsample.address import Address
-from dbsample.data.frame import Frame, by_column
+from dbsample.data.frame import Column, Frame, by_column
 from dbsample.data.types import DataType, Kind
 from dbsample.dialects.base import Table, ascii_lower
 from dbsample.dialects.sqlite import SqliteDialect
@@ -55,6 +55,13 @@ class SqliteSource(Source):
             scan.tables_read = self._tables_in(program)
             scan.database = self._link.database()
             yield scan
+
+    def query(self, sql: str) -> list[Any]:
+        return self._link.run(sql)
+
+    def describe(self, sql: str) -> Scan:
+        with closing(self._link.cursor()) as cursor:
+            return SqliteScan(self._link, cursor, self._watch, sql)
 
     @contextmanager
     def _snapshot(self) -> Iterator[None]:
@@ -169,6 +176,9 @@ class SqliteScan(Scan):
     def frame(self, rows: Sequence[Row]) -> Frame:
         parts = zip(self.names, self._declared, by_column(rows, len(self.names)), strict=True)
         return Frame([typed_column(*part) for part in parts], len(rows), SqliteDialect.name)
+
+    def column(self, rows: Sequence[Row], index: int) -> Column:
+        return Column("", DataType(Kind.MIXED), [], objects=[row[index] for row in rows])
 
     def addresses(self, statement: Statement) -> Addresses:
         *schema, name = (ascii_lower(part.text) for part in statement.table)

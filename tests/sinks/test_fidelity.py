@@ -10,7 +10,6 @@ import pytest
 import dbsample
 from dbsample import OutputError
 from tests.support import awkward, readers
-from tests.support.embedded import Duckdb, Sqlite
 
 ENGINES = ["pg", "maria", "lite", "duck"]
 
@@ -19,20 +18,6 @@ ENGINES = ["pg", "maria", "lite", "duck"]
 def sample(db):
     awkward.create(db)
     return dbsample.sample("awkward", db=db.url)
-
-
-@pytest.fixture
-def empty(request, tmp_path):
-    """Make another database, on the engine of a fixture's name."""
-
-    def make(engine):
-        if engine in ("lite", "duck"):
-            kind, name = (Sqlite, "new.db") if engine == "lite" else (Duckdb, "new.duckdb")
-            return kind(str(tmp_path / name))
-        server = request.getfixturevalue(f"{engine}_server")
-        return request.getfixturevalue("start")(server.database())
-
-    return make
 
 
 def lost(sample, rows, but=()):

@@ -45,7 +45,8 @@ class Mysql:
     def connect(self, **options):
         login = make_url(self.url).translate_connect_args(username="user")
         mode = "ANSI_QUOTES,STRICT_ALL_TABLES"
-        return pymysql.connect(**login, **{"autocommit": True, "sql_mode": mode, **options})
+        usual = {"autocommit": True, "sql_mode": mode, "ssl_disabled": True}
+        return pymysql.connect(**login, **{**usual, **options})
 
     def run(self, sql):
         with self.connect() as connection, connection.cursor() as cursor:

@@ -68,7 +68,8 @@ class Postgres:
         processes.feed(command, script)
 
     def tables(self):
-        return {row[0] for row in self.run("SELECT relname FROM pg_stat_user_tables")}
+        own = "schemaname NOT IN ('pg_catalog', 'information_schema')"
+        return {row[0] for row in self.run(f"SELECT tablename FROM pg_tables WHERE {own}")}
 
     def answers(self):
         try:

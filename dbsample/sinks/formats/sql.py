@@ -8,9 +8,7 @@ from dbsample.dialects import dialect_of
 from dbsample.dialects.base import Table
 from dbsample.errors import OutputError
 from dbsample.sinks.formats.base import Options, write_lines
-from dbsample.sinks.inserts import inserts
-
-_STATEMENT_CHARACTERS = 50_000
+from dbsample.sinks.inserts import SCRIPT_CHARACTERS, inserts
 
 
 def write(frame: Frame, stream: BinaryIO, options: Options, notify: Notify) -> None:
@@ -22,5 +20,5 @@ def write(frame: Frame, stream: BinaryIO, options: Options, notify: Notify) -> N
         for column in dialect.with_unique_names(frame, notify).columns
     ]
     opening, closing = dialect.script(table, columns)
-    statements = chain(opening, inserts(dialect, table, columns, _STATEMENT_CHARACTERS), closing)
+    statements = chain(opening, inserts(dialect, table, columns, SCRIPT_CHARACTERS), closing)
     write_lines(stream, (f"{statement};" for statement in statements))

@@ -2,10 +2,10 @@
 
 import secrets
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 from dbsample.address import Address
 from dbsample.data.fit import first_misfit
@@ -34,6 +34,7 @@ class Target(ABC):
     """A session with a database that takes a table. Its methods raise `Fault`."""
 
     dialect: Dialect
+    enforces_keys = True  # even in `loading_related`
 
     @classmethod
     @abstractmethod
@@ -45,7 +46,19 @@ class Target(ABC):
         """What tells this database from any other, whichever address led to it."""
 
     @abstractmethod
-    def execute(self, sql: str) -> None: ...
+    def query(self, sql: str) -> list[Any]: ...
+
+    def execute(self, sql: str) -> None:
+        self.query(sql)
+
+    def loading_related(self, creating: Sequence[Table]) -> AbstractContextManager[None]:
+        """For a load of many tables, all or nothing, which rows may enter before their parents."""
+        return nullcontext()
+
+    def load_together(self, tables: Mapping[Table, Sequence[Column]]) -> None:
+        """Add rows to tables that may refer to one another."""
+        for table, columns in tables.items():
+            self.load(table, columns)
 
     @abstractmethod
     def default_schema(self, name: str) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Self
+from typing import Any, Self
 
 import pyarrow as pa
 
@@ -46,8 +46,8 @@ class DuckdbTarget(Target):
     def database(self) -> object:
         return self._link.database()
 
-    def execute(self, sql: str) -> None:
-        self._link.run(sql)
+    def query(self, sql: str) -> list[Any]:
+        return self._link.run(sql)
 
     def default_schema(self, name: str) -> str:
         return str(self._link.run("SELECT current_schema()")[0][0])

@@ -8,7 +8,7 @@ import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 from dbsample.address import Address
 from dbsample.data.frame import Column, Notify
@@ -30,11 +30,12 @@ _UNSAFE_FOR_THE_LOG = 1592
 
 class MysqlTarget(Target):
     dialect: MysqlDialect
+    enforces_keys = False
 
     def __init__(self, link: Link, watch: Watch) -> None:
         self._link = link
         self._watch = watch
-        self.dialect = link.dialect
+        self.dialect = MysqlDialect(link.version)  # with the escapes of the loading mode
 
     @classmethod
     @contextmanager
@@ -45,8 +46,8 @@ class MysqlTarget(Target):
     def database(self) -> object:
         return self._link.identity
 
-    def execute(self, sql: str) -> None:
-        self._link.run(sql)
+    def query(self, sql: str) -> list[Any]:
+        return self._link.run(sql)
 
     def default_schema(self, name: str) -> str:
         [[database]] = self._link.run("SELECT DATABASE()")
@@ -133,17 +134,29 @@ class MysqlTarget(Target):
                 self._watch.check()
 
     @contextmanager
+    def loading_related(self, creating: Sequence[Table]) -> Iterator[None]:
+        undone = (
+            self._dropping_on_failure(creating) if creating else self._link.transaction(write=True)
+        )
+        with self._link.settings({"foreign_key_checks": 0}), undone:
+            yield
+
+    @contextmanager
     def _scratch(self, beside: Table, columns: Sequence[Column]) -> Iterator[Table]:
-        """A new table, which is dropped if the block fails."""
+        scratch = _unused_name(beside, "new")
+        with self._dropping_on_failure([scratch]):
+            self.execute(self.dialect.create_table(scratch, columns))
+            yield scratch
+
+    @contextmanager
+    def _dropping_on_failure(self, tables: Sequence[Table]) -> Iterator[None]:
         if self._link.in_transaction:
             raise Fault(
                 "creating it would commit the connection's open transaction. End that first"
             )
-        scratch = _unused_name(beside, "new")
-        drop = f"DROP TABLE IF EXISTS {self.dialect.table_sql(scratch)}"
+        drop = f"DROP TABLE IF EXISTS {', '.join(map(self.dialect.table_sql, tables))}"
         try:
-            self.execute(self.dialect.create_table(scratch, columns))
-            yield scratch
+            yield
         except BaseException:
             with suppress(Fault):
                 if self._link.connection.open:
@@ -151,6 +164,7 @@ class MysqlTarget(Target):
                 else:
                     self._link.cancel()
                     with self._link.twin() as twin:
+                        twin.run("SET foreign_key_checks = 0")
                         twin.run(drop)
             raise
 

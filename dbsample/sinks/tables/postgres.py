@@ -1,9 +1,10 @@
 """A table in PostgreSQL, loaded by COPY."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
+from math import inf
 from typing import Any, Self
 
 from dbsample.address import Address
@@ -16,6 +17,7 @@ from dbsample.dialects.postgres import PostgresDialect
 from dbsample.drivers.base import Fault
 from dbsample.drivers.postgres import EXACT_TEXT, Link, connect
 from dbsample.drivers.postgres_types import Field, look_up
+from dbsample.sinks.inserts import inserts
 from dbsample.sinks.tables.base import Slot, Target, cannot_hold, not_a_table
 from dbsample.watch import Watch
 
@@ -43,8 +45,8 @@ class PostgresTarget(Target):
     def database(self) -> object:
         return self._link.database()
 
-    def execute(self, sql: str) -> None:
-        self._link.run(sql)
+    def query(self, sql: str) -> list[Any]:
+        return self._link.run(sql)
 
     def default_schema(self, name: str) -> str:
         """Where CREATE TABLE would put it: a table later in the search path is left alone."""
@@ -131,6 +133,15 @@ class PostgresTarget(Target):
             f"COPY {self.dialect.table_sql(table)} ({self.dialect.names_sql(columns)}) FROM STDIN",
             ("\n".join(batch) + "\n" for batch in batches),
         )
+
+    def load_together(self, tables: Mapping[Table, Sequence[Column]]) -> None:
+        """Keys are checked at the end of a statement, so one statement can fill any cycle."""
+        if len(tables) < 2:
+            super().load_together(tables)
+            return
+        values = "OVERRIDING SYSTEM VALUE VALUES"
+        each = (next(inserts(self.dialect, *entry, inf, values)) for entry in tables.items())
+        self.execute(f"WITH {', '.join(f't{n} AS ({sql})' for n, sql in enumerate(each))} SELECT")
 
     def _oid(self, table: Table) -> str:
         return f"to_regclass({self.dialect.string(self.dialect.table_sql(table))})"

@@ -19,6 +19,7 @@ from dbsample.watch import Watch
 
 class SqliteTarget(Target):
     dialect = SqliteDialect()
+    enforces_keys = False
 
     def __init__(self, link: Link) -> None:
         self._link = link
@@ -47,8 +48,13 @@ class SqliteTarget(Target):
     def database(self) -> object:
         return self._link.database()
 
-    def execute(self, sql: str) -> None:
-        self._link.run(sql)
+    def query(self, sql: str) -> list[Any]:
+        return self._link.run(sql)
+
+    @contextmanager
+    def loading_related(self, creating: Sequence[Table]) -> Iterator[None]:
+        self.execute("PRAGMA defer_foreign_keys = ON")  # until the transaction ends
+        yield
 
     def default_schema(self, name: str) -> str:
         return "main"

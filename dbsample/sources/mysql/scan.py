@@ -163,12 +163,20 @@ class WireScan(MysqlScan):
             with suppress(Exception):
                 wire.close()
 
-    def _decode(self, rows: Sequence[bytes]) -> tuple[Sequence[Field], Sequence[Texts]]:
-        return self._fields, list(map(row_decoder(self._fields), rows))
+    def trimmed(self, rows: Sequence[Any], width: int) -> list[tuple[Any, ...]]:
+        """A packet can be read only by the scan that it is from, so these are decoded."""
+        return super().trimmed(self._decoded(rows), width)
 
-    def _texts(self, rows: Sequence[bytes], indexes: Sequence[int]) -> Sequence[Texts]:
-        texts = list(map(row_decoder(self._fields, indexes), rows))
+    def _decode(self, rows: Sequence[Any]) -> tuple[Sequence[Field], Sequence[Texts]]:
+        return self._fields, self._decoded(rows)
+
+    def _texts(self, rows: Sequence[Any], indexes: Sequence[int]) -> Sequence[Texts]:
+        texts = self._decoded(rows, indexes)
         return [[row[index] for row in texts] for index in indexes]
+
+    def _decoded(self, rows: Sequence[Any], only: Sequence[int] | None = None) -> list[Texts]:
+        decode = row_decoder(self._fields, only)
+        return [decode(row) if isinstance(row, bytes) else row for row in rows]
 
 
 class PlainScan(MysqlScan):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Self
+from typing import Any, Self
 
 from dbsample.address import Address
 from dbsample.dialects.base import Table
@@ -52,6 +52,15 @@ class MysqlSource(Source):
                 scan.tables_read, scan.database = tables, link.identity
                 scan.one_snapshot = not shared
                 yield scan
+
+    def query(self, sql: str) -> list[Any]:
+        return self._link.run(sql)
+
+    def describe(self, sql: str) -> Scan:
+        with open_scan(self._link, self._watch, f"{sql} LIMIT 0") as scan:
+            if scan.types is None:
+                raise Fault("a subset needs prepared statements, which this server refuses.")
+            return scan
 
     @contextmanager
     def _read_only(self) -> Iterator[None]:

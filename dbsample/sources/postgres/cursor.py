@@ -114,6 +114,9 @@ class CursorScan(Scan):
             columns.append(Column(name, type, texts, native, trees=trees))
         return Frame(columns, len(rows), self._link.dialect.name)
 
+    def column(self, rows: Sequence[Row], index: int) -> Column:
+        return Column("", self._types[index][0], self._texts(rows, [index])[0])
+
     def _send(self, trip: list[int]) -> list[int]:
         first = [self.before_each_trip()] if self.before_each_trip else []
         self._link.send(";".join([*first, *(f"FETCH {rows} IN {self._cursor}" for rows in trip)]))

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Self
+from typing import Any, Self
 
 from dbsample.address import Address
 from dbsample.data.types import DataType, Native
@@ -44,6 +44,8 @@ _REMEDIES = {
 
 
 class PostgresSource(Source):
+    _server: Server
+
     def __init__(self, link: Link, watch: Watch) -> None:
         self._link = link
         self._watch = watch
@@ -62,28 +64,34 @@ class PostgresSource(Source):
         with link.transaction(_SETTINGS, write=False):
             started = time.monotonic()
             timeout = link.run(_TIMEOUT)
-            server = Server(
+            self._server = Server(
                 can_move, time.monotonic() - started, int(timeout[0][0]) if timeout else 0
             )
             locked_before = self._locked_tables() if shared else frozenset()
             self._declare(statement.sql)
-            description = link.describe(CURSOR)
-            indexes = range(description.nfields)
-            names = [link.decode(description.fname(index) or b"") for index in indexes]
-            fields = [
-                postgres_types.Field(
-                    description.ftype(i),
-                    description.fmod(i),
-                    description.ftable(i),
-                    description.ftablecol(i),
-                )
-                for i in indexes
-            ]
-            types = self._types(fields, can_move)
-            scan = PostgresScan(statement.sql, fields, link, self._watch, server, names, types)
+            scan, fields = self._described(CURSOR, statement.sql)
             scan.tables_read = (self._locked_tables() - locked_before) | self._origins(fields)
             scan.database = link.database()
             yield scan
+
+    def query(self, sql: str) -> list[Any]:
+        return self._link.run(sql)
+
+    def describe(self, sql: str) -> PostgresScan:
+        cursor = f"{CURSOR}_table"
+        self._link.run_single(f"DECLARE {cursor} NO SCROLL CURSOR FOR {sql}")
+        scan, _ = self._described(cursor, sql)
+        self._link.run(f"CLOSE {cursor}")
+        return scan
+
+    def _described(self, cursor: str, sql: str) -> tuple[PostgresScan, list[postgres_types.Field]]:
+        link, description = self._link, self._link.describe(cursor)
+        indexes = range(description.nfields)
+        names = [link.decode(description.fname(index) or b"") for index in indexes]
+        parts = description.ftype, description.fmod, description.ftable, description.ftablecol
+        fields = [postgres_types.Field(*(part(index) for part in parts)) for index in indexes]
+        types = self._types(fields, self._server.can_move)
+        return PostgresScan(sql, fields, link, self._watch, self._server, names, types), fields
 
     def _can_move(self) -> bool:
         """Some engines speak PostgreSQL's protocol without having MOVE."""

@@ -1,0 +1,1 @@
+"""Tables and their keys, from each engine's catalog."""

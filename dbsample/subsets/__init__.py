@@ -1,0 +1,1 @@
+"""Subsets: a sample with every row that its foreign keys need."""

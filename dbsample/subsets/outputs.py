@@ -1,0 +1,143 @@
+"""Where a subset can go: a database, one SQL script, or a folder with a file for each table."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from itertools import chain
+from pathlib import Path
+from typing import Any, BinaryIO
+from urllib.parse import quote
+
+from dbsample.data.frame import Frame, Notify, unique_names
+from dbsample.delivery.destinations import Origin, ToFile
+from dbsample.delivery.outputs import Job, check_files, dump_manifest, write_all
+from dbsample.delivery.table import Undo, open_target
+from dbsample.dialects import dialect_of
+from dbsample.dialects.base import Dialect
+from dbsample.engines import ENGINES
+from dbsample.errors import OutputError, UsageError, check_choice
+from dbsample.lookup import find_database
+from dbsample.sinks import files, folders, formats
+from dbsample.sinks.formats.base import write_lines
+from dbsample.sinks.inserts import SCRIPT_CHARACTERS, inserts
+from dbsample.subsets import blueprint
+from dbsample.subsets.loading import Loading
+from dbsample.subsets.plan import Plan
+from dbsample.subsets.taken import Taken
+from dbsample.watch import Watch
+
+
+class Outputs:
+    def __init__(
+        self,
+        output: "ToFile | str | os.PathLike[str] | None",
+        into_db: object,
+        if_exists: str,
+        manifest: str | None,
+        origin: Origin,
+        watch: Watch,
+    ) -> None:
+        check_choice("--if-exists with --related", if_exists, ("fail", "append"))
+        self._append = if_exists == "append"
+        self._manifest = manifest
+        self._watch = watch
+        self._script: ToFile | None = None
+        self._folder: ToFile | None = None
+        if output is not None:
+            self._choose(output if isinstance(output, ToFile) else ToFile(output))
+        self._address = None if into_db is None else find_database(into_db)
+        if self._address and self._address.in_memory:
+            raise UsageError(f"{self._address.label} lives in memory: name another --into-db.")
+        if self._address:
+            ENGINES[self._address.engine].target()
+        self.label = self._address.label if self._address else None
+        paths = [("the output", self._script and self._script.path), ("--manifest", manifest)]
+        check_files([(role, path) for role, path in paths if path], origin, self._address)
+
+    def check(self, plan: Plan, dialect: Dialect, origin: Origin) -> None:
+        """Find out before the scan whether the database can take the tables."""
+        if self._address:
+            with suppress(Undo), self._loading(plan, dialect, origin):
+                raise Undo
+
+    def write(self, taken: Taken, origin: Origin, manifest: dict[str, Any]) -> None:
+        notify = self._watch.notify
+        jobs: list[Job] = []
+        if self._script:
+            jobs.append((self._script.path, partial(_write_script, taken, self._script, notify)))
+        if self._manifest:
+            jobs.append((self._manifest, partial(dump_manifest, manifest)))
+
+        def load() -> None:
+            if self._address:
+                with self._loading(taken.plan, taken.dialect, origin) as loading:
+                    loading.load(taken, notify)
+
+        with ExitStack() as stack:
+            if self._folder:
+                folder = stack.enter_context(folders.staged(self._folder.path))
+                _fill(folder, self._folder, taken, manifest, notify)
+            write_all(jobs, load, self._watch)
+
+    def _choose(self, to: ToFile) -> None:
+        if to.path.endswith(("/", os.sep)) or os.path.isdir(to.path):
+            if to.format == "sql":
+                raise UsageError("a subset's SQL is one script: name a file, as in -o subset.sql.")
+            to.check_ready()
+            folders.check_replaceable(to.path)
+            self._folder = to
+        elif formats.choose(to.path, to.format).name == "sql" and to.sql_table is None:
+            self._script = to
+        else:
+            raise UsageError(
+                "a subset has several tables: write one script with -o subset.sql, a folder with "
+                "-o DIR/, or a database with --into-db."
+            )
+
+    @contextmanager
+    def _loading(self, plan: Plan, dialect: Dialect, origin: Origin) -> Iterator[Loading]:
+        assert self._address
+        with open_target(self._address, self._watch, "the subset", may_create=True) as target:
+            loaded = blueprint.places(plan, dialect, target.dialect)
+            # On MySQL, one server has many databases, which are told apart as schemas.
+            schemas = {place.schema or target.default_schema("") for place in loaded.values()}
+            if target.database() == origin.database and schemas & {t.schema for t in plan.up}:
+                raise OutputError("--into-db is the source's own database. Name another one.")
+            catalog = ENGINES[self._address.engine].catalog(target.query, target.dialect)
+            yield Loading(target, catalog, plan, dialect, append=self._append)
+
+
+def _write_script(taken: Taken, to: ToFile, notify: Notify, stream: BinaryIO) -> None:
+    dialect, steps = dialect_of(taken.dialect.name), blueprint.on_the_same_engine(taken, notify)
+    first, loading, last = dialect.subset_script([c for cs in steps.rows.values() for c in cs])
+    rows = (inserts(dialect, *each, SCRIPT_CHARACTERS) for each in steps.rows.items())
+    statements = chain(first, steps.before, loading, *rows, steps.after, last)
+    with to.compressing(stream) as inner:
+        write_lines(inner, (f"{statement};" for statement in statements))
+
+
+def _fill(folder: Path, to: ToFile, taken: Taken, manifest: dict[str, Any], notify: Notify) -> None:
+    suffix = next(iter(formats.choose(to.path, to.format).suffixes), ".txt")
+    labels = [taken.plan.label(table) for table in taken.frames]
+    names = [
+        name + suffix for name in unique_names([_file_name(x) for x in labels], str.lower, 200)
+    ]
+    frames: list[Frame] = list(taken.frames.values())
+    for label, name, frame in zip(labels, names, frames, strict=True):
+        dump = partial(to.dump, frame, notify=blueprint.in_table(label, notify))
+        with files.staged(str(folder / name), dump):
+            pass
+    tables = [
+        {**entry, "file": name} for entry, name in zip(manifest["tables"], names, strict=True)
+    ]
+    with files.staged(
+        str(folder / folders.MANIFEST), partial(dump_manifest, {**manifest, "tables": tables})
+    ):
+        pass
+
+
+def _file_name(label: str) -> str:
+    return "".join(c if c.isalnum() or c in "_-. " else quote(c, safe="") for c in label).lstrip(
+        "."
+    )

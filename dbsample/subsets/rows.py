@@ -1,0 +1,132 @@
+"""One table's rows in a subset, and the fetching of more by batches of keys.
+
+A key's value is held as SQL literals. The engine does all matching, so collations and types count
+as they do for its own foreign keys.
+"""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any
+
+from dbsample.data.frame import Frame
+from dbsample.dialects.base import Table
+from dbsample.schemas.base import ForeignKey, Names, Shape
+from dbsample.sources.base import Source
+
+Row = tuple[Any, ...]
+Identified = tuple[Hashable, Row]
+Value = tuple[str, ...]
+
+_KEYS_A_QUERY = 900  # from 1,000 on, MariaDB makes a temporary table of the list
+_TERMS_A_QUERY = 250  # SQLite limits both the depth of an expression and the terms of a UNION
+_LEVELS_A_QUERY = 500  # MySQL and MariaDB stop a recursion at 1,000
+
+
+class Rows:
+    def __init__(self, source: Source, table: Table, shape: Shape) -> None:
+        self._dialect = dialect = source.dialect
+        self._shape = shape
+        self._name = dialect.table_sql(table)
+        self._select = f"SELECT {self._listed(shape.columns)} FROM {self._name}"
+        self._scan = source.describe(self._select)
+        self._indexes: dict[Names, tuple[int, set[Value]]] = {}
+        self.held: dict[Hashable, Row] = {}
+
+    def identified(self, rows: Iterable[Row]) -> Iterator[Identified]:
+        """Equal rows, which a table without a key can have, are told apart by their number.
+        Any condition finds all of them or none, so the numbers agree from query to query."""
+        key = [self._shape.columns.index(column) for column in self._shape.primary_key]
+        repeats = Counter[Row]()
+        for row in rows:
+            identity = tuple([row[index] for index in key])
+            if not key or None in identity:  # which SQLite allows
+                repeats[row] += 1
+                identity = (row, repeats[row])
+            yield identity, row
+
+    def values(self, rows: Sequence[Row], columns: Names) -> list[Value]:
+        indexes = map(self._shape.columns.index, columns)
+        literals = (self._dialect.literals(self._scan.column(rows, index)) for index in indexes)
+        return list(zip(*literals, strict=True))
+
+    def held_values(self, columns: Names) -> set[Value]:
+        done, values = self._indexes.get(columns, (0, set()))
+        values.update(self.values(list(islice(self.held.values(), done, None)), columns))
+        self._indexes[columns] = len(self.held), values
+        return values
+
+    @contextmanager
+    def fetch(self, condition: str = "1 = 1") -> Iterator[Iterator[Identified]]:
+        width = len(self._shape.columns)
+        with self._scan.derived(f"{self._select} WHERE {condition}", width) as scan:
+            batches = (list(map(b.row_at, range(b.size))) for b in scan.batches([]))
+            yield self.identified(row for batch in batches for row in scan.trimmed(batch, width))
+
+    def having(
+        self, columns: Names, values: Sequence[Value], collations: Sequence[str] = ()
+    ) -> Iterator[str]:
+        """Conditions that together find the rows with these values."""
+        names = [self._dialect.quote(column) for column in columns]
+        for index, collation in enumerate(collations):
+            names[index] += f" COLLATE {collation}" if collation else ""
+        for batch in _batches(values, _KEYS_A_QUERY if len(columns) == 1 else _TERMS_A_QUERY):
+            if len(names) == 1:
+                yield f"{names[0]} IN ({', '.join(value for (value,) in batch)})"
+            else:
+                yield " OR ".join(f"({equal(names, value)})" for value in batch)
+
+    def and_onward(self, condition: str, key: ForeignKey, *, upward: bool) -> str:
+        """Also the rows that a self reference leads to from those, for many levels."""
+        quote = self._dialect.quote
+        near, far = (
+            (key.parent_columns, key.columns) if upward else (key.columns, key.parent_columns)
+        )
+        columns = [*near, *far]
+        names = [f"k{index}" for index in range(len(columns))]
+        found, ahead = [f"t.{quote(c)}" for c in near], [f"w.{name}" for name in names[len(near) :]]
+        return (
+            f"({self._listed(near)}) IN ("
+            f"WITH RECURSIVE dbsample_walk({', '.join(names)}, depth) AS ("
+            f"SELECT {self._listed(columns)}, 0 FROM {self._name} WHERE {condition} UNION "
+            f"SELECT {', '.join(f't.{quote(c)}' for c in columns)}, w.depth + 1 "
+            f"FROM dbsample_walk w JOIN {self._name} t ON {equal(found, ahead)} "
+            f"WHERE w.depth < {_LEVELS_A_QUERY}) "
+            f"SELECT {', '.join(names[: len(near)])} FROM dbsample_walk)"
+        )
+
+    def matches(self, columns: Names, values: Sequence[Value]) -> Mapping[Value, Value]:
+        """For each value that the engine finds here, as `ABC` finds `abc`, what it finds."""
+        names, width = [self._dialect.quote(column) for column in columns], len(self._shape.columns)
+        listed = self._listed(self._shape.columns)
+        found: dict[Value, Value] = {}
+        for batch in _batches(values, _TERMS_A_QUERY):
+            sql = " UNION ALL ".join(
+                f"SELECT {listed}, {number} FROM {self._name} WHERE {equal(names, value)}"
+                for number, value in enumerate(batch)
+            )
+            with self._scan.derived(sql, width + 1) as scan:
+                for run in scan.batches([width]):
+                    rows = scan.trimmed(list(map(run.row_at, range(run.size))), width)
+                    sought = (batch[int(number)] for number in run.present(0))
+                    found |= zip(sought, self.values(rows, columns), strict=True)
+        return found
+
+    def frame(self) -> Frame:
+        """In an order that depends on the rows alone: for a key of integers, its own."""
+        rows = list(self.held.values())
+        key = self.values(rows, self._shape.primary_key) or [(repr(row),) for row in rows]
+        order = sorted(range(len(rows)), key=lambda i: [(len(part), part) for part in key[i]])
+        return self._scan.frame([rows[index] for index in order])
+
+    def _listed(self, columns: Iterable[str]) -> str:
+        return ", ".join(map(self._dialect.quote, columns))
+
+
+def equal(names: Sequence[str], values: Sequence[str]) -> str:
+    return " AND ".join(f"{name} = {value}" for name, value in zip(names, values, strict=True))
+
+
+def _batches(values: Sequence[Value], size: int) -> Iterator[Sequence[Value]]:
+    return (values[start : start + size] for start in range(0, len(values), size))
