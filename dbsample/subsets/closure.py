@@ -104,21 +104,22 @@ class Closure:
 
     def _add_parents(self, key: ForeignKey, values: list[Value]) -> None:
         parent = self.rows[key.parent]
-        if values and key.parent_columns in self._plan.schema.tables[key.parent].keys:
+        unique = key.parent_columns in self._plan.schema.tables[key.parent].keys
+        if unique:
             held = parent.held_values(key.parent_columns)
             values = [value for value in values if value not in held]
         walk = self._walks(key, upward=True)
         for condition in parent.having(key.parent_columns, values):
             wider = parent.and_onward(condition, key, upward=True) if walk else condition
-            self._fetch(key.parent, wider, self._plan.describe(key))
+            self._fetch(key.parent, wider, self._plan.describe(key), few=unique and not walk)
 
     def _walks(self, key: ForeignKey, *, upward: bool) -> bool:
         """A recursion never follows another at once, as it would start anew from each row found."""
         self._rounds[key, upward] += 1
         return key.child == key.parent and self._rounds[key, upward] % _WALK_EVERY == 0
 
-    def _fetch(self, table: Table, condition: str, cause: str) -> None:
-        with self.rows[table].fetch(condition) as found:
+    def _fetch(self, table: Table, condition: str, cause: str, *, few: bool = False) -> None:
+        with self.rows[table].fetch(condition, few=few) as found:
             self._add(table, found, cause)
 
     def _find_orphans(self, key: ForeignKey, asked: set[Value]) -> None:

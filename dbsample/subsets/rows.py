@@ -58,9 +58,10 @@ class Rows:
         return values
 
     @contextmanager
-    def fetch(self, condition: str = "1 = 1") -> Iterator[Iterator[Identified]]:
+    def fetch(self, condition: str, *, few: bool = False) -> Iterator[Iterator[Identified]]:
+        """`few` rows, as for a batch of unique keys, need no cursor."""
         width = len(self._shape.columns)
-        with self._scan.derived(f"{self._select} WHERE {condition}", width) as scan:
+        with self._scan.derived(f"{self._select} WHERE {condition}", width, parallel=few) as scan:
             batches = (list(map(b.row_at, range(b.size))) for b in scan.batches([]))
             yield self.identified(row for batch in batches for row in scan.trimmed(batch, width))
 

@@ -1,5 +1,7 @@
 """From every table of Pagila, Sakila and Chinook, with and without its children."""
 
+from pathlib import Path
+
 import pytest
 
 import dbsample
@@ -28,3 +30,23 @@ def test_every_table_as_the_root(request, empty, name):
                 rows = keys.contents(target, each)
                 assert (rows.total(), rows - source[each]) == (count, {})
         assert dbsample.subset(root, 3, db=db.url, seed=1, **options).tables == taken.tables
+
+
+@pytest.mark.parametrize("name", ["pagila", "sakila", "chinook-sqlite"])
+def test_into_every_engine_and_as_a_script(request, empty, name):
+    db, own = public.load(request, name), public.DATABASES[name][0]
+    root = "Invoice" if own == "lite" else "rental"
+    taken = dbsample.subset(root, 20, db=db.url, seed=1, children="all", max_children=2)
+    taken.write("subset.sql")
+    for engine in ("pg", "maria", "lite", "duck"):
+        target = empty(engine)
+        if engine == own:
+            target.load(Path("subset.sql").read_bytes())
+        else:
+            taken.write_db(target.url)
+        taken.write_db(target.url, if_exists="append")
+        counts = {t: target.run(f'SELECT count(*) FROM "{t}"')[0][0] for t in taken.counts}
+        assert counts == taken.counts, engine
+        if engine != "duck":
+            found = keys.foreign_keys(target)
+            assert (len(found) > 5, keys.orphans(target, found)) == (True, [])
