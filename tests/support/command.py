@@ -3,6 +3,7 @@
 import fcntl
 import os
 import pty
+import signal
 import struct
 import subprocess
 import sys
@@ -42,8 +43,13 @@ def spawn(*arguments, **options):
 
 @contextmanager
 def running(*arguments, **options):
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen([COMMAND, *arguments], **{**pipes, **options}) as process:
+    def heed_signals():
+        """A suite that runs in the background or under nohup would pass on its ignoring them."""
+        for number in (signal.SIGINT, signal.SIGHUP):
+            signal.signal(number, signal.SIG_DFL)
+
+    usual = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "preexec_fn": heed_signals}
+    with subprocess.Popen([COMMAND, *arguments], **{**usual, **options}) as process:
         try:
             yield process
         finally:
