@@ -150,8 +150,8 @@ def test_help_has_groups_and_ends_with_examples(cli):
 
 def test_the_library_takes_numpys_integers():
     k, seed = pd.Series([3, 7]).to_numpy()
-    manifest = json.dumps(dbsample.sample("orders", k, db="demo", seed=seed).manifest)
-    assert '"k": 3, "seed": 7' in manifest
+    manifest = json.loads(json.dumps(dbsample.sample("orders", k, db="demo", seed=seed).manifest))
+    assert (manifest["k"], manifest["seed"]) == (3, 7)
 
 
 def test_the_library_never_prints(capfd):

@@ -162,7 +162,7 @@ def pgbouncer(database):
             "auth_type = any\npool_mode = transaction\ndefault_pool_size = 1\n"
         )
         pooled = database.changed(host="127.0.0.1", port=port)
-        with serving([program, "ini"], folder, pooled.answers, signal.SIGQUIT):
+        with serving([program, "ini"], folder, pooled.answers, signal.SIGKILL):
             yield pooled
 
 
