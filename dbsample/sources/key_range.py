@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from dbsample.sources.base import Addresses, RawRow, Scan
+from dbsample.sql.batches import KEYS_A_QUERY, in_batches
 from dbsample.sql.statement import Statement
 
-_KEYS_A_QUERY = 900  # from 1,000 on, MariaDB makes a temporary table of the list
 _ROWS_A_PROBE = 50  # that a scan passes over in the same time
 
 
@@ -23,8 +23,8 @@ class KeyRange(Addresses):
 
     def rows_at(self, addresses: Sequence[int]) -> dict[int, RawRow]:
         statement, width, rows = self._statement, len(self._table.names), {}
-        for start in range(0, len(addresses), _KEYS_A_QUERY):
-            keys = ", ".join(str(self._low + a) for a in addresses[start : start + _KEYS_A_QUERY])
+        for some in in_batches(addresses, KEYS_A_QUERY):
+            keys = ", ".join(str(self._low + a) for a in some)
             sql = (
                 f"SELECT *, {self._key} + 0 FROM {statement.table_sql} "
                 f"WHERE {self._key} IN ({keys}) AND ({statement.condition})"

@@ -10,12 +10,11 @@ from dbsample.errors import OutputError
 from dbsample.schemas.base import Catalog, ForeignKey, Names, Schema
 from dbsample.sinks.tables import writer
 from dbsample.sinks.tables.base import Target
+from dbsample.sql.batches import TERMS_A_QUERY, in_batches
 from dbsample.subsets import blueprint
 from dbsample.subsets.plan import Plan, load_order
 from dbsample.subsets.rows import equal
 from dbsample.subsets.taken import Taken
-
-_TERMS_A_QUERY = 250
 
 
 class Loading:
@@ -128,8 +127,7 @@ class Loading:
 
     def _count(self, table: Table, conditions: Sequence[str]) -> Counter[str]:
         name, counts = self._target.dialect.table_sql(table), Counter[str]()
-        for start in range(0, len(conditions), _TERMS_A_QUERY):
-            batch = conditions[start : start + _TERMS_A_QUERY]
+        for batch in in_batches(conditions, TERMS_A_QUERY):
             terms = (f"(SELECT count(*) FROM {name} WHERE {condition})" for condition in batch)
             [found] = self._target.query(f"SELECT {', '.join(terms)}")
             counts.update(dict(zip(batch, map(int, found), strict=True)))

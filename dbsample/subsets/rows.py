@@ -14,13 +14,12 @@ from dbsample.data.frame import Frame
 from dbsample.dialects.base import Table
 from dbsample.schemas.base import ForeignKey, Names, Shape
 from dbsample.sources.base import Source
+from dbsample.sql.batches import KEYS_A_QUERY, TERMS_A_QUERY, in_batches
 
 Row = tuple[Any, ...]
 Identified = tuple[Hashable, Row]
 Value = tuple[str, ...]
 
-_KEYS_A_QUERY = 900  # from 1,000 on, MariaDB makes a temporary table of the list
-_TERMS_A_QUERY = 250  # SQLite limits both the depth of an expression and the terms of a UNION
 _LEVELS_A_QUERY = 500  # MySQL and MariaDB stop a recursion at 1,000
 
 
@@ -72,7 +71,7 @@ class Rows:
         names = [self._dialect.quote(column) for column in columns]
         for index, collation in enumerate(collations):
             names[index] += f" COLLATE {collation}" if collation else ""
-        for batch in _batches(values, _KEYS_A_QUERY if len(columns) == 1 else _TERMS_A_QUERY):
+        for batch in in_batches(values, KEYS_A_QUERY if len(columns) == 1 else TERMS_A_QUERY):
             if len(names) == 1:
                 yield f"{names[0]} IN ({', '.join(value for (value,) in batch)})"
             else:
@@ -102,7 +101,7 @@ class Rows:
         names, width = [self._dialect.quote(column) for column in columns], len(self._shape.columns)
         listed = self._listed(self._shape.columns)
         found: dict[Value, Value] = {}
-        for batch in _batches(values, _TERMS_A_QUERY):
+        for batch in in_batches(values, TERMS_A_QUERY):
             sql = " UNION ALL ".join(
                 f"SELECT {listed}, {number} FROM {self._name} WHERE {equal(names, value)}"
                 for number, value in enumerate(batch)
@@ -127,7 +126,3 @@ class Rows:
 
 def equal(names: Sequence[str], values: Sequence[str]) -> str:
     return " AND ".join(f"{name} = {value}" for name, value in zip(names, values, strict=True))
-
-
-def _batches(values: Sequence[Value], size: int) -> Iterator[Sequence[Value]]:
-    return (values[start : start + size] for start in range(0, len(values), size))
