@@ -19,6 +19,7 @@ class Spark:
     url: str
     session: object  # a classic one, in the driver that serves `url`
     folder: str
+    engine = "spark"
 
     def run(self, sql):
         return [tuple(row) for row in self.session.sql(sql).collect()]
