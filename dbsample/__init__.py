@@ -2,9 +2,10 @@
 
 import logging
 
-from dbsample.api import sample, subset
-from dbsample.delivery.destinations import ToFile, ToTable
-from dbsample.errors import (
+from dbsample.api.functions import sample, subset
+from dbsample.api.sample_result import Sample
+from dbsample.api.subset_result import Subset, SubsetTable
+from dbsample.common.errors import (
     ConnectError,
     Error,
     LimitError,
@@ -14,12 +15,11 @@ from dbsample.errors import (
     TimedOut,
     UsageError,
 )
+from dbsample.common.monitor import Progress
 from dbsample.methods.job import Group
-from dbsample.result import Sample
+from dbsample.outputs.destinations import ToFile, ToTable
 from dbsample.sampling.reservoir import Reservoir
-from dbsample.subsets.result import Subset, SubsetTable
 from dbsample.version import __version__
-from dbsample.watch import Progress
 
 __all__ = [
     "ConnectError",

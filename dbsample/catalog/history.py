@@ -12,9 +12,9 @@ from dataclasses import asdict, fields
 
 from dbsample.catalog import migrations
 from dbsample.catalog.record import Record
-from dbsample.dialects.base import Table
-from dbsample.drivers.base import Fault
-from dbsample.sinks.tables.base import Target
+from dbsample.engines.base.connection import Fault
+from dbsample.engines.base.dialect import Table
+from dbsample.engines.base.target import Target
 
 _COMMENT = "dbsample mark {}: see dbsample_runs for where this sample came from"
 _MARK = re.compile(r"dbsample mark ([0-9a-f]{16})")

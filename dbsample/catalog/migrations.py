@@ -9,9 +9,9 @@ import threading
 from functools import cache
 from pathlib import Path
 
-from dbsample.dialects.base import Table
-from dbsample.errors import OutputError, shown
-from dbsample.sinks.tables.base import Target
+from dbsample.common.errors import OutputError, shown
+from dbsample.engines.base.dialect import Table
+from dbsample.engines.base.target import Target
 from dbsample.version import __version__
 
 RUNS, VERSION = "dbsample_runs", "dbsample_version"

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
+from dbsample.common.errors import OutputError
 from dbsample.data.frame import Frame
-from dbsample.errors import OutputError
 
 _LARGEST = 2**63 - 1
 

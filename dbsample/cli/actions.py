@@ -5,10 +5,10 @@ from typing import Any
 
 import dbsample
 from dbsample import ToFile, ToTable, UsageError
+from dbsample.cli.console import Report
 from dbsample.cli.flags import Flags
-from dbsample.cli.report import Report
 from dbsample.cli.signals import stoppable
-from dbsample.terminal import printable
+from dbsample.common.terminal import printable
 
 # The flags that the library takes under the same names.
 _SHARED = [

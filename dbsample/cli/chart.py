@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from dbsample import Group
-from dbsample.terminal import printable
+from dbsample.common.terminal import printable
 
 _BARS, _BAR_CELLS, _LABEL_CELLS = 12, 24, 24
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from dbsample import __version__
-from dbsample.errors import shown
+from dbsample.common.errors import shown
 
 _EXAMPLES = """\
 Examples:

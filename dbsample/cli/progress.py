@@ -6,7 +6,7 @@ import time
 from typing import TextIO
 
 from dbsample import Progress
-from dbsample.terminal import printable
+from dbsample.common.terminal import printable
 
 _FIRST_AFTER_SECONDS = 0.3
 _EVERY_SECONDS = 0.1

@@ -8,8 +8,8 @@ import typer
 import dbsample
 from dbsample import UsageError
 from dbsample.cli.actions import sample, subset
+from dbsample.cli.console import Report
 from dbsample.cli.flags import parse
-from dbsample.cli.report import Report
 
 DONE, FAILED, WRONG_USAGE, NO_CONNECTION, INTERRUPTED = 0, 1, 2, 3, 130
 

@@ -4,13 +4,13 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
+from dbsample.common.errors import UsageError
 from dbsample.data.frame import Column, Frame
 from dbsample.data.types import DOUBLE
-from dbsample.errors import UsageError
+from dbsample.engines.base.source import Unable
 from dbsample.methods import keyed, ranked, uniform
 from dbsample.methods.job import Group, Job, Picked
 from dbsample.sampling.draws import Draws
-from dbsample.sources.base import Unable
 
 
 class Drawn(NamedTuple):

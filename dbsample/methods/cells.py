@@ -5,10 +5,10 @@ from decimal import Decimal
 from math import inf
 from typing import Any
 
+from dbsample.common.errors import QueryError, shown
 from dbsample.data.types import DataType, Kind
-from dbsample.errors import QueryError, shown
+from dbsample.engines.base.source import Batch
 from dbsample.methods.job import Job
-from dbsample.sources.base import Batch
 
 GroupKey = Any  # the text of one column, which is the fastest to look up, or a tuple of several
 

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from dbsample.design import Design
-from dbsample.dialects.base import Dialect
-from dbsample.errors import UsageError, shown
-from dbsample.request import Request
-from dbsample.sources.base import Ranking, RawRow, Scan
+from dbsample.common.errors import UsageError, shown
+from dbsample.common.monitor import Watch
+from dbsample.engines.base.dialect import Dialect
+from dbsample.engines.base.source import Ranking, RawRow, Scan
+from dbsample.options.design import Design
+from dbsample.options.request import Request
 from dbsample.sql.names import parse_name
 from dbsample.sql.statement import Statement
-from dbsample.watch import Watch
 
 
 class Group(NamedTuple):

@@ -2,10 +2,10 @@
 
 from contextlib import AbstractContextManager, nullcontext
 
+from dbsample.engines.base.source import RawRow, Scan
 from dbsample.methods import server
 from dbsample.methods.job import Job, Picked
 from dbsample.sampling.keys import LowestKeys, key_hash
-from dbsample.sources.base import RawRow, Scan
 
 
 def is_unique(job: Job) -> bool:

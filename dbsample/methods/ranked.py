@@ -7,16 +7,16 @@ from itertools import compress
 from math import inf
 from operator import itemgetter
 
-from dbsample.dialects.base import FAULTY, NEVER
-from dbsample.errors import QueryError
+from dbsample.common.errors import QueryError
+from dbsample.engines.base.dialect import FAULTY, NEVER
+from dbsample.engines.base.source import Batch, RawRow, Scan, Unable
 from dbsample.methods import server
 from dbsample.methods.cells import GroupKey, bad_weight, groups_in, values_of, weights_in
 from dbsample.methods.job import Group, Job, Picked
 from dbsample.sampling.allocation import allocate
+from dbsample.sampling.bottom_k import Lowest, weighted_priority
 from dbsample.sampling.draws import Draws
-from dbsample.sampling.lowest import Lowest, weighted_priority
 from dbsample.sampling.replacement import with_replacement
-from dbsample.sources.base import Batch, RawRow, Scan, Unable
 
 Sizes = Mapping[GroupKey, int]
 

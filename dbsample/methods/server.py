@@ -8,9 +8,9 @@ generator takes a seed.
 from contextlib import AbstractContextManager
 
 from dbsample.data.types import BIGINT, NUMBERS, DataType, Kind
+from dbsample.engines.base.source import Scan, Unable
 from dbsample.methods.job import Job
 from dbsample.sampling.draws import derived_seed
-from dbsample.sources.base import Scan, Unable
 
 
 def by_shuffling(job: Job) -> AbstractContextManager[Scan]:

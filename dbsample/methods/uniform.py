@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import TypeVar
 
+from dbsample.engines.base.source import RawRow, Unable
 from dbsample.methods import server
 from dbsample.methods.job import Job, Picked
 from dbsample.sampling.draws import Draws
@@ -11,7 +12,6 @@ from dbsample.sampling.probing import TooRare, sample_by_probing
 from dbsample.sampling.replacement import with_replacement
 from dbsample.sampling.reservoir import Reservoir
 from dbsample.sampling.skipping import chance_positions, sample_by_skipping
-from dbsample.sources.base import RawRow, Unable
 
 T = TypeVar("T")
 

@@ -5,13 +5,13 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from dbsample.common.errors import QueryError, UsageError, shown
 from dbsample.data.fit import Limits, first_misfit
 from dbsample.data.frame import Column
 from dbsample.data.objects import column_of
 from dbsample.data.types import TEXT, DataType, Kind
-from dbsample.errors import QueryError, UsageError, shown
+from dbsample.engines.base.source import Scan
 from dbsample.methods.job import Job
-from dbsample.sources.base import Scan
 
 _NUMBER = r"-?\d+(\.\d+)?([eE][-+]?\d+)?"
 _MOMENT = r"\d.*"

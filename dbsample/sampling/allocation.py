@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping
 from typing import TypeVar
 
-from dbsample.errors import UsageError
+from dbsample.common.errors import UsageError
 from dbsample.sampling.draws import Draws
 
 G = TypeVar("G", bound=Hashable)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from operator import itemgetter
 from typing import Generic, Self, TypeVar
 
-from dbsample.errors import UsageError, check_count
+from dbsample.common.errors import UsageError, check_count
 from dbsample.sampling.draws import Draws, new_seed
 from dbsample.sampling.merging import share_of_first
 

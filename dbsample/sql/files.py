@@ -4,7 +4,7 @@ import codecs
 import sys
 from pathlib import Path
 
-from dbsample.errors import UsageError, shown
+from dbsample.common.errors import UsageError, shown
 
 MAX_BYTES = 10_000_000
 TOO_LONG = "the SQL is over 10 MB. Pass one query, not a dump; put long lists in a table."

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from dbsample.errors import QueryError, UsageError
+from dbsample.common.errors import QueryError, UsageError
 from dbsample.sql.guard import Refusal, Rules, extent
 from dbsample.sql.lexer import tokens
 from dbsample.sql.names import Part, parse_name

@@ -8,13 +8,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from hashlib import md5
 from itertools import islice
 
-from dbsample.dialects.base import Table
-from dbsample.errors import LimitError
-from dbsample.schemas.base import ForeignKey, Names
-from dbsample.sources.base import Source
+from dbsample.common.errors import LimitError
+from dbsample.common.monitor import Watch
+from dbsample.engines.base.dialect import Table
+from dbsample.engines.base.schema import ForeignKey, Names
+from dbsample.engines.base.source import Source
 from dbsample.subsets.plan import Plan
 from dbsample.subsets.rows import Identified, Row, Rows, Value
-from dbsample.watch import Watch
 
 _WALK_EVERY = 4  # levels of a self reference; those between are followed one at a time
 _RUN = 4096

@@ -4,17 +4,17 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from dbsample.common.errors import OutputError
 from dbsample.data.frame import Column, Frame, Notify
-from dbsample.dialects.base import Dialect, Table
-from dbsample.errors import OutputError
-from dbsample.schemas.base import ForeignKey, Inspector, Names, Schema
-from dbsample.sinks.tables import writer
-from dbsample.sinks.tables.base import Target
+from dbsample.engines.base.dialect import Dialect, Table
+from dbsample.engines.base.schema import ForeignKey, Inspector, Names, Schema
+from dbsample.engines.base.target import Target
+from dbsample.outputs.tables import matching as writer
 from dbsample.sql.batches import TERMS_A_QUERY, in_batches
-from dbsample.subsets import blueprint
+from dbsample.subsets import load_plan as blueprint
+from dbsample.subsets.data import Taken
 from dbsample.subsets.plan import Plan, load_order
 from dbsample.subsets.rows import equal
-from dbsample.subsets.taken import Taken
 
 
 class Loading:

@@ -9,22 +9,22 @@ from pathlib import Path
 from typing import Any, BinaryIO
 from urllib.parse import quote
 
+from dbsample.common.errors import OutputError, UsageError, check_choice
+from dbsample.common.monitor import Watch
 from dbsample.data.frame import Frame, Notify, unique_names
-from dbsample.delivery.destinations import Origin, ToFile
-from dbsample.delivery.outputs import Job, check_files, dump_manifest, write_all
-from dbsample.delivery.targets import Undo, find_target, open_target
-from dbsample.dialects import dialect_of
-from dbsample.dialects.base import Dialect
 from dbsample.engines import ENGINES
-from dbsample.errors import OutputError, UsageError, check_choice
-from dbsample.sinks import files, folders, formats
-from dbsample.sinks.formats.base import write_lines
-from dbsample.sinks.inserts import SCRIPT_CHARACTERS, inserts
-from dbsample.subsets import blueprint
+from dbsample.engines.base.dialect import Dialect
+from dbsample.engines.base.inserts import SCRIPT_CHARACTERS, inserts
+from dbsample.engines.dialects import dialect_of
+from dbsample.outputs import files, folders, formats
+from dbsample.outputs.destinations import Origin, ToFile
+from dbsample.outputs.formats.base import write_lines
+from dbsample.outputs.tables.targets import Undo, find_target, open_target
+from dbsample.outputs.writing import Job, check_files, dump_manifest, write_all
+from dbsample.subsets import load_plan as blueprint
+from dbsample.subsets.data import Taken
 from dbsample.subsets.loading import Loading
 from dbsample.subsets.plan import Plan
-from dbsample.subsets.taken import Taken
-from dbsample.watch import Watch
 
 
 class Outputs:

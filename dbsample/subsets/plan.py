@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
-from dbsample.dialects.base import Dialect, Table
-from dbsample.errors import QueryError, UsageError, check_count, shown
-from dbsample.schemas.base import ForeignKey, Names, Schema
+from dbsample.common.errors import QueryError, UsageError, check_count, shown
+from dbsample.engines.base.dialect import Dialect, Table
+from dbsample.engines.base.schema import ForeignKey, Names, Schema
 from dbsample.sql.names import Part, parse_name
 
 _ALL = "all"

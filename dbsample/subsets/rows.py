@@ -11,9 +11,9 @@ from itertools import islice
 from typing import Any
 
 from dbsample.data.frame import Frame
-from dbsample.dialects.base import Table
-from dbsample.schemas.base import ForeignKey, Names, Shape
-from dbsample.sources.base import Source
+from dbsample.engines.base.dialect import Table
+from dbsample.engines.base.schema import ForeignKey, Names, Shape
+from dbsample.engines.base.source import Source
 from dbsample.sql.batches import KEYS_A_QUERY, TERMS_A_QUERY, in_batches
 
 Row = tuple[Any, ...]

@@ -10,9 +10,9 @@ from math import prod
 import pytest
 
 import dbsample
+from dbsample.sampling.bottom_k import Lowest, weighted_priority
 from dbsample.sampling.draws import Draws
 from dbsample.sampling.keys import LowestKeys, key_hash
-from dbsample.sampling.lowest import Lowest, weighted_priority
 from dbsample.sampling.replacement import with_replacement
 from tests.support.fit import is_biased, is_fair, p_value
 from tests.support.rows import table

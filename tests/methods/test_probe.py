@@ -5,10 +5,10 @@ import pytest
 
 import dbsample
 from dbsample import UsageError
+from dbsample.engines.postgres.probe import Heaps
 from dbsample.methods import uniform
 from dbsample.sampling.draws import Draws
 from dbsample.sampling.probing import sample_by_probing
-from dbsample.sources.postgres.probe import Heaps
 from tests.support.fit import is_biased, is_fair, p_of_subsets, p_value
 from tests.support.rows import numbers, table
 

@@ -1,0 +1,167 @@
+"""`--since`: keeping a table a uniform sample of a source that only grows."""
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from dbsample.api.run import Run
+from dbsample.catalog.record import Record, column_types
+from dbsample.common.errors import OutputError, UsageError, shown
+from dbsample.common.monitor import Watch
+from dbsample.data.frame import Frame
+from dbsample.engines import ENGINES
+from dbsample.engines.base.source import Scan, Source
+from dbsample.methods import draw
+from dbsample.methods.job import Job, column_index
+from dbsample.methods.watermark import Rising, Watermark
+from dbsample.options.design import flag
+from dbsample.outputs.tables.refreshed import GrowingTable, Overtaken
+from dbsample.sampling.draws import Draws, derived_seed
+from dbsample.sampling.merging import exchange
+from dbsample.sql.lexer import Syntax, tokens
+from dbsample.sql.statement import Statement
+
+_LOGIN = re.compile(r"^[\w+.-]+://(.*@)?")
+
+
+class _Growth(NamedTuple):
+    frame: Frame  # a uniform sample of the new rows
+    rows: int
+    order: int  # the index of the column that rises
+    watermark: Watermark | None
+
+
+def refresh(run: Run, table: GrowingTable) -> tuple[Frame, dict[str, Any]]:
+    """Bring the table up to date, and return all of its rows and the manifest."""
+    _check_request(run)
+    while True:  # each further turn follows another run's success
+        with suppress(Overtaken):
+            manifest, order = _refresh_once(run, table)
+            return _contents(table, order, run.watch.without_deadline()), manifest
+
+
+def _check_request(run: Run) -> None:
+    request = run.request
+    others = [*map(flag, request.design.given), *["--shuffle"] * request.shuffle]
+    if request.method in ("probe", "server"):  # which do not count the rows
+        others.append(f"--method {request.method}")
+    if others:
+        raise UsageError(
+            f"--since and {others[0]} do not combine, as a refresh keeps a plain uniform sample "
+            "of counted rows. Drop one."
+        )
+    if not run.engine.source().refreshes:
+        raise UsageError(
+            "--since reads only PostgreSQL, MySQL, MariaDB, SQLite and DuckDB, by dbsample's own "
+            "drivers. Drop it, and renew the table with --if-exists replace."
+        )
+
+
+def _refresh_once(run: Run, table: GrowingTable) -> tuple[dict[str, Any], int]:
+    table.check()
+    last, seed, before = table.last, run.seed, 0
+    if last:
+        _check_record(table, last)
+        before = last.rows_seen or 0
+        seed = int(last.seed or 0) if run.request.seed is None else seed
+    # No two refreshes start from the same count, so none repeats the draws of another.
+    draws_seed = derived_seed(seed, f"after {before} rows") if before else seed
+    method = "classic" if run.request.method == "classic" else "stream"
+    growth = run.read(partial(_grow, run, table, draws_seed, method))
+    k, total = run.request.size, before + growth.rows
+    run.request.check_held(min(k, total))
+    leaving, entering = exchange(k, before, growth.rows, Draws(draws_seed, "exchange"))
+    frame, since = growth.frame.take(entering), growth.frame.names[growth.order]
+    text, kind = growth.watermark or (None, None)
+    manifest = run.manifest(
+        seed=seed,
+        method=method,
+        rows_seen=total,
+        rows_sampled=min(k, total),
+        columns=frame.names,
+        since=since,
+        watermark=text,
+        rows_new=growth.rows if last else None,
+    )
+    if growth.rows or not last:
+        record = Record.of(manifest, frame, run.origin.address.lasting_label)
+        record = replace(record, since=since, watermark=text, watermark_kind=kind)
+        table.exchange(leaving, frame, growth.order, record)
+    return manifest, growth.order
+
+
+def _grow(run: Run, table: GrowingTable, seed: int, method: str, _: Source, job: Job) -> _Growth:
+    names, last = job.scan.names, table.last
+    if job.scan.types is None:
+        raise UsageError("--since cannot add its condition to a query on this server: drop it.")
+    assert table.to.since
+    index = column_index("--since", table.to.since, names, job.dialect)
+    empty = job.scan.frame([])
+    if last:
+        _check_unchanged(run, table, last, job, empty, names[index])
+    table.check_query(names, run.origin)
+    rising = Rising(job, index, empty.columns[index])
+    low = _watermark_of(last) if last else None
+    if (high := rising.highest(low)) is None:
+        job.watch.tick(0, done=True)
+        return _Growth(empty, 0, index, low)
+    with rising.between(low, high) as scan:
+        scan.names = names
+        request, ranking = replace(job.request, method=method), replace(job.ranking, seed=seed)
+        frame = draw(replace(job, scan=scan, request=request, ranking=ranking)).frame
+    return _Growth(frame, scan.rows_seen, index, high if scan.rows_seen else low)
+
+
+def _watermark_of(last: Record) -> Watermark | None:
+    return None if last.watermark is None else Watermark(last.watermark, last.watermark_kind or "")
+
+
+def _check_record(table: GrowingTable, last: Record) -> None:
+    watermark = _watermark_of(last)
+    if not (
+        re.fullmatch(r"-?[0-9]{1,4000}", str(last.seed))
+        and last.rows_sampled == min(last.k or 0, last.rows_seen or 0)
+        and (watermark.is_sound if watermark else not last.rows_seen)
+    ):
+        raise table.refusal("its record was altered")
+
+
+def _check_unchanged(
+    run: Run, table: GrowingTable, last: Record, job: Job, empty: Frame, since: str
+) -> None:
+    counts = {"seed": None, "method": "", "rows_seen": 0, "rows_sampled": 0}
+    now = Record.of(run.manifest(**counts), empty, run.origin.address.lasting_label)
+    syntax = job.dialect.rules.syntax
+    if _code(now, syntax) != _code(last, syntax):
+        where = f" --where {shown(last.where_sql)}" if last.where_sql else ""
+        raise table.refusal(f"it is a sample of another query, {shown(last.source, 200)}{where}")
+    if now.k != last.k:
+        raise table.refusal(f"it was taken with -k {last.k}, not {now.k}")
+    if since != last.since:
+        raise table.refusal(f"it was taken with --since {shown(last.since)}")
+    if column_types(empty) != last.column_types:
+        raise table.refusal("the names or types of the query's columns have changed")
+    places = [_LOGIN.sub("", record.db) for record in (now, last)]
+    named = all("/" in place or "\\" in place for place in places)  # a bare connection has no name
+    if named and places[0] != places[1] and not table.to.force:
+        raise OutputError(
+            f'table "{table.to.into}" is a sample from {last.db}, not from {now.db}. If both hold '
+            "the same rows, pass --force. Else start over with --if-exists replace."
+        )
+
+
+def _code(record: Record, syntax: Syntax) -> list[list[str]]:
+    """The query, less its layout and its comments."""
+    texts = record.source, record.where_sql or ""
+    return [[t.text for t in tokens(text, syntax) if t.text != ";"] for text in texts]
+
+
+def _contents(table: GrowingTable, order: int, watch: Watch) -> Frame:
+    def read(scan: Scan) -> Frame:
+        return scan.frame(list(scan.rows()))
+
+    with ENGINES[table.address.engine].source().open(table.address, watch) as source:
+        name = source.dialect.table_sql(table.table)
+        return source.read(Statement(f"SELECT * FROM {name} ORDER BY {order + 1}"), read)

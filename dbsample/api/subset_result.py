@@ -1,0 +1,91 @@
+"""A finished subset."""
+
+import os
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from dbsample.common.errors import UsageError
+from dbsample.common.monitor import Watch
+from dbsample.outputs.destinations import Origin, ToFile
+from dbsample.subsets.data import Taken
+from dbsample.subsets.outputs import Outputs
+from dbsample.subsets.plan import Plan
+
+
+class SubsetTable(NamedTuple):
+    columns: list[str]
+    rows: list[tuple[Any, ...]]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Subset:
+    """What `dbsample.subset` took. After a dry run it has only its `tree`."""
+
+    _plan: Plan
+    _taken: Taken | None
+    _origin: Origin
+    _record: dict[str, Any]
+    _: KW_ONLY
+    notices: list[str]
+    into_db: str | None  # the address that it was written to, without secrets
+
+    @property
+    def seed(self) -> int:
+        return int(self._record["seed"])
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """The number of rows of each table, in load order."""
+        frames = self._taken.frames if self._taken else {}
+        return {self._plan.label(table): frame.length for table, frame in frames.items()}
+
+    @cached_property
+    def tables(self) -> dict[str, SubsetTable]:
+        """In load order, with values as in `Sample.rows`."""
+        return {
+            self._plan.label(table): SubsetTable(frame.names, frame.values)
+            for table, frame in (self._taken.frames if self._taken else {}).items()
+        }
+
+    @property
+    def orphans(self) -> dict[str, int]:
+        """For each key that the source itself breaks, how many of its values have no parent."""
+        found = self._taken.orphans if self._taken else {}
+        return {self._plan.describe(key): count for key, count in found.items()}
+
+    @property
+    def tree(self) -> str:
+        """The tables and the keys that are followed, with the numbers of rows."""
+        frames = self._taken.frames if self._taken else {}
+        return self._plan.tree({table: frame.length for table, frame in frames.items()} or None)
+
+    @property
+    def manifest(self) -> dict[str, Any]:
+        tables = [{"table": name, "rows": rows} for name, rows in self.counts.items()]
+        return {**self._record, "tables": tables, "orphans": self.orphans}
+
+    def __str__(self) -> str:
+        rows, tables = sum(self.counts.values()), len(self.counts)
+        size = f"{rows:,} row{'s' * (rows != 1)} in {tables} table{'s' * (tables != 1)}"
+        return f"{size} (seed {self.seed})"
+
+    def __repr__(self) -> str:
+        return f"<Subset: {self}>"
+
+    def write(self, output: "ToFile | str | os.PathLike[str]") -> None:
+        """Write a .sql script, or a folder if the path ends in a slash."""
+        self._deliver(output, None, "fail")
+
+    def write_db(self, db: object, *, if_exists: str = "fail") -> None:
+        """Create the tables in an empty database; or, with "append", add to those there."""
+        if db is None:
+            raise UsageError("write_db needs a database.")
+        self._deliver(None, db, if_exists)
+
+    def _deliver(self, output: Any, db: object, if_exists: str) -> None:
+        if self._taken is None:
+            raise UsageError("a dry run has no rows to write: take the subset without dry_run.")
+        watch = Watch(notices=self.notices)
+        outputs = Outputs(output, db, if_exists, None, self._origin, watch)
+        outputs.write(self._taken, self._origin, self.manifest)

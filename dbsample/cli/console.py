@@ -1,0 +1,109 @@
+"""All that the command says on standard error."""
+
+import logging
+import os
+import sys
+import time
+import traceback
+from collections.abc import Sequence
+from contextlib import suppress
+
+from dbsample import Progress, Sample, Subset, UsageError
+from dbsample.cli.chart import bar_chart
+from dbsample.cli.progress import ProgressLine
+from dbsample.common.redact import redact
+from dbsample.common.terminal import is_dumb, printable, styled
+from dbsample.common.url import secrets_in
+
+_log = logging.getLogger("dbsample")
+
+
+class Report(logging.Handler):
+    def __init__(self, arguments: Sequence[str]) -> None:
+        super().__init__()
+        self._arguments = arguments
+        self._started = time.monotonic()
+        self._on_terminal = os.isatty(2)
+        self._line: ProgressLine | None = None
+        self._quiet = self._verbose = False
+
+    def configure(self, *, quiet: bool, verbose: bool) -> None:
+        if quiet and verbose:
+            raise UsageError("--quiet and --verbose do not combine: drop one.")
+        self._quiet, self._verbose = quiet, verbose
+        if not quiet:
+            _log.addHandler(self)
+            _log.setLevel(logging.DEBUG if verbose else logging.WARNING)
+            if self._on_terminal and not is_dumb():
+                self._line = ProgressLine(sys.stderr)
+
+    def close(self) -> None:
+        _log.removeHandler(self)
+        _log.setLevel(logging.NOTSET)
+        if self._line:
+            with suppress(OSError):
+                self._line.close()
+        super().close()
+
+    def progress(self, progress: Progress) -> None:
+        if self._line:
+            self._line.update(progress)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno >= logging.WARNING:
+            self._say(record.getMessage(), "note: ", "yellow")
+        else:
+            self._say(record.getMessage(), "sql: ", "dim")
+
+    def usage(self, message: str) -> None:
+        """A parser's message, which may quote a misplaced address or a part of one."""
+        secrets = [secret for argument in self._arguments for secret in secrets_in(argument)]
+        if "extra argument" in message:  # perhaps the tail of an address that the shell split
+            message = "there is more than one SOURCE. Put the query, and any address, in quotes."
+        self.error(f"{redact(message, secrets)}\nSee dbsample --help.")
+
+    def error(self, message: str, cause: BaseException | None = None) -> None:
+        if cause and self._verbose:
+            self._say("".join(traceback.format_exception(cause)).rstrip())
+        self._say(message, "error: ", "red")
+
+    def sampled(self, sample: Sample, places: Sequence[str]) -> None:
+        if self._quiet:
+            return
+        if note := _note_on_size(sample):
+            self._say(note, "note: ", "yellow")
+        if self._on_terminal and sample.groups:
+            self._say(bar_chart(sample.groups))
+        self._conclude(str(sample), places)
+
+    def subsetted(self, subset: Subset, places: Sequence[str]) -> None:
+        if not self._quiet:
+            self._say(subset.tree)
+            self._conclude(str(subset), places)
+
+    def _conclude(self, summary: str, places: Sequence[str]) -> None:
+        named = ", ".join(place for place in places if place != "-")
+        self._say(
+            f"{summary} in {time.monotonic() - self._started:.1f} s{named and f' -> {named}'}"
+        )
+
+    def _say(self, message: str, prefix: str = "", style: str = "") -> None:
+        lines = map(printable, redact(message).replace("\t", " ").split("\n"))
+        text = styled(prefix, style, self._on_terminal) + "\n".join(lines) + "\n"
+        with suppress(OSError):  # a closed standard error must not undo the work
+            if self._line:
+                self._line.write_above(text)
+            elif sys.stderr:
+                sys.stderr.write(text)
+                sys.stderr.flush()
+
+
+def _note_on_size(sample: Sample) -> str | None:
+    design, k = sample.manifest["design"], sample.k
+    if sample.rows_seen == 0:
+        return "the source has no rows"
+    if k is None or "with_replacement" in design:
+        return None
+    if sample.rows_sampled == sample.rows_seen:
+        return f"k = {k:,} takes all rows of the source"
+    return f"k = {k:,} takes all rows that can be picked" if sample.rows_sampled < k else None

@@ -1,0 +1,16 @@
+"""Optional packages."""
+
+from importlib.util import find_spec
+
+from dbsample.common.errors import NotInstalled
+
+_PACKAGES = {"pyspark": "pyspark-client"}  # which leaves out the server
+
+
+def require(*modules: str, extra: str, purpose: str) -> None:
+    if missing := [module for module in modules if find_spec(module) is None]:
+        packages = " ".join(_PACKAGES.get(module, module) for module in missing)
+        raise NotInstalled(
+            f'{purpose} needs {" and ".join(missing)}. Run: pip install "dbsample[{extra}]"\n'
+            f"Under pipx: pipx inject dbsample {packages}"
+        )

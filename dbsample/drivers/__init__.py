@@ -1,1 +1,0 @@
-"""Connections, which sources and table sinks share: opening, cancelling, transactions."""

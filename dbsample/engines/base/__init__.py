@@ -1,0 +1,1 @@
+"""What an engine must provide, and what it may."""

@@ -1,0 +1,89 @@
+"""What all connections have in common."""
+
+import logging
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from dbsample.common.errors import ConnectError, UsageError
+from dbsample.common.monitor import Watch
+from dbsample.common.redact import redact
+from dbsample.engines.base.address import Address
+from dbsample.engines.base.worker import POLL_SECONDS, in_background
+
+T = TypeVar("T")
+
+CONNECT_SECONDS = 10
+
+_log = logging.getLogger("dbsample.sql")
+_LOGGED_CHARACTERS = 2000
+
+
+class Fault(Exception):
+    """What a database reported. A source or sink turns it into a public error."""
+
+    def __init__(self, message: str, *, code: str = "", position: int | None = None) -> None:
+        super().__init__(message)
+        self.code = code
+        self.position = position  # an index into the statement
+
+
+def log_sql(sql: str) -> None:
+    if _log.isEnabledFor(logging.DEBUG):
+        more = " ..." if len(sql) > _LOGGED_CHARACTERS else ""
+        _log.debug("%s%s", redact(sql)[:_LOGGED_CHARACTERS], more)
+
+
+def cannot_connect(address: Address, cause: object) -> ConnectError:
+    """Raise it `from None`: a driver's exception may quote the password."""
+    reason = redact(str(cause).strip(), address.secrets)
+    return ConnectError(
+        f"could not connect to {address.label}: {reason}\n"
+        "Check the address, the login and that the database is up."
+    )
+
+
+def connect_in_time(
+    address: Address, watch: Watch, connect: Callable[[], T], seconds: float = CONNECT_SECONDS
+) -> T:
+    """Run `connect` in a thread, as drivers' own timeouts miss name look-ups and silent servers."""
+    give_up = watch.seconds + seconds + 2  # lets a driver's timeout, and its message, come first
+    outcome: Future[Any] = in_background(connect)
+    try:
+        while not wait([outcome], POLL_SECONDS).done:
+            watch.check()
+            if watch.seconds > give_up:
+                raise cannot_connect(address, f"no answer in {seconds:g} s")
+    except BaseException:
+        outcome.add_done_callback(lambda late: late.exception() or late.result().close())
+        raise
+    if error := outcome.exception():
+        raise cannot_connect(address, getattr(error, "orig", None) or error) from None
+    connection: T = outcome.result()
+    return connection
+
+
+@contextmanager
+def borrowed(address: Address) -> Iterator[Any]:
+    """The driver's connection behind the caller's engine or connection."""
+    handle = address.handle
+    if hasattr(handle, "raw_connection"):
+        try:
+            pooled = handle.raw_connection()
+        except Exception as error:
+            raise cannot_connect(address, getattr(error, "orig", None) or error) from None
+        try:
+            yield pooled.driver_connection
+        finally:
+            pooled.close()
+    elif getattr(handle, "closed", False):
+        raise UsageError("the connection given as db is closed: pass an open one.")
+    else:
+        yield handle.connection.driver_connection if hasattr(handle, "engine") else handle
+
+
+def caller_has_begun(address: Address) -> bool:
+    """Whether SQLAlchemy holds a transaction, which the driver may not have started yet."""
+    handle = address.handle
+    return hasattr(handle, "get_transaction") and handle.get_transaction() is not None

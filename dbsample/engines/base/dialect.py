@@ -1,0 +1,248 @@
+"""Standard SQL, which each engine's dialect amends."""
+
+import re
+import sys
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
+from typing import ClassVar, NamedTuple
+
+from dbsample.data.coercion import bounded_decimal, flattened, settle
+from dbsample.data.fit import Limits
+from dbsample.data.frame import Column, Frame, Notify, unique_names
+from dbsample.data.types import NUMBERS, TEXT, DataType, Kind, Native
+from dbsample.data.values import BOOLEANS
+from dbsample.sql.guard import Rules
+from dbsample.sql.lexer import Syntax
+from dbsample.sql.names import Part
+
+_NEEDS_CARE = re.compile("['\\\\\0\r\x1a\ud800-\udfff]")
+KEY_KINDS = (Kind.INTEGER, Kind.TEXT, Kind.UUID)
+_ASCII_LOWER = {code: code + 32 for code in range(ord("A"), ord("Z") + 1)}
+
+
+# The priorities that an engine gives a row of weight 0 or NULL, and one with no valid weight.
+NEVER, FAULTY = 1e308, -1e308
+
+
+class Table(NamedTuple):
+    schema: str  # "" for the default one
+    name: str
+
+    def __str__(self) -> str:
+        return f'"{self.name}"'
+
+
+def ascii_lower(name: str) -> str:
+    return name.translate(_ASCII_LOWER)
+
+
+class Dialect:
+    name: ClassVar[str] = "standard"
+    rules: Rules = Rules(
+        Syntax(backticks=True, brackets=True), parsed_as_query=False, needs_semicolons=False
+    )
+    limits: ClassVar[Limits] = Limits(nul=False, nan=False, infinity=False)
+    max_name_bytes: ClassVar[int | None] = None
+    random_sql: ClassVar[str] = ""  # uniform in (0, 1), if the engine has a sound generator
+    distributed = False  # whether rows are apt to be too many to fetch, or to bring to one machine
+    shuffle_sql = ""  # a random number of any range, where dbsample knows no more of the engine
+    max_limit: ClassVar[int] = 2**62
+    now_sql: ClassVar[str] = "CURRENT_TIMESTAMP"  # with a zone, or else in UTC
+    sqlalchemy_name: ClassVar[str] = ""  # of a dialect whose DDL the engine takes
+    position_sql = "row_number() OVER ()"
+    ln_sql: ClassVar[str] = "ln"
+    ranks_fast: ClassVar[bool] = False  # whether `server` beats a pass for weights
+    keeps_schemas: ClassVar[bool] = False  # in a subset for the same engine
+    foreign_keys: ClassVar[str] = ""  # "inline" in CREATE TABLE, "added" later, or not at all
+    table_options: ClassVar[str] = ""
+    quote_mark: ClassVar[str] = '"'
+    type_names: ClassVar[dict[Kind, str]] = {
+        Kind.BOOLEAN: "BOOLEAN",
+        Kind.INTEGER: "BIGINT",
+        Kind.DECIMAL: "DECIMAL",
+        Kind.FLOAT: "DOUBLE PRECISION",
+        Kind.TEXT: "TEXT",
+        Kind.BINARY: "BLOB",
+        Kind.DATE: "DATE",
+        Kind.TIME: "TIME(6)",
+        Kind.TIMESTAMP: "TIMESTAMP(6)",
+        Kind.TIMESTAMPTZ: "TIMESTAMP(6) WITH TIME ZONE",
+    }
+
+    def fold(self, name: str) -> str:
+        """What a name typed without quotes means."""
+        return name
+
+    def name_key(self, name: str) -> str:
+        """Equal for two names that the engine takes as one."""
+        return ascii_lower(name)
+
+    def quote(self, name: str) -> str:
+        mark = self.quote_mark
+        return mark + name.replace(mark, mark * 2) + mark
+
+    def spell(self, parts: Sequence[Part]) -> str:
+        """A typed name, quoted: bare, `order` is an error and `user` is no table."""
+        return ".".join(self.quote(p.text if p.quoted else self.fold(p.text)) for p in parts)
+
+    def table_sql(self, table: Table) -> str:
+        return ".".join(self.quote(part) for part in table if part)
+
+    def names_sql(self, columns: Iterable[Column]) -> str:
+        return ", ".join(self.quote(column.name) for column in columns)
+
+    def string(self, text: str) -> str:
+        return "'" + text.replace("'", "''") + "'"
+
+    def literals(self, column: Column) -> list[str]:
+        """The values of a column that went through `adopt`, as INSERT takes them."""
+        kind = column.type.kind
+        if kind in NUMBERS:
+            return column.convert(str, "NULL")
+        if kind is Kind.BOOLEAN:
+            return column.convert(lambda text: "TRUE" if BOOLEANS[text] else "FALSE", "NULL")
+        if kind is Kind.BINARY:
+            return column.convert(lambda text: f"X'{text[2:]}'", "NULL")
+        return self.strings(column)
+
+    def strings(self, column: Column) -> list[str]:
+        if _NEEDS_CARE.search("".join(column.present)):
+            return column.convert(self.string, "NULL")
+        return ["NULL" if text is None else f"'{text}'" for text in column.texts]
+
+    def script(self, table: Table, columns: Sequence[Column]) -> tuple[list[str], list[str]]:
+        """The statements before and after the INSERTs of a file that the engine's client loads."""
+        return [self.create_table(table, columns)], []
+
+    def subset_script(self, columns: Sequence[Column]) -> tuple[list[str], list[str], list[str]]:
+        """The statements that go first, before the rows, and last in a script of many tables."""
+        return ["BEGIN"], [], ["COMMIT"]
+
+    def as_key(self, column: Column) -> Column:
+        """An adopted column, with a type that an index takes."""
+        return column
+
+    def comparable_sql(self, column: Column) -> str:
+        """What equals a literal of the column's value."""
+        return self.quote(column.name)
+
+    def standing_alone(self, column: Column, notify: Notify) -> Column:
+        """An adopted column, free of types that `script` cannot create in an empty database."""
+        return column
+
+    def with_unique_names(self, frame: Frame, notify: Notify) -> Frame:
+        return frame.renamed(self.column_names(frame.names), notify)
+
+    def column_names(self, names: Sequence[str]) -> list[str]:
+        """Names that one table can have."""
+        legal = [self.legal_name(name) for name in names]
+        return [*map(self.legal_name, unique_names(legal, self.name_key, self.max_name_bytes))]
+
+    def legal_name(self, name: str) -> str:
+        return name
+
+    def create_table(
+        self,
+        table: Table,
+        columns: Iterable[Column],
+        not_null: Collection[str] = (),
+        constraints: Iterable[str] = (),
+    ) -> str:
+        """CREATE TABLE for columns that went through `adopt`."""
+        lines = [
+            f"{self.quote(c.name)} {self._declaration(c, c.name in not_null)}".rstrip()
+            for c in columns
+        ]
+        body = ",\n    ".join([*lines, *constraints])
+        return f"CREATE TABLE {self.table_sql(table)} (\n    {body}\n){self.table_options}"
+
+    def create_commented(self, table: Table, columns: Iterable[Column], comment: str) -> list[str]:
+        """`create_table`, with a comment of dbsample's own words, if there is one."""
+        commenting = [self.comment_sql(table, comment)] if comment else []
+        return [self.create_table(table, columns), *commenting]
+
+    def comment_sql(self, table: Table, comment: str) -> str:
+        return f"COMMENT ON TABLE {self.table_sql(table)} IS {self.string(comment)}"
+
+    def adopt(self, column: Column, engine: str, notify: Notify) -> Column:
+        """The column with the `native` type that it gets here, coming from `engine`."""
+        if engine == self.name and column.native:
+            return self.keep_native(column, column.native, notify)
+        column = flattened(column)
+        column = settle(column, self.nearest_type(column), self.limits, notify)
+        return replace(column, native=Native(self.type_sql(column.type)))
+
+    def keep_native(self, column: Column, native: Native, notify: Notify) -> Column:
+        return column
+
+    def nearest_type(self, column: Column) -> DataType:
+        """The type that this engine has for a column from another one."""
+        kind = column.type.kind
+        if kind is Kind.DECIMAL:
+            return bounded_decimal(column, self.limits)
+        if kind is not Kind.MIXED and kind not in self.type_names:
+            return TEXT
+        return DataType(kind)
+
+    def type_sql(self, type: DataType) -> str:
+        name = self.type_names[type.kind]
+        if type.kind is Kind.DECIMAL and type.size is not None:
+            return f"{name}({type.size},{type.scale or 0})"
+        return name
+
+    def renamed_sql(self, query: str, width: int) -> str:
+        """The query as a table `q`, with the columns c0, c1 and so on."""
+        names = ", ".join(f"c{index}" for index in range(width))
+        return f"(WITH dbsample_q({names}) AS ({query}\n) SELECT * FROM dbsample_q) q"
+
+    def highest_sql(self, name: str, column: Column, rows: str) -> str:
+        """A query for the highest value of a column, in the form that `compare_sql` takes."""
+        return f"SELECT max({name}) FROM {rows}"
+
+    def compare_sql(self, name: str, operator: str, bound: Column) -> str:
+        """A condition with ">" or "<=", against the one value of `bound`."""
+        return f"{name} {operator} ({self.literals(bound)[0]})"
+
+    def text_sql(self, column: str, type: DataType) -> str | None:
+        """The very text that a scan gives for a value, if the engine can make it."""
+        return f"CAST({column} AS VARCHAR)" if type.kind in KEY_KINDS else None
+
+    def group_sql(self, column: str, type: DataType) -> list[str]:
+        """What to group by, to keep apart all values whose text differs. The first is the value."""
+        return [column]
+
+    def group_value_sql(self, column: str, type: DataType) -> str:
+        """The value of a group, in a query that is grouped by `group_sql`."""
+        return self.group_sql(column, type)[0]
+
+    def md5_sql(self, prefix: str, texts: Sequence[str]) -> str:
+        """The hex MD5 of the prefix and the texts, with U+001F between these. NULL if one is."""
+        return f"md5('{prefix}' || {' || chr(31) || '.join(texts)})"
+
+    def seeded_random_sql(self, seed: int) -> str:
+        """As `random_sql`, if the engine's generator takes a seed. This one is 128 random bits."""
+        return ""
+
+    def unit_sql(self, hash: str) -> str:
+        """A number in (0, 1) from the first 52 bits of a hash."""
+        return f"(({self._bits_sql(hash)} + {self.double_sql('0.5')}) / {2**52})"
+
+    def double_sql(self, number: str) -> str:
+        return f"CAST({number} AS DOUBLE PRECISION)"
+
+    def priority_sql(self, unit: str, weight: str) -> str:
+        """As `sampling.lowest.weighted_priority`. Engines sort NaN and text above all numbers."""
+        ln = self.ln_sql
+        return (
+            f"CASE WHEN {weight} > 0 AND {weight} <= {sys.float_info.max} "
+            f"THEN {ln}(-{ln}({unit})) - {ln}({weight}) "
+            f"WHEN {weight} <> 0 THEN {FAULTY} ELSE {NEVER} END"
+        )
+
+    def _bits_sql(self, hash: str) -> str:
+        return f"CAST('0x' || left({hash}, 13) AS BIGINT)"
+
+    def _declaration(self, column: Column, not_null: bool) -> str:
+        assert column.native
+        collation = column.native.collation and f" COLLATE {column.native.collation}"
+        return column.native.sql + collation + " NOT NULL" * not_null

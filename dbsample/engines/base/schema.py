@@ -1,0 +1,99 @@
+"""What a subset needs to know of a database's structure."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from dbsample.engines.base.dialect import Dialect, Table
+
+Names = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class ForeignKey:
+    child: Table
+    columns: Names
+    parent: Table
+    parent_columns: Names
+    name: str = field(default="", compare=False)
+    options: str = field(default="", compare=False)  # as in " ON DELETE CASCADE"
+    declared: bool = field(default=True, compare=False)  # by the schema, and not by --link
+
+    def as_link(self, label: Callable[[Table], str]) -> str:
+        """As --link takes it."""
+        sides = (self.child, self.columns), (self.parent, self.parent_columns)
+        return "=".join(f"{label(table)}.{','.join(columns)}" for table, columns in sides)
+
+    def sql(self, dialect: Dialect, parent: Table) -> str:
+        own, theirs = (
+            ", ".join(map(dialect.quote, n)) for n in (self.columns, self.parent_columns)
+        )
+        return f"FOREIGN KEY ({own}) REFERENCES {dialect.table_sql(parent)} ({theirs})"
+
+
+@dataclass
+class Shape:
+    """One table."""
+
+    visible: bool  # whether its bare name finds it
+    columns: list[str] = field(default_factory=list)
+    not_null: set[str] = field(default_factory=set)
+    primary_key: Names = ()
+    unique_keys: list[Names] = field(default_factory=list)  # the other ones
+    # Those by which unequal texts can be one key, where a referring column need not share them.
+    collations: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def keys(self) -> list[Names]:
+        return [key for key in (self.primary_key, *self.unique_keys) if key]
+
+
+@dataclass
+class Schema:
+    tables: dict[Table, Shape] = field(default_factory=dict)
+    keys: list[ForeignKey] = field(default_factory=list)
+    partitions: dict[Table, Table] = field(default_factory=dict)  # each to its topmost table
+
+    def label(self, table: Table) -> str:
+        return table.name if self.tables[table].visible else f"{table.schema}.{table.name}"
+
+
+@dataclass
+class Definitions:
+    """The statements that make some tables anew on the same engine."""
+
+    before: list[str] = field(default_factory=list)  # the rows are loaded after these
+    after: list[str] = field(default_factory=list)
+    computed: set[tuple[Table, str]] = field(default_factory=set)  # columns that take no value
+    left_out: list[str] = field(default_factory=list)
+    has_foreign_keys: bool = True
+
+
+class Inspector(ABC):
+    def __init__(self, query: Callable[[str], list[Any]], dialect: Dialect) -> None:
+        self._query = query
+        self._dialect = dialect
+
+    @abstractmethod
+    def read(self, schemas: Iterable[str]) -> Schema:
+        """At least the default schema and these, and all that their tables refer to."""
+
+    @abstractmethod
+    def definitions(self, tables: Sequence[Table]) -> Definitions: ...
+
+    @abstractmethod
+    def triggers(self, tables: Sequence[Table]) -> list[str]: ...
+
+    def sequence_updates(self, tables: Sequence[Table]) -> list[str]:
+        """The statements that move sequences past the loaded keys, if loading does not."""
+        return []
+
+
+def grouped(rows: Iterable[Any]) -> dict[Any, list[Any]]:
+    """The rest of each row, under its first two values: a table, and an index or a key."""
+    groups = defaultdict(list)
+    for row in rows:
+        groups[row[:2]].append(row[2:])
+    return groups

@@ -1,0 +1,249 @@
+"""What writing a table needs of an engine."""
+
+import secrets
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
+from hashlib import sha256
+from typing import Any, Self
+
+from dbsample.common.errors import OutputError, shown
+from dbsample.common.monitor import Watch
+from dbsample.data.coercion import as_bytes, flattened
+from dbsample.data.fit import first_misfit
+from dbsample.data.frame import Column, Notify
+from dbsample.data.types import BIGINT, DataType, Kind, Native
+from dbsample.engines.base.address import Address
+from dbsample.engines.base.connection import Fault
+from dbsample.engines.base.dialect import Dialect, Table
+from dbsample.sql.batches import in_batches
+
+TRIAL_COLUMN = Column("trial", BIGINT, [], Native("BIGINT"))
+
+_LOCK_SECONDS = 120
+_PLACES_A_STATEMENT = 100_000
+
+
+@dataclass(frozen=True)
+class Slot:
+    """A column of an existing table."""
+
+    name: str
+    type: DataType
+    sql: str
+    required: bool = False  # NOT NULL, with no default
+    generated: bool = False
+
+
+class Target(ABC):
+    """A session with a database that takes a table. Its methods raise `Fault`."""
+
+    dialect: Dialect
+    enforces_keys = True  # even in `loading_related`
+    ddl_commits = False
+    denials: tuple[str, ...] = ()  # the codes of faults that `attempt` goes on from
+    drop_temporary = "DROP TABLE"
+
+    def __init__(self, watch: Watch) -> None:
+        self._watch = watch
+
+    @classmethod
+    @abstractmethod
+    def open(cls, address: Address, watch: Watch, *, create: bool) -> AbstractContextManager[Self]:
+        """Connect and begin. The work is kept if the block ends without an exception."""
+
+    @abstractmethod
+    def database(self) -> object:
+        """What tells this database from any other, whichever address led to it."""
+
+    @abstractmethod
+    def query(self, sql: str) -> list[Any]: ...
+
+    def execute(self, sql: str) -> None:
+        self.query(sql)
+
+    def attempt(self, work: Callable[[], None]) -> Fault | None:
+        """Do the work. If it is denied, go on without it, and return why."""
+        try:
+            with self._undoable():
+                work()
+        except Fault as fault:
+            if fault.code not in self.denials:
+                raise
+            return fault
+        return None
+
+    def together(self) -> AbstractContextManager[None]:
+        """For changes of rows that are kept all or not at all, also where `open` begins nothing."""
+        return nullcontext()
+
+    def lock(self, table: Table) -> None:
+        """Keep other runs from this table, existing or not, until the session ends."""
+        key, started = self._key_of(table), time.monotonic()
+        while not self._try_lock(key):
+            self._watch.check()
+            if (waited := time.monotonic() - started) > _LOCK_SECONDS:
+                raise Fault(f"another run has been writing table {table} for {_LOCK_SECONDS} s")
+            if waited > 2:
+                self._watch.notify(f"waiting for another run that writes table {table}")
+            time.sleep(0.05)
+
+    def tidy(self, table: Table) -> None:  # noqa: B027
+        """Under the table's lock, remove what a run that was killed has left of it."""
+
+    def loading_related(self, creating: Sequence[Table]) -> AbstractContextManager[None]:
+        """For a load of many tables, all or nothing, which rows may enter before their parents."""
+        return nullcontext()
+
+    def load_together(self, tables: Mapping[Table, Sequence[Column]]) -> None:
+        """Add rows to tables that may refer to one another."""
+        for table, columns in tables.items():
+            self.load(table, columns)
+
+    @abstractmethod
+    def default_schema(self, name: str) -> str:
+        """The schema that a table of this name, given without one, is in or would go to."""
+
+    @abstractmethod
+    def has(self, table: Table) -> bool:
+        """Whether a table, a view or the like has this name."""
+
+    @abstractmethod
+    def comment_on(self, table: Table) -> str:
+        """A text that holds the comment of `creating`, if the table exists and has one."""
+
+    @abstractmethod
+    def describe(self, table: Table) -> list[Slot] | None:
+        """The columns of a table; None if nothing has its name. Refuses a view or the like."""
+
+    @abstractmethod
+    def load(self, table: Table, columns: Sequence[Column]) -> None:
+        """Add rows by the engine's bulk path."""
+
+    def check_replace(self, table: Table) -> None:  # noqa: B027
+        """Raise if the table may not be dropped."""
+
+    @abstractmethod
+    def dependent(self, table: Table) -> str | None:
+        """Another table that refers to this one, or inherits from it."""
+
+    def bound_view(self, table: Table) -> str | None:
+        """A view that is tied to the table itself, and not just to its name."""
+        return None
+
+    def check_ddl(self) -> None:  # noqa: B027
+        """Raise if creating or altering a table would commit work that is not ours."""
+
+    def check_append(self, table: Table) -> None:  # noqa: B027
+        """Raise if rows may not be added to the table."""
+
+    def check_create(self, table: Table) -> None:
+        """Raise if no table can be made in this schema."""
+        with self._trial(table, [TRIAL_COLUMN]):
+            pass
+
+    @contextmanager
+    def _trial(self, beside: Table, columns: Sequence[Column]) -> Iterator[Table]:
+        """An empty table for the length of the block. After an error, the rollback drops it."""
+        trial = beside._replace(name=f"dbsample_trial_{secrets.token_hex(4)}")
+        self.execute(self.dialect.create_table(trial, columns))
+        yield trial
+        self.execute(f"DROP TABLE {self.dialect.table_sql(trial)}")
+
+    def adopt(self, column: Column, engine: str, notify: Notify) -> Column:
+        """The column with the type that it gets in a new table."""
+        return self.dialect.adopt(column, engine, notify)
+
+    @contextmanager
+    def creating(
+        self, table: Table, columns: Sequence[Column], comment: str, *, replacing: bool
+    ) -> Iterator[None]:
+        """Make and fill a table. The block runs when that is done, before others can see it."""
+        if replacing:
+            self.execute(f"DROP TABLE {self.dialect.table_sql(table)}")
+        for sql in self.dialect.create_commented(table, columns, comment):
+            self.execute(sql)
+        self.load(table, columns)
+        yield
+
+    def delete_at(self, table: Table, names: Sequence[str], by: int, places: Sequence[int]) -> None:
+        """Delete the rows at these rising places, counted from 0 in the order of column `by`."""
+        name, order = self.dialect.table_sql(table), self.dialect.quote(names[by])
+        if not (address := self._row_address(names)):
+            self._delete_by_copying(name, names, order, places)
+            return
+        numbered = f"SELECT {address}, row_number() OVER (ORDER BY {order}, {address}) - 1 AS n"
+        for some in in_batches(places[::-1], _PLACES_A_STATEMENT):  # the rest keep their places
+            self.execute(
+                f"DELETE FROM {name} WHERE ({address}) IN (SELECT {address} "
+                f"FROM ({numbered} FROM {name}) numbered WHERE n IN ({', '.join(map(str, some))}))"
+            )
+
+    def fit(self, column: Column, engine: str, slot: Slot) -> Column:
+        """The column ready to load into an existing one. Raises if a value would change."""
+        if self.has_same_type(column, engine, slot):
+            return column
+        column = flattened(column)
+        if slot.type.kind is Kind.BINARY and column.type.kind in (Kind.TEXT, Kind.MIXED):
+            column = as_bytes(column)
+        misfit = first_misfit(column, slot.type, self.dialect.limits)
+        if misfit is not None:
+            raise cannot_hold(slot, misfit)
+        type = slot.type if slot.type.kind is Kind.TEXT else column.type
+        return Column(column.name, type, column.texts, Native(slot.sql))
+
+    def has_same_type(self, column: Column, engine: str, slot: Slot) -> bool:
+        return engine == self.dialect.name and bool(column.native and column.native.sql == slot.sql)
+
+    def _key_of(self, table: Table) -> bytes:
+        name = "\0".join(["dbsample", *map(self.dialect.name_key, table)])
+        return sha256(name.encode(errors="surrogateescape")).digest()[:8]
+
+    def _try_lock(self, key: bytes) -> bool:
+        """An engine with one writer at a time needs no lock."""
+        return True
+
+    def _undoable(self) -> AbstractContextManager[None]:
+        """A block after whose failure the transaction can go on."""
+        return nullcontext()
+
+    def _row_address(self, names: Sequence[str]) -> str | None:
+        """What tells equal rows apart in a table with these columns."""
+        return None
+
+    def _delete_by_copying(
+        self, name: str, names: Sequence[str], order: str, places: Sequence[int]
+    ) -> None:
+        if not places:
+            return
+        kept, quote = f"dbsample_kept_{secrets.token_hex(4)}", self.dialect.quote
+        listed = ", ".join(map(quote, names))
+        self.execute(
+            f"CREATE TEMPORARY TABLE {kept} AS SELECT {listed}, "
+            f"row_number() OVER (ORDER BY {order}) - 1 AS {kept} FROM {name}"
+        )
+        for some in in_batches(places, _PLACES_A_STATEMENT):
+            self.execute(f"DELETE FROM {kept} WHERE {kept} IN ({', '.join(map(str, some))})")
+        self.execute(f"DELETE FROM {name}")
+        self.execute(f"INSERT INTO {name} ({listed}) SELECT {listed} FROM {kept} ORDER BY {kept}")
+        self.execute(f"{self.drop_temporary} {kept}")
+
+
+def bound_to(view: str, table: Table) -> OutputError:
+    return OutputError(
+        f"the view {view} depends on table {table}, so its columns cannot change. "
+        "Drop the view first, or choose another name for --into."
+    )
+
+
+def cannot_hold(slot: Slot, value: object) -> OutputError:
+    return OutputError(
+        f'column "{slot.name}" is {slot.sql}, which cannot hold {shown(value)} unchanged. '
+        "Cast it in the query, widen the column, or write a new table."
+    )
+
+
+def not_a_table(table: Table) -> OutputError:
+    return OutputError(f"{table} exists and is not a table: choose another name for --into.")

@@ -1,0 +1,117 @@
+"""A DuckDB connection."""
+
+import json
+import re
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from typing import Any, TypeVar
+
+import duckdb
+
+from dbsample.common.errors import ConnectError
+from dbsample.common.monitor import Watch
+from dbsample.engines.base.address import Address
+from dbsample.engines.base.connection import CONNECT_SECONDS, Fault, borrowed, log_sql
+from dbsample.engines.base.files import check_file, file_identity
+from dbsample.engines.base.worker import POLL_SECONDS, Worker
+from dbsample.engines.duckdb.dialect import DuckdbDialect
+
+T = TypeVar("T")
+
+_SETTINGS = {
+    "errors_as_json": "true",  # which gives an error's position
+    "enable_progress_bar": "false",
+    "python_enable_replacements": "false",  # a missing table is not sought among our variables
+}
+_BUSY = re.compile("Could not set lock|different configuration|file handle conflict")
+
+
+class Link:
+    dialect = DuckdbDialect()
+
+    def __init__(self, connection: Any, worker: Worker) -> None:
+        self.connection = connection
+        self._worker = worker
+
+    @property
+    def in_transaction(self) -> bool:
+        return self.run("SELECT txid_current()") == self.run("SELECT txid_current()")
+
+    def database(self) -> object:
+        [[path]] = self.run(
+            "SELECT path FROM duckdb_databases() WHERE database_name = current_database()"
+        )
+        return file_identity(path) if path else id(self.connection)
+
+    def call(self, work: Callable[[], T]) -> T:
+        """Run it in a thread, as DuckDB does not look out for signals in all that it does."""
+        with faults():
+            return self._worker.call(work)
+
+    def run(self, sql: str, *parameters: object) -> list[Any]:
+        log_sql(sql)
+        return list(self.call(lambda: self.connection.execute(sql, parameters or None).fetchall()))
+
+    def undo(self, sql: str) -> None:
+        """Clean up, even past the deadline."""
+        with suppress(duckdb.Error):
+            self.connection.execute(sql).fetchall()
+
+    @contextmanager
+    def setting(self, name: str, value: str) -> Iterator[None]:
+        [[former]] = self.run(f"SELECT current_setting('{name}')::VARCHAR")
+        self.run(f"SET {name} = '{value}'")
+        try:
+            yield
+        finally:
+            self.undo(f"SET {name} = '{former}'")
+
+
+@contextmanager
+def connect(address: Address, watch: Watch, *, write: bool, create: bool = False) -> Iterator[Link]:
+    with ExitStack() as stack:
+        connection = stack.enter_context(
+            borrowed(address) if address.handle else closing(_own(address, watch, write, create))
+        )
+        link = Link(connection, stack.enter_context(closing(Worker(watch, connection.interrupt))))
+        try:
+            for name, value in _SETTINGS.items():
+                stack.enter_context(link.setting(name, value))
+        except Fault as fault:
+            raise ConnectError(f"could not use {address.label}: {fault}") from fault
+        yield link
+
+
+@contextmanager
+def faults() -> Iterator[None]:
+    try:
+        yield
+    except (duckdb.Error, OSError) as error:  # the latter is how Arrow passes an error on
+        text = str(error)
+        try:
+            details = json.JSONDecoder().raw_decode(text, text.index("{"))[0]
+            message, position = details["exception_message"], details.get("position")
+        except (ValueError, KeyError):
+            message, position = re.sub(r"^[\w ]+ Error: ", "", text), None
+        code = "memory" if "Out of Memory" in text else ""
+        raise Fault(message, code=code, position=int(position) if position else None) from error
+
+
+def _own(address: Address, watch: Watch, write: bool, create: bool) -> Any:
+    """A file has one writer or many readers, so another run may have to finish first."""
+    check_file(address, create=create)
+    give_up = watch.seconds + CONNECT_SECONDS
+    while True:
+        try:
+            if address.path is None:
+                return duckdb.connect()
+            return duckdb.connect(str(address.path), read_only=not write)
+        except duckdb.Error as error:
+            if watch.seconds > give_up or not _BUSY.search(str(error)):
+                raise ConnectError(
+                    f"could not open {address.label}: {error}\nCheck that it is a DuckDB file and "
+                    "that nothing has it open for writing. In Python, pass that connection as db."
+                ) from error
+        watch.check()
+        time.sleep(POLL_SECONDS)

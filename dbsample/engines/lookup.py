@@ -1,0 +1,114 @@
+"""From whatever the user gave as `db`, or left in the environment, to an `Address`."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from dbsample.common.errors import UsageError
+from dbsample.common.url import KEYWORDS, SCHEME, Url, parse_keywords, parse_url
+from dbsample.engines import ENGINES, PORTABLE
+from dbsample.engines.base.address import Address
+from dbsample.engines.base.files import foreign_header
+from dbsample.engines.sqlite import demo
+
+_CHOICES = """Pass --db, or set DBSAMPLE_DB or DATABASE_URL, to one of:
+  postgresql://user@host/database   a URL
+  "host=db dbname=shop"             a libpq string (or set PGHOST, PGDATABASE, PGSERVICE, ...)
+  shop.db                           a database file
+  demo                              a small built-in shop"""
+_OF_OTHER_FILES = "sqlite"
+_LIBPQ_VARIABLES = {"PGHOST": "host", "PGPORT": "port", "PGUSER": "user", "PGDATABASE": "dbname"}
+
+
+def find_database(db: Any = None) -> Address:
+    if db is None:
+        return _from_environment()
+    if isinstance(db, os.PathLike):
+        return _from_path(Path(db))
+    if isinstance(db, str):
+        return _from_text(db.strip())
+    if hasattr(type(db), "render_as_string"):  # SQLAlchemy's URL
+        return _from_text(db.render_as_string(hide_password=False))
+    return _from_handle(db)
+
+
+def _from_environment() -> Address:
+    if text := os.environ.get("DBSAMPLE_DB") or os.environ.get("DATABASE_URL"):
+        return _from_text(text.strip())
+    if any(name.startswith("PG") and value for name, value in os.environ.items()):
+        # libpq reads these itself, ranking them below a service file; here they only name it.
+        variables = {**_LIBPQ_VARIABLES, "PGSERVICE": "service"}
+        named = {key: os.environ[name] for name, key in variables.items() if name in os.environ}
+        return Address("postgresql", Url("postgresql", options=named).label, Url("postgresql"))
+    raise UsageError(f"no database was given. {_CHOICES}")
+
+
+def _from_text(text: str) -> Address:
+    if text == demo.LABEL:
+        return Address("sqlite", demo.LABEL)
+    if SCHEME.match(text):
+        return _from_url(parse_url(text))
+    if not os.path.exists(text):  # Path.exists raises on an overlong name
+        if KEYWORDS.match(text):
+            return _from_url(parse_keywords(text))
+        # It may be a mistyped address with a password, which "no such file" would quote.
+        if not text or "://" in text or ("@" in text and ":" in text) or "=" in Path(text).name:
+            raise UsageError(f"the database is neither an address nor a file. {_CHOICES}")
+    return _from_path(Path(text))
+
+
+def _from_url(url: Url) -> Address:
+    name = _engine_of(url.scheme)
+    if not ENGINES[name].suffixes:
+        return Address(name, url.label, url)
+    if url.hosts:
+        raise UsageError(
+            f"a {name} URL has no host: write {name}:///relative/path, {name}:////absolute/path "
+            "or just the path."
+        )
+    if url.database in ("", ":memory:"):
+        return Address(name, f"{name}://")
+    return _from_path(Path(_file_of(url)), name)
+
+
+def _engine_of(scheme: str) -> str:
+    return next((name for name, e in ENGINES.items() if scheme in e.schemes), PORTABLE)
+
+
+def _file_of(url: Url) -> str:
+    return url.database.removeprefix("file:") if "uri" in url.options else url.database
+
+
+def _from_path(path: Path, engine: str | None = None) -> Address:
+    label, path = str(path), Path(os.path.expanduser(path)).absolute()
+    by_suffix = (name for name, e in ENGINES.items() if path.suffix.lower() in e.suffixes)
+    engine = engine or next(by_suffix, _OF_OTHER_FILES)
+    if engine == _OF_OTHER_FILES and (header := foreign_header(path)):  # .db may be anyone's
+        signed = (name for name, e in ENGINES.items() if e.signature == header[8:])
+        engine = next(signed, engine)
+    return Address(engine, label, path=path)
+
+
+def _from_handle(handle: Any) -> Address:
+    modules = {cls.__module__.partition(".")[0].lstrip("_") for cls in type(handle).__mro__}
+    if "Async" not in type(handle).__name__:
+        if "sqlalchemy" in modules and hasattr(handle, "engine"):
+            return _from_sqlalchemy(handle)
+        for name, engine in ENGINES.items():
+            if modules.intersection(engine.drivers) and hasattr(type(handle), engine.handle_has):
+                return Address(name, f"{name} connection", handle=handle)
+    raise UsageError(
+        f"db cannot be of type {type(handle).__name__}: pass a URL, a path, a SparkSession, or a "
+        "synchronous SQLAlchemy engine or connection (from a Session: session.connection())."
+    )
+
+
+def _from_sqlalchemy(handle: Any) -> Address:
+    url = parse_url(handle.engine.url.render_as_string(hide_password=False))
+    driver = handle.dialect.loaded_dbapi.__name__.partition(".")[0]
+    for name, engine in ENGINES.items():
+        if driver in engine.drivers:
+            on_disk = engine.suffixes and url.database not in ("", ":memory:")
+            path = Path(_file_of(url)).absolute() if on_disk else None
+            return Address(name, url.label, url, path, handle)
+    return Address(PORTABLE, url.label, url, handle=handle)

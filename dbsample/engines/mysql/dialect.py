@@ -1,0 +1,194 @@
+"""The SQL of MySQL and MariaDB."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import ClassVar
+
+from dbsample.data.fit import Limits, first_misfit
+from dbsample.data.frame import Column, Notify
+from dbsample.data.types import TEXT, DataType, Kind, Native
+from dbsample.data.values import as_single, clock_text, interval_parts
+from dbsample.engines.base.dialect import KEY_KINDS, Dialect, Table
+from dbsample.sql.guard import Rules
+from dbsample.sql.lexer import Syntax
+
+# Strict, yet open to the zero and impossible dates that a source may hold.
+LOADING_MODE = "STRICT_ALL_TABLES,ALLOW_INVALID_DATES,NO_AUTO_VALUE_ON_ZERO"
+
+_SYNTAX = Syntax(
+    backslash_escapes=True, double_quoted_strings=True, backticks=True, mysql_comments=True
+)
+_HARMFUL = r"get_lock|release_(all_)?locks?|nextval|setval|sys_exec|sys_eval"
+_ESCAPES = str.maketrans({"\\": "\\\\", "'": "''", "\0": "\\0", "\r": "\\r", "\x1a": "\\Z"})
+_INTEGERS = {8: "TINYINT", 16: "SMALLINT", 32: "INT", 64: "BIGINT"}
+
+
+class MysqlDialect(Dialect):
+    name = "mysql"
+    limits = Limits(nan=False, infinity=False, months=False, hours=839, digits=65, scale=30)
+    max_name_bytes = 64
+    quote_mark = "`"
+    sqlalchemy_name = "mysql"
+    now_sql = "UTC_TIMESTAMP()"
+    foreign_keys = "added"
+    table_options = " CHARACTER SET utf8mb4"
+    random_sql = ""  # RAND() gives only 30 bits
+    type_names: ClassVar = {
+        Kind.BOOLEAN: "BOOLEAN",
+        Kind.DECIMAL: "DECIMAL",
+        Kind.TEXT: "LONGTEXT",
+        Kind.BINARY: "LONGBLOB",
+        Kind.DATE: "DATE",
+        Kind.TIME: "TIME(6)",
+        Kind.TIMESTAMP: "DATETIME(6)",
+        Kind.INTERVAL: "TIME(6)",
+        Kind.UUID: "CHAR(36)",
+        Kind.JSON: "JSON",
+    }
+
+    def __init__(self, version: str = "", *, backslash_escapes: bool = True) -> None:
+        syntax = replace(_SYNTAX, backslash_escapes=backslash_escapes)
+        self.rules = Rules(syntax, _HARMFUL, parsed_as_query=False)
+        mariadb = re.search(r"(\d+)\.(\d+)\.\d+\S*-MariaDB", version)
+        self._exact_json = bool(mariadb)  # MySQL's JSON rounds numbers and drops repeated keys
+        self._exact_collation = "utf8mb4_nopad_bin" if mariadb else "utf8mb4_bin"
+        if mariadb and tuple(map(int, mariadb.groups())) >= (10, 6):
+            self.position_sql = "ROWNUM()"  # a window there copies the rows and loses their order
+
+    def name_key(self, name: str) -> str:
+        return name.lower()
+
+    def legal_name(self, name: str) -> str:
+        return re.sub("[\0\U00010000-\U0010ffff]", "_", name).rstrip()
+
+    def string(self, text: str) -> str:
+        if not self.rules.syntax.backslash_escapes:
+            return super().string(text)
+        return f"'{text.translate(_ESCAPES)}'"
+
+    def literals(self, column: Column) -> list[str]:
+        type = column.type
+        if type.kind is Kind.FLOAT and type.size == 32:  # its short text can lie past the range
+            return column.convert(lambda text: repr(as_single(float(text))), "NULL")
+        if type.kind is Kind.INTERVAL:
+            return column.convert(lambda text: f"'{_as_hours(text)}'", "NULL")
+        return super().literals(column)
+
+    def script(self, table: Table, columns: Sequence[Column]) -> tuple[list[str], list[str]]:
+        create = self.create_table(table, columns)
+        return [*self._session(columns), create, "START TRANSACTION"], ["COMMIT"]
+
+    def subset_script(self, columns: Sequence[Column]) -> tuple[list[str], list[str], list[str]]:
+        """MySQL cannot put off a key's check, and a cycle has no row that could go first."""
+        first = [*self._session(columns), "SET foreign_key_checks = 0"]
+        return first, ["START TRANSACTION"], ["COMMIT", "SET foreign_key_checks = 1"]
+
+    def create_commented(self, table: Table, columns: Iterable[Column], comment: str) -> list[str]:
+        return [f"{self.create_table(table, columns)} COMMENT {self.string(comment)}"]
+
+    def as_key(self, column: Column) -> Column:
+        """An index holds 3,072 bytes, which is four such columns."""
+        assert column.native
+        size = max(191, *map(len, ["", *column.present]))
+        bounded = {
+            "LONGTEXT": Native(f"VARCHAR({size})", self._exact_collation),
+            "LONGBLOB": Native(f"VARBINARY({size})"),
+        }
+        return replace(column, native=bounded.get(column.native.sql, column.native))
+
+    def _session(self, columns: Sequence[Column]) -> list[str]:
+        zone = [f"SET time_zone = {self.string(zone)}" for zone in [zone_of(columns)] if zone]
+        return ["SET NAMES utf8mb4", f"SET sql_mode = '{LOADING_MODE}'", *zone]
+
+    def adopt(self, column: Column, engine: str, notify: Notify) -> Column:
+        return super().adopt(self.in_utc(column, notify), engine, notify)
+
+    def in_utc(self, column: Column, notify: Notify) -> Column:
+        """DATETIME has no zone, and TIMESTAMP ends in 2038."""
+        if column.type.kind is not Kind.TIMESTAMPTZ:
+            return column
+        if first_misfit(column, DataType(Kind.TIMESTAMPTZ), self.limits) is None:
+            try:
+                texts = column.convert(_utc_text)
+            except OverflowError:
+                pass
+            else:
+                notify(f'column "{column.name}" is written in UTC, as DATETIME has no zone')
+                return Column(column.name, DataType(Kind.TIMESTAMP), texts)
+        notify(f'column "{column.name}" is written as text, as DATETIME cannot hold all of it')
+        return Column(column.name, TEXT, column.texts)
+
+    def nearest_type(self, column: Column) -> DataType:
+        type = column.type
+        if type.kind is Kind.INTEGER:
+            size = next((size for size in _INTEGERS if size >= (type.size or 64)), None)
+            return replace(type, size=size) if size else DataType(Kind.DECIMAL, 39, 0)
+        if type.kind is Kind.JSON and not self._exact_json:
+            return TEXT
+        return type if type.kind is Kind.FLOAT else super().nearest_type(column)
+
+    def type_sql(self, type: DataType) -> str:
+        if type.kind is Kind.INTEGER:
+            return _INTEGERS[type.size or 64] + " UNSIGNED" * type.unsigned
+        if type.kind is Kind.FLOAT:
+            return "FLOAT" if type.size == 32 else "DOUBLE"
+        return super().type_sql(type)
+
+    def highest_sql(self, name: str, column: Column, rows: str) -> str:
+        """A TIMESTAMP goes by its seconds, as its text follows the session's zone and repeats an
+        hour each autumn."""
+        if _is_timestamp(column):
+            return f"SELECT UNIX_TIMESTAMP({name}) FROM {rows} ORDER BY {name} DESC LIMIT 1"
+        return super().highest_sql(name, column, rows)
+
+    def compare_sql(self, name: str, operator: str, bound: Column) -> str:
+        if not _is_timestamp(bound):
+            return super().compare_sql(name, operator, bound)
+        seconds = f"CAST({self.literals(bound)[0]} AS DECIMAL(20,6))"
+        exact = f"UNIX_TIMESTAMP({name}) {operator} {seconds}"
+        by_index = f" AND {name} > FROM_UNIXTIME({seconds}) - INTERVAL 1 DAY"
+        return exact + by_index * (operator == ">")
+
+    def text_sql(self, column: str, type: DataType) -> str | None:
+        unpadded = f"{column} + 0" if type.kind is Kind.INTEGER else column  # from ZEROFILL
+        return f"CONVERT({unpadded} USING utf8mb4)" if type.kind in KEY_KINDS else None
+
+    def group_sql(self, column: str, type: DataType) -> list[str]:
+        """A collation ignores case and closing spaces, and a sort sees only a value's start."""
+        return [column, f"MD5(CAST({column} AS BINARY))"]
+
+    def md5_sql(self, prefix: str, texts: Sequence[str]) -> str:
+        return f"MD5(CONCAT('{prefix}', {', _utf8mb4 0x1f, '.join(texts)}))"
+
+    def double_sql(self, number: str) -> str:
+        return f"({number} + 0e0)"
+
+    def _bits_sql(self, hash: str) -> str:
+        return f"CONV(LEFT({hash}, 13), 16, 10)"
+
+    def _declaration(self, column: Column, not_null: bool) -> str:
+        # Without NULL, an older server makes the first TIMESTAMP update itself.
+        declaration = super()._declaration(column, not_null)
+        return declaration + " NULL" * (
+            declaration.lower().startswith("timestamp") and not not_null
+        )
+
+
+def zone_of(columns: Iterable[Column]) -> str:
+    return next((c.native.zone for c in columns if c.native and c.native.zone), "")
+
+
+def _is_timestamp(column: Column) -> bool:
+    return bool(column.native and column.native.sql.lower().startswith("timestamp"))
+
+
+def _utc_text(text: str) -> str:
+    moment = datetime.fromisoformat(text)
+    return str(moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment)
+
+
+def _as_hours(text: str) -> str:
+    _, days, micros = interval_parts(text)
+    return clock_text(days * 86_400 * 10**6 + micros)

@@ -1,0 +1,238 @@
+"""One pass over a MySQL result: on the wire where that is possible, else through PyMySQL."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from itertools import count
+from typing import Any
+
+import pymysql
+from pymysql.constants import FIELD_TYPE, FLAG
+from pymysql.cursors import SSCursor
+
+from dbsample.common.monitor import Watch
+from dbsample.data.fit import Limits, first_misfit
+from dbsample.data.frame import Column, Frame, by_column
+from dbsample.data.types import TEXT, Kind
+from dbsample.engines.base.connection import Fault, log_sql
+from dbsample.engines.base.key_range import KeyRange
+from dbsample.engines.base.source import Addresses, Scan, Texts
+from dbsample.engines.mysql import types as mysql_types
+from dbsample.engines.mysql import wire as mysql_wire
+from dbsample.engines.mysql.connection import Link, faults
+from dbsample.engines.mysql.probe import integer_key
+from dbsample.engines.mysql.values import row_decoder, string_decoder
+from dbsample.engines.mysql.wire import Field, Wire
+from dbsample.sql.statement import Statement
+
+_RUN = 16_384  # rows between progress reports
+_BATCH = 256
+_DRAIN_SECONDS = 5
+_CANNOT_PREPARE = ("1047", "1295", "1461")  # unknown command; not this statement; too many
+_CUT_SHORT = 1931  # MariaDB ends a query at a limit of its own with just this warning
+_NOTICES = 3
+_STRINGS = {FIELD_TYPE.VARCHAR, *range(FIELD_TYPE.ENUM, FIELD_TYPE.GEOMETRY + 1)}
+
+
+@contextmanager
+def open_scan(link: Link, watch: Watch, sql: str) -> Iterator["MysqlScan"]:
+    scan: MysqlScan | None = None
+    if mysql_wire.is_spoken_by(link.connection):
+        try:
+            scan = WireScan(link, watch, sql)
+        except Fault as fault:
+            if fault.code not in _CANNOT_PREPARE:
+                raise
+    scan = scan or PlainScan(link, watch, sql)
+    try:
+        yield scan
+    finally:
+        scan.close()
+
+
+class MysqlScan(Scan):
+    one_snapshot = False
+    _fields: Sequence[Field] = ()
+    _original: Sequence[Field] = ()  # of the scan that this one is derived from
+
+    def __init__(self, link: Link, watch: Watch) -> None:
+        self._link = link
+        self._watch = watch
+
+    @abstractmethod
+    def close(self) -> None:
+        """End the query if it still runs."""
+
+    @abstractmethod
+    def _decode(self, rows: Sequence[Any]) -> tuple[Sequence[Field], Sequence[Texts]]: ...
+
+    def frame(self, rows: Sequence[Any]) -> Frame:
+        fields, texts = self._decode(rows)
+        # A subquery hides which table a column is from.
+        fields = [*self._original, *fields[len(self._original) :]]
+        types, columns = mysql_types.look_up(self._link, fields), []
+        for field, (type, native), cells in zip(
+            fields, types, by_column(texts, len(fields)), strict=True
+        ):
+            if field.type == FIELD_TYPE.TIMESTAMP:
+                native = replace(native, zone=self._zone(field.name))
+            column = Column(field.name, type, cells, native)
+            # MariaDB's JSON is text under a check, which is lenient and can be turned off.
+            if type.kind is Kind.JSON and first_misfit(column, type, Limits()) is not None:
+                column = replace(column, type=TEXT)
+            columns.append(column)
+        return Frame(columns, len(rows), self._link.dialect.name)
+
+    def _texts(self, rows: Sequence[Any], indexes: Sequence[int]) -> Sequence[Texts]:
+        texts = self._decode(rows)[1]
+        return [[row[index] for row in texts] for index in indexes]
+
+    @contextmanager
+    def _derived(self, sql: str, width: int, parallel: bool) -> Iterator[Scan]:
+        with open_scan(self._link, self._watch, sql) as scan:
+            scan._original = self._fields[:width]
+            yield scan
+
+    def _check_warnings(self) -> None:
+        warnings = [(code, text) for level, code, text in self._link.warnings() if level != "Note"]
+        for code, text in warnings:
+            if code == _CUT_SHORT:
+                raise Fault(text, code=str(code))
+        for text in list(dict(warnings).values())[:_NOTICES]:
+            self._watch.notify(f"the server warns: {text}")
+
+    def _zone(self, column: str) -> str:
+        """The session's zone is left alone, as the times in the user's query depend on it."""
+        [[zone, system]] = self._link.run("SELECT @@time_zone, @@system_time_zone")
+        if (system if zone == "SYSTEM" else zone) in ("UTC", "+00:00"):
+            return "+00:00"
+        self._watch.notify(
+            f'column "{column}" shows times in the session\'s zone, '
+            f"{system if zone == 'SYSTEM' else zone}, without an offset"
+        )
+        return "" if zone == "SYSTEM" else str(zone)
+
+
+class WireScan(MysqlScan):
+    def __init__(self, link: Link, watch: Watch, sql: str) -> None:
+        super().__init__(link, watch)
+        log_sql(sql)
+        self._wire = Wire(link.connection, watch.check)
+        try:
+            self._fields = self._wire.prepare(sql)
+            if not self._fields:
+                raise Fault("this returns no rows. dbsample only reads: give it one query.")
+        except BaseException:
+            self.close()
+            raise
+        self.names = [field.name for field in self._fields]
+        self.types = [mysql_types.type_of(field) for field in self._fields]
+
+    def addresses(self, statement: Statement) -> Addresses:
+        key = integer_key(self._link, statement, one_snapshot=self.one_snapshot)
+        return KeyRange(self, statement, key)
+
+    def rows(self) -> Iterator[bytes]:
+        return (row for _, row in self.rows_at(count()))
+
+    def rows_at(self, positions: Iterator[int]) -> Iterator[tuple[int, bytes]]:
+        wire, seen = self._wire, 0
+        wire.waiting = lambda: self._watch.tick(seen)
+        self._fields = wire.execute()
+        for position in positions:
+            while seen < position and wire.in_rows:
+                seen += wire.skip(min(position - seen, _RUN))
+            if (row := wire.row()) is None:
+                break
+            seen += 1
+            yield position, row
+        self.rows_seen = seen
+        self._check_warnings()
+
+    def close(self) -> None:
+        wire = self._wire
+        wire.waiting = Watch(_DRAIN_SECONDS).check
+        with suppress(Exception):
+            if wire.busy:
+                self._link.cancel()
+                if not self._link.own:  # the caller's connection is worth reading up to the error
+                    wire.drain()
+        if wire.busy:
+            self._link.abandon()
+        else:
+            with suppress(Exception):
+                wire.close()
+
+    def trimmed(self, rows: Sequence[Any], width: int) -> list[tuple[Any, ...]]:
+        """A packet can be read only by the scan that it is from, so these are decoded."""
+        return super().trimmed(self._decoded(rows), width)
+
+    def _decode(self, rows: Sequence[Any]) -> tuple[Sequence[Field], Sequence[Texts]]:
+        return self._fields, self._decoded(rows)
+
+    def _texts(self, rows: Sequence[Any], indexes: Sequence[int]) -> Sequence[Texts]:
+        texts = self._decoded(rows, indexes)
+        return [[row[index] for row in texts] for index in indexes]
+
+    def _decoded(self, rows: Sequence[Any], only: Sequence[int] | None = None) -> list[Texts]:
+        decode = row_decoder(self._fields, only)
+        return [decode(row) if isinstance(row, bytes) else row for row in rows]
+
+
+class PlainScan(MysqlScan):
+    """By PyMySQL's public API alone, which tells less of a column and sends floats as text."""
+
+    def __init__(self, link: Link, watch: Watch, sql: str) -> None:
+        super().__init__(link, watch)
+        log_sql(sql)
+        self._cursor, self._busy = SSCursor(link.connection), True
+        link.connection.use_unicode = True  # then only binary strings stay bytes
+        try:
+            with faults():
+                self._cursor.execute(sql)
+        finally:
+            link.connection.use_unicode = False
+        self._description: Any = self._cursor.description or ()
+        self.names = [column[0] for column in self._description]
+
+    def rows(self) -> Iterator[tuple[Any, ...]]:
+        while batch := self._fetch():
+            self.rows_seen += len(batch)
+            self._watch.tick(self.rows_seen)
+            yield from batch
+        self._check_warnings()
+
+    def close(self) -> None:
+        if self._busy:
+            self._link.cancel()
+        with suppress(pymysql.Error, AttributeError):  # the latter, if PyMySQL has hung up
+            self._cursor.close()
+
+    def _fetch(self) -> Sequence[tuple[Any, ...]]:
+        with faults():
+            batch = self._cursor.fetchmany(_BATCH)
+        self._busy = bool(batch)
+        return batch
+
+    def _decode(self, rows: Sequence[Any]) -> tuple[Sequence[Field], Sequence[Texts]]:
+        fields, columns = [], []
+        for (name, code, _, length, _, decimals, _), cells in zip(
+            self._description, by_column(rows, len(self.names)), strict=True
+        ):
+            binary = code in _STRINGS and any(isinstance(cell, bytes) for cell in cells)
+            field = Field(name, code, length, decimals, binary=binary)
+            if code in _STRINGS:
+                field = field._replace(length=0)
+            elif code in (FIELD_TYPE.TINY, FIELD_TYPE.SHORT, FIELD_TYPE.INT24, FIELD_TYPE.LONG):
+                field = field._replace(type=FIELD_TYPE.LONGLONG)  # which holds it, signed or not
+            elif code == FIELD_TYPE.LONGLONG and any(c and int(c) >= 2**63 for c in cells):
+                field = field._replace(flags=FLAG.UNSIGNED)
+            elif code == FIELD_TYPE.NEWDECIMAL:
+                field = field._replace(flags=FLAG.UNSIGNED)  # the reading with more digits
+            elif code == FIELD_TYPE.FLOAT:
+                self._watch.notify(f'column "{name}" is cut to 6 digits: cast it to DOUBLE')
+            decode = string_decoder(field)
+            fields.append(field)
+            columns.append([decode(cell) if isinstance(cell, bytes) else cell for cell in cells])
+        return fields, list(zip(*columns, strict=True))

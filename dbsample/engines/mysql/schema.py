@@ -1,0 +1,97 @@
+"""The catalog of MySQL and MariaDB, where a schema is a database."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from dbsample.engines.base.dialect import Table
+from dbsample.engines.base.schema import Definitions, ForeignKey, Inspector, Schema, Shape, grouped
+
+_OTHER_DATABASE = re.compile(r"(?m)^(  CONSTRAINT .* REFERENCES )`(?:[^`]|``)*`\.(?=`)")
+_COUNTER = re.compile(r"(?m)^(\) .*?) AUTO_INCREMENT=\d+")
+
+
+class MysqlInspector(Inspector):
+    def read(self, schemas: Iterable[str]) -> Schema:
+        [[default]] = self._query("SELECT DATABASE()")
+        schema, wanted = Schema(), list(dict.fromkeys(filter(None, [default, *schemas])))
+        for name in wanted:
+            self._read_one(schema, name, visible=name == default)
+            wanted += sorted({key.parent.schema for key in schema.keys} - set(wanted))
+        # A key keeps its columns' names as they were typed.
+        for index, key in enumerate(schema.keys):
+            if parent := schema.tables.get(key.parent):
+                spelt = {column.lower(): column for column in parent.columns}
+                columns = tuple(spelt.get(c.lower(), c) for c in key.parent_columns)
+                schema.keys[index] = ForeignKey(
+                    key.child, key.columns, key.parent, columns, key.name
+                )
+        return schema
+
+    def definitions(self, tables: Sequence[Table]) -> Definitions:
+        made = Definitions()
+        for table in tables:
+            sql = self._query(f"SHOW CREATE TABLE {self._dialect.table_sql(table)}")[0][1]
+            made.before.append(_COUNTER.sub(r"\1", _OTHER_DATABASE.sub(r"\1", sql)))
+        for name in sorted({table.schema for table in tables}):
+            for table, column, extra in self._rows(
+                "table_name, column_name, extra", "columns", name
+            ):
+                if re.search("(VIRTUAL|STORED) GENERATED", extra):
+                    made.computed.add((Table(name, table), column))
+            made.left_out += [f"view {view}" for (view,) in self._rows("table_name", "views", name)]
+            routines = self._rows("routine_name", "routines", name, "routine_schema")
+            made.left_out += [f"routine {routine}" for (routine,) in routines]
+        return made
+
+    def triggers(self, tables: Sequence[Table]) -> list[str]:
+        return [
+            trigger
+            for name in sorted({table.schema for table in tables})
+            for trigger, table in self._rows(
+                "trigger_name, event_object_table", "triggers", name, "event_object_schema"
+            )
+            if Table(name, table) in tables
+        ]
+
+    def _read_one(self, schema: Schema, name: str, *, visible: bool) -> None:
+        for table, kind in self._rows("table_name, table_type", "tables", name):
+            if kind in ("BASE TABLE", "SYSTEM VERSIONED"):
+                schema.tables[Table(name, table)] = Shape(visible)
+        listed = "table_name, ordinal_position, column_name, is_nullable"
+        columns = sorted(self._rows(listed, "columns", name), key=lambda row: int(row[1]))
+        for table, _, column, nullable in columns:
+            if shape := schema.tables.get(Table(name, table)):
+                shape.columns.append(column)
+                if nullable == "NO":
+                    shape.not_null.add(column)
+        listed = "table_name, index_name, seq_in_index, column_name, non_unique"
+        for (table, index), parts in _in_order(self._rows(listed, "statistics", name)).items():
+            shape, key = schema.tables[Table(name, table)], tuple(part[0] for part in parts)
+            if parts[0][1] == "0" and set(key) <= set(shape.columns):
+                if index == "PRIMARY":
+                    shape.primary_key = key
+                else:
+                    shape.unique_keys.append(key)
+        listed = (
+            "table_name, constraint_name, ordinal_position, column_name, "
+            "referenced_table_schema, referenced_table_name, referenced_column_name"
+        )
+        usage = [row for row in self._rows(listed, "key_column_usage", name) if row[5]]
+        for (table, constraint), parts in _in_order(usage).items():
+            own, theirs = tuple(part[0] for part in parts), tuple(part[3] for part in parts)
+            schema.keys.append(
+                ForeignKey(Table(name, table), own, Table(*parts[0][1:3]), theirs, constraint)
+            )
+
+    def _rows(self, columns: str, view: str, name: str, by: str = "table_schema") -> list[Any]:
+        literal = f"_utf8mb4 X'{name.encode().hex()}'"
+        return self._query(
+            f"SELECT {columns} FROM information_schema.{view} WHERE {by} = {literal}"
+        )
+
+
+def _in_order(rows: list[Any]) -> dict[Any, list[Any]]:
+    """Grouped by their first two values, each group in the order of the third, which is dropped."""
+    ordered = sorted(rows, key=lambda row: (row[0], row[1], int(row[2])))
+    return grouped((*row[:2], *row[3:]) for row in ordered)

@@ -1,0 +1,92 @@
+"""A read-only MySQL or MariaDB session."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, Self
+
+from dbsample.common.errors import QueryError
+from dbsample.common.monitor import Watch
+from dbsample.engines.base.address import Address
+from dbsample.engines.base.connection import Fault
+from dbsample.engines.base.dialect import Table
+from dbsample.engines.base.source import Scan, Source
+from dbsample.engines.mysql.connection import Link, connect
+from dbsample.engines.mysql.scan import open_scan
+from dbsample.sql.statement import Statement
+
+_SETTINGS = {"sql_select_limit": 2**64 - 1}  # a lower limit would cut the result unseen
+_NEAR = re.compile(r"near '(.*?)(?:\.\.\.)?' at line (\d+)$", re.DOTALL)
+_UNKNOWN = re.compile(r"Unknown column '([^']+)'")
+_RETRY = "Nothing was sampled: run it again."
+_REMEDIES = {
+    "1046": "Name one in --db, as in mysql://host/shop, or write shop.orders.",
+    "1317": _RETRY,
+    "1792": "dbsample only reads: remove what writes from the query.",
+    "1927": _RETRY,
+    "1931": "A partial result is no fair sample: raise the limit, as with ?init_command=SET ...",
+    "2013": _RETRY,
+}
+
+
+class MysqlSource(Source):
+    def __init__(self, link: Link, watch: Watch) -> None:
+        self._link = link
+        self._watch = watch
+        self.dialect = link.dialect
+
+    @classmethod
+    @contextmanager
+    def open(cls, address: Address, watch: Watch) -> Iterator[Self]:
+        with connect(address, watch) as link:
+            yield cls(link, watch)
+
+    @contextmanager
+    def _scan(self, statement: Statement) -> Iterator[Scan]:
+        link = self._link
+        shared = link.in_transaction
+        with link.settings(_SETTINGS), self._read_only(), link.transaction(write=False):
+            [[database]] = link.run("SELECT DATABASE()")
+            tables = self._tables_named(statement.sql, database or "", self._view_sql)
+            with open_scan(link, self._watch, statement.sql) as scan:
+                scan.tables_read, scan.database = tables, link.identity
+                scan.one_snapshot = not shared
+                yield scan
+
+    def query(self, sql: str) -> list[Any]:
+        return self._link.run(sql)
+
+    def describe(self, sql: str) -> Scan:
+        with open_scan(self._link, self._watch, f"{sql} LIMIT 0") as scan:
+            if scan.types is None:
+                raise Fault("a subset needs prepared statements, which this server refuses.")
+            return scan
+
+    @contextmanager
+    def _read_only(self) -> Iterator[None]:
+        """For the session, as a read-only transaction alone lets DDL through."""
+        rows = self._link.run(
+            "SHOW VARIABLES WHERE Variable_name IN ('tx_read_only', 'transaction_read_only')"
+        )
+        self._link.run("SET SESSION TRANSACTION READ ONLY")
+        try:
+            yield
+        finally:
+            if not self._link.own and all(value == "OFF" for _, value in rows):
+                with suppress(Fault):
+                    self._link.run("SET SESSION TRANSACTION READ WRITE")
+
+    def _view_sql(self, view: Table) -> str:
+        return self._link.about(view, "views", "view_definition") or ""
+
+    def _explain(self, fault: Fault, statement: Statement) -> QueryError:
+        message, sql, position = str(fault), statement.sql, None
+        if near := _NEAR.search(message):
+            line_start = len("".join(sql.lstrip().splitlines(keepends=True)[: int(near[2]) - 1]))
+            position = sql.find(near[1], line_start) if near[1] else len(sql)
+            message = f"syntax error near '{near[1].partition(chr(10))[0]}'"
+        elif unknown := _UNKNOWN.match(message):
+            position = next(self._places_of(unknown[1], sql), None)
+        if remedy := _REMEDIES.get(fault.code):
+            message += f"\n{remedy}"
+        return statement.error(message, None if position == -1 else position)

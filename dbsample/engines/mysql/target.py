@@ -1,0 +1,235 @@
+"""A table in MySQL or MariaDB. DDL commits there, so a new table is filled under another name.
+
+Rows go in as long multi-row INSERTs, as mysqldump's do. LOAD DATA LOCAL is off on many servers,
+skips bad rows where it should fail, and lets the server ask for any of the client's files.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from dataclasses import replace
+from typing import Any, Self
+
+from dbsample.common.errors import shown
+from dbsample.common.monitor import Watch
+from dbsample.data.frame import Column, Notify
+from dbsample.data.types import Kind, Native
+from dbsample.engines.base.address import Address
+from dbsample.engines.base.connection import Fault
+from dbsample.engines.base.dialect import Table
+from dbsample.engines.base.inserts import inserts
+from dbsample.engines.base.target import TRIAL_COLUMN, Slot, Target, not_a_table
+from dbsample.engines.mysql.connection import Link, connect
+from dbsample.engines.mysql.dialect import LOADING_MODE, MysqlDialect, zone_of
+from dbsample.engines.mysql.types import columns_of, neutral_type
+
+_SETTINGS = {"sql_mode": LOADING_MODE, "lock_wait_timeout": 10, "sql_notes": 1}
+_STATEMENT_BYTES = 1_000_000
+_UNSAFE_FOR_THE_LOG = 1592
+_WOULD_COMMIT = "would commit"
+
+
+class MysqlTarget(Target):
+    dialect: MysqlDialect
+    enforces_keys = False
+    ddl_commits = True
+    denials = ("1044", "1142", "1143", _WOULD_COMMIT)  # no right to a database, table or column
+    drop_temporary = "DROP TEMPORARY TABLE"  # which does not commit
+
+    def __init__(self, link: Link, watch: Watch) -> None:
+        super().__init__(watch)
+        self._link = link
+        self._locks: list[str] = []
+        self.dialect = MysqlDialect(link.version)  # with the escapes of the loading mode
+
+    @classmethod
+    @contextmanager
+    def open(cls, address: Address, watch: Watch, *, create: bool) -> Iterator[Self]:
+        with connect(address, watch) as link, ExitStack() as stack:
+            # Else a read would begin a transaction, which would then pass for the caller's.
+            alone = {} if link.in_transaction else {"autocommit": 1}
+            stack.enter_context(link.settings(_SETTINGS | alone))
+            target = cls(link, watch)
+            try:
+                yield target
+            finally:
+                target._unlock()
+
+    def database(self) -> object:
+        return self._link.identity
+
+    def query(self, sql: str) -> list[Any]:
+        return self._link.run(sql)
+
+    def default_schema(self, name: str) -> str:
+        [[database]] = self._link.run("SELECT DATABASE()")
+        if database is None:
+            raise Fault("the address names no database: add one, or write database.table")
+        return str(database)
+
+    def has(self, table: Table) -> bool:
+        return self._link.about(table, "tables", "1") is not None
+
+    def comment_on(self, table: Table) -> str:
+        return self._link.about(table, "tables", "table_comment") or ""
+
+    def describe(self, table: Table) -> list[Slot] | None:
+        found = self._link.about(table, "tables", "table_type")
+        if found is None:
+            return None
+        if "VIEW" in found or found == "SEQUENCE":
+            raise not_a_table(table)
+        return [
+            Slot(c.name, neutral_type(c.sql), c.sql, c.required, c.generated)
+            for c in columns_of(self._link, table)
+        ]
+
+    def check_append(self, table: Table) -> None:
+        undoes = "(SELECT transactions FROM information_schema.engines e WHERE e.engine = t.engine)"
+        if self._link.about(table, "tables", undoes) != "YES":
+            raise Fault("its storage engine cannot undo a failed load. Use InnoDB")
+        name = self.dialect.table_sql(table)
+        column = self.dialect.quote(columns_of(self._link, table)[0].name)
+        self.execute(f"EXPLAIN INSERT INTO {name} ({column}) VALUES (DEFAULT)")
+
+    def dependent(self, table: Table) -> str | None:
+        schema, name = map(self.dialect.string, table)
+        dependents = self._link.run(
+            "SELECT table_name FROM information_schema.referential_constraints "
+            f"WHERE unique_constraint_schema = {schema} AND referenced_table_name = {name} "
+            f"AND NOT (constraint_schema = {schema} AND table_name = {name})"
+        )
+        return dependents[0][0] if dependents else None
+
+    def check_ddl(self) -> None:
+        if self._link.in_transaction:
+            raise Fault(
+                "creating it would commit the connection's open transaction. End that first",
+                code=_WOULD_COMMIT,
+            )
+
+    def check_create(self, table: Table) -> None:
+        trial = self._beside(table, "new")
+        with self._dropping_on_failure([trial]):
+            self.execute(self.dialect.create_table(trial, [TRIAL_COLUMN]))
+            self.execute(f"DROP TABLE {self.dialect.table_sql(trial)}")
+
+    def adopt(self, column: Column, engine: str, notify: Notify) -> Column:
+        column = super().adopt(column, engine, notify)
+        native = column.native
+        assert native
+        if native.collation and not self._link.run(f"SHOW COLLATION LIKE '{native.collation}'"):
+            notify(f'column "{column.name}" loses its collation, as {native.collation} is missing')
+            return replace(column, native=replace(native, collation=""))
+        return column
+
+    @contextmanager
+    def creating(
+        self, table: Table, columns: Sequence[Column], comment: str, *, replacing: bool
+    ) -> Iterator[None]:
+        """Views and grants go by the table's name, so they outlast the swap."""
+        scratch, retired = self._beside(table, "new"), self._beside(table, "old")
+        new, final, old = map(self.dialect.table_sql, (scratch, table, retired))
+        with self._dropping_on_failure([scratch]):
+            self.execute(*self.dialect.create_commented(scratch, columns, comment))
+            self.load(scratch, columns)
+            yield
+            self._watch.check()
+            self.execute(f"RENAME TABLE {f'{final} TO {old}, ' * replacing}{new} TO {final}")
+        if replacing:
+            try:
+                self.execute(f"DROP TABLE {old}")
+            except Fault as fault:
+                self._watch.notify(f"the replaced table is left as {old}: {fault}")
+
+    def tidy(self, table: Table) -> None:
+        for left in (self._beside(table, "new"), self._beside(table, "old")):
+            with suppress(Fault):
+                if self.has(left):
+                    self.check_ddl()
+                    self.execute(f"DROP TABLE {self.dialect.table_sql(left)}")
+
+    def together(self) -> AbstractContextManager[None]:
+        return self._link.transaction(write=True)
+
+    def delete_at(self, table: Table, names: Sequence[str], by: int, places: Sequence[int]) -> None:
+        with self._link.settings({"time_zone": "+00:00"}):  # in which no hour comes twice
+            try:
+                super().delete_at(table, names, by, places)
+            except Fault as fault:
+                if fault.code != "1044":
+                    raise
+                raise Fault(
+                    f"{fault}: a refresh needs the right CREATE TEMPORARY TABLES"
+                ) from fault
+
+    def fit(self, column: Column, engine: str, slot: Slot) -> Column:
+        if column.type.kind is Kind.TIMESTAMPTZ and slot.type.kind is Kind.TIMESTAMP:
+            column = super().fit(self.dialect.in_utc(column, self._watch.notify), engine, slot)
+            return replace(column, native=Native(slot.sql, zone="+00:00"))
+        zone = column.native.zone if column.native else ""
+        return replace(super().fit(column, engine, slot), native=Native(slot.sql, zone=zone))
+
+    def load(self, table: Table, columns: Sequence[Column]) -> None:
+        link = self._link
+        packet = int(link.run("SELECT @@max_allowed_packet")[0][0])
+        with ExitStack() as stack:
+            if zone := zone_of(columns):
+                stack.enter_context(link.settings({"time_zone": zone}))
+            stack.enter_context(link.transaction(write=True))
+            for sql in inserts(self.dialect, table, columns, min(_STATEMENT_BYTES, packet // 8)):
+                if len(sql) * 4 > packet and len(sql.encode(errors="replace")) + 2 > packet:
+                    raise _too_long(columns, packet)
+                self.execute(sql)
+                for _, code, text in link.warnings():  # even a strict server rounds with a note
+                    if code != _UNSAFE_FOR_THE_LOG:
+                        raise Fault(text)
+                self._watch.check()
+
+    @contextmanager
+    def loading_related(self, creating: Sequence[Table]) -> Iterator[None]:
+        undone = (
+            self._dropping_on_failure(creating) if creating else self._link.transaction(write=True)
+        )
+        with self._link.settings({"foreign_key_checks": 0}), undone:
+            yield
+
+    def _try_lock(self, key: bytes) -> bool:
+        name = f"'dbsample_{key.hex()}'"
+        if self.query(f"SELECT GET_LOCK({name}, 0)") != [["1"]]:
+            return False
+        self._locks.append(name)
+        return True
+
+    def _unlock(self) -> None:
+        for name in self._locks:
+            with suppress(Fault):  # a dead connection holds none
+                self.execute(f"DO RELEASE_LOCK({name})")
+
+    def _beside(self, table: Table, role: str) -> Table:
+        """The same name in each run, so that the next can find what this one leaves."""
+        return table._replace(name=f"dbsample_{role}_{self._key_of(table).hex()}")
+
+    @contextmanager
+    def _dropping_on_failure(self, tables: Sequence[Table]) -> Iterator[None]:
+        self.check_ddl()
+        drop = f"DROP TABLE IF EXISTS {', '.join(map(self.dialect.table_sql, tables))}"
+        try:
+            yield
+        except BaseException:
+            with suppress(Fault):
+                if self._link.connection.open:
+                    self.execute(drop)
+                else:
+                    self._link.cancel()
+                    with self._link.twin() as twin:
+                        twin.run("SET foreign_key_checks = 0")
+                        twin.run(drop)
+            raise
+
+
+def _too_long(columns: Sequence[Column], packet: int) -> Fault:
+    _, name, text = max((len(text), c.name, text) for c in columns for text in c.present)
+    return Fault(
+        f'the row with {shown(text)} in column "{name}" is over the server\'s '
+        f"max_allowed_packet of {packet:,} bytes. Raise that"
+    )

@@ -1,0 +1,333 @@
+"""A PostgreSQL connection, driven through psycopg's `pq` layer.
+
+That layer gives each result of a many-statement message as it arrives, with the row count of a
+MOVE and the server's own text for values. It also bypasses whatever adapters, row factories
+and prepared statements a caller's connection is set up with.
+"""
+
+import os
+import selectors
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from typing import Any
+
+import psycopg
+from psycopg.conninfo import conninfo_to_dict
+from psycopg.pq import DiagnosticField, ExecStatus, TransactionStatus
+from psycopg.pq.abc import PGresult
+
+from dbsample.common.errors import UsageError
+from dbsample.common.monitor import Watch
+from dbsample.engines.base.address import Address
+from dbsample.engines.base.connection import (
+    CONNECT_SECONDS,
+    Fault,
+    borrowed,
+    caller_has_begun,
+    cannot_connect,
+    connect_in_time,
+    log_sql,
+)
+from dbsample.engines.postgres.dialect import PostgresDialect
+
+# The forms that every server reads back as the same value. DateStyle keeps its day-month order,
+# so dates in the user's query mean what they do in psql.
+EXACT_TEXT = {
+    "DateStyle": "ISO",
+    "IntervalStyle": "postgres",
+    "extra_float_digits": "3",
+    "bytea_output": "hex",
+}
+
+_POLL_SECONDS = 0.1
+_CANCEL_SECONDS = 3
+_FAILED = ExecStatus.FATAL_ERROR
+
+
+class Link:
+    def __init__(self, connection: psycopg.Connection[Any], watch: Watch, *, begun: bool) -> None:
+        self._connection = connection
+        self._pg = connection.pgconn
+        self._watch = watch
+        self._begun = begun and not connection.autocommit
+        self._selector = selectors.DefaultSelector()
+        self._copying = False
+        self.codec = "utf-8"
+        standard = self._pg.parameter_status(b"standard_conforming_strings") != b"off"
+        unconverted = self._pg.parameter_status(b"server_encoding") in (b"UTF8", b"SQL_ASCII")
+        self.dialect = PostgresDialect(standard_strings=standard, stores_utf8=unconverted)
+
+    @property
+    def in_transaction(self) -> bool:
+        return self._pg.transaction_status != TransactionStatus.IDLE
+
+    @property
+    def counts_bytes(self) -> bool:
+        """Whether the database stores text as bytes of no known encoding."""
+        return self._pg.parameter_status(b"server_encoding") == b"SQL_ASCII"
+
+    def database(self) -> object:
+        """A server's start time tells it from another to the microsecond, and needs no rights."""
+        started = "extract(epoch FROM pg_catalog.pg_postmaster_start_time())"
+        return self.run(f"SELECT {started}, pg_catalog.current_database()")
+
+    def decode(self, data: bytes) -> str:
+        return str(data, self.codec, "surrogateescape")
+
+    def encode(self, text: str) -> bytes:
+        try:
+            return text.encode(self.codec, "surrogateescape")
+        except UnicodeEncodeError as error:
+            raise Fault(
+                f"{text[error.start]!r} is not in the client_encoding {self.codec}"
+            ) from None
+
+    def send(self, sql: str) -> None:
+        """Start any number of dbsample's own statements. Read their `results` next."""
+        log_sql(sql)
+        with _faults():
+            self._pg.send_query(self.encode(sql))
+            self._flush()
+
+    def results(self) -> Iterator[PGresult]:
+        pg, failure = self._pg, None
+        try:
+            while True:
+                while pg.is_busy():
+                    self._wait(selectors.EVENT_READ)
+                if (result := pg.get_result()) is None:
+                    break
+                if result.status != _FAILED:
+                    yield result
+                elif failure is None:
+                    failure = self._fault(result)
+        except psycopg.Error as error:
+            raise failure or _lost(error) from error
+        if failure:
+            raise failure
+
+    def run(self, sql: str) -> list[list[Any]]:
+        """Run dbsample's own statements, and return the rows of the last as text."""
+        self.send(sql)
+        last = list(self.results())[-1]
+        cells = ([last.get_value(r, c) for c in range(last.nfields)] for r in range(last.ntuples))
+        return [[None if cell is None else self.decode(cell) for cell in row] for row in cells]
+
+    def run_single(self, sql: str) -> PGresult:
+        """Run text from the user. The extended protocol refuses a second statement in it."""
+        log_sql(sql)
+        with _faults():
+            self._pg.send_query_params(self.encode(sql), None)
+            self._flush()
+        return list(self.results())[-1]
+
+    def describe(self, cursor: str) -> PGresult:
+        log_sql(f"-- describe {cursor}")
+        with _faults():
+            self._pg.send_describe_portal(cursor.encode())
+            self._flush()
+        return list(self.results())[-1]
+
+    def copy_in(self, sql: str, chunks: Iterable[str]) -> None:
+        self.send(sql)
+        next(self.results())
+        self._copying = True
+        with _faults():
+            for chunk in map(self.encode, chunks):
+                while not self._pg.put_copy_data(chunk):
+                    self._flush()
+                self._flush()
+            self._end_copy(None)
+        list(self.results())
+
+    @contextmanager
+    def transaction(self, settings: dict[str, str], *, write: bool) -> Iterator[None]:
+        """A transaction, or a savepoint in the caller's. Only a write that succeeds is kept.
+
+        The settings last no longer than the block, as a pooler hands the session to others.
+        """
+        if write and self._begun and not self.in_transaction:
+            self.run("BEGIN")
+        if nested := self.in_transaction:
+            begin = "SAVEPOINT dbsample" + (
+                "" if write else "; SET LOCAL transaction_read_only = on"
+            )
+            undo = "ROLLBACK TO dbsample; RELEASE dbsample"
+        else:
+            # A writer must see what was committed while it waited for its lock.
+            level = "READ COMMITTED" if write else "REPEATABLE READ READ ONLY"
+            begin = f"BEGIN ISOLATION LEVEL {level}"
+            undo = "ROLLBACK"
+        # Given at login, the name would stay on a pooler's connection for the next client.
+        if not self._pg.parameter_status(b"application_name"):
+            settings = {**settings, "application_name": "dbsample"}
+        codec, kept = self.codec, False
+        try:
+            settings = {**settings, "client_encoding": self._choose_encoding()}
+            former = {row[0]: row[1] for row in self.run(f"{begin}; {self._set_local(settings)}")}
+            yield
+            if write:
+                self._watch.check()
+                with self._watched_by(Watch()):  # cut short, a COMMIT may or may not have happened
+                    self.run(f"{self._set_local(former)}; RELEASE dbsample" if nested else "COMMIT")
+                kept = True
+        finally:
+            if not kept:
+                self._roll_back(undo)
+            self.codec = codec
+
+    def cleaning_up(self) -> AbstractContextManager[None]:
+        """A few seconds for last statements, even past the run's deadline."""
+        return self._watched_by(Watch(_CANCEL_SECONDS))
+
+    def close(self) -> None:
+        self._selector.close()
+
+    def _set_local(self, settings: dict[str, str]) -> str:
+        """A query that applies those of the settings that exist, and returns their old values."""
+        string = self.dialect.string
+        cases = " ".join(f"WHEN {string(k)} THEN {string(v)}" for k, v in settings.items())
+        return (
+            f"SELECT name, setting FROM pg_catalog.pg_settings WHERE CASE "
+            f"WHEN name IN ({', '.join(map(string, settings))}) "
+            f"THEN pg_catalog.set_config(name, CASE name {cases} END, true) IS NOT NULL END"
+        )
+
+    def _choose_encoding(self) -> str:
+        """UTF-8, unless the server cannot convert to it. Then the user may name the true one."""
+        if not self.counts_bytes:
+            return "UTF8"
+        current = (self._pg.parameter_status(b"client_encoding") or b"UTF8").decode()
+        if current in ("UTF8", "SQL_ASCII"):
+            return "SQL_ASCII"
+        self.codec = self._connection.info.encoding
+        return current
+
+    def _roll_back(self, undo: str) -> None:
+        """End the running statement, if any, and undo. A dead connection has undone it all."""
+        with suppress(Exception), self.cleaning_up():
+            if self._copying:
+                self._end_copy(b"stopped by the client")
+            self._cancel()
+            if self.in_transaction:
+                self.run(undo)
+
+    @contextmanager
+    def _watched_by(self, watch: Watch) -> Iterator[None]:
+        former, self._watch = self._watch, watch
+        try:
+            yield
+        finally:
+            self._watch = former
+
+    def _cancel(self) -> None:
+        pg, cancelled = self._pg, -1.0
+        while pg.transaction_status == TransactionStatus.ACTIVE:
+            if not pg.is_busy():
+                result = pg.get_result()
+                if result is not None and result.status == ExecStatus.COPY_IN:
+                    self._end_copy(b"stopped by the client")
+                continue
+            # A request that overtakes its statement is ignored, so it is repeated.
+            if time.monotonic() - cancelled > 0.5:
+                with suppress(psycopg.Error):
+                    self._connection.cancel_safe(timeout=_CANCEL_SECONDS)
+                cancelled = time.monotonic()
+            self._flush()
+            self._wait(selectors.EVENT_READ)
+        while pg.get_result() is not None:
+            pass
+
+    def _end_copy(self, error: bytes | None) -> None:
+        while not self._pg.put_copy_end(error):
+            self._flush()
+        self._copying = False
+        self._flush()
+
+    def _flush(self) -> None:
+        while self._pg.flush():
+            self._wait(selectors.EVENT_READ | selectors.EVENT_WRITE)
+
+    def _wait(self, events: int) -> None:
+        self._watch.check()
+        socket = self._pg.socket
+        try:
+            if self._selector.get_key(socket).events != events:
+                self._selector.modify(socket, events)
+        except KeyError:
+            self._selector.register(socket, events)
+        self._selector.select(_POLL_SECONDS)
+        self._pg.consume_input()
+
+    def _fault(self, result: PGresult) -> Fault:
+        def field(name: DiagnosticField) -> str:
+            return self.decode(result.error_field(name) or b"")
+
+        lines = [
+            field(DiagnosticField.MESSAGE_PRIMARY) or self.decode(result.error_message).strip(),
+            field(DiagnosticField.MESSAGE_DETAIL),
+            field(DiagnosticField.MESSAGE_HINT),
+            field(DiagnosticField.CONTEXT),
+        ]
+        position = field(DiagnosticField.STATEMENT_POSITION)
+        return Fault(
+            "\n".join(filter(None, lines)),
+            code=field(DiagnosticField.SQLSTATE) or "08006",
+            position=int(position) - 1 if position else None,
+        )
+
+
+@contextmanager
+def connect(address: Address, watch: Watch) -> Iterator[Link]:
+    with borrowed(address) if address.handle else _own(address, watch) as connection:
+        if connection.pgconn.transaction_status not in (
+            TransactionStatus.IDLE,
+            TransactionStatus.INTRANS,
+        ):
+            raise UsageError(
+                "the connection given as db is busy or in a failed transaction: roll it back first."
+            )
+        link = Link(connection, watch, begun=caller_has_begun(address))
+        try:
+            yield link
+        finally:
+            link.close()
+
+
+@contextmanager
+def _own(address: Address, watch: Watch) -> Iterator[psycopg.Connection[Any]]:
+    url = address.url
+    assert url
+    try:
+        options: dict[str, Any] = conninfo_to_dict(f"postgresql://{url.hosts}")
+        given = {"user": url.user, "password": url.password, "dbname": url.database}
+        options |= {name: value for name, value in given.items() if value} | url.options
+        hosts = str(options.get("host", "")).count(",") + 1
+        chosen = options.get("connect_timeout") or os.environ.get("PGCONNECT_TIMEOUT")
+        each = int(chosen or 0) or max(2, CONNECT_SECONDS // hosts)
+    except (psycopg.Error, ValueError) as error:
+        raise cannot_connect(address, error) from None
+    options = {**options, "connect_timeout": each}
+    connection = connect_in_time(
+        address,
+        watch,
+        lambda: psycopg.connect(psycopg.conninfo.make_conninfo(**options), autocommit=True),
+        each * hosts,
+    )
+    try:
+        yield connection
+    finally:
+        connection.close()
+
+
+@contextmanager
+def _faults() -> Iterator[None]:
+    try:
+        yield
+    except psycopg.Error as error:
+        raise _lost(error) from error
+
+
+def _lost(error: psycopg.Error) -> Fault:
+    return Fault(f"the connection was lost: {str(error).strip()}", code="08006")

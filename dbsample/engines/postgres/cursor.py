@@ -1,0 +1,167 @@
+"""One pass over a PostgreSQL cursor."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import repeat
+from typing import Any
+
+from psycopg.pq.abc import PGresult
+
+from dbsample.common.monitor import Watch
+from dbsample.data.frame import Column, Frame, by_column
+from dbsample.data.types import TEXT, DataType, Kind, Native
+from dbsample.engines.base.source import Batch, Scan, Texts
+from dbsample.engines.postgres.connection import Link
+from dbsample.engines.postgres.trips import Pacer, Planner, Step
+from dbsample.engines.postgres.types import array_tree
+
+CURSOR = "dbsample"
+
+Row = tuple[bytes | None, ...]
+
+
+@dataclass(frozen=True)
+class Server:
+    """What sizes the steps of a scan."""
+
+    can_move: bool
+    latency: float
+    timeout_ms: int
+
+
+class CursorScan(Scan):
+    def __init__(
+        self,
+        link: Link,
+        watch: Watch,
+        server: Server,
+        names: list[str],
+        types: Sequence[tuple[DataType, Native | None]],
+        cursor: str = CURSOR,
+    ) -> None:
+        self.before_each_trip: Callable[[], str] | None = None  # gives one statement to run
+        self._cursor = cursor
+        self._link = link
+        self._watch = watch
+        self._server = server
+        self._types = types
+        self.names = names
+
+    def rows(self) -> Iterator[Row]:
+        return (batch.row_at(index) for batch in self.batches([]) for index in range(batch.size))
+
+    def batches(self, indexes: Sequence[int]) -> Iterator[Batch]:
+        pacer = Pacer(latency=self._server.latency, timeout_ms=self._server.timeout_ms)
+        trip: list[int] | None = self._send(pacer.next_trip())
+        started = time.monotonic()
+        while trip:
+            results = [
+                result for result in list(self._link.results())[-len(trip) :] if result.ntuples
+            ]
+            rows = sum(result.ntuples for result in results)
+            self.rows_seen += rows
+            self._watch.tick(self.rows_seen)
+            if rows < sum(trip):
+                trip = None
+            else:
+                first = self._batch(results[0], []).row_at(0)
+                pacer.learn(rows, time.monotonic() - started, sum(len(c) for c in first if c))
+                trip, started = self._send(pacer.next_trip()), time.monotonic()
+            for result in results:  # while the server works on the next trip
+                yield self._batch(result, indexes)
+
+    def rows_at(self, positions: Iterator[int]) -> Iterator[tuple[int, Row]]:
+        server, fields = self._server, range(len(self.names))
+        planner = Planner(
+            positions,
+            can_move=server.can_move,
+            latency=server.latency,
+            timeout_ms=server.timeout_ms,
+        )
+        row: Row = ()
+        trip, seen = planner.next_trip(), 0
+        while True:
+            started, start = time.monotonic(), seen
+            self._link.send(_sql(trip, self._cursor))
+            following = planner.next_trip()  # while the server works
+            for result, (_, picks) in zip(self._link.results(), trip, strict=True):
+                if picks is None:
+                    seen += result.command_tuples or 0
+                    continue
+                get, fetched = result.get_value, result.ntuples
+                for pick in picks:
+                    if pick < fetched:
+                        row = tuple([get(pick, field) for field in fields])
+                        yield seen + pick, row
+                seen += fetched
+            self.rows_seen = seen
+            self._watch.tick(seen)
+            if seen - start < sum(step.rows for step in trip):
+                return
+            row_bytes = sum(len(cell) for cell in row if cell)
+            planner.learn(seen - start, time.monotonic() - started, row_bytes)
+            trip = following
+
+    def frame(self, rows: Sequence[Row]) -> Frame:
+        columns = []
+        for name, (type, native), cells in zip(
+            self.names, self._types, by_column(rows, len(self.names)), strict=True
+        ):
+            texts = self._decoded(cells)
+            trees = [text and array_tree(text) for text in texts] if type.kind is Kind.ARRAY else ()
+            columns.append(Column(name, type, texts, native, trees=trees))
+        return Frame(columns, len(rows), self._link.dialect.name)
+
+    def column(self, rows: Sequence[Row], index: int) -> Column:
+        return Column("", self._types[index][0], self._texts(rows, [index])[0])
+
+    def _send(self, trip: list[int]) -> list[int]:
+        first = [self.before_each_trip()] if self.before_each_trip else []
+        self._link.send(";".join([*first, *(f"FETCH {rows} IN {self._cursor}" for rows in trip)]))
+        return trip
+
+    def _batch(self, result: PGresult, indexes: Sequence[int]) -> Batch:
+        get, rows, fields = result.get_value, range(result.ntuples), range(len(self.names))
+        columns = [self._decoded(map(get, rows, repeat(index))) for index in indexes]
+        return Batch(len(rows), columns, lambda row: tuple([get(row, field) for field in fields]))
+
+    def _texts(self, rows: Sequence[Row], indexes: Sequence[int]) -> Sequence[Texts]:
+        return [self._decoded(row[index] for row in rows) for index in indexes]
+
+    def _decoded(self, cells: Iterable[bytes | None]) -> list[str | None]:
+        codec = self._link.codec
+        return [None if cell is None else cell.decode(codec, "surrogateescape") for cell in cells]
+
+    @contextmanager
+    def _derived(self, sql: str, width: int, parallel: bool) -> Iterator["CursorScan"]:
+        names = [*self.names, *[""] * width][:width]
+        types = [*self._types, *[(TEXT, None)] * width][:width]
+        shared = self._link, self._watch, self._server, names, types
+        if parallel:
+            yield _WholeResult(self._link.run_single(sql), *shared)
+            return
+        cursor = f"{self._cursor}_2"
+        self._link.run_single(f"DECLARE {cursor} NO SCROLL CURSOR FOR {sql}")
+        yield CursorScan(*shared, cursor)
+        self._link.run(f"CLOSE {cursor}")
+
+
+class _WholeResult(CursorScan):
+    """A statement run to its end at once, as a cursor never gets a parallel plan."""
+
+    def __init__(self, result: PGresult, *shared: Any) -> None:
+        super().__init__(*shared)
+        self._result = result
+
+    def batches(self, indexes: Sequence[int]) -> Iterator[Batch]:
+        self.rows_seen = self._result.ntuples
+        if self.rows_seen:
+            yield self._batch(self._result, indexes)
+
+
+def _sql(trip: Sequence[Step], cursor: str) -> str:
+    return ";".join(
+        [f"{'MOVE' if picks is None else 'FETCH'} {rows} IN {cursor}" for rows, picks in trip]
+    )

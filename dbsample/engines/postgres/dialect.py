@@ -1,0 +1,165 @@
+"""PostgreSQL's SQL."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import ClassVar
+
+from dbsample.data.coercion import settle
+from dbsample.data.fit import Limits, first_misfit
+from dbsample.data.frame import Column, Notify
+from dbsample.data.types import TEXT, DataType, Kind, Native
+from dbsample.engines.base.dialect import Dialect, Table, ascii_lower
+from dbsample.sql.guard import Rules
+from dbsample.sql.lexer import Syntax
+
+_SYNTAX = Syntax(
+    escape_strings=True, dollar_quotes=True, nested_comments=True, return_ends_line=True
+)
+_OPENING = ["BEGIN", "SET LOCAL client_encoding = 'UTF8'", "SET LOCAL IntervalStyle = 'postgres'"]
+_HARMFUL = "|".join(
+    [
+        "pg_(terminate|cancel)_backend|pg_reload_conf|pg_rotate_logfile|pg_promote|pg_switch_wal",
+        r"pg_stat_(statements_)?reset\w*|pg_(try_)?advisory_\w*lock\w*|set_config|setseed",
+        r"pg_(create|drop|copy)_\w*replication_slot|pg_replication_slot_advance",
+        r"pg_logical_slot_get_\w+|pg_logical_emit_message|pg_replication_origin_(create|drop|advance)",
+        r"pg_wal_replay_(pause|resume)|pg_backup_st\w+|pg_st\w+_backup|pg_create_restore_point",
+        r"lo_(export|import|unlink|put|creat|create|from_bytea|truncate)|lowrite|dblink_exec",
+        r"pg_file_(write|rename|unlink)|brin_(de)?summarize_\w+|gin_clean_pending_list",
+    ]
+)
+
+
+class PostgresDialect(Dialect):
+    name = "postgresql"
+    limits = Limits(nul=False, decimal_nan=True, infinite_dates=True, digits=131_072, scale=16_383)
+    max_name_bytes = 63
+    sqlalchemy_name = "postgresql"
+    now_sql = "clock_timestamp()"
+    keeps_schemas = True
+    foreign_keys = "added"
+    random_sql = f"(random() + {2**-53})"
+    type_names: ClassVar = {
+        Kind.BOOLEAN: "boolean",
+        Kind.DECIMAL: "numeric",
+        Kind.TEXT: "text",
+        Kind.BINARY: "bytea",
+        Kind.DATE: "date",
+        Kind.TIME: "time",
+        Kind.TIMESTAMP: "timestamp",
+        Kind.TIMESTAMPTZ: "timestamptz",
+        Kind.INTERVAL: "interval",
+        Kind.UUID: "uuid",
+        Kind.JSON: "json",  # jsonb would reorder keys and drop repeated ones
+    }
+
+    def __init__(self, *, standard_strings: bool = True, stores_utf8: bool = True) -> None:
+        self._stores_utf8 = stores_utf8
+        self.rules = Rules(replace(_SYNTAX, backslash_escapes=not standard_strings), _HARMFUL)
+
+    def fold(self, name: str) -> str:
+        return ascii_lower(name)
+
+    def name_key(self, name: str) -> str:
+        return name
+
+    def string(self, text: str) -> str:
+        # The E form means the same under either standard_conforming_strings.
+        if "\\" in text or "\r" in text:
+            return "E" + super().string(text.replace("\\", "\\\\").replace("\r", "\\r"))
+        return super().string(text)
+
+    def literals(self, column: Column) -> list[str]:
+        return self.strings(column)  # which INSERT reads as the column's own type
+
+    def script(self, table: Table, columns: Sequence[Column]) -> tuple[list[str], list[str]]:
+        creates = dict.fromkeys(c.native.create for c in columns if c.native and c.native.create)
+        unless_there = "BEGIN {}; EXCEPTION WHEN duplicate_object THEN END"
+        opening = [
+            *_OPENING,
+            *(f"DO {self.string(unless_there.format(create))}" for create in creates),
+        ]
+        return [*opening, self.create_table(table, columns)], ["COMMIT"]
+
+    def subset_script(self, columns: Sequence[Column]) -> tuple[list[str], list[str], list[str]]:
+        return _OPENING, [], ["COMMIT"]
+
+    def comparable_sql(self, column: Column) -> str:
+        """JSON, geometric types and others have no equality."""
+        name = self.quote(column.name)
+        return (
+            self.text_sql(name) if column.type.kind in (Kind.TEXT, Kind.JSON, Kind.ARRAY) else name
+        )
+
+    def standing_alone(self, column: Column, notify: Notify) -> Column:
+        column = self.as_unicode(column, notify)
+        native = column.native
+        assert native
+        # A script can make an enum, but only in the schema that every database has.
+        if native.plain and not (native.create and native.sql.startswith("public.")):
+            return self.without_user_type(column, "is user-defined", notify)
+        if native.collation and not native.collation.startswith("pg_catalog."):
+            notify(f'column "{column.name}" loses its user-defined collation {native.collation}')
+            return replace(column, native=replace(native, collation=""))
+        return column
+
+    def as_unicode(self, column: Column, notify: Notify) -> Column:
+        """As bytes, if it has text from a SQL_ASCII database that is not UTF-8."""
+        if first_misfit(column, TEXT, self.limits) is None:
+            return column
+        column = settle(column, TEXT, self.limits, notify)
+        return replace(column, native=Native(self.type_sql(column.type)))
+
+    def keep_native(self, column: Column, native: Native, notify: Notify) -> Column:
+        if native.not_null and len(column.present) < len(column.texts):  # from an outer join
+            return self.without_user_type(column, "refuses its NULLs", notify)
+        return column
+
+    def without_user_type(self, column: Column, why: str, notify: Notify) -> Column:
+        assert column.native
+        plain = column.native.plain
+        notify(f'column "{column.name}" is written as {plain}, as {column.native.sql} {why}')
+        return replace(column, native=Native(plain))
+
+    def nearest_type(self, column: Column) -> DataType:
+        type = column.type
+        if type.kind is Kind.INTEGER:
+            bits = (type.size or 64) + type.unsigned
+            size = next((size for size in (16, 32, 64) if size >= bits), None)
+            digits = len(str(2 ** (type.size or 64)))
+            return DataType(Kind.INTEGER, size) if size else DataType(Kind.DECIMAL, digits, 0)
+        if type.kind in (Kind.DECIMAL, Kind.FLOAT):
+            return type
+        return DataType(type.kind)
+
+    def type_sql(self, type: DataType) -> str:
+        if type.kind is Kind.INTEGER:
+            return {16: "smallint", 32: "integer"}.get(type.size or 64, "bigint")
+        if type.kind is Kind.FLOAT:
+            return "real" if type.size == 32 else "double precision"
+        return super().type_sql(type)
+
+    def renamed_sql(self, query: str, width: int) -> str:
+        """Not as a CTE, which would be stored whole if it calls a volatile function."""
+        names = ", ".join(f"c{index}" for index in range(width))
+        return f"({query}\n) q" + (f"({names})" if names else "")
+
+    def highest_sql(self, name: str, column: Column, rows: str) -> str:
+        """max() is missing for uuid and bytea."""
+        return f"SELECT {name} FROM {rows} ORDER BY {name} DESC LIMIT 1"
+
+    def text_sql(self, column: str, type: DataType = TEXT) -> str:
+        """A cast gives other text for some types, as `true` for `t`."""
+        if type.kind in (Kind.INTEGER, Kind.UUID):
+            return f"{column}::text"
+        return f"""CASE WHEN num_nulls({column}) = 0 THEN concat({column}) COLLATE "C" END"""
+
+    def group_sql(self, column: str, type: DataType) -> list[str]:
+        return [self.text_sql(column, type)]
+
+    def md5_sql(self, prefix: str, texts: Sequence[str]) -> str:
+        text = f"'{prefix}' || {' || chr(31) || '.join(texts)}"
+        data = text if self._stores_utf8 else f"convert_to({text}, 'UTF8')"
+        return f'md5({data}) COLLATE "C"'
+
+    def _bits_sql(self, hash: str) -> str:
+        return f"('x' || left({hash}, 13))::bit(52)::bigint"

@@ -1,0 +1,106 @@
+"""The scan of the user's query, and the faster ways that can take its place."""
+
+import random
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
+from typing import Any, cast
+
+from dbsample.data.types import NUMBERS
+from dbsample.engines.base.connection import Fault
+from dbsample.engines.base.source import Addresses, Limits, Ranking, Scan, Unable
+from dbsample.engines.postgres.cursor import CursorScan
+from dbsample.engines.postgres.probe import Heaps
+from dbsample.engines.postgres.thresholds import SETTING, Tightening
+from dbsample.engines.postgres.types import Field
+from dbsample.sql.statement import Statement
+
+_ONE_TABLE_SCAN = {
+    "Seq Scan",
+    "Index Scan",
+    "Index Only Scan",
+    "Bitmap Heap Scan",
+    "Bitmap Index Scan",
+    "Gather",
+}
+_UNIQUE = """
+SELECT 1 FROM pg_catalog.pg_index
+WHERE indrelid = {table} AND indisunique AND indisvalid AND indimmediate AND indpred IS NULL
+  AND indkey::int2[] <@ ARRAY{columns}::int2[] AND indexprs IS NULL"""
+
+
+class PostgresScan(CursorScan):
+    def __init__(self, sql: str, fields: Sequence[Field], *shared: Any) -> None:
+        super().__init__(*shared)
+        self._sql = sql
+        self._fields = fields
+        # Kin of PostgreSQL without MOVE lack much else; bytes of a named encoding hash wrongly.
+        if self._server.can_move and self._link.codec == "utf-8":
+            self.types = [type for type, _ in self._types]
+
+    def addresses(self, statement: Statement) -> Addresses:
+        if not self._server.can_move:
+            raise Unable("this server is not PostgreSQL itself")
+        return Heaps(self._link, self, statement)
+
+    def sorts_unique_keys_fast(self, key: Sequence[int]) -> bool:
+        """Hashing is the cost, and only a plain statement shares it among parallel workers.
+        That is one long statement, so not under a statement_timeout."""
+        fields = [self._fields[index] for index in key]
+        if self.types is None or self._server.timeout_ms or len({f.relation for f in fields}) > 1:
+            return False
+        columns = [field.attribute for field in fields]
+        if not self._link.run(_UNIQUE.format(table=fields[0].relation, columns=columns)):
+            return False
+        plan = self._link.run_single(f"EXPLAIN (FORMAT json) {self._sql}").get_value(0, 0)
+        steps = re.findall(r'"Node Type": "([^"]+)"', self._link.decode(plan or b""))
+        return _ONE_TABLE_SCAN.issuperset(steps)  # a join or a UNION could repeat a row
+
+    def with_priorities_below(
+        self, ranking: Ranking, limits: Callable[[], Limits]
+    ) -> AbstractContextManager[Scan] | None:
+        weight, width = ranking.weight, len(self.names)
+        if self.types is None or (weight is not None and self.types[weight].kind not in NUMBERS):
+            return None
+        filter = self._filter(ranking)
+        sql, seed = filter.priorities_sql(), ranking.seed
+        return self._tightening(sql, width + 1, seed, lambda: filter.setting(limits()))
+
+    def with_keys_up_to(
+        self, ranking: Ranking, limit: Callable[[], str]
+    ) -> AbstractContextManager[Scan] | None:
+        if self.types is None:
+            return None
+        sql = self._filter(ranking).keys_sql()
+        return self._tightening(sql, len(self.names), ranking.seed, limit)
+
+    def _filter(self, ranking: Ranking) -> Tightening:
+        natives = [native for _, native in self._types]
+        return Tightening(self._link.dialect, self._sql, natives, ranking)
+
+    @contextmanager
+    def _tightening(
+        self, sql: str, width: int, seed: int, setting: Callable[[], str]
+    ) -> Iterator[Scan]:
+        def assignment() -> str:
+            # As a SELECT, it is one entry of pg_stat_statements whatever its value.
+            value = self._link.dialect.string(setting())
+            return f"SELECT pg_catalog.set_config('{SETTING}', {value}, true)"
+
+        with self._seeded(seed), self._link.transaction({}, write=False):
+            self._link.run(assignment())  # the planner looks at it
+            with self.derived(sql, width) as scan:
+                cast("CursorScan", scan).before_each_trip = assignment
+                yield scan
+
+    @contextmanager
+    def _seeded(self, seed: int) -> Iterator[None]:
+        """No rollback undoes setseed, and a pooler would hand our sequence to its next client.
+        So afterwards the session is seeded anew, from a number that it drew before."""
+        ours = random.Random(f"{seed}:setseed").random() * 2 - 1
+        [[theirs, _]] = self._link.run(f"SELECT random(), setseed({ours!r})")
+        try:
+            yield
+        finally:
+            with suppress(Fault), self._link.cleaning_up():
+                self._link.run(f"SELECT setseed({theirs})")

@@ -1,0 +1,142 @@
+"""A read-only PostgreSQL session, and the opening of its cursor."""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, Self
+
+from dbsample.common.errors import QueryError
+from dbsample.common.monitor import Watch
+from dbsample.data.types import DataType, Native
+from dbsample.engines.base.address import Address
+from dbsample.engines.base.connection import Fault
+from dbsample.engines.base.dialect import Table
+from dbsample.engines.base.source import Source
+from dbsample.engines.postgres import types as postgres_types
+from dbsample.engines.postgres.connection import EXACT_TEXT, Link, connect
+from dbsample.engines.postgres.cursor import CURSOR, Server
+from dbsample.engines.postgres.scan import PostgresScan
+from dbsample.sql.statement import Statement
+
+_SETTINGS = {
+    **EXACT_TEXT,
+    "cursor_tuple_fraction": "1",  # plan for the whole result, not for a fast start
+    "synchronize_seqscans": "off",  # start at the first page, so that a seed repeats
+}
+_DECLARE = f"DECLARE {CURSOR} NO SCROLL CURSOR FOR "
+_TIMEOUT = "SELECT setting FROM pg_catalog.pg_settings WHERE name = 'statement_timeout'"
+# Planning a query locks every table that it reads, also behind views.
+_LOCKED_TABLES = """
+SELECT nspname, relname FROM pg_catalog.pg_locks
+JOIN pg_catalog.pg_class c ON c.oid = relation
+JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace
+WHERE pid = pg_catalog.pg_backend_pid() AND mode = 'AccessShareLock'"""
+
+_RETRY = "Nothing was sampled: run it again."
+_REMEDIES = {
+    "57014": "Nothing was sampled. If a statement_timeout did this: a sort or an aggregate does "
+    "all its work before its first row, so simplify the query or raise the timeout for your role.",
+    "40001": f"{_RETRY} On a standby, hot_standby_feedback = on prevents this.",
+    "57P01": _RETRY,
+    "08006": _RETRY,
+    "25006": "dbsample only reads: remove what writes from the query.",
+}
+
+
+class PostgresSource(Source):
+    _server: Server
+
+    def __init__(self, link: Link, watch: Watch) -> None:
+        self._link = link
+        self._watch = watch
+        self.dialect = link.dialect
+
+    @classmethod
+    @contextmanager
+    def open(cls, address: Address, watch: Watch) -> Iterator[Self]:
+        with connect(address, watch) as link:
+            yield cls(link, watch)
+
+    @contextmanager
+    def _scan(self, statement: Statement) -> Iterator[PostgresScan]:
+        link = self._link
+        can_move, shared = self._can_move(), link.in_transaction
+        with link.transaction(_SETTINGS, write=False):
+            started = time.monotonic()
+            timeout = link.run(_TIMEOUT)
+            self._server = Server(
+                can_move, time.monotonic() - started, int(timeout[0][0]) if timeout else 0
+            )
+            locked_before = self._locked_tables() if shared else frozenset()
+            self._declare(statement.sql)
+            scan, fields = self._described(CURSOR, statement.sql)
+            scan.tables_read = (self._locked_tables() - locked_before) | self._origins(fields)
+            scan.database = link.database()
+            yield scan
+
+    def query(self, sql: str) -> list[Any]:
+        return self._link.run(sql)
+
+    def describe(self, sql: str) -> PostgresScan:
+        cursor = f"{CURSOR}_table"
+        self._link.run_single(f"DECLARE {cursor} NO SCROLL CURSOR FOR {sql}")
+        scan, _ = self._described(cursor, sql)
+        self._link.run(f"CLOSE {cursor}")
+        return scan
+
+    def _described(self, cursor: str, sql: str) -> tuple[PostgresScan, list[postgres_types.Field]]:
+        link, description = self._link, self._link.describe(cursor)
+        indexes = range(description.nfields)
+        names = [link.decode(description.fname(index) or b"") for index in indexes]
+        parts = description.ftype, description.fmod, description.ftable, description.ftablecol
+        fields = [postgres_types.Field(*(part(index) for part in parts)) for index in indexes]
+        types = self._types(fields, self._server.can_move)
+        return PostgresScan(sql, fields, link, self._watch, self._server, names, types), fields
+
+    def _can_move(self) -> bool:
+        """Some engines speak PostgreSQL's protocol without having MOVE."""
+        with self._link.transaction({}, write=False):
+            try:
+                self._link.run(f"{_DECLARE}SELECT 1; MOVE 1 IN {CURSOR}")
+            except Fault as fault:
+                if fault.code[:2] in ("0A", "42"):  # not supported, or not understood
+                    return False
+                raise
+        return True
+
+    def _declare(self, sql: str) -> None:
+        try:
+            self._link.run_single(_DECLARE + sql)
+        except Fault as fault:
+            if fault.position is not None:
+                index = max(0, fault.position - len(_DECLARE))
+                if self._link.counts_bytes:
+                    index = len(self._link.decode(self._link.encode(sql)[:index]))
+                raise Fault(str(fault), code=fault.code, position=index) from None
+            raise
+
+    def _types(
+        self, fields: Sequence[postgres_types.Field], full_catalog: bool
+    ) -> Sequence[tuple[DataType, Native | None]]:
+        if full_catalog:
+            return postgres_types.look_up(self._link, fields)
+        # An engine without MOVE cannot be counted on for that query either.
+        return [(postgres_types.neutral_type(f.type, f.modifier), None) for f in fields]
+
+    def _locked_tables(self) -> frozenset[Table]:
+        return frozenset(Table(*row) for row in self._link.run(_LOCKED_TABLES))
+
+    def _origins(self, fields: Sequence[postgres_types.Field]) -> frozenset[Table]:
+        """The tables that columns come straight from, which a caller may have locked earlier."""
+        oids = ", ".join(str(oid) for oid in {0, *(field.relation for field in fields)})
+        rows = self._link.run(
+            "SELECT nspname, relname FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n "
+            f"ON n.oid = relnamespace WHERE c.oid IN ({oids})"
+        )
+        return frozenset(Table(*row) for row in rows)
+
+    def _explain(self, fault: Fault, statement: Statement) -> QueryError:
+        remedy = _REMEDIES.get(fault.code)
+        if fault.code == "42P01" and statement.table:
+            remedy = "Check the name and its schema. Capitals need double quotes: '\"Orders\"'."
+        return statement.error(f"{fault}\n{remedy}" if remedy else str(fault), fault.position)

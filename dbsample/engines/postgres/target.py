@@ -1,0 +1,248 @@
+"""A table in PostgreSQL, loaded by COPY."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from itertools import islice
+from math import inf
+from typing import Any, Self
+
+from dbsample.common.monitor import Watch
+from dbsample.data.fit import first_misfit
+from dbsample.data.frame import Column, Notify
+from dbsample.data.types import Kind
+from dbsample.data.values import BOOLEANS
+from dbsample.engines.base.address import Address
+from dbsample.engines.base.connection import Fault
+from dbsample.engines.base.dialect import Table
+from dbsample.engines.base.inserts import inserts
+from dbsample.engines.base.target import Slot, Target, bound_to, cannot_hold, not_a_table
+from dbsample.engines.postgres.connection import EXACT_TEXT, Link, connect
+from dbsample.engines.postgres.dialect import PostgresDialect
+from dbsample.engines.postgres.types import Field, look_up
+
+# While DROP waits for its lock, every other reader of the table waits behind it.
+_SETTINGS = {**EXACT_TEXT, "lock_timeout": "10s"}
+_ESCAPES = {"\\": "\\\\", "\n": "\\n", "\r": "\\r", "\t": "\\t"}
+_ROWS_A_CHUNK = 512
+
+
+class PostgresTarget(Target):
+    dialect: PostgresDialect
+    denials = ("42501", "22P05")  # no right; a character that the database's encoding lacks
+
+    def __init__(self, link: Link, watch: Watch) -> None:
+        super().__init__(watch)
+        self._link = link
+        self.dialect = link.dialect
+
+    @classmethod
+    @contextmanager
+    def open(cls, address: Address, watch: Watch, *, create: bool) -> Iterator[Self]:
+        with connect(address, watch) as link, link.transaction(_SETTINGS, write=True):
+            if link.run("SHOW transaction_read_only") == [["on"]]:
+                raise Fault("the database is read-only here, as a standby is. See --into-db")
+            yield cls(link, watch)
+
+    def database(self) -> object:
+        return self._link.database()
+
+    def query(self, sql: str) -> list[Any]:
+        return self._link.run(sql)
+
+    def default_schema(self, name: str) -> str:
+        """Where CREATE TABLE would put it: a table later in the search path is left alone."""
+        [[schema]] = self._link.run("SELECT current_schema()")
+        if schema is None:
+            raise Fault("the search_path has no schema that exists: name one, as in schema.table")
+        return str(schema)
+
+    def has(self, table: Table) -> bool:
+        return self._holds(f"{self._oid(table)} IS NOT NULL")
+
+    def comment_on(self, table: Table) -> str:
+        return self.query(f"SELECT obj_description({self._oid(table)}, 'pg_class')")[0][0] or ""
+
+    def describe(self, table: Table) -> list[Slot] | None:
+        oid = self._oid(table)
+        found = self._link.run(f"SELECT relkind FROM pg_class WHERE oid = {oid}")
+        if not found:
+            return None
+        if found[0][0] not in ("r", "p"):
+            raise not_a_table(table)
+        rows = self._link.run(
+            "SELECT attname, attnotnull AND NOT atthasdef AND attidentity = '', "
+            f"attgenerated <> '', atttypid, atttypmod FROM pg_attribute WHERE attrelid = {oid} "
+            "AND attnum > 0 AND NOT attisdropped ORDER BY attnum"
+        )
+        types = look_up(self._link, [Field(int(row[3]), int(row[4])) for row in rows])
+        return [
+            Slot(name, type, native.sql, required == "t", generated == "t")
+            for (name, required, generated, *_), (type, native) in zip(rows, types, strict=True)
+        ]
+
+    def check_create(self, table: Table) -> None:
+        if not self._holds(f"has_schema_privilege({self.dialect.string(table.schema)}, 'CREATE')"):
+            raise Fault(f"permission denied: your role needs CREATE on schema {table.schema}")
+
+    def check_append(self, table: Table) -> None:
+        if not self._holds(f"has_any_column_privilege({self._oid(table)}, 'INSERT')"):
+            raise Fault("permission denied: your role needs INSERT on it")
+
+    def check_replace(self, table: Table) -> None:
+        oid = self._oid(table)
+        if not self._holds(
+            "pg_has_role(relowner, 'USAGE') OR pg_has_role(nspowner, 'USAGE') FROM pg_class c "
+            f"JOIN pg_namespace n ON n.oid = relnamespace WHERE c.oid = {oid}"
+        ):
+            raise Fault("permission denied: only its owner may replace it")
+
+    def dependent(self, table: Table) -> str | None:
+        oid = self._oid(table)
+        dependents = self._link.run(
+            f"SELECT conrelid::regclass::text FROM pg_constraint WHERE confrelid = {oid} "
+            f"AND conrelid <> {oid} UNION SELECT oid::regclass::text FROM pg_inherits "
+            f"JOIN pg_class ON oid = inhrelid WHERE inhparent = {oid} AND NOT relispartition"
+        )
+        return dependents[0][0] if dependents else None
+
+    def bound_view(self, table: Table) -> str | None:
+        oid = self._oid(table)
+        views = self._link.run(
+            "SELECT ev_class::regclass::text FROM pg_depend JOIN pg_rewrite r ON r.oid = objid "
+            f"WHERE classid = 'pg_rewrite'::regclass AND refobjid = {oid} AND ev_class <> {oid}"
+        )
+        return str(views[0][0]) if views else None
+
+    @contextmanager
+    def creating(
+        self, table: Table, columns: Sequence[Column], comment: str, *, replacing: bool
+    ) -> Iterator[None]:
+        """Views and grants belong to the table itself, so one that can stay is only emptied."""
+        if replacing and self._can_refill(table, columns):
+            self.execute(f"TRUNCATE {self.dialect.table_sql(table)}")
+            self.execute(self.dialect.comment_sql(table, comment))
+            self.load(table, columns)
+            yield
+            return
+        if replacing and (view := self.bound_view(table)):
+            raise bound_to(view, table)
+        granted = f"relacl IS NOT NULL FROM pg_class WHERE oid = {self._oid(table)}"
+        if replacing and self._holds(granted):
+            self._watch.notify(
+                f"table {table} is made anew for its new columns, without its grants"
+            )
+        with super().creating(table, columns, comment, replacing=replacing):
+            yield
+
+    def adopt(self, column: Column, engine: str, notify: Notify) -> Column:
+        column = super().adopt(column, engine, notify)
+        if not self._link.counts_bytes:
+            column = self.dialect.as_unicode(column, notify)
+        native = column.native
+        assert native
+        if native.collation and not self._succeeds(f"SELECT '' COLLATE {native.collation}"):
+            notify(f'column "{column.name}" loses its collation, as {native.collation} is missing')
+            column = replace(column, native=replace(native, collation=""))
+        if native.plain and not self._succeeds(
+            f"SELECT {self.dialect.string(native.sql)}::regtype"
+        ):
+            if not (native.create and self._succeeds(native.create)):
+                return self.dialect.without_user_type(column, "is missing there", notify)
+            notify(f"type {native.sql.removesuffix('[]')} was created")
+        return column
+
+    def fit(self, column: Column, engine: str, slot: Slot) -> Column:
+        if slot.type.kind is column.type.kind is Kind.ARRAY:
+            if self.has_same_type(column, engine, slot):
+                return column
+            if (misfit := first_misfit(column, slot.type, self.dialect.limits)) is not None:
+                raise cannot_hold(slot, misfit)
+            texts = [_array_text(tree) if isinstance(tree, list) else tree for tree in column.trees]
+            return replace(column, texts=texts)
+        if column.type.kind is Kind.BOOLEAN and slot.type.kind is Kind.INTEGER:
+            return replace(column, texts=column.convert(lambda text: str(int(BOOLEANS[text]))))
+        return super().fit(column, engine, slot)
+
+    def load(self, table: Table, columns: Sequence[Column]) -> None:
+        lines = map("\t".join, zip(*map(_copy_fields, columns), strict=True))
+        batches = iter(lambda: list(islice(lines, _ROWS_A_CHUNK)), [])
+        self._link.copy_in(
+            f"COPY {self.dialect.table_sql(table)} ({self.dialect.names_sql(columns)}) FROM STDIN",
+            ("\n".join(batch) + "\n" for batch in batches),
+        )
+
+    def load_together(self, tables: Mapping[Table, Sequence[Column]]) -> None:
+        """Keys are checked at the end of a statement, so one statement can fill any cycle."""
+        if len(tables) < 2:
+            super().load_together(tables)
+            return
+        values = "OVERRIDING SYSTEM VALUE VALUES"
+        each = (next(inserts(self.dialect, *entry, inf, values)) for entry in tables.items())
+        self.execute(f"WITH {', '.join(f't{n} AS ({sql})' for n, sql in enumerate(each))} SELECT")
+
+    def _oid(self, table: Table) -> str:
+        """Not by to_regclass(), whose cache may not yet know what another run has committed."""
+        schema, name = map(self.dialect.string, table)
+        return (
+            "(SELECT r.oid FROM pg_class r JOIN pg_namespace s ON s.oid = r.relnamespace "
+            f"WHERE s.nspname = {schema} AND r.relname = {name})"
+        )
+
+    def _holds(self, condition: str) -> bool:
+        return self._link.run(f"SELECT {condition}") == [["t"]]
+
+    def _succeeds(self, sql: str) -> bool:
+        try:
+            with self._undoable():
+                self.execute(sql)
+        except Fault:
+            return False
+        return True
+
+    @contextmanager
+    def _undoable(self) -> Iterator[None]:
+        self.execute("SAVEPOINT attempt")
+        try:
+            yield
+        except Fault:
+            with suppress(Fault):  # a lost connection is told by the first fault
+                self.execute("ROLLBACK TO attempt; RELEASE attempt")
+            raise
+        self.execute("RELEASE attempt")
+
+    def _try_lock(self, key: bytes) -> bool:
+        return self._holds(f"pg_try_advisory_xact_lock({int.from_bytes(key) >> 1})")
+
+    def _row_address(self, names: Sequence[str]) -> str:
+        return "tableoid, ctid"
+
+    def _can_refill(self, table: Table, columns: Sequence[Column]) -> bool:
+        """The server tells whether two spellings of a type are one, from a table that has them."""
+        owned = f"pg_has_role(relowner, 'USAGE') FROM pg_class WHERE oid = {self._oid(table)}"
+        if not self._holds(owned):
+            return False
+        with self._trial(table, columns) as trial:
+            old, new = (
+                [(slot.name, slot.sql, slot.generated) for slot in self.describe(each) or ()]
+                for each in (table, trial)
+            )
+        return old == new
+
+
+def _copy_fields(column: Column) -> list[str]:
+    whole = "".join(column.present)
+    needed = {mark: escape for mark, escape in _ESCAPES.items() if mark in whole}
+
+    def escaped(text: str) -> str:
+        for mark, escape in needed.items():
+            text = text.replace(mark, escape)
+        return text
+
+    return column.convert(escaped if needed else str, "\\N")
+
+
+def _array_text(tree: Any) -> str:
+    if isinstance(tree, list):
+        return "{" + ",".join(map(_array_text, tree)) + "}"
+    return "NULL" if tree is None else '"' + tree.replace("\\", "\\\\").replace('"', '\\"') + '"'

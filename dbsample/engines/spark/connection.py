@@ -1,0 +1,193 @@
+"""A Spark session: one of dbsample's own through Spark Connect, or the caller's of either kind."""
+
+import logging
+import re
+import secrets
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import wait
+from contextlib import ExitStack, closing, contextmanager, suppress
+from typing import Any, Self, TypeVar
+from urllib.parse import quote
+
+from dbsample.common.errors import ConnectError, Error, NotInstalled
+from dbsample.common.monitor import Watch
+from dbsample.common.redact import redact
+from dbsample.engines.base.address import Address
+from dbsample.engines.base.connection import Fault, cannot_connect, connect_in_time, log_sql
+from dbsample.engines.base.worker import THREAD_NAME, Worker, in_background
+from dbsample.engines.spark.dialect import SparkDialect
+
+T = TypeVar("T")
+
+_PATIENCE_SECONDS = 3
+_RETRIES = 5  # after a lost connection: about 17 s, where PySpark would wait for 10 minutes
+_PLACE = re.compile(r"line (\d+),? pos(ition)? (\d+)")
+# What follows a message: its place, an excerpt, the plan or the JVM's stack.
+_TAIL = re.compile(r"\s*(?:SQLSTATE: \w{5}|; line \d+ pos|== SQL|JVM stacktrace:|\n\tat )")
+# The parenthesis is one that dbsample put around the query.
+_MISLEADING = re.compile(r": missing '\)'|\nTo tolerate the error on drop.*")
+_RPC_DETAILS = re.compile(r'details = "(.*)"')
+
+
+class Link:
+    dialect = SparkDialect()
+
+    def __init__(self, session: Any, address: Address, watch: Watch) -> None:
+        self.session = session
+        self._address = address
+        self._watch = watch
+        self._tag = f"dbsample-{secrets.token_hex(8)}"  # of our jobs alone
+        self._is_remote = ".connect." in type(session).__module__
+        self._worker = Worker(watch, self.cancel, _PATIENCE_SECONDS)
+
+    def begin(self) -> None:
+        """A tag belongs to a thread, so the caller's own jobs never get it."""
+        session, tag = self.session, self._tag
+        self.call(lambda: (session.addTag if self._is_remote else self._context.addJobTag)(tag))
+
+    def close(self) -> None:
+        self._worker.close()
+
+    def call(self, work: Callable[[], T]) -> T:
+        try:
+            return self._worker.call(work)
+        except (Error, MemoryError):
+            raise
+        except Exception as error:
+            raise _fault(error, self._address) from None
+
+    def prepare(self, sql: str) -> tuple[Any, list[Any]]:
+        """The DataFrame of a query, which has not run, and its fields."""
+        log_sql(sql)
+        try:
+            frame = self.call(lambda: self.session.sql(sql))
+            return frame, self.call(lambda: frame.schema.fields)
+        except _Placed as fault:
+            lines = sql.split("\n")[: fault.line - 1]
+            fault.position = sum(len(line) + 1 for line in lines) + fault.column
+            raise
+
+    def cancel(self) -> None:
+        tag = self._tag
+        if self._is_remote:
+            _briefly(lambda: self.session.interruptTag(tag))
+        else:
+            _briefly(lambda: self._context.cancelJobsWithTag(tag))
+
+    @contextmanager
+    def setting(self, name: str, value: str) -> Iterator[None]:
+        """Changed within the block, where the server has it and lets it be changed."""
+        settings: Any = self.session.conf
+        with ExitStack() as stack:
+            with suppress(Fault):
+                former = self.call(lambda: settings.get(name, None))
+                stack.callback(
+                    _briefly,
+                    lambda: settings.unset(name) if former is None else settings.set(name, former),
+                )
+                self.call(lambda: settings.set(name, value))
+            yield
+
+    @property
+    def _context(self) -> Any:
+        return self.session.sparkContext
+
+
+@contextmanager
+def connect(address: Address, watch: Watch) -> Iterator[Link]:
+    _hush()
+    with ExitStack() as stack:
+        session = address.handle
+        if session is None:
+            own = stack.enter_context(closing(_OwnSession(address)))
+            session = connect_in_time(address, watch, own.open).session
+        link = stack.enter_context(closing(Link(session, address, watch)))
+        try:
+            link.begin()
+        except Fault as fault:
+            raise ConnectError(f"could not use {address.label}: {fault}") from None
+        yield link
+
+
+class _OwnSession:
+    """Made without PySpark's builder, which would take or replace the process's active session."""
+
+    def __init__(self, address: Address) -> None:
+        url = address.url
+        assert url
+        options = "".join(f";{name}={quote(value, '')}" for name, value in url.options.items())
+        try:
+            with warnings.catch_warnings(action="ignore"):  # of versions of pandas
+                from pyspark.sql.connect.client.retries import DefaultPolicy
+                from pyspark.sql.connect.session import SparkSession
+        except ImportError as error:
+            raise NotInstalled(
+                f'{error}\nInstall what Spark Connect needs with: pip install "dbsample[spark]"'
+            ) from None
+        try:
+            self.session = SparkSession(f"sc://{url.hosts}/{options}")
+        except Exception as error:
+            raise cannot_connect(address, error) from None
+        self._policy = DefaultPolicy
+        self._to_release = False
+        self._is_shared = "session_id" in url.options
+
+    def open(self) -> Self:
+        client = self.session.client
+        client.set_retry_policies([])
+        try:
+            self.session.conf.get("spark.sql.session.timeZone")
+        except Exception as error:
+            raise ConnectionError(_message(error)) from None
+        client.set_retry_policies([self._policy(max_retries=_RETRIES)])
+        self._to_release = not self._is_shared
+        return self
+
+    def close(self) -> None:
+        """Not `stop`, which also ends a local server. A client left open hangs Python's exit."""
+        if self._to_release:
+            _briefly(self.session.client.release_session)
+        _briefly(self.session.client.close)
+
+
+class _Placed(Fault):
+    line: int
+    column: int
+
+
+def _briefly(clean_up: Callable[[], object]) -> None:
+    """Whatever comes of it, even past the deadline, and with no long wait for a silent server."""
+    wait([in_background(clean_up)], _PATIENCE_SECONDS)
+
+
+def _fault(error: Exception, address: Address) -> Fault:
+    message = redact(_message(error), address.secrets)
+    if "StatusCode.UNAVAILABLE" in str(error):
+        return Fault(f"the connection was lost: {message}\nNothing was sampled: run it again.")
+    if not (place := _PLACE.search(str(error))):
+        return Fault(message)
+    fault = _Placed(message)
+    fault.line, fault.column = int(place[1]), int(place[3]) - bool(place[2])
+    return fault
+
+
+def _message(error: Exception) -> str:
+    text = str(getattr(error, "java_exception", None) or error)
+    if details := _RPC_DETAILS.search(text):
+        return details[1]
+    return _MISLEADING.sub("", _TAIL.split(text, maxsplit=1)[0]).strip()
+
+
+def _hush() -> None:
+    """PySpark logs each error as JSON with a stack trace, or warns of it, before it raises it."""
+    warnings.filterwarnings("ignore", r"\[RETRIES_EXCEEDED\]")
+    with suppress(ImportError):
+        from pyspark.logger import PySparkLogger
+
+        for name in ("SQLQueryContextLogger", "DataFrameQueryContextLogger"):
+            PySparkLogger.getLogger(name).addFilter(_is_not_ours)
+
+
+def _is_not_ours(record: logging.LogRecord) -> bool:
+    return record.threadName != THREAD_NAME

@@ -1,0 +1,108 @@
+"""A SQLite connection."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from itertools import repeat
+from typing import Any, TypeVar
+
+from dbsample.common.errors import ConnectError
+from dbsample.common.monitor import Watch
+from dbsample.engines.base.address import Address
+from dbsample.engines.base.connection import Fault, borrowed, log_sql
+from dbsample.engines.base.files import check_file, file_identity
+from dbsample.engines.sqlite import demo
+
+T = TypeVar("T")
+
+_STEPS_BETWEEN_SIGNALS = 200_000
+
+
+class Link:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self.connection = connection
+        self._raised: BaseException | None = None
+
+    def cursor(self) -> sqlite3.Cursor:
+        cursor = self.connection.cursor()
+        cursor.row_factory = None
+        return cursor
+
+    def run(self, sql: str, *parameters: object) -> list[Any]:
+        log_sql(sql)
+        with self.faults(), closing(self.cursor()) as cursor:
+            return cursor.execute(sql, parameters).fetchall()
+
+    def database(self) -> object:
+        file = self.run("PRAGMA database_list")[0][2]
+        return file_identity(file) if file else id(self.connection)
+
+    def callback(self, items: Iterator[T]) -> Iterator[T]:
+        """`items` for SQLite to call into. It discards exceptions, so `faults` raises them again.
+
+        Ctrl-C is one: Python handles a signal in whichever of its code runs next.
+        """
+
+        def guarded() -> Iterator[Any]:
+            try:
+                yield None
+                for item in items:  # noqa: UP028 (`yield from` resumes without handling signals)
+                    yield item
+            except GeneratorExit:
+                raise
+            except BaseException as error:
+                self._raised = error
+                raise
+
+        generator = guarded()
+        next(generator)  # into its `try`
+        return generator
+
+    @contextmanager
+    def faults(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.Error as error:
+            if raised := self._raised:
+                self._raised = None
+                raise raised from None
+            raise Fault(str(error), code=getattr(error, "sqlite_errorname", "")) from error
+
+
+@contextmanager
+def connect(address: Address, watch: Watch, *, mode: str) -> Iterator[Link]:
+    """Open a file in the `mode` of SQLite's URIs: "ro", "rw", or "rwc" to create it."""
+    with borrowed(address) if address.handle else closing(_own(address, mode)) as connection:
+        link, text_factory = Link(connection), connection.text_factory
+        connection.text_factory = _decode
+        if not address.handle:  # a caller's own handler could not be put back
+            pulse = link.callback(repeat(0))
+            connection.set_progress_handler(pulse.__next__, _STEPS_BETWEEN_SIGNALS)
+        try:
+            with watch.alarm(connection.interrupt):
+                yield link
+        finally:
+            connection.text_factory = text_factory
+
+
+def _own(address: Address, mode: str) -> sqlite3.Connection:
+    check_file(address, create=mode == "rwc")
+    name = f"{address.path.as_uri()}?mode={mode}" if address.path else ":memory:"
+    connection = None
+    try:
+        connection = sqlite3.connect(name, uri=True, isolation_level=None)
+        connection.execute("PRAGMA schema_version").close()  # the first read of the file
+    except sqlite3.Error as error:
+        if connection:
+            connection.close()
+        raise ConnectError(
+            f"could not open {address.label}: {error}. "
+            "Check that it is a SQLite file that you may use, and that no writer holds it."
+        ) from error
+    if address.in_memory and address.label == demo.LABEL:
+        demo.build(connection)
+    return connection
+
+
+def _decode(data: bytes) -> str:
+    return data.decode(errors="surrogateescape")

@@ -1,0 +1,32 @@
+"""JSON Lines: an object a row, with every digit of its numbers."""
+
+from typing import BinaryIO
+
+from dbsample.data.fit import SURROGATE
+from dbsample.data.frame import Column, Frame, Notify, unique_names
+from dbsample.data.nested import json_texts, quote
+from dbsample.data.types import Kind
+from dbsample.outputs.formats.base import Options, write_lines
+
+
+def write(frame: Frame, stream: BinaryIO, options: Options, notify: Notify) -> None:
+    frame = frame.renamed(unique_names(frame.names), notify)
+    keys = (_escaped(quote(name)).replace("%", "%%") for name in frame.names)
+    line = "{" + ",".join(f"{key}:%s" for key in keys) + "}"
+    columns = [_values(column, notify) for column in frame.columns]
+    write_lines(stream, map(line.__mod__, frame.by_row(columns)))
+
+
+def _values(column: Column, notify: Notify) -> list[str]:
+    values = json_texts(column, "null")
+    if column.type.kind is Kind.JSON and "null" in column.texts and None in column.texts:
+        notify(f'column "{column.name}" has both NULL and JSON\'s null, which are written alike')
+    whole = "".join(values)
+    if whole.isascii() or not SURROGATE.search(whole):
+        return values
+    notify(f'column "{column.name}" has bytes that are not UTF-8, written as \\udc80 to \\udcff')
+    return list(map(_escaped, values))
+
+
+def _escaped(text: str) -> str:
+    return text.encode(errors="backslashreplace").decode()

@@ -1,0 +1,106 @@
+"""Matching a sample to its table, the same way on every engine."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from dbsample.common.errors import OutputError, UsageError, shown
+from dbsample.data.frame import Column, Frame, Notify
+from dbsample.engines.base.dialect import Dialect, Table
+from dbsample.engines.base.target import Slot, Target, bound_to
+from dbsample.sql.names import parse_name
+
+IF_EXISTS = ("fail", "append", "replace")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a target was found to be."""
+
+    dialect: Dialect
+    database: object
+    table: Table
+    slots: Sequence[Slot] | None  # None if the table is new
+    appending: bool
+    view: str | None = None  # that keeps the table's columns from changing
+    dependent: str | None = None  # a table that keeps it from being replaced
+
+    def check_columns(self, names: Sequence[str]) -> None:
+        if not names:
+            raise OutputError("the query has no columns to make a table of: select some.")
+        if self.appending:
+            self.slots_for(names)
+        if self.view and self.dialect.column_names(names) != [s.name for s in self.slots or ()]:
+            raise bound_to(self.view, self.table)
+
+    def slots_for(self, names: Sequence[str]) -> list[Slot]:
+        """The existing column for each of the sample's."""
+        slots, dialect = self.slots or [], self.dialect
+        by_key = {dialect.name_key(slot.name): slot for slot in slots}
+        matched = []
+        for name in dialect.column_names(names):
+            slot = by_key.get(dialect.name_key(name)) or by_key.get(dialect.fold(name))
+            if slot is None:
+                raise OutputError(
+                    f'table {self.table} has no column "{name}", only '
+                    f"{', '.join(slot.name for slot in slots)}. Rename it with AS, or leave it out."
+                )
+            matched.append(slot)
+        for slot in slots:
+            if slot.required and slot not in matched:
+                raise OutputError(
+                    f'table {self.table} needs a value for "{slot.name}": add it to the query.'
+                )
+        return matched
+
+    def is_among(self, tables: frozenset[Table]) -> bool:
+        def key(table: Table) -> tuple[str, ...]:
+            return tuple(map(self.dialect.name_key, table))
+
+        return key(self.table) in map(key, tables)
+
+
+def plan(target: Target, table: Table, if_exists: str) -> Plan:
+    slots, view, dependent = target.describe(table), None, None
+    if slots is not None:
+        if if_exists == "fail":
+            raise OutputError(
+                f"table {table} exists. Choose another name, or pass --if-exists append or replace."
+            )
+        if if_exists == "append":
+            target.check_append(table)
+        else:
+            target.check_replace(table)
+            view, dependent = target.bound_view(table), target.dependent(table)
+    appending = slots is not None and if_exists == "append"
+    return Plan(target.dialect, target.database(), table, slots, appending, view, dependent)
+
+
+def adopted(target: Target, plan: Plan, frame: Frame, notify: Notify) -> list[Column]:
+    """The columns of a new table."""
+    plan.check_columns(frame.names)
+    frame = target.dialect.with_unique_names(frame, notify)
+    return [target.adopt(column, frame.engine, notify) for column in frame.columns]
+
+
+def fitted(target: Target, plan: Plan, frame: Frame, notify: Notify) -> list[Column]:
+    """The columns, ready to load into an existing table."""
+    plan.check_columns(frame.names)
+    frame, columns = target.dialect.with_unique_names(frame, notify), []
+    for column, slot in zip(frame.columns, plan.slots_for(frame.names), strict=True):
+        if slot.generated:
+            notify(f'column "{slot.name}" is left for table {plan.table} to compute')
+        else:
+            columns.append(target.fit(replace(column, name=slot.name), frame.engine, slot))
+    return columns
+
+
+def locate(target: Target, name: str) -> Table:
+    """`name` or `schema.name`, keeping its capitals. Any other text is a name as it stands."""
+    parsed = parse_name(name)
+    parts = [part.text for part in parsed] if parsed else [name]
+    if len(parts) > 2:
+        raise UsageError(f"--into {shown(name)} has too many dots: give table or schema.table.")
+    limit = target.dialect.max_name_bytes
+    if limit and len(parts[-1].encode()) > limit:
+        raise UsageError(f"--into {shown(name)} is over the engine's {limit} bytes: shorten it.")
+    return Table(parts[0] if len(parts) == 2 else target.default_schema(parts[0]), parts[-1])

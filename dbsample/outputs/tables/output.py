@@ -1,0 +1,133 @@
+"""Getting a sample into a table, with its record, and sparing every table that is not ours."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+
+from dbsample.catalog.history import History, new_mark
+from dbsample.catalog.migrations import RUNS, VERSION
+from dbsample.catalog.record import Record
+from dbsample.common.errors import OutputError, UsageError
+from dbsample.common.monitor import Watch
+from dbsample.data.frame import Frame
+from dbsample.engines.base.target import Target
+from dbsample.outputs import files
+from dbsample.outputs.destinations import Origin, ToTable
+from dbsample.outputs.tables import matching as writer
+from dbsample.outputs.tables.targets import Undo, find_target, open_target
+
+
+class TableDelivery:
+    def __init__(self, to: ToTable, origin: Origin, watch: Watch) -> None:
+        self.to = to
+        self.address = find_target(to.db, origin.address)
+        self._origin = origin
+        self._watch = watch
+        self._plan: writer.Plan | None = None
+        self._refusal: OutputError | None = None
+
+    def check(self) -> None:
+        """Find out now, and not after the scan, whether the table can be written."""
+        with suppress(Undo), self._open() as (target, history):
+            self._plan = self._make_plan(target, history)
+            if not self._plan.appending:
+                target.check_create(self._plan.table)
+            raise Undo
+
+    def check_query(self, names: Sequence[str], origin: Origin) -> None:
+        """The checks that need the prepared query."""
+        self._origin = origin
+        if self._plan:
+            self._guard(self._plan)
+            self._plan.check_columns(names)
+
+    def write(self, frame: Frame, record: Record) -> None:
+        try:
+            self._write(frame, record)
+        except files.CreatedMeanwhile:
+            self._write(frame, record)
+
+    def _write(self, frame: Frame, record: Record) -> None:
+        with self._open() as (target, history):
+            plan = self._make_plan(target, history)
+            self._guard(plan)
+            (self._append if plan.appending else self._create)(target, history, plan, frame, record)
+        if history.denied and not self.to.no_record:
+            self._watch.notify(
+                f"table {plan.table} is written, but not recorded in {RUNS}: {history.denied}\n"
+                f"Get the rights to {RUNS} and {VERSION}, or pass --no-record."
+            )
+
+    def _append(
+        self, target: Target, history: History, plan: writer.Plan, frame: Frame, record: Record
+    ) -> None:
+        columns = writer.fitted(target, plan, frame, self._watch.notify)
+        recording = not self.to.no_record and history.prepare()
+        with target.together():
+            target.load(plan.table, columns)
+            if recording:
+                history.add(
+                    replace(
+                        record, action="append", mark=history.last.mark if history.last else None
+                    )
+                )
+
+    def _create(
+        self, target: Target, history: History, plan: writer.Plan, frame: Frame, record: Record
+    ) -> None:
+        columns = writer.adopted(target, plan, frame, self._watch.notify)
+        mark, comment = (None, "") if self.to.no_record else new_mark()
+        replacing = plan.slots is not None
+        record = replace(record, action="replace" if replacing else "create", mark=mark)
+        with ExitStack() as stack:
+            stack.callback(history.settle)
+            stack.enter_context(target.creating(plan.table, columns, comment, replacing=replacing))
+            if mark and history.prepare():
+                history.add(record, pending=target.ddl_commits)
+            self._check_recorded(history)
+
+    def _check_recorded(self, history: History) -> None:
+        """Raise if the table may not go without its record."""
+
+    def _make_plan(self, target: Target, history: History) -> writer.Plan:
+        plan = writer.plan(target, history.table, self.to.if_exists)
+        self._refusal = None
+        if plan.slots is not None and self._replaces_only_ours() and not history.last:
+            unread = f" ({history.denied})" if history.denied else ""
+            self._refusal = OutputError(
+                f"table {plan.table} is not one that {RUNS} shows dbsample to have made{unread}, "
+                "so it is not replaced. Choose another name, or pass --force to destroy its rows."
+            )
+        return plan
+
+    def _replaces_only_ours(self) -> bool:
+        return self.to.if_exists == "replace" and not self.to.force
+
+    def _guard(self, plan: writer.Plan) -> None:
+        """The refusals that no --force lifts come first."""
+        same_database = self.to.db is None or plan.database == self._origin.database
+        if same_database and plan.is_among(self._origin.tables):
+            raise OutputError(
+                f"the query reads table {plan.table}, so the sample may not be written to it. "
+                "Choose another name for --into."
+            )
+        if plan.dependent:
+            raise OutputError(
+                f"table {plan.dependent} depends on {plan.table}, so that is not replaced. "
+                "Choose another name for --into."
+            )
+        if self._refusal:
+            raise self._refusal
+
+    @contextmanager
+    def _open(self) -> Iterator[tuple[Target, History]]:
+        to = self.to
+        what, may_create = f'table "{to.into}"', to.db is not None
+        with open_target(self.address, self._watch, what, may_create=may_create) as target:
+            table = writer.locate(target, to.into)
+            if table.name.lower() in (RUNS, VERSION):
+                raise UsageError(f"{table} is dbsample's catalog: choose another name for --into.")
+            history = History(target, table)
+            if not to.no_record or (self._replaces_only_ours() and target.has(table)):
+                history.read()
+            yield target, history

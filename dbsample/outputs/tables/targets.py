@@ -1,0 +1,48 @@
+"""Finding and opening a database that is to be written."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+
+from dbsample.common.errors import OutputError, UsageError
+from dbsample.common.monitor import Watch
+from dbsample.engines import ENGINES
+from dbsample.engines.base.address import Address
+from dbsample.engines.base.connection import Fault
+from dbsample.engines.base.target import Target
+from dbsample.engines.lookup import find_database
+from dbsample.outputs import files
+
+
+class Undo(Exception):
+    """Raised to leave a target without committing."""
+
+
+def find_target(db: object, source: Address) -> Address:
+    """`db`, or else the source's database, if dbsample can keep a table in it."""
+    address = source if db is None else find_database(db)
+    if address.in_memory:
+        raise UsageError(
+            f"{address.label} lives in memory, so a table there would be lost. "
+            "Write a file with -o, or name another database with --into-db."
+        )
+    ENGINES[address.engine].target()  # which may be missing
+    return address
+
+
+@contextmanager
+def open_target(address: Address, watch: Watch, what: str, *, may_create: bool) -> Iterator[Target]:
+    """A transaction. A file that it creates appears only if the block succeeds."""
+    create = False
+    try:
+        with ExitStack() as stack:
+            if may_create and (file := address.file_to_create):
+                path = stack.enter_context(files.staged_database(file))
+                address, create = replace(address, path=path), True
+            target = ENGINES[address.engine].target()
+            yield stack.enter_context(target.open(address, watch, create=create))
+    except Fault as fault:
+        raise OutputError(
+            f"could not write {what} in {address.label}: {fault}\n"
+            "Nothing was changed. Mend that, or write somewhere else."
+        ) from fault

@@ -1,1 +1,0 @@
-"""Tables and their keys, from each engine's system tables."""

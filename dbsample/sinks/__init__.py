@@ -1,1 +1,0 @@
-"""Writing a sample: a module per file format and per engine that takes a table."""

@@ -1,1 +1,0 @@
-"""Reading a query's rows, once and without writing: a base class and a module per engine."""

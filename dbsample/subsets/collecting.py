@@ -1,0 +1,70 @@
+"""Taking a subset, within the snapshot of its sample."""
+
+from dbsample.common.errors import UsageError
+from dbsample.engines.base.schema import Inspector, Names
+from dbsample.engines.base.source import Source
+from dbsample.methods import pick
+from dbsample.methods.job import Job, Picked
+from dbsample.sql.names import Part, parse_name
+from dbsample.subsets.closure import Closure
+from dbsample.subsets.data import Taken
+from dbsample.subsets.plan import Plan, Wishes
+
+
+def make_plan(job: Job, inspector: Inspector, wishes: Wishes) -> Plan:
+    root = list(job.statement.table)
+    if wishes.root:
+        root = parse_name(wishes.root) or [Part(wishes.root, quoted=True)]
+    schemas = [*wishes.schemas, *(part.text for part in root[-2:-1])]
+    plan = Plan(inspector.read(schemas), job.dialect, root, wishes)
+    _key_in_sample(job, plan, wishes)
+    return plan
+
+
+def take(
+    source: Source, job: Job, inspector: Inspector, plan: Plan, wishes: Wishes
+) -> tuple[Taken, str, Picked]:
+    """The subset, and the method and the outcome of its sample."""
+    closure = Closure(source, plan, job.seed, job.request.max_rows, job.watch)
+    method, picked = pick(job)
+    if (key := _key_in_sample(job, plan, wishes)) is None:
+        closure.start_with(picked.scan.trimmed(picked.rows, len(job.scan.names)))
+    else:
+        columns = (picked.scan.column(picked.rows, index) for index in key[1])
+        values = zip(*map(job.dialect.literals, columns), strict=True)
+        wanted = [value for value in dict.fromkeys(values) if "NULL" not in value]
+        closure.start_with_keys(key[0], wanted)
+        if missing := len(wanted) - len(closure.rows[plan.root].held):
+            job.watch.notify(f"{missing:,} of the sampled keys are not in {plan.label(plan.root)}")
+    closure.complete()
+    job.watch.tick(picked.rows_seen, done=True)
+    for foreign_key, values_ in closure.orphans.items():
+        job.watch.notify(
+            f"the source has orphans: {len(values_):,} values of {plan.describe(foreign_key)} have "
+            f"no parent, such as {', '.join(values_[0])}"
+        )
+    tables = plan.tables
+    definitions = inspector.definitions(tables)
+    definitions.left_out[:0] = [f"trigger {name}" for name in inspector.triggers(tables)]
+    frames = {table: closure.rows[table].frame() for table in tables}
+    orphans = {foreign_key: len(found) for foreign_key, found in closure.orphans.items()}
+    return Taken(plan, job.dialect, frames, definitions, orphans, closure.inexact), method, picked
+
+
+def _key_in_sample(job: Job, plan: Plan, wishes: Wishes) -> tuple[Names, list[int]] | None:
+    """A key of the root, and its columns' places in the sample; None if that has the rows whole."""
+    shape, label = plan.schema.tables[plan.root], plan.label(plan.root)
+    if not wishes.root and job.scan.names == shape.columns:
+        return None
+    names = [job.dialect.name_key(name) for name in job.scan.names]
+    for key in shape.keys:
+        wanted = [job.dialect.name_key(column) for column in key]
+        if all(names.count(column) == 1 for column in wanted):
+            return key, list(map(names.index, wanted))
+    if not shape.keys:
+        raise UsageError(
+            f"{label} has no key to find a query's rows by. Sample it by name, with --where."
+        )
+    raise UsageError(
+        f"the query must return the key of {label}, each column once: {', '.join(shape.keys[0])}."
+    )

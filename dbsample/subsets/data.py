@@ -1,0 +1,18 @@
+"""A subset's rows, with all that writing them needs, and no connection."""
+
+from dataclasses import dataclass
+
+from dbsample.data.frame import Frame
+from dbsample.engines.base.dialect import Dialect, Table
+from dbsample.engines.base.schema import Definitions, ForeignKey
+from dbsample.subsets.plan import Plan
+
+
+@dataclass(frozen=True)
+class Taken:
+    plan: Plan
+    dialect: Dialect
+    frames: dict[Table, Frame]  # in load order
+    definitions: Definitions
+    orphans: dict[ForeignKey, int]
+    inexact: set[ForeignKey]
