@@ -15,13 +15,13 @@ from dbsample.methods import Drawn, draw
 from dbsample.methods.job import Job
 from dbsample.options.design import flag, names_given
 from dbsample.outputs.destinations import ToFile, ToTable, checked_path
-from dbsample.outputs.tables.refreshed import GrowingTable
-from dbsample.outputs.writing import Delivery
+from dbsample.outputs.tables.refreshed import RefreshedTable
+from dbsample.outputs.writing import SampleOutputs
 from dbsample.sql.names import parse_name
-from dbsample.subsets import collecting as taking
-from dbsample.subsets.data import Taken
-from dbsample.subsets.outputs import Outputs
-from dbsample.subsets.plan import Wishes
+from dbsample.subsets import collecting
+from dbsample.subsets.data import SubsetData
+from dbsample.subsets.outputs import SubsetOutputs
+from dbsample.subsets.plan import SubsetRequest
 
 _NOT_IN_A_SUBSET = ("shuffle", "with_replacement", "weight_column")
 
@@ -46,11 +46,11 @@ def sample(
     Raises a subclass of `dbsample.Error`; a partial scan is never returned.
     """
     run = Run(source, k, options)
-    delivery = Delivery(to, manifest, run.origin, run.watch)
-    if isinstance(delivery.table, GrowingTable):
+    delivery = SampleOutputs(to, manifest, run.origin, run.monitor)
+    if isinstance(delivery.table, RefreshedTable):
         frame, record = refresh(run, delivery.table)
         delivery.write_files(frame, record)
-        return Sample(frame, run.origin, record, [], run.watch.notices)
+        return Sample(frame, run.origin, record, [], run.monitor.notices)
     if delivery.table:
         delivery.table.check()
 
@@ -68,7 +68,7 @@ def sample(
         rows_sampled=drawn.frame.length,
         columns=drawn.frame.names,
     )
-    result = Sample(drawn.frame, run.origin, record, drawn.groups, run.watch.notices)
+    result = Sample(drawn.frame, run.origin, record, drawn.groups, run.monitor.notices)
     delivery.write(drawn.frame, record)
     return result
 
@@ -96,7 +96,7 @@ def subset(
     for name in _NOT_IN_A_SUBSET:
         if options.get(name):
             raise UsageError(f"--related and {flag(name)} do not combine: drop one.")
-    wishes = Wishes(
+    request = SubsetRequest(
         root,
         names_given("--children", children, "table"),
         max_children,
@@ -112,26 +112,26 @@ def subset(
             "--related reads PostgreSQL, MySQL, MariaDB and SQLite, by dbsample's own drivers."
         )
     manifest_path = None if manifest is None else checked_path("--manifest", manifest)
-    outputs = Outputs(output, into_db, if_exists, manifest_path, run.origin, run.watch)
+    outputs = SubsetOutputs(output, into_db, if_exists, manifest_path, run.origin, run.monitor)
 
-    def take(source: Source, job: Job) -> tuple[Subset, Taken | None]:
+    def take(source: Source, job: Job) -> tuple[Subset, SubsetData | None]:
         inspector = run.engine.inspector(source.query, source.dialect)
         assert inspector
-        plan = taking.make_plan(job, inspector, wishes)
+        plan = collecting.make_plan(job, inspector, request)
         taken, record = None, run.manifest(seed=run.seed)
         if not dry_run:
             outputs.check(plan, source.dialect, run.origin)
-            taken, method, picked = taking.take(source, job, inspector, plan, wishes)
+            taken, method, selection = collecting.take(source, job, inspector, plan, request)
             record = run.manifest(
                 seed=run.seed,
                 method=method,
-                rows_seen=picked.rows_seen,
-                rows_sampled=len(picked.rows),
+                rows_seen=selection.rows_seen,
+                rows_sampled=len(selection.rows),
                 columns=job.scan.names,
-                subset=asdict(wishes),
+                subset=asdict(request),
             )
         return Subset(
-            plan, taken, run.origin, record, notices=run.watch.notices, into_db=outputs.label
+            plan, taken, run.origin, record, notices=run.monitor.notices, into_db=outputs.label
         ), taken
 
     result, taken = run.read(take)

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 from dbsample.api.run import Run
 from dbsample.catalog.record import Record, column_types
 from dbsample.common.errors import OutputError, UsageError, shown
-from dbsample.common.monitor import Watch
+from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Frame
 from dbsample.engines import ENGINES
 from dbsample.engines.base.source import Scan, Source
 from dbsample.methods import draw
 from dbsample.methods.job import Job, column_index
-from dbsample.methods.watermark import Rising, Watermark
+from dbsample.methods.watermark import Watermark, WatermarkColumn
 from dbsample.options.design import flag
-from dbsample.outputs.tables.refreshed import GrowingTable, Overtaken
+from dbsample.outputs.tables.refreshed import ConcurrentRefresh, RefreshedTable
 from dbsample.sampling.draws import Draws, derived_seed
 from dbsample.sampling.merging import exchange
 from dbsample.sql.lexer import Syntax, tokens
@@ -33,13 +33,13 @@ class _Growth(NamedTuple):
     watermark: Watermark | None
 
 
-def refresh(run: Run, table: GrowingTable) -> tuple[Frame, dict[str, Any]]:
+def refresh(run: Run, table: RefreshedTable) -> tuple[Frame, dict[str, Any]]:
     """Bring the table up to date, and return all of its rows and the manifest."""
     _check_request(run)
     while True:  # each further turn follows another run's success
-        with suppress(Overtaken):
+        with suppress(ConcurrentRefresh):
             manifest, order = _refresh_once(run, table)
-            return _contents(table, order, run.watch.without_deadline()), manifest
+            return _contents(table, order, run.monitor.without_deadline()), manifest
 
 
 def _check_request(run: Run) -> None:
@@ -59,7 +59,7 @@ def _check_request(run: Run) -> None:
         )
 
 
-def _refresh_once(run: Run, table: GrowingTable) -> tuple[dict[str, Any], int]:
+def _refresh_once(run: Run, table: RefreshedTable) -> tuple[dict[str, Any], int]:
     table.check()
     last, seed, before = table.last, run.seed, 0
     if last:
@@ -86,13 +86,13 @@ def _refresh_once(run: Run, table: GrowingTable) -> tuple[dict[str, Any], int]:
         rows_new=growth.rows if last else None,
     )
     if growth.rows or not last:
-        record = Record.of(manifest, frame, run.origin.address.lasting_label)
+        record = Record.of(manifest, frame, run.origin.address.stable_label)
         record = replace(record, since=since, watermark=text, watermark_kind=kind)
         table.exchange(leaving, frame, growth.order, record)
     return manifest, growth.order
 
 
-def _grow(run: Run, table: GrowingTable, seed: int, method: str, _: Source, job: Job) -> _Growth:
+def _grow(run: Run, table: RefreshedTable, seed: int, method: str, _: Source, job: Job) -> _Growth:
     names, last = job.scan.names, table.last
     if job.scan.types is None:
         raise UsageError("--since cannot add its condition to a query on this server: drop it.")
@@ -102,10 +102,10 @@ def _grow(run: Run, table: GrowingTable, seed: int, method: str, _: Source, job:
     if last:
         _check_unchanged(run, table, last, job, empty, names[index])
     table.check_query(names, run.origin)
-    rising = Rising(job, index, empty.columns[index])
+    rising = WatermarkColumn(job, index, empty.columns[index])
     low = _watermark_of(last) if last else None
     if (high := rising.highest(low)) is None:
-        job.watch.tick(0, done=True)
+        job.monitor.tick(0, done=True)
         return _Growth(empty, 0, index, low)
     with rising.between(low, high) as scan:
         scan.names = names
@@ -118,21 +118,21 @@ def _watermark_of(last: Record) -> Watermark | None:
     return None if last.watermark is None else Watermark(last.watermark, last.watermark_kind or "")
 
 
-def _check_record(table: GrowingTable, last: Record) -> None:
+def _check_record(table: RefreshedTable, last: Record) -> None:
     watermark = _watermark_of(last)
     if not (
         re.fullmatch(r"-?[0-9]{1,4000}", str(last.seed))
         and last.rows_sampled == min(last.k or 0, last.rows_seen or 0)
-        and (watermark.is_sound if watermark else not last.rows_seen)
+        and (watermark.is_valid if watermark else not last.rows_seen)
     ):
         raise table.refusal("its record was altered")
 
 
 def _check_unchanged(
-    run: Run, table: GrowingTable, last: Record, job: Job, empty: Frame, since: str
+    run: Run, table: RefreshedTable, last: Record, job: Job, empty: Frame, since: str
 ) -> None:
     counts = {"seed": None, "method": "", "rows_seen": 0, "rows_sampled": 0}
-    now = Record.of(run.manifest(**counts), empty, run.origin.address.lasting_label)
+    now = Record.of(run.manifest(**counts), empty, run.origin.address.stable_label)
     syntax = job.dialect.rules.syntax
     if _code(now, syntax) != _code(last, syntax):
         where = f" --where {shown(last.where_sql)}" if last.where_sql else ""
@@ -158,10 +158,10 @@ def _code(record: Record, syntax: Syntax) -> list[list[str]]:
     return [[t.text for t in tokens(text, syntax) if t.text != ";"] for text in texts]
 
 
-def _contents(table: GrowingTable, order: int, watch: Watch) -> Frame:
+def _contents(table: RefreshedTable, order: int, monitor: Monitor) -> Frame:
     def read(scan: Scan) -> Frame:
         return scan.frame(list(scan.rows()))
 
-    with ENGINES[table.address.engine].source().open(table.address, watch) as source:
+    with ENGINES[table.address.engine].source().open(table.address, monitor) as source:
         name = source.dialect.table_sql(table.table)
         return source.read(Statement(f"SELECT * FROM {name} ORDER BY {order + 1}"), read)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from numbers import Integral
 from typing import Any, TypedDict, TypeVar
 
-from dbsample.common.monitor import Progress, Watch
+from dbsample.common.monitor import Monitor, Progress
 from dbsample.common.redact import redact
 from dbsample.engines import ENGINES
 from dbsample.engines.base.source import Scan, Source
@@ -71,7 +71,7 @@ class Run:
             get("timeout"),
             get("max_rows", MAX_ROWS),
         )
-        self.watch = Watch(get("timeout"), get("progress"))
+        self.monitor = Monitor(get("timeout"), get("progress"))
         address = find_database(get("db"))
         self.query = read_query(source, get("file"), get("encoding"), get("where"))
         self.engine = ENGINES[address.engine]
@@ -80,8 +80,8 @@ class Run:
         self.seed = new_seed() if self.request.seed is None else self.request.seed
 
     def read(self, reader: Callable[[Source, Job], T]) -> T:
-        self.watch.tick(0)
-        with self._source_class.open(self.origin.address, self.watch) as source:
+        self.monitor.tick(0)
+        with self._source_class.open(self.origin.address, self.monitor) as source:
             dialect, query = source.dialect, self.query
             statement = build_statement(query.source, query.where, dialect.rules, dialect.spell)
 
@@ -89,7 +89,7 @@ class Run:
                 self.origin = replace(self.origin, tables=scan.tables_read, database=scan.database)
                 ranking = ranking_of(self.request.design, scan.names, dialect, self.seed)
                 return reader(
-                    source, Job(scan, statement, dialect, self.request, ranking, self.watch)
+                    source, Job(scan, statement, dialect, self.request, ranking, self.monitor)
                 )
 
             return source.read(statement, with_scan)
@@ -107,7 +107,7 @@ class Run:
             "shuffle": request.shuffle,
             "design": request.design.given,
             **outcome,
-            "seconds": round(self.watch.seconds, 3),
+            "seconds": round(self.monitor.seconds, 3),
         }
 
 

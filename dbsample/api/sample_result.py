@@ -6,11 +6,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from dbsample.common.extras import require
-from dbsample.common.monitor import Watch
+from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Frame
 from dbsample.methods.job import Group
 from dbsample.outputs.destinations import Origin, ToFile, ToTable
-from dbsample.outputs.writing import Delivery
+from dbsample.outputs.writing import SampleOutputs
 
 if TYPE_CHECKING:
     import pandas
@@ -115,7 +115,7 @@ class Sample:
         require("pyarrow", extra="parquet", purpose="to_arrow()")
         from dbsample.outputs.arrow import to_arrow
 
-        return to_arrow(self._frame, Watch(notices=self.notices).notify)
+        return to_arrow(self._frame, Monitor(notices=self.notices).notify)
 
     def to_pandas(self) -> "pandas.DataFrame":
         """The rows, with nullable integers and exact decimals. It needs the extra `pandas`."""
@@ -125,5 +125,5 @@ class Sample:
         return to_pandas(self.to_arrow())
 
     def _deliver(self, destination: ToFile | ToTable) -> None:
-        delivery = Delivery(destination, None, self._origin, Watch(notices=self.notices))
+        delivery = SampleOutputs(destination, None, self._origin, Monitor(notices=self.notices))
         delivery.write(self._frame, self.manifest)

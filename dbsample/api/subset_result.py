@@ -6,11 +6,11 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from dbsample.common.errors import UsageError
-from dbsample.common.monitor import Watch
+from dbsample.common.monitor import Monitor
 from dbsample.outputs.destinations import Origin, ToFile
-from dbsample.subsets.data import Taken
-from dbsample.subsets.outputs import Outputs
-from dbsample.subsets.plan import Plan
+from dbsample.subsets.data import SubsetData
+from dbsample.subsets.outputs import SubsetOutputs
+from dbsample.subsets.plan import SubsetPlan
 
 
 class SubsetTable(NamedTuple):
@@ -22,8 +22,8 @@ class SubsetTable(NamedTuple):
 class Subset:
     """What `dbsample.subset` took. After a dry run it has only its `tree`."""
 
-    _plan: Plan
-    _taken: Taken | None
+    _plan: SubsetPlan
+    _data: SubsetData | None
     _origin: Origin
     _record: dict[str, Any]
     _: KW_ONLY
@@ -37,7 +37,7 @@ class Subset:
     @property
     def counts(self) -> dict[str, int]:
         """The number of rows of each table, in load order."""
-        frames = self._taken.frames if self._taken else {}
+        frames = self._data.frames if self._data else {}
         return {self._plan.label(table): frame.length for table, frame in frames.items()}
 
     @cached_property
@@ -45,19 +45,19 @@ class Subset:
         """In load order, with values as in `Sample.rows`."""
         return {
             self._plan.label(table): SubsetTable(frame.names, frame.values)
-            for table, frame in (self._taken.frames if self._taken else {}).items()
+            for table, frame in (self._data.frames if self._data else {}).items()
         }
 
     @property
     def orphans(self) -> dict[str, int]:
         """For each key that the source itself breaks, how many of its values have no parent."""
-        found = self._taken.orphans if self._taken else {}
+        found = self._data.orphans if self._data else {}
         return {self._plan.describe(key): count for key, count in found.items()}
 
     @property
     def tree(self) -> str:
         """The tables and the keys that are followed, with the numbers of rows."""
-        frames = self._taken.frames if self._taken else {}
+        frames = self._data.frames if self._data else {}
         return self._plan.tree({table: frame.length for table, frame in frames.items()} or None)
 
     @property
@@ -84,8 +84,8 @@ class Subset:
         self._deliver(None, db, if_exists)
 
     def _deliver(self, output: Any, db: object, if_exists: str) -> None:
-        if self._taken is None:
+        if self._data is None:
             raise UsageError("a dry run has no rows to write: take the subset without dry_run.")
-        watch = Watch(notices=self.notices)
-        outputs = Outputs(output, db, if_exists, None, self._origin, watch)
-        outputs.write(self._taken, self._origin, self.manifest)
+        monitor = Monitor(notices=self.notices)
+        outputs = SubsetOutputs(output, db, if_exists, None, self._origin, monitor)
+        outputs.write(self._data, self._origin, self.manifest)

@@ -12,7 +12,7 @@ from dataclasses import asdict, fields
 
 from dbsample.catalog import migrations
 from dbsample.catalog.record import Record
-from dbsample.engines.base.connection import Fault
+from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.target import Target
 
@@ -32,20 +32,20 @@ class History:
 
     def __init__(self, target: Target, table: Table) -> None:
         self.last: Record | None = None  # of the table that is there now, if dbsample made it
-        self.denied: Fault | None = None  # why the catalog cannot be used
+        self.denied: DatabaseError | None = None  # why the catalog cannot be used
         self._target = target
         self.table = table
         self._name = table.name
         self._runs = target.dialect.table_sql(table._replace(name=migrations.RUNS))
         self._exists = False
         target.lock(table)
-        target.tidy(table)
+        target.remove_leftovers(table)
 
     def read(self) -> None:
-        self.denied = self._target.attempt(self._read)
+        self.denied = self._target.try_if_allowed(self._read)
 
     def prepare(self, *, create: bool = True) -> bool:
-        """Whether a record can be added. Call it outside of `Target.together`."""
+        """Whether a record can be added. Call it outside of `Target.atomic`."""
 
         def try_rights() -> None:
             target, runs = self._target, self._runs
@@ -57,7 +57,7 @@ class History:
                     target.execute(f"UPDATE {runs} SET pending = FALSE WHERE 1 = 0")
                     target.execute(f"DELETE FROM {runs} WHERE 1 = 0")
 
-        self.denied = self.denied or self._target.attempt(try_rights)
+        self.denied = self.denied or self._target.try_if_allowed(try_rights)
         return not self.denied
 
     def add(self, record: Record, *, pending: bool = False) -> None:
@@ -75,14 +75,14 @@ class History:
                 f"VALUES ({', '.join(values.values())})"
             )
 
-        self.denied = self._target.attempt(insert)
+        self.denied = self._target.try_if_allowed(insert)
 
-    def settle(self) -> None:
+    def resolve_pending(self) -> None:
         """Keep a pending record if its table is in place, and else take it back."""
         if not (self._exists and self._target.ddl_commits):
             return
         target, pending = self._target, f"{self._named()} AND pending"
-        with suppress(Fault):  # the next run tries again
+        with suppress(DatabaseError):  # the next run tries again
             for run, mark in target.query(f"SELECT run, mark FROM {self._runs} WHERE {pending}"):
                 change = (
                     "UPDATE {} SET pending = FALSE" if mark == self._mark() else "DELETE FROM {}"
@@ -105,7 +105,7 @@ class History:
                         name,
                         Record.read(dict(zip(_FIELDS, cells, strict=True))),
                     )
-        self.settle()
+        self.resolve_pending()
 
     def _mark(self) -> str | None:
         found = _MARK.search(self._target.comment_on(self.table))

@@ -5,7 +5,7 @@ from typing import Any
 
 import dbsample
 from dbsample import ToFile, ToTable, UsageError
-from dbsample.cli.console import Report
+from dbsample.cli.console import Console
 from dbsample.cli.flags import Flags
 from dbsample.cli.signals import stoppable
 from dbsample.common.terminal import printable
@@ -21,7 +21,7 @@ _TABLE = ["force", "no_record", "since"]
 _SHAPING = ["format", "delimiter", "null", "no_header", "excel", "sql_table"]
 
 
-def sample(flags: Flags, report: Report) -> None:
+def sample(flags: Flags, console: Console) -> None:
     _refuse(flags, _SUBSET, "needs --related: add it.")
     to: list[ToFile | ToTable] = []
     if flags.output is None and flags.into is not None:
@@ -37,11 +37,11 @@ def sample(flags: Flags, report: Report) -> None:
         options = _values(flags, _TABLE)
         to.append(ToTable(flags.into, flags.into_db, if_exists=_if_exists(flags), **options))
     with stoppable(flags.timeout):
-        taken = dbsample.sample(**_values(flags, _SHARED), progress=report.progress, to=to)
-    report.sampled(taken, [f"table {t.into}" if isinstance(t, ToTable) else t.path for t in to])
+        taken = dbsample.sample(**_values(flags, _SHARED), progress=console.progress, to=to)
+    console.sampled(taken, [f"table {t.into}" if isinstance(t, ToTable) else t.path for t in to])
 
 
-def subset(flags: Flags, report: Report) -> None:
+def subset(flags: Flags, console: Console) -> None:
     _refuse(flags, ["into"], "and --related do not combine, as a subset keeps its tables' names.")
     _refuse(flags, _TABLE, "and --related do not combine, as a subset gets no catalog: drop one.")
     output = None
@@ -54,16 +54,16 @@ def subset(flags: Flags, report: Report) -> None:
     with stoppable(flags.timeout):
         taken = dbsample.subset(
             **_values(flags, [*_SHARED, *_SUBSET]),
-            progress=report.progress,
+            progress=console.progress,
             output=output,
             into_db=flags.into_db,
             if_exists=_if_exists(flags),
         )
     if flags.dry_run:
-        report.close()
+        console.close()
         print("\n".join(map(printable, taken.tree.split("\n"))), flush=True)
     else:
-        report.subsetted(
+        console.subsetted(
             taken, [*([output.path] if output else []), *filter(None, [taken.into_db])]
         )
 

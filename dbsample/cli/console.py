@@ -18,7 +18,7 @@ from dbsample.common.url import secrets_in
 _log = logging.getLogger("dbsample")
 
 
-class Report(logging.Handler):
+class Console(logging.Handler):
     def __init__(self, arguments: Sequence[str]) -> None:
         super().__init__()
         self._arguments = arguments

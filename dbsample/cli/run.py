@@ -8,7 +8,7 @@ import typer
 import dbsample
 from dbsample import UsageError
 from dbsample.cli.actions import sample, subset
-from dbsample.cli.console import Report
+from dbsample.cli.console import Console
 from dbsample.cli.flags import parse
 
 DONE, FAILED, WRONG_USAGE, NO_CONNECTION, INTERRUPTED = 0, 1, 2, 3, 130
@@ -21,30 +21,30 @@ def main() -> NoReturn:
 
 
 def run(arguments: list[str]) -> int:
-    report = Report(arguments)
+    console = Console(arguments)
     try:
         if flags := parse(arguments or ["--help"]):
-            report.configure(quiet=flags.quiet, verbose=flags.verbose)
-            (subset if flags.related else sample)(flags, report)
+            console.configure(quiet=flags.quiet, verbose=flags.verbose)
+            (subset if flags.related else sample)(flags, console)
     except BrokenPipeError:
         return DONE  # `| head` has seen enough
     except KeyboardInterrupt:
-        report.error("interrupted.")
+        console.error("interrupted.")
         return INTERRUPTED
     except typer.TyperException as error:
-        report.usage(error.format_message())
+        console.usage(error.format_message())
         return WRONG_USAGE
     except dbsample.Error as error:
-        report.error(str(error), error)
+        console.error(str(error), error)
         return _EXIT_CODES.get(type(error), FAILED)
     except MemoryError as error:
-        report.error("out of memory. Lower -k, or select fewer columns.", error)
+        console.error("out of memory. Lower -k, or select fewer columns.", error)
         return FAILED
     except Exception as error:
-        report.error(
+        console.error(
             f"{error!r} is a fault of dbsample's. Report it, with the output of -v.", error
         )
         return FAILED
     finally:
-        report.close()
+        console.close()
     return DONE if arguments else WRONG_USAGE

@@ -25,7 +25,7 @@ class Progress:
     rows_held: int | None = None  # by a subset so far
 
 
-class Watch:
+class Monitor:
     def __init__(
         self,
         timeout: float | None = None,
@@ -44,9 +44,9 @@ class Watch:
     def seconds(self) -> float:
         return time.monotonic() - self._started
 
-    def without_deadline(self) -> "Watch":
+    def without_deadline(self) -> "Monitor":
         """For what follows a commit, which a deadline could no longer undo."""
-        return Watch(notices=self.notices)
+        return Monitor(notices=self.notices)
 
     def notify(self, notice: str) -> None:
         if notice not in self.notices:

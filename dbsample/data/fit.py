@@ -40,11 +40,11 @@ class Limits:
     scale: int = 38
 
 
-def first_misfit(column: Column, type: DataType, limits: Limits) -> str | None:
+def first_unfit_value(column: Column, type: DataType, limits: Limits) -> str | None:
     """The text of the first value that `type` would change or refuse, if there is one."""
     if type.kind is column.type.kind is Kind.ARRAY and _innermost(column.type).kind not in NESTED:
         items = [leaf for tree in column.trees if isinstance(tree, list) for leaf in leaves(tree)]
-        return first_misfit(
+        return first_unfit_value(
             Column(column.name, _innermost(column.type), items), _innermost(type), limits
         )
     make_check = _CHECKS.get(type.kind)

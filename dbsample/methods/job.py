@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from dbsample.common.errors import UsageError, shown
-from dbsample.common.monitor import Watch
+from dbsample.common.monitor import Monitor
 from dbsample.engines.base.dialect import Dialect
 from dbsample.engines.base.source import Ranking, RawRow, Scan
 from dbsample.options.design import Design
@@ -29,7 +29,7 @@ class Job:
     dialect: Dialect
     request: Request
     ranking: Ranking
-    watch: Watch
+    monitor: Monitor
 
     @property
     def design(self) -> Design:
@@ -48,7 +48,7 @@ class Job:
         return self.request.method
 
     @property
-    def counts_in_passing(self) -> bool:
+    def counts_while_ranking(self) -> bool:
         """Whether `server` counts as it ranks, which brings all rows of a group to one place."""
         return self.design.needs_counts and not self.dialect.distributed
 
@@ -61,7 +61,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Picked:
+class Selection:
     scan: Scan  # that the rows are from
     rows: list[RawRow]
     rows_seen: int | None

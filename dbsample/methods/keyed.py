@@ -4,17 +4,17 @@ from contextlib import AbstractContextManager, nullcontext
 
 from dbsample.engines.base.source import RawRow, Scan
 from dbsample.methods import server
-from dbsample.methods.job import Job, Picked
-from dbsample.sampling.keys import LowestKeys, key_hash
+from dbsample.methods.job import Job, Selection
+from dbsample.sampling.keys import BottomKeys, key_hash
 
 
 def is_unique(job: Job) -> bool:
     return not job.design.fraction and job.scan.sorts_unique_keys_fast(job.ranking.key)
 
 
-def by_key(job: Job, method: str) -> Picked:
+def by_key(job: Job, method: str) -> Selection:
     fraction = job.design.fraction
-    lowest = LowestKeys[RawRow](job.request.k, fraction)
+    lowest = BottomKeys[RawRow](job.request.k, fraction)
     narrowed: AbstractContextManager[Scan] | None = None
     if method == "server":
         narrowed = server.by_unique_key(job) if is_unique(job) else server.by_key(job, lowest.limit)
@@ -28,4 +28,4 @@ def by_key(job: Job, method: str) -> Picked:
     if method == "server":
         job.request.check_held(scan.rows_seen)
     stands_for = [float(1 / fraction)] * lowest.held if fraction else ()
-    return Picked(scan, lowest.items, None if narrowed else scan.rows_seen, stands_for)
+    return Selection(scan, lowest.items, None if narrowed else scan.rows_seen, stands_for)

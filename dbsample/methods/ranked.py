@@ -9,19 +9,19 @@ from operator import itemgetter
 
 from dbsample.common.errors import QueryError
 from dbsample.engines.base.dialect import FAULTY, NEVER
-from dbsample.engines.base.source import Batch, RawRow, Scan, Unable
+from dbsample.engines.base.source import Batch, RawRow, Scan, Unsupported
 from dbsample.methods import server
 from dbsample.methods.cells import GroupKey, bad_weight, groups_in, values_of, weights_in
-from dbsample.methods.job import Group, Job, Picked
+from dbsample.methods.job import Group, Job, Selection
 from dbsample.sampling.allocation import allocate
-from dbsample.sampling.bottom_k import Lowest, weighted_priority
+from dbsample.sampling.bottom_k import BottomK, weighted_priority
 from dbsample.sampling.draws import Draws
 from dbsample.sampling.replacement import with_replacement
 
 Sizes = Mapping[GroupKey, int]
 
 
-def by_priority(job: Job, method: str) -> Picked:
+def by_priority(job: Job, method: str) -> Selection:
     design, k = job.design, job.request.size
     sizes: Sizes | None = None
     quotas: Sizes | None = None
@@ -29,10 +29,10 @@ def by_priority(job: Job, method: str) -> Picked:
     if design.proportional:
         sizes, whole = _count_first(job, method)
         quotas = allocate(k, sizes, design.min_per_group or 0, job.seed)
-    elif method == "server" and design.needs_counts and not job.counts_in_passing:
+    elif method == "server" and design.needs_counts and not job.counts_while_ranking:
         sizes = _count_in_the_engine(job)
 
-    lowest = Lowest[GroupKey, RawRow](lambda group: k if quotas is None else quotas.get(group, 0))
+    lowest = BottomK[GroupKey, RawRow](lambda group: k if quotas is None else quotas.get(group, 0))
     narrowed: AbstractContextManager[Scan] | None = None
     if method == "server":
         narrowed = server.by_priority(job, k if quotas is None else max(quotas.values(), default=0))
@@ -59,7 +59,7 @@ def by_priority(job: Job, method: str) -> Picked:
     return _assemble(job, scan, held, sizes, quotas, seen if narrowed else scan.rows_seen)
 
 
-def _offer_all(job: Job, scan: Scan, lowest: Lowest[GroupKey, RawRow]) -> Sizes:
+def _offer_all(job: Job, scan: Scan, lowest: BottomK[GroupKey, RawRow]) -> Sizes:
     sizes, draws = Counter[GroupKey](), Draws(job.seed, "priorities")
     for batch in scan.batches(job.ranking.columns):
         groups, priorities = groups_in(job, batch), draws.units(batch.size)
@@ -72,9 +72,9 @@ def _offer_all(job: Job, scan: Scan, lowest: Lowest[GroupKey, RawRow]) -> Sizes:
     return sizes
 
 
-def _offer_ranked(job: Job, scan: Scan, lowest: Lowest[GroupKey, RawRow]) -> Sizes | None:
+def _offer_ranked(job: Job, scan: Scan, lowest: BottomK[GroupKey, RawRow]) -> Sizes | None:
     """After the query's columns, each row has its priority; and, if asked for, rows to count."""
-    sizes, width, counting = Counter[GroupKey](), len(job.scan.names), job.counts_in_passing
+    sizes, width, counting = Counter[GroupKey](), len(job.scan.names), job.counts_while_ranking
     for batch in scan.batches([*job.ranking.columns, *([width + 1] * counting), width]):
         groups, priorities = groups_in(job, batch), list(map(float, batch.present(-1)))
         if job.design.weight:
@@ -93,7 +93,7 @@ def _count_first(job: Job, method: str) -> tuple[Sizes, AbstractContextManager[S
     if method != "classic":
         try:
             return _count_in_the_engine(job), nullcontext(job.scan)
-        except Unable:
+        except Unsupported:
             if method == "server":
                 raise
     return _count_here(job), job.scan.derived(job.statement.sql, len(job.scan.names))
@@ -137,7 +137,7 @@ def _assemble(
     sizes: Sizes | None,
     quotas: Sizes | None,
     rows_seen: int | None,
-) -> Picked:
+) -> Selection:
     if job.design.with_replacement and sizes:
         job.request.check_held(sum(quotas.values()) if quotas else job.request.size * len(held))
         draws = Draws(job.seed, "replacement")
@@ -145,7 +145,7 @@ def _assemble(
             k = quotas[group] if quotas else job.request.size
             held[group] = with_replacement(held[group], k, sizes[group], draws)
     if job.design.weight_column and sizes and len(held) < len(sizes):
-        job.watch.notify(
+        job.monitor.notify(
             f"{len(sizes) - len(held):,} small groups got no row, so totals leave them out; "
             "--min-per-group 1 prevents that"
         )
@@ -160,4 +160,4 @@ def _assemble(
         for group in (sizes or held if job.design.by else ())
     ]
     groups.sort(key=lambda g: (-g.rows_sampled, -(g.rows_seen or 0), repr(g.values)))
-    return Picked(scan, [e[1] for e in entries], rows_seen, [e[2] for e in entries], groups)
+    return Selection(scan, [e[1] for e in entries], rows_seen, [e[2] for e in entries], groups)

@@ -8,7 +8,7 @@ generator takes a seed.
 from contextlib import AbstractContextManager
 
 from dbsample.data.types import BIGINT, NUMBERS, DataType, Kind
-from dbsample.engines.base.source import Scan, Unable
+from dbsample.engines.base.source import Scan, Unsupported
 from dbsample.methods.job import Job
 from dbsample.sampling.draws import derived_seed
 
@@ -16,9 +16,9 @@ from dbsample.sampling.draws import derived_seed
 def by_shuffling(job: Job) -> AbstractContextManager[Scan]:
     """For a warehouse, of which no more than standard SQL and a random function is assumed."""
     if job.design.given:
-        raise Unable("this database takes only a plain sample of k rows itself")
+        raise Unsupported("this database takes only a plain sample of k rows itself")
     if job.request.seed is not None:
-        raise Unable("this database's random numbers cannot follow --seed")
+        raise Unsupported("this database's random numbers cannot follow --seed")
     rows, k = f"({job.statement.sql}\n) AS q", _at_most(job, job.request.size)
     sql = f"SELECT * FROM {rows} ORDER BY {job.dialect.shuffle_sql} LIMIT {k}"
     return job.scan.derived(sql, len(job.scan.names))
@@ -35,13 +35,13 @@ def by_priority(job: Job, k: int) -> AbstractContextManager[Scan]:
     if job.ranking.weight is not None:
         priority = job.dialect.priority_sql("u", job.dialect.double_sql(_weight(job)))
     ranked = f"(SELECT b.*, {priority} AS p FROM {_with_units(job)}) c"
-    if not (job.design.by or job.counts_in_passing):
+    if not (job.design.by or job.counts_while_ranking):
         return _run(job, f"SELECT * FROM {ranked} ORDER BY p LIMIT {k}", "p")
     parts = [part for group in _groups(job) for part in group]
     partition = f"PARTITION BY {', '.join(parts)}" if parts else ""
     windows = f"row_number() OVER ({partition} ORDER BY p) AS r"
     extra = ["p"]
-    if job.counts_in_passing:
+    if job.counts_while_ranking:
         windows += f", count(*) OVER ({partition}) AS s"
         extra.append("CASE WHEN r = 1 THEN s ELSE 0 END")
     return _run(
@@ -93,7 +93,7 @@ def _at_most(job: Job, count: int) -> int:
 
 def _types(job: Job) -> list[DataType]:
     if job.scan.types is None:
-        raise Unable("dbsample does not rewrite queries for this database")
+        raise Unsupported("dbsample does not rewrite queries for this database")
     return list(job.scan.types)
 
 
@@ -120,7 +120,7 @@ def _key_hash(job: Job) -> str:
     types, texts = _types(job), []
     for index in job.ranking.key:
         if (text := job.dialect.text_sql(f"c{index}", types[index])) is None:
-            raise Unable(f'the key "{job.scan.names[index]}" is no integer, text or uuid')
+            raise Unsupported(f'the key "{job.scan.names[index]}" is no integer, text or uuid')
         texts.append(text)
     return job.dialect.md5_sql(f"{job.seed}:", texts)
 
@@ -134,5 +134,5 @@ def _weight(job: Job) -> str:
     index = job.ranking.weight
     assert index is not None
     if _types(job)[index].kind not in (*NUMBERS, Kind.MIXED):
-        raise Unable(f'the weight "{job.scan.names[index]}" is not of a numeric type')
+        raise Unsupported(f'the weight "{job.scan.names[index]}" is not of a numeric type')
     return f"c{index}"

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import TypeVar
 
-from dbsample.engines.base.source import RawRow, Unable
+from dbsample.engines.base.source import RawRow, Unsupported
 from dbsample.methods import server
-from dbsample.methods.job import Job, Picked
+from dbsample.methods.job import Job, Selection
 from dbsample.sampling.draws import Draws
 from dbsample.sampling.probing import TooRare, sample_by_probing
 from dbsample.sampling.replacement import with_replacement
@@ -20,7 +20,7 @@ _PROBES_A_ROW = 100
 _PROBES_WHEN_ASKED = 1_000_000
 
 
-def by_reservoir(job: Job, method: str) -> Picked:
+def by_reservoir(job: Job, method: str) -> Selection:
     scan, k = job.scan, job.request.size
 
     def capped(rows: Iterator[T]) -> Iterable[T]:
@@ -34,10 +34,10 @@ def by_reservoir(job: Job, method: str) -> Picked:
         rows = reservoir.items
     if job.design.with_replacement:
         rows = with_replacement(rows, k, scan.rows_seen, Draws(job.seed, "replacement"))
-    return Picked(scan, rows, scan.rows_seen, [scan.rows_seen / (len(rows) or 1)] * len(rows))
+    return Selection(scan, rows, scan.rows_seen, [scan.rows_seen / (len(rows) or 1)] * len(rows))
 
 
-def by_chance(job: Job, method: str) -> Picked:
+def by_chance(job: Job, method: str) -> Selection:
     """Each row independently."""
     assert job.design.fraction
     scan, chance = job.scan, float(job.design.fraction)
@@ -51,37 +51,37 @@ def by_chance(job: Job, method: str) -> Picked:
         unit = Draws(job.seed, "chances").unit
         rows = list(_up_to_the_cap(job, (row for row in scan.rows() if unit() < chance)))
     seen = scan.rows_seen if scan is job.scan else None
-    return Picked(scan, rows, seen, [float(1 / job.design.fraction)] * len(rows))
+    return Selection(scan, rows, seen, [float(1 / job.design.fraction)] * len(rows))
 
 
-def by_shuffling(job: Job) -> Picked:
+def by_shuffling(job: Job) -> Selection:
     with server.by_shuffling(job) as scan:
-        return Picked(scan, list(_up_to_the_cap(job, scan.rows())), None)
+        return Selection(scan, list(_up_to_the_cap(job, scan.rows())), None)
 
 
-def probe(job: Job) -> Picked:
+def probe(job: Job) -> Selection:
     k, asked = job.request.size, job.request.method == "probe"
     if not job.statement.table:
-        raise Unable("it needs a table's name, not a query")
+        raise Unsupported("it needs a table's name, not a query")
     if k > job.request.max_rows:
-        raise Unable("-k is above --max-rows")
+        raise Unsupported("-k is above --max-rows")
     addresses = job.scan.addresses(job.statement)
     if asked:
         budget = max(_PROBES_WHEN_ASKED, _PROBES_A_ROW * k)
     elif addresses.scan_cost >= max(_LARGE, k):
         budget = min(addresses.scan_cost, _PROBES_A_ROW * k + 10 * _LARGE)
     else:
-        raise Unable("the table is small")
+        raise Unsupported("the table is small")
 
     def rows_at(batch: list[int]) -> dict[int, RawRow]:
-        job.watch.tick(None)
+        job.monitor.tick(None)
         return addresses.rows_at(batch)
 
     try:
         rows = sample_by_probing(rows_at, addresses.count, k, job.seed, budget)
     except TooRare as reason:
-        raise Unable(str(reason)) from None
-    return Picked(addresses.scan, rows, None)
+        raise Unsupported(str(reason)) from None
+    return Selection(addresses.scan, rows, None)
 
 
 def _up_to_the_cap(job: Job, rows: Iterator[T]) -> Iterator[T]:

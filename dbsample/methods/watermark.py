@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from dbsample.common.errors import QueryError, UsageError, shown
-from dbsample.data.fit import Limits, first_misfit
+from dbsample.data.fit import Limits, first_unfit_value
 from dbsample.data.frame import Column
 from dbsample.data.objects import column_of
 from dbsample.data.types import TEXT, DataType, Kind
@@ -36,14 +36,14 @@ class Watermark(NamedTuple):
     kind: str
 
     @property
-    def is_sound(self) -> bool:
+    def is_valid(self) -> bool:
         shape = next((shape for kind, shape in _SHAPES.items() if kind == self.kind), None)
-        storable = first_misfit(Column("", TEXT, [self.text]), TEXT, Limits(nul=False)) is None
+        storable = first_unfit_value(Column("", TEXT, [self.text]), TEXT, Limits(nul=False)) is None
         return bool(storable and shape and re.fullmatch(shape, self.text, re.ASCII))
 
 
 @dataclass(frozen=True)
-class Rising:
+class WatermarkColumn:
     """The column of `--since`."""
 
     job: Job
@@ -68,7 +68,7 @@ class Rising:
             return None
         kind = found.type.kind if self._type.kind is Kind.MIXED else self._type.kind
         watermark = Watermark(found.present[0], kind.value)
-        if not watermark.is_sound:
+        if not watermark.is_valid:
             raise QueryError(
                 f'the highest value of --since "{self.column.name}" is {shown(watermark.text)}, '
                 "which cannot serve as a watermark. Filter that row out."

@@ -8,7 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from dbsample.data.coercion import bounded_decimal, flattened, settle
+from dbsample.data.coercion import bounded_decimal, coerce, flattened
 from dbsample.data.fit import Limits
 from dbsample.data.frame import Column, Frame, Notify, unique_names
 from dbsample.data.types import NESTED, TEXT, DataType, Kind, array_of
@@ -42,7 +42,7 @@ def _array(column: Column, notify: Notify) -> Any:
     if wanted.kind in _CAST or wanted.kind is Kind.TEXT:
         with suppress(pa.ArrowInvalid, UnicodeEncodeError):
             return _from_texts(column, wanted)
-    column = settle(column, wanted, _LIMITS, notify)
+    column = coerce(column, wanted, _LIMITS, notify)
     if column.type.kind in (Kind.UUID, Kind.JSON):
         return _from_texts(column, column.type)
     with suppress(pa.ArrowInvalid, TypeError, OverflowError):

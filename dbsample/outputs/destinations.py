@@ -14,7 +14,7 @@ from dbsample.engines.base.dialect import Table
 from dbsample.options.design import names_given
 from dbsample.outputs import formats
 from dbsample.outputs.files import STDOUT, descriptor_of
-from dbsample.outputs.formats.base import Options
+from dbsample.outputs.formats.base import FormatOptions
 from dbsample.outputs.tables.matching import IF_EXISTS
 
 
@@ -64,7 +64,7 @@ class ToFile:
             return cast("BinaryIO", GzipFile("", "wb", 6, stream, 0))
         return nullcontext(stream)
 
-    def _options(self) -> Options:
+    def _options(self) -> FormatOptions:
         format = formats.choose(self.path, self.format)
         given = {
             "--delimiter": self.delimiter is not None,
@@ -75,7 +75,7 @@ class ToFile:
         }
         format.check([flag for flag in given if given[flag]])
         delimiter = format.delimiter if self.delimiter is None else self.delimiter
-        return Options(
+        return FormatOptions(
             delimiter="\t" if delimiter in (r"\t", "tab") else delimiter,
             null=self.null or "",
             header=not self.no_header,

@@ -19,7 +19,7 @@ def weighted_priority(unit: float, weight: float) -> float:
     return log(-log(unit)) - log(weight) if weight else inf
 
 
-class Lowest(Generic[G, T]):
+class BottomK(Generic[G, T]):
     def __init__(self, size: Callable[[G], int]) -> None:
         self._size = size
         self._heaps: dict[G, list[tuple[float, int, T]]] = {}

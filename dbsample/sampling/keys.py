@@ -18,7 +18,7 @@ def key_hash(seed: int, parts: Sequence[str | None]) -> str | None:
     return md5(text.encode(errors="surrogateescape"), usedforsecurity=False).hexdigest()
 
 
-class LowestKeys(Generic[T]):
+class BottomKeys(Generic[T]):
     """All items of the k lowest hashes; or, without k, of those in the lowest `fraction`."""
 
     def __init__(self, k: int | None, fraction: Fraction | None) -> None:

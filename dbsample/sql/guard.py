@@ -32,7 +32,7 @@ _ONLY_READS = "dbsample only reads: give it one SELECT, WITH or VALUES query, or
 
 
 @dataclass(frozen=True)
-class Rules:
+class GuardRules:
     syntax: Syntax
     harmful_calls: str = ""  # a pattern for functions that act even in a read-only session
     # Whether the engine is made to parse the text as a query. An unknown first word can then go
@@ -47,7 +47,7 @@ class Refusal(Exception):
         self.position = position
 
 
-def extent(sql: str, rules: Rules, *, condition: bool = False) -> tuple[int, int]:
+def extent(sql: str, rules: GuardRules, *, condition: bool = False) -> tuple[int, int]:
     """Where the query (or the `condition`) lies in the text, less closing semicolons and comments.
 
     The range is empty if there is no code. Raises `Refusal`.
@@ -83,7 +83,7 @@ def extent(sql: str, rules: Rules, *, condition: bool = False) -> tuple[int, int
     return start, max(start, end)
 
 
-def _check_opening(token: Token, rules: Rules) -> None:
+def _check_opening(token: Token, rules: GuardRules) -> None:
     word = token.text.upper()
     if token.text == "\\":
         raise Refusal(f"a client's backslash command is not SQL. {_ONLY_READS}", token.start)
@@ -109,7 +109,7 @@ def _check_word(token: Token, previous: Token, before: Token) -> None:
         raise Refusal("the query would lock rows: remove its locking clause.", previous.start)
 
 
-def _check_call(name: Token, rules: Rules) -> None:
+def _check_call(name: Token, rules: GuardRules) -> None:
     function = name.text.strip('"`').lower()
     if rules.harmful_calls and re.fullmatch(rules.harmful_calls, function):
         raise Refusal(

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from dbsample.common.errors import QueryError, UsageError
-from dbsample.sql.guard import Refusal, Rules, extent
+from dbsample.sql.guard import GuardRules, Refusal, extent
 from dbsample.sql.lexer import tokens
 from dbsample.sql.names import Part, parse_name
 
@@ -31,11 +31,11 @@ class Statement:
         message += self.hint
         if position is None or not self.typed or position + self.shift < 0:
             return QueryError(message)
-        return _pointing(message, self.typed, self.origin, position + self.shift)
+        return _error_at(message, self.typed, self.origin, position + self.shift)
 
 
 def build_statement(
-    source: str, where: str | None, rules: Rules, spell: Callable[[list[Part]], str]
+    source: str, where: str | None, rules: GuardRules, spell: Callable[[list[Part]], str]
 ) -> Statement:
     """The statement for a query, or for a table's name (written out by `spell`) and a condition."""
     name = parse_name(source)
@@ -61,17 +61,17 @@ def build_statement(
     )
 
 
-def _checked(text: str, rules: Rules, origin: str) -> tuple[int, int]:
+def _checked(text: str, rules: GuardRules, origin: str) -> tuple[int, int]:
     try:
         start, end = extent(text, rules, condition=origin == "--where")
     except Refusal as refusal:
-        raise _pointing(str(refusal), text, origin, refusal.position) from None
+        raise _error_at(str(refusal), text, origin, refusal.position) from None
     if start == end:
         raise UsageError(f"{origin} is empty, or all comment: write some SQL in it.")
     return start, end
 
 
-def _hint(text: str, rules: Rules) -> str:
+def _hint(text: str, rules: GuardRules) -> str:
     if _PASTED.search(text):
         for token in tokens(text, rules.syntax):
             if token.kind != "quoted" and (found := _PASTED.search(token.text)):
@@ -81,7 +81,7 @@ def _hint(text: str, rules: Rules) -> str:
     return ""
 
 
-def _pointing(message: str, text: str, origin: str, position: int) -> QueryError:
+def _error_at(message: str, text: str, origin: str, position: int) -> QueryError:
     from rich.cells import cell_len
 
     position = min(position, len(text))

@@ -9,27 +9,31 @@ from hashlib import md5
 from itertools import islice
 
 from dbsample.common.errors import LimitError
-from dbsample.common.monitor import Watch
+from dbsample.common.monitor import Monitor
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.schema import ForeignKey, Names
 from dbsample.engines.base.source import Source
-from dbsample.subsets.plan import Plan
-from dbsample.subsets.rows import Identified, Row, Rows, Value
+from dbsample.subsets.plan import SubsetPlan
+from dbsample.subsets.rows import Identified, Row, TableRows, Value
 
-_WALK_EVERY = 4  # levels of a self reference; those between are followed one at a time
+_RECURSE_EVERY = 4  # levels of a self reference; those between are followed one at a time
 _RUN = 4096
 
 
 class Closure:
-    def __init__(self, source: Source, plan: Plan, seed: int, max_rows: int, watch: Watch) -> None:
+    def __init__(
+        self, source: Source, plan: SubsetPlan, seed: int, max_rows: int, monitor: Monitor
+    ) -> None:
         self._plan = plan
         self._seed = seed
         self._max_rows = max_rows
-        self._watch = watch
+        self._monitor = monitor
         self._fresh: defaultdict[Table, list[Row]] = defaultdict(list)  # whose keys wait their turn
         self._rounds = Counter[tuple[ForeignKey, bool]]()
         self._held = 0
-        self.rows = {table: Rows(source, table, plan.schema.tables[table]) for table in plan.up}
+        self.rows = {
+            table: TableRows(source, table, plan.schema.tables[table]) for table in plan.up
+        }
         self.orphans: dict[ForeignKey, list[Value]] = {}
         self.inexact: set[ForeignKey] = set()  # with values that match only by type or collation
 
@@ -64,13 +68,15 @@ class Closure:
                 yield table, rows
 
     def _add_children(self, key: ForeignKey, values: list[Value]) -> None:
-        child, shape = self.rows[key.child], self._plan.schema.tables[key.parent]
-        collations = [shape.collations.get(column, "") for column in key.parent_columns]
+        child, info = self.rows[key.child], self._plan.schema.tables[key.parent]
+        collations = [info.collations.get(column, "") for column in key.parent_columns]
         cap, cause = self._plan.max_children, self._plan.describe(key)
-        walk = self._walks(key, upward=False) and not any(collations)
+        walk = self._recurses(key, upward=False) and not any(collations)
         for condition in child.having(key.columns, values, collations):
             if cap is None:
-                wider = child.and_onward(condition, key, upward=False) if walk else condition
+                wider = (
+                    child.recursive_condition(condition, key, upward=False) if walk else condition
+                )
                 self._fetch(key.child, wider, cause)
             else:
                 self._add(key.child, self._capped(key, condition, set(values), cap), cause)
@@ -108,15 +114,15 @@ class Closure:
         if unique:
             held = parent.held_values(key.parent_columns)
             values = [value for value in values if value not in held]
-        walk = self._walks(key, upward=True)
+        walk = self._recurses(key, upward=True)
         for condition in parent.having(key.parent_columns, values):
-            wider = parent.and_onward(condition, key, upward=True) if walk else condition
+            wider = parent.recursive_condition(condition, key, upward=True) if walk else condition
             self._fetch(key.parent, wider, self._plan.describe(key), few=unique and not walk)
 
-    def _walks(self, key: ForeignKey, *, upward: bool) -> bool:
+    def _recurses(self, key: ForeignKey, *, upward: bool) -> bool:
         """A recursion never follows another at once, as it would start anew from each row found."""
         self._rounds[key, upward] += 1
-        return key.child == key.parent and self._rounds[key, upward] % _WALK_EVERY == 0
+        return key.child == key.parent and self._rounds[key, upward] % _RECURSE_EVERY == 0
 
     def _fetch(self, table: Table, condition: str, cause: str, *, few: bool = False) -> None:
         with self.rows[table].fetch(condition, few=few) as found:
@@ -142,7 +148,7 @@ class Closure:
                         f"the subset passed {self._max_rows:,} rows while {cause} was adding to "
                         f"{label}. Lower -k, set --max-children, or raise --max-rows."
                     )
-        self._watch.at_table(label, self._held)
+        self._monitor.at_table(label, self._held)
 
 
 def _new(values: Iterable[Value], asked: set[Value]) -> list[Value]:

@@ -4,42 +4,44 @@ from dbsample.common.errors import UsageError
 from dbsample.engines.base.schema import Inspector, Names
 from dbsample.engines.base.source import Source
 from dbsample.methods import pick
-from dbsample.methods.job import Job, Picked
+from dbsample.methods.job import Job, Selection
 from dbsample.sql.names import Part, parse_name
 from dbsample.subsets.closure import Closure
-from dbsample.subsets.data import Taken
-from dbsample.subsets.plan import Plan, Wishes
+from dbsample.subsets.data import SubsetData
+from dbsample.subsets.plan import SubsetPlan, SubsetRequest
 
 
-def make_plan(job: Job, inspector: Inspector, wishes: Wishes) -> Plan:
+def make_plan(job: Job, inspector: Inspector, request: SubsetRequest) -> SubsetPlan:
     root = list(job.statement.table)
-    if wishes.root:
-        root = parse_name(wishes.root) or [Part(wishes.root, quoted=True)]
-    schemas = [*wishes.schemas, *(part.text for part in root[-2:-1])]
-    plan = Plan(inspector.read(schemas), job.dialect, root, wishes)
-    _key_in_sample(job, plan, wishes)
+    if request.root:
+        root = parse_name(request.root) or [Part(request.root, quoted=True)]
+    schemas = [*request.schemas, *(part.text for part in root[-2:-1])]
+    plan = SubsetPlan(inspector.read(schemas), job.dialect, root, request)
+    _key_in_sample(job, plan, request)
     return plan
 
 
 def take(
-    source: Source, job: Job, inspector: Inspector, plan: Plan, wishes: Wishes
-) -> tuple[Taken, str, Picked]:
+    source: Source, job: Job, inspector: Inspector, plan: SubsetPlan, request: SubsetRequest
+) -> tuple[SubsetData, str, Selection]:
     """The subset, and the method and the outcome of its sample."""
-    closure = Closure(source, plan, job.seed, job.request.max_rows, job.watch)
-    method, picked = pick(job)
-    if (key := _key_in_sample(job, plan, wishes)) is None:
-        closure.start_with(picked.scan.trimmed(picked.rows, len(job.scan.names)))
+    closure = Closure(source, plan, job.seed, job.request.max_rows, job.monitor)
+    method, selection = pick(job)
+    if (key := _key_in_sample(job, plan, request)) is None:
+        closure.start_with(selection.scan.trimmed(selection.rows, len(job.scan.names)))
     else:
-        columns = (picked.scan.column(picked.rows, index) for index in key[1])
+        columns = (selection.scan.column(selection.rows, index) for index in key[1])
         values = zip(*map(job.dialect.literals, columns), strict=True)
         wanted = [value for value in dict.fromkeys(values) if "NULL" not in value]
         closure.start_with_keys(key[0], wanted)
         if missing := len(wanted) - len(closure.rows[plan.root].held):
-            job.watch.notify(f"{missing:,} of the sampled keys are not in {plan.label(plan.root)}")
+            job.monitor.notify(
+                f"{missing:,} of the sampled keys are not in {plan.label(plan.root)}"
+            )
     closure.complete()
-    job.watch.tick(picked.rows_seen, done=True)
+    job.monitor.tick(selection.rows_seen, done=True)
     for foreign_key, values_ in closure.orphans.items():
-        job.watch.notify(
+        job.monitor.notify(
             f"the source has orphans: {len(values_):,} values of {plan.describe(foreign_key)} have "
             f"no parent, such as {', '.join(values_[0])}"
         )
@@ -48,23 +50,29 @@ def take(
     definitions.left_out[:0] = [f"trigger {name}" for name in inspector.triggers(tables)]
     frames = {table: closure.rows[table].frame() for table in tables}
     orphans = {foreign_key: len(found) for foreign_key, found in closure.orphans.items()}
-    return Taken(plan, job.dialect, frames, definitions, orphans, closure.inexact), method, picked
+    return (
+        SubsetData(plan, job.dialect, frames, definitions, orphans, closure.inexact),
+        method,
+        selection,
+    )
 
 
-def _key_in_sample(job: Job, plan: Plan, wishes: Wishes) -> tuple[Names, list[int]] | None:
+def _key_in_sample(
+    job: Job, plan: SubsetPlan, request: SubsetRequest
+) -> tuple[Names, list[int]] | None:
     """A key of the root, and its columns' places in the sample; None if that has the rows whole."""
-    shape, label = plan.schema.tables[plan.root], plan.label(plan.root)
-    if not wishes.root and job.scan.names == shape.columns:
+    info, label = plan.schema.tables[plan.root], plan.label(plan.root)
+    if not request.root and job.scan.names == info.columns:
         return None
     names = [job.dialect.name_key(name) for name in job.scan.names]
-    for key in shape.keys:
+    for key in info.keys:
         wanted = [job.dialect.name_key(column) for column in key]
         if all(names.count(column) == 1 for column in wanted):
             return key, list(map(names.index, wanted))
-    if not shape.keys:
+    if not info.keys:
         raise UsageError(
             f"{label} has no key to find a query's rows by. Sample it by name, with --where."
         )
     raise UsageError(
-        f"the query must return the key of {label}, each column once: {', '.join(shape.keys[0])}."
+        f"the query must return the key of {label}, each column once: {', '.join(info.keys[0])}."
     )

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from dbsample.data.frame import Frame
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import Definitions, ForeignKey
-from dbsample.subsets.plan import Plan
+from dbsample.subsets.plan import SubsetPlan
 
 
 @dataclass(frozen=True)
-class Taken:
-    plan: Plan
+class SubsetData:
+    plan: SubsetPlan
     dialect: Dialect
     frames: dict[Table, Frame]  # in load order
     definitions: Definitions

@@ -8,20 +8,20 @@ from dbsample.common.errors import OutputError
 from dbsample.data.frame import Column, Notify
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import ForeignKey
-from dbsample.subsets.data import Taken
-from dbsample.subsets.plan import Plan
+from dbsample.subsets.data import SubsetData
+from dbsample.subsets.plan import SubsetPlan
 
 _NAMED = 12
 
 
 @dataclass(frozen=True)
-class Blueprint:
+class LoadPlan:
     before: list[str]
     rows: dict[Table, list[Column]]  # by the tables' names in the target
     after: list[str]
 
 
-def places(plan: Plan, source: Dialect, target: Dialect) -> dict[Table, Table]:
+def places(plan: SubsetPlan, source: Dialect, target: Dialect) -> dict[Table, Table]:
     """Each table's name in the target. Without schemas, a name that two share gets its schema's."""
     if source.name == target.name and target.keeps_schemas:
         return {table: table for table in plan.up}
@@ -34,33 +34,40 @@ def places(plan: Plan, source: Dialect, target: Dialect) -> dict[Table, Table]:
     return {t: Table("", f"{t.schema}_{t.name}" if t in clashing else t.name) for t in plan.up}
 
 
-def on_the_same_engine(taken: Taken, notify: Notify) -> Blueprint:
-    made, dialect = taken.definitions, taken.dialect
-    place, after = places(taken.plan, dialect, dialect), list(made.after)
-    for key in [] if made.has_foreign_keys else taken.plan.keys:
-        if key.declared and _has_unique_parent(taken, key, notify):
+def on_the_same_engine(data: SubsetData, notify: Notify) -> LoadPlan:
+    definitions, dialect = data.definitions, data.dialect
+    place, after = places(data.plan, dialect, dialect), list(definitions.after)
+    for key in [] if definitions.has_foreign_keys else data.plan.keys:
+        if key.declared and _has_unique_parent(data, key, notify):
             after.append(
                 f"ALTER TABLE {dialect.table_sql(key.child)} "
                 f"ADD CONSTRAINT {dialect.quote(key.name)} {key.sql(dialect, key.parent)}"
-                f"{key.options}{' NOT VALID' * (key in taken.orphans)}"
+                f"{key.options}{' NOT VALID' * (key in data.orphans)}"
             )
-    if made.left_out:
-        more = f", and {len(made.left_out) - _NAMED} more" if len(made.left_out) > _NAMED else ""
-        notify(f"not carried over: {', '.join(made.left_out[:_NAMED])}{more}")
+    if definitions.left_out:
+        more = (
+            f", and {len(definitions.left_out) - _NAMED} more"
+            if len(definitions.left_out) > _NAMED
+            else ""
+        )
+        notify(f"not carried over: {', '.join(definitions.left_out[:_NAMED])}{more}")
     rows = {
-        place[table]: [c for c in frame.columns if (table, c.name) not in made.computed]
-        for table, frame in taken.frames.items()
+        place[table]: [c for c in frame.columns if (table, c.name) not in definitions.computed]
+        for table, frame in data.frames.items()
     }
-    return Blueprint(made.before, rows, after)
+    return LoadPlan(definitions.before, rows, after)
 
 
 def across_engines(
-    taken: Taken, dialect: Dialect, adopt: Callable[[Column, str, Notify], Column], notify: Notify
-) -> Blueprint:
-    plan, place = taken.plan, places(taken.plan, taken.dialect, dialect)
-    keys = [key for key in plan.keys if key.declared and _holds_elsewhere(taken, key, notify)]
+    data: SubsetData,
+    dialect: Dialect,
+    adopt: Callable[[Column, str, Notify], Column],
+    notify: Notify,
+) -> LoadPlan:
+    plan, place = data.plan, places(data.plan, data.dialect, dialect)
+    keys = [key for key in plan.keys if key.declared and _holds_elsewhere(data, key, notify)]
     columns: dict[tuple[Table, str], Column] = {}
-    for table, frame in taken.frames.items():
+    for table, frame in data.frames.items():
         keyed = {c for key in plan.schema.tables[table].keys for c in key}
         for column in frame.columns:
             adopted = adopt(column, frame.engine, in_table(plan.label(table), notify))
@@ -68,54 +75,54 @@ def across_engines(
                 dialect.as_key(adopted) if column.name in keyed else adopted
             )
     # Engines want a key to be of its parent's type, which holds its values, as none is an orphan.
-    for key in sorted(keys, key=lambda key: list(taken.frames).index(key.child)) * 2:
+    for key in sorted(keys, key=lambda key: list(data.frames).index(key.child)) * 2:
         for own, theirs in zip(key.columns, key.parent_columns, strict=True):
             native = columns[key.parent, theirs].native
             columns[key.child, own] = replace(columns[key.child, own], native=native)
 
     before, after, rows = [], [], {}
-    for table, frame in taken.frames.items():
-        shape, name = plan.schema.tables[table], place[table]
+    for table, frame in data.frames.items():
+        info, name = plan.schema.tables[table], place[table]
         rows[name] = [columns[table, column] for column in frame.names]
         constraints = [
-            f"{'PRIMARY KEY' if key == shape.primary_key else 'UNIQUE'} "
+            f"{'PRIMARY KEY' if key == info.primary_key else 'UNIQUE'} "
             f"({', '.join(map(dialect.quote, key))})"
-            for key in dict.fromkeys(shape.keys)
+            for key in dict.fromkeys(info.keys)
         ]
         foreign = [key.sql(dialect, place[key.parent]) for key in keys if key.child == table]
         if dialect.foreign_keys == "inline":
             constraints += foreign
         elif dialect.foreign_keys == "added":
             after += [f"ALTER TABLE {dialect.table_sql(name)} ADD {sql}" for sql in foreign]
-        before.append(dialect.create_table(name, rows[name], shape.not_null, constraints))
+        before.append(dialect.create_table(name, rows[name], info.not_null, constraints))
     absent = "" if dialect.foreign_keys else "foreign keys, "
     notify(
         f"not carried over to another engine: {absent}defaults, sequences, checks, other indexes, "
         "triggers, views and functions"
     )
-    return Blueprint(before, rows, after)
+    return LoadPlan(before, rows, after)
 
 
 def in_table(label: str, notify: Notify) -> Notify:
     return lambda notice: notify(f"in {label}, {notice}")
 
 
-def _holds_elsewhere(taken: Taken, key: ForeignKey, notify: Notify) -> bool:
-    if key in taken.orphans or key in taken.inexact:
+def _holds_elsewhere(data: SubsetData, key: ForeignKey, notify: Notify) -> bool:
+    if key in data.orphans or key in data.inexact:
         why = (
             "it has orphans"
-            if key in taken.orphans
+            if key in data.orphans
             else "it rests on the source's collation or types"
         )
-        notify(f"the key {taken.plan.describe(key)} is not created, as {why}")
+        notify(f"the key {data.plan.describe(key)} is not created, as {why}")
         return False
-    return _has_unique_parent(taken, key, notify)
+    return _has_unique_parent(data, key, notify)
 
 
-def _has_unique_parent(taken: Taken, key: ForeignKey, notify: Notify) -> bool:
-    if set(key.parent_columns) in map(set, taken.plan.schema.tables[key.parent].keys):
+def _has_unique_parent(data: SubsetData, key: ForeignKey, notify: Notify) -> bool:
+    if set(key.parent_columns) in map(set, data.plan.schema.tables[key.parent].keys):
         return True
     notify(
-        f"the key {taken.plan.describe(key)} is not created, as its parent's columns are not unique"
+        f"the key {data.plan.describe(key)} is not created, as its parent's columns are not unique"
     )
     return False

@@ -9,22 +9,22 @@ from dbsample.data.frame import Column, Frame, Notify
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import ForeignKey, Inspector, Names, Schema
 from dbsample.engines.base.target import Target
-from dbsample.outputs.tables import matching as writer
+from dbsample.outputs.tables import matching
 from dbsample.sql.batches import TERMS_A_QUERY, in_batches
-from dbsample.subsets import load_plan as blueprint
-from dbsample.subsets.data import Taken
-from dbsample.subsets.plan import Plan, load_order
+from dbsample.subsets import load_plan
+from dbsample.subsets.data import SubsetData
+from dbsample.subsets.plan import SubsetPlan, load_order
 from dbsample.subsets.rows import equal
 
 
-class Loading:
+class Loader:
     """Making one checks the target's tables, and changes nothing."""
 
     def __init__(
         self,
         target: Target,
         inspector: Inspector | None,
-        plan: Plan,
+        plan: SubsetPlan,
         source: Dialect,
         *,
         append: bool,
@@ -36,55 +36,57 @@ class Loading:
         default = target.default_schema("")
         self._place = {
             table: place._replace(schema=place.schema or default)
-            for table, place in blueprint.places(plan, source, target.dialect).items()
+            for table, place in load_plan.places(plan, source, target.dialect).items()
         }
-        self._existing: dict[Table, writer.Plan] = {}
+        self._existing: dict[Table, matching.TablePlan] = {}
         for table, place in self._place.items():
-            slots = target.describe(place)
-            if append and slots is not None:
+            existing_columns = target.describe(place)
+            if append and existing_columns is not None:
                 target.check_append(place)
-                self._existing[table] = writer.Plan(target.dialect, None, place, slots, True)
+                self._existing[table] = matching.TablePlan(
+                    target.dialect, None, place, existing_columns, True
+                )
                 self._existing[table].check_columns(plan.schema.tables[table].columns)
             elif append:
                 raise OutputError(
                     f"the target has no table {place}. Run its migrations first, or drop "
                     "--if-exists append to have the tables created in an empty database."
                 )
-            elif slots is not None:
+            elif existing_columns is not None:
                 raise OutputError(
                     f"table {place} exists in the target. Name an empty database, or pass "
                     "--if-exists append."
                 )
 
-    def load(self, taken: Taken, notify: Notify) -> None:
+    def load(self, data: SubsetData, notify: Notify) -> None:
         with self._target.loading_related([] if self._append else list(self._place.values())):
-            (self._add_rows if self._append else self._create)(taken, notify)
+            (self._add_rows if self._append else self._create)(data, notify)
 
-    def _create(self, taken: Taken, notify: Notify) -> None:
+    def _create(self, data: SubsetData, notify: Notify) -> None:
         target = self._target
-        if taken.dialect.name == target.dialect.name:
-            steps = blueprint.on_the_same_engine(taken, notify)
+        if data.dialect.name == target.dialect.name:
+            steps = load_plan.on_the_same_engine(data, notify)
         else:
-            steps = blueprint.across_engines(taken, target.dialect, target.adopt, notify)
+            steps = load_plan.across_engines(data, target.dialect, target.adopt, notify)
         for sql in steps.before:
             target.execute(sql)
         for table, columns in steps.rows.items():
             target.load(table, columns)
         for sql in steps.after:
             target.execute(sql)
-        self._verify(taken, self._keys(self._schema()), {})
+        self._verify(data, self._keys(self._schema()), {})
 
-    def _add_rows(self, taken: Taken, notify: Notify) -> None:
+    def _add_rows(self, data: SubsetData, notify: Notify) -> None:
         target, schema, places = self._target, self._schema(), list(self._place.values())
         keys = self._keys(schema)
         before = self._orphans(keys)
         rows = {
             self._place[table]: self._missing(table, frame, schema, notify)
-            for table, frame in taken.frames.items()
+            for table, frame in data.frames.items()
         }
         for cycle in load_order(places, [*keys, *map(self._moved, self._plan.keys)]):
             target.load_together({table: rows[table] for table in cycle if rows[table][0].texts})
-        self._verify(taken, keys, before)
+        self._verify(data, keys, before)
         if self._inspector:
             if triggers := self._inspector.triggers(places):
                 notify(f"the target's triggers were on during the load: {', '.join(triggers)}")
@@ -94,11 +96,11 @@ class Loading:
     def _missing(self, table: Table, frame: Frame, schema: Schema, notify: Notify) -> list[Column]:
         """The rows that the target lacks, by its primary key or else by all their values."""
         target, place, label = self._target, self._place[table], self._plan.label(table)
-        slots = self._existing[table].slots_for(frame.names)
+        existing_columns = self._existing[table].match_columns(frame.names)
         columns = [
-            target.fit(replace(column, name=slot.name), frame.engine, slot)
-            for column, slot in zip(frame.columns, slots, strict=True)
-            if not slot.generated
+            target.fit(replace(column, name=existing.name), frame.engine, existing)
+            for column, existing in zip(frame.columns, existing_columns, strict=True)
+            if not existing.generated
         ]
         if not frame.length or not target.query(
             f"SELECT 1 FROM {target.dialect.table_sql(place)} LIMIT 1"
@@ -167,9 +169,9 @@ class Loading:
         return counts
 
     def _verify(
-        self, taken: Taken, keys: Sequence[ForeignKey], before: Mapping[ForeignKey, int]
+        self, data: SubsetData, keys: Sequence[ForeignKey], before: Mapping[ForeignKey, int]
     ) -> None:
-        reported = set(map(self._moved, taken.orphans))
+        reported = set(map(self._moved, data.orphans))
         for key, count in self._orphans(keys).items():
             if count > before.get(key, 0) and key not in reported:
                 link = key.as_link(lambda table: table.name)

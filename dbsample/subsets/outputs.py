@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 from urllib.parse import quote
 
 from dbsample.common.errors import OutputError, UsageError, check_choice
-from dbsample.common.monitor import Watch
+from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Frame, Notify, unique_names
 from dbsample.engines import ENGINES
 from dbsample.engines.base.dialect import Dialect
@@ -19,15 +19,15 @@ from dbsample.engines.dialects import dialect_of
 from dbsample.outputs import files, folders, formats
 from dbsample.outputs.destinations import Origin, ToFile
 from dbsample.outputs.formats.base import write_lines
-from dbsample.outputs.tables.targets import Undo, find_target, open_target
-from dbsample.outputs.writing import Job, check_files, dump_manifest, write_all
-from dbsample.subsets import load_plan as blueprint
-from dbsample.subsets.data import Taken
-from dbsample.subsets.loading import Loading
-from dbsample.subsets.plan import Plan
+from dbsample.outputs.tables.targets import Rollback, find_target, open_target
+from dbsample.outputs.writing import FileWrite, check_files, dump_manifest, write_all
+from dbsample.subsets import load_plan
+from dbsample.subsets.data import SubsetData
+from dbsample.subsets.loading import Loader
+from dbsample.subsets.plan import SubsetPlan
 
 
-class Outputs:
+class SubsetOutputs:
     def __init__(
         self,
         output: "ToFile | str | os.PathLike[str] | None",
@@ -35,12 +35,12 @@ class Outputs:
         if_exists: str,
         manifest: str | None,
         origin: Origin,
-        watch: Watch,
+        monitor: Monitor,
     ) -> None:
         check_choice("--if-exists with --related", if_exists, ("fail", "append"))
         self._append = if_exists == "append"
         self._manifest = manifest
-        self._watch = watch
+        self._monitor = monitor
         self._script: ToFile | None = None
         self._folder: ToFile | None = None
         if output is not None:
@@ -50,30 +50,30 @@ class Outputs:
         paths = [("the output", self._script and self._script.path), ("--manifest", manifest)]
         check_files([(role, path) for role, path in paths if path], origin, self._address)
 
-    def check(self, plan: Plan, dialect: Dialect, origin: Origin) -> None:
+    def check(self, plan: SubsetPlan, dialect: Dialect, origin: Origin) -> None:
         """Find out before the scan whether the database can take the tables."""
         if self._address:
-            with suppress(Undo), self._loading(plan, dialect, origin):
-                raise Undo
+            with suppress(Rollback), self._loader(plan, dialect, origin):
+                raise Rollback
 
-    def write(self, taken: Taken, origin: Origin, manifest: dict[str, Any]) -> None:
-        notify = self._watch.notify
-        jobs: list[Job] = []
+    def write(self, data: SubsetData, origin: Origin, manifest: dict[str, Any]) -> None:
+        notify = self._monitor.notify
+        writes: list[FileWrite] = []
         if self._script:
-            jobs.append((self._script.path, partial(_write_script, taken, self._script, notify)))
+            writes.append((self._script.path, partial(_write_script, data, self._script, notify)))
         if self._manifest:
-            jobs.append((self._manifest, partial(dump_manifest, manifest)))
+            writes.append((self._manifest, partial(dump_manifest, manifest)))
 
         def load() -> None:
             if self._address:
-                with self._loading(taken.plan, taken.dialect, origin) as loading:
-                    loading.load(taken, notify)
+                with self._loader(data.plan, data.dialect, origin) as loader:
+                    loader.load(data, notify)
 
         with ExitStack() as stack:
             if self._folder:
                 folder = stack.enter_context(folders.staged(self._folder.path))
-                _fill(folder, self._folder, taken, manifest, notify)
-            write_all(jobs, load, self._watch)
+                _fill(folder, self._folder, data, manifest, notify)
+            write_all(writes, load, self._monitor)
 
     def _choose(self, to: ToFile) -> None:
         if to.path.endswith(("/", os.sep)) or os.path.isdir(to.path):
@@ -91,20 +91,20 @@ class Outputs:
             )
 
     @contextmanager
-    def _loading(self, plan: Plan, dialect: Dialect, origin: Origin) -> Iterator[Loading]:
+    def _loader(self, plan: SubsetPlan, dialect: Dialect, origin: Origin) -> Iterator[Loader]:
         assert self._address
-        with open_target(self._address, self._watch, "the subset", may_create=True) as target:
-            loaded = blueprint.places(plan, dialect, target.dialect)
+        with open_target(self._address, self._monitor, "the subset", may_create=True) as target:
+            loaded = load_plan.places(plan, dialect, target.dialect)
             # On MySQL, one server has many databases, which are told apart as schemas.
             schemas = {place.schema or target.default_schema("") for place in loaded.values()}
             if target.database() == origin.database and schemas & {t.schema for t in plan.up}:
                 raise OutputError("--into-db is the source's own database. Name another one.")
             inspector = ENGINES[self._address.engine].inspector(target.query, target.dialect)
-            yield Loading(target, inspector, plan, dialect, append=self._append)
+            yield Loader(target, inspector, plan, dialect, append=self._append)
 
 
-def _write_script(taken: Taken, to: ToFile, notify: Notify, stream: BinaryIO) -> None:
-    dialect, steps = dialect_of(taken.dialect.name), blueprint.on_the_same_engine(taken, notify)
+def _write_script(data: SubsetData, to: ToFile, notify: Notify, stream: BinaryIO) -> None:
+    dialect, steps = dialect_of(data.dialect.name), load_plan.on_the_same_engine(data, notify)
     first, loading, last = dialect.subset_script([c for cs in steps.rows.values() for c in cs])
     rows = (inserts(dialect, *each, SCRIPT_CHARACTERS) for each in steps.rows.items())
     statements = chain(first, steps.before, loading, *rows, steps.after, last)
@@ -112,15 +112,17 @@ def _write_script(taken: Taken, to: ToFile, notify: Notify, stream: BinaryIO) ->
         write_lines(inner, (f"{statement};" for statement in statements))
 
 
-def _fill(folder: Path, to: ToFile, taken: Taken, manifest: dict[str, Any], notify: Notify) -> None:
+def _fill(
+    folder: Path, to: ToFile, data: SubsetData, manifest: dict[str, Any], notify: Notify
+) -> None:
     suffix = next(iter(formats.choose(to.path, to.format).suffixes), ".txt")
-    labels = [taken.plan.label(table) for table in taken.frames]
+    labels = [data.plan.label(table) for table in data.frames]
     names = [
         name + suffix for name in unique_names([_file_name(x) for x in labels], str.lower, 200)
     ]
-    frames: list[Frame] = list(taken.frames.values())
+    frames: list[Frame] = list(data.frames.values())
     for label, name, frame in zip(labels, names, frames, strict=True):
-        dump = partial(to.dump, frame, notify=blueprint.in_table(label, notify))
+        dump = partial(to.dump, frame, notify=load_plan.in_table(label, notify))
         with files.staged(str(folder / name), dump):
             pass
     tables = [

@@ -14,7 +14,7 @@ _ALL = "all"
 
 
 @dataclass(frozen=True)
-class Wishes:
+class SubsetRequest:
     """The flags of a subset."""
 
     root: str | None
@@ -39,18 +39,18 @@ class Wishes:
         return [parts[-2].text for parts in (*names, *linked) if len(parts) > 1]
 
 
-class Plan:
+class SubsetPlan:
     def __init__(
-        self, schema: Schema, dialect: Dialect, root: Sequence[Part], wishes: Wishes
+        self, schema: Schema, dialect: Dialect, root: Sequence[Part], request: SubsetRequest
     ) -> None:
         self.schema = schema
         self._dialect = dialect
-        self.root = self._find("--root" if wishes.root else "SOURCE", root)
-        self.whole = [self._find("--whole", name) for name in wishes.whole]
-        self.max_children = wishes.max_children
-        keys = list(dict.fromkeys([*schema.keys, *map(self._link, wishes.link)]))
-        named = [self._find("--children", name) for name in wishes.children if name != _ALL]
-        allowed = set(schema.tables if _ALL in wishes.children else named)
+        self.root = self._find("--root" if request.root else "SOURCE", root)
+        self.whole = [self._find("--whole", name) for name in request.whole]
+        self.max_children = request.max_children
+        keys = list(dict.fromkeys([*schema.keys, *map(self._link, request.link)]))
+        named = [self._find("--children", name) for name in request.children if name != _ALL]
+        allowed = set(schema.tables if _ALL in request.children else named)
 
         self.down: dict[Table, list[ForeignKey]] = {self.root: []}  # by parent
         for table in (order := [self.root]):

@@ -12,7 +12,7 @@ from typing import Any
 
 from dbsample.data.frame import Frame
 from dbsample.engines.base.dialect import Table
-from dbsample.engines.base.schema import ForeignKey, Names, Shape
+from dbsample.engines.base.schema import ForeignKey, Names, TableInfo
 from dbsample.engines.base.source import Source
 from dbsample.sql.batches import KEYS_A_QUERY, TERMS_A_QUERY, in_batches
 
@@ -23,12 +23,12 @@ Value = tuple[str, ...]
 _LEVELS_A_QUERY = 500  # MySQL and MariaDB stop a recursion at 1,000
 
 
-class Rows:
-    def __init__(self, source: Source, table: Table, shape: Shape) -> None:
+class TableRows:
+    def __init__(self, source: Source, table: Table, info: TableInfo) -> None:
         self._dialect = dialect = source.dialect
-        self._shape = shape
+        self._info = info
         self._name = dialect.table_sql(table)
-        self._select = f"SELECT {self._listed(shape.columns)} FROM {self._name}"
+        self._select = f"SELECT {self._listed(info.columns)} FROM {self._name}"
         self._scan = source.describe(self._select)
         self._indexes: dict[Names, tuple[int, set[Value]]] = {}
         self.held: dict[Hashable, Row] = {}
@@ -36,7 +36,7 @@ class Rows:
     def identified(self, rows: Iterable[Row]) -> Iterator[Identified]:
         """Equal rows, which a table without a key can have, are told apart by their number.
         Any condition finds all of them or none, so the numbers agree from query to query."""
-        key = [self._shape.columns.index(column) for column in self._shape.primary_key]
+        key = [self._info.columns.index(column) for column in self._info.primary_key]
         repeats = Counter[Row]()
         for row in rows:
             identity = tuple([row[index] for index in key])
@@ -46,7 +46,7 @@ class Rows:
             yield identity, row
 
     def values(self, rows: Sequence[Row], columns: Names) -> list[Value]:
-        indexes = map(self._shape.columns.index, columns)
+        indexes = map(self._info.columns.index, columns)
         literals = (self._dialect.literals(self._scan.column(rows, index)) for index in indexes)
         return list(zip(*literals, strict=True))
 
@@ -59,7 +59,7 @@ class Rows:
     @contextmanager
     def fetch(self, condition: str, *, few: bool = False) -> Iterator[Iterator[Identified]]:
         """`few` rows, as for a batch of unique keys, need no cursor."""
-        width = len(self._shape.columns)
+        width = len(self._info.columns)
         with self._scan.derived(f"{self._select} WHERE {condition}", width, parallel=few) as scan:
             batches = (list(map(b.row_at, range(b.size))) for b in scan.batches([]))
             yield self.identified(row for batch in batches for row in scan.trimmed(batch, width))
@@ -77,7 +77,7 @@ class Rows:
             else:
                 yield " OR ".join(f"({equal(names, value)})" for value in batch)
 
-    def and_onward(self, condition: str, key: ForeignKey, *, upward: bool) -> str:
+    def recursive_condition(self, condition: str, key: ForeignKey, *, upward: bool) -> str:
         """Also the rows that a self reference leads to from those, for many levels."""
         quote = self._dialect.quote
         near, far = (
@@ -98,8 +98,8 @@ class Rows:
 
     def matches(self, columns: Names, values: Sequence[Value]) -> Mapping[Value, Value]:
         """For each value that the engine finds here, as `ABC` finds `abc`, what it finds."""
-        names, width = [self._dialect.quote(column) for column in columns], len(self._shape.columns)
-        listed = self._listed(self._shape.columns)
+        names, width = [self._dialect.quote(column) for column in columns], len(self._info.columns)
+        listed = self._listed(self._info.columns)
         found: dict[Value, Value] = {}
         for batch in in_batches(values, TERMS_A_QUERY):
             sql = " UNION ALL ".join(
@@ -116,7 +116,7 @@ class Rows:
     def frame(self) -> Frame:
         """In an order that depends on the rows alone: for a key of integers, its own."""
         rows = list(self.held.values())
-        key = self.values(rows, self._shape.primary_key) or [(repr(row),) for row in rows]
+        key = self.values(rows, self._info.primary_key) or [(repr(row),) for row in rows]
         order = sorted(range(len(rows)), key=lambda i: [(len(part), part) for part in key[i]])
         return self._scan.frame([rows[index] for index in order])
 

@@ -10,9 +10,9 @@ from math import prod
 import pytest
 
 import dbsample
-from dbsample.sampling.bottom_k import Lowest, weighted_priority
+from dbsample.sampling.bottom_k import BottomK, weighted_priority
 from dbsample.sampling.draws import Draws
-from dbsample.sampling.keys import LowestKeys, key_hash
+from dbsample.sampling.keys import BottomKeys, key_hash
 from dbsample.sampling.replacement import with_replacement
 from tests.support.fit import is_biased, is_fair, p_value
 from tests.support.rows import table
@@ -47,7 +47,7 @@ def grouped(db, scale=""):
 
 
 def simulate(priority):
-    lowest, unit = Lowest(lambda group: 2), Draws(1, "test").unit
+    lowest, unit = BottomK(lambda group: 2), Draws(1, "test").unit
     for member, weight in enumerate(WEIGHTS):
         priorities = [priority(unit(), weight) for _ in range(GROUPS)]
         lowest.offer(range(GROUPS), priorities, lambda _, member=member: member)
@@ -134,7 +134,7 @@ def test_keys_over_seeds(digits, verdict):
     """test_keys.py shows that every path picks just what this function does."""
 
     def draw(seed):
-        lowest = LowestKeys(2, None)
+        lowest = BottomKeys(2, None)
         lowest.offer(
             [key_hash(seed, [str(key)])[:digits] + str(key) * (32 - digits) for key in range(5)],
             int,

@@ -10,7 +10,7 @@ import dbsample
 from dbsample.data.frame import Column, Frame
 from dbsample.data.types import TEXT
 from dbsample.outputs.formats import csv as csv_format
-from dbsample.outputs.formats.base import Options
+from dbsample.outputs.formats.base import FormatOptions
 from tests.support import awkward
 
 
@@ -70,5 +70,5 @@ def test_databases_in_other_encodings(pg_server, encoding, stored, expected):
 def test_any_text_reads_back(rows):
     columns = [Column(str(index), TEXT, [row[index] for row in rows]) for index in (0, 1)]
     stream = io.BytesIO()
-    csv_format.write(Frame(columns, len(rows), ""), stream, Options(header=False), print)
+    csv_format.write(Frame(columns, len(rows), ""), stream, FormatOptions(header=False), print)
     assert list(map(tuple, csv.reader(io.StringIO(stream.getvalue().decode(), newline="")))) == rows

@@ -17,7 +17,7 @@ from dbsample import OutputError
 from dbsample.data.frame import Column, Frame
 from dbsample.data.types import TEXT
 from dbsample.outputs.formats import xlsx
-from dbsample.outputs.formats.base import Options
+from dbsample.outputs.formats.base import FormatOptions
 from tests.support import awkward, readers
 from tests.support.command import on_terminal
 
@@ -134,7 +134,7 @@ def test_in_xlsx_text_stays_text_and_only_exact_numbers_are_numbers(pg):
 def test_excels_limits_are_refused_by_name(rows, columns, limit):
     frame = Frame([Column("c", TEXT, [None] * rows)] * columns, rows, "")
     with pytest.raises(OutputError, match=limit):
-        xlsx.write(frame, None, Options(), print)
+        xlsx.write(frame, None, FormatOptions(), print)
 
 
 def test_excel_csv_guards_formulas_and_leaves_negative_numbers(cli):

@@ -21,7 +21,7 @@ class Address:
         return self.url.secrets if self.url else []
 
     @property
-    def lasting_label(self) -> str:
+    def stable_label(self) -> str:
         """The label in a form that does not depend on the working folder."""
         return os.path.realpath(self.path) if self.path else self.label
 

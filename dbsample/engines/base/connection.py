@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from dbsample.common.errors import ConnectError, UsageError
-from dbsample.common.monitor import Watch
+from dbsample.common.monitor import Monitor
 from dbsample.common.redact import redact
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.worker import POLL_SECONDS, in_background
@@ -20,7 +20,7 @@ _log = logging.getLogger("dbsample.sql")
 _LOGGED_CHARACTERS = 2000
 
 
-class Fault(Exception):
+class DatabaseError(Exception):
     """What a database reported. A source or sink turns it into a public error."""
 
     def __init__(self, message: str, *, code: str = "", position: int | None = None) -> None:
@@ -45,15 +45,15 @@ def cannot_connect(address: Address, cause: object) -> ConnectError:
 
 
 def connect_in_time(
-    address: Address, watch: Watch, connect: Callable[[], T], seconds: float = CONNECT_SECONDS
+    address: Address, monitor: Monitor, connect: Callable[[], T], seconds: float = CONNECT_SECONDS
 ) -> T:
     """Run `connect` in a thread, as drivers' own timeouts miss name look-ups and silent servers."""
-    give_up = watch.seconds + seconds + 2  # lets a driver's timeout, and its message, come first
+    give_up = monitor.seconds + seconds + 2  # lets a driver's timeout, and its message, come first
     outcome: Future[Any] = in_background(connect)
     try:
         while not wait([outcome], POLL_SECONDS).done:
-            watch.check()
-            if watch.seconds > give_up:
+            monitor.check()
+            if monitor.seconds > give_up:
                 raise cannot_connect(address, f"no answer in {seconds:g} s")
     except BaseException:
         outcome.add_done_callback(lambda late: late.exception() or late.result().close())

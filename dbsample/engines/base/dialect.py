@@ -6,12 +6,12 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import ClassVar, NamedTuple
 
-from dbsample.data.coercion import bounded_decimal, flattened, settle
+from dbsample.data.coercion import bounded_decimal, coerce, flattened
 from dbsample.data.fit import Limits
 from dbsample.data.frame import Column, Frame, Notify, unique_names
 from dbsample.data.types import NUMBERS, TEXT, DataType, Kind, Native
 from dbsample.data.values import BOOLEANS
-from dbsample.sql.guard import Rules
+from dbsample.sql.guard import GuardRules
 from dbsample.sql.lexer import Syntax
 from dbsample.sql.names import Part
 
@@ -38,7 +38,7 @@ def ascii_lower(name: str) -> str:
 
 class Dialect:
     name: ClassVar[str] = "standard"
-    rules: Rules = Rules(
+    rules: GuardRules = GuardRules(
         Syntax(backticks=True, brackets=True), parsed_as_query=False, needs_semicolons=False
     )
     limits: ClassVar[Limits] = Limits(nul=False, nan=False, infinity=False)
@@ -126,7 +126,7 @@ class Dialect:
         """What equals a literal of the column's value."""
         return self.quote(column.name)
 
-    def standing_alone(self, column: Column, notify: Notify) -> Column:
+    def for_script(self, column: Column, notify: Notify) -> Column:
         """An adopted column, free of types that `script` cannot create in an empty database."""
         return column
 
@@ -169,7 +169,7 @@ class Dialect:
         if engine == self.name and column.native:
             return self.keep_native(column, column.native, notify)
         column = flattened(column)
-        column = settle(column, self.nearest_type(column), self.limits, notify)
+        column = coerce(column, self.nearest_type(column), self.limits, notify)
         return replace(column, native=Native(self.type_sql(column.type)))
 
     def keep_native(self, column: Column, native: Native, notify: Notify) -> Column:

@@ -34,7 +34,7 @@ class ForeignKey:
 
 
 @dataclass
-class Shape:
+class TableInfo:
     """One table."""
 
     visible: bool  # whether its bare name finds it
@@ -52,7 +52,7 @@ class Shape:
 
 @dataclass
 class Schema:
-    tables: dict[Table, Shape] = field(default_factory=dict)
+    tables: dict[Table, TableInfo] = field(default_factory=dict)
     keys: list[ForeignKey] = field(default_factory=list)
     partitions: dict[Table, Table] = field(default_factory=dict)  # each to its topmost table
 

@@ -8,11 +8,11 @@ from itertools import islice
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar, cast
 
 from dbsample.common.errors import QueryError
-from dbsample.common.monitor import Watch
+from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Column, Frame
 from dbsample.data.types import DataType
 from dbsample.engines.base.address import Address
-from dbsample.engines.base.connection import Fault
+from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.sql.lexer import tokens
 from dbsample.sql.names import tables_named
@@ -21,12 +21,14 @@ from dbsample.sql.statement import Statement
 T = TypeVar("T")
 RawRow = Any  # whatever a scan finds cheapest to hold; only its own `frame` looks inside
 Texts = Sequence[str | None]
-Limits = Iterable[tuple[Texts, float]]  # for each full group, its values and its highest priority
+Thresholds = Iterable[
+    tuple[Texts, float]
+]  # for each full group, its values and its highest priority
 
 _BATCH = 256
 
 
-class Unable(Exception):
+class Unsupported(Exception):
     """Why a method cannot be used here."""
 
 
@@ -77,7 +79,7 @@ class Scan(ABC):
     tables_read: frozenset[Table] = frozenset()  # as far as the engine tells
     database: object = None  # what tells the database that they are in from any other
     rows_seen = 0
-    _watch: Watch
+    _monitor: Monitor
 
     @abstractmethod
     def rows(self) -> Iterator[RawRow]:
@@ -111,12 +113,12 @@ class Scan(ABC):
         small and the order in which the engine comes upon the rows does not matter. With
         `counting`, its rows are reported as progress.
         """
-        progress = nullcontext() if counting else self._watch.not_counting()
+        progress = nullcontext() if counting else self._monitor.not_counting()
         try:
             with progress, self._derived(sql, width, parallel) as scan:
                 yield scan
-        except Fault as fault:
-            fault.position = None  # it counts in our SQL, not in the user's
+        except DatabaseError as error:
+            error.position = None  # it counts in our SQL, not in the user's
             raise
 
     def ordered(
@@ -136,14 +138,14 @@ class Scan(ABC):
         return Column("", self.types[index], self._texts(rows, [index])[0])
 
     def addresses(self, statement: Statement) -> Addresses:
-        raise Unable("this engine has no way to fetch a row by its address")
+        raise Unsupported("this engine has no way to fetch a row by its address")
 
     def sorts_unique_keys_fast(self, key: Sequence[int]) -> bool:
         """Whether no two rows can share this key, and the engine's top-k sort beats a pass."""
         return False
 
     def with_priorities_below(
-        self, ranking: Ranking, limits: Callable[[], Limits]
+        self, ranking: Ranking, limits: Callable[[], Thresholds]
     ) -> "AbstractContextManager[Scan] | None":
         """The rows with a random priority as one more column, less some of those above their
         group's limit of the moment. None if the engine cannot leave any out."""
@@ -171,7 +173,7 @@ class Source(ABC):
 
     @classmethod
     @abstractmethod
-    def open(cls, address: Address, watch: Watch) -> AbstractContextManager[Self]:
+    def open(cls, address: Address, monitor: Monitor) -> AbstractContextManager[Self]:
         """Connect. Leaving the block ends any running query."""
 
     def read(self, statement: Statement, reader: Callable[[Scan], T]) -> T:
@@ -179,8 +181,8 @@ class Source(ABC):
         try:
             with self._scan(statement) as scan:
                 return reader(scan)
-        except Fault as fault:
-            raise self._explain(fault, statement) from fault
+        except DatabaseError as error:
+            raise self._explain(error, statement) from error
 
     def query(self, sql: str) -> list[Any]:
         """The rows of one of dbsample's own small queries. Engines with subsets have this."""
@@ -194,8 +196,8 @@ class Source(ABC):
     def _scan(self, statement: Statement) -> AbstractContextManager[Scan]:
         """Prepare the query, reading as little of it as the engine allows."""
 
-    def _explain(self, fault: Fault, statement: Statement) -> QueryError:
-        return statement.error(str(fault), fault.position)
+    def _explain(self, error: DatabaseError, statement: Statement) -> QueryError:
+        return statement.error(str(error), error.position)
 
     def _places_of(self, name: str, sql: str) -> Iterator[int]:
         """Where a name stands in the code, for an engine whose errors give no place."""

@@ -10,13 +10,13 @@ from hashlib import sha256
 from typing import Any, Self
 
 from dbsample.common.errors import OutputError, shown
-from dbsample.common.monitor import Watch
+from dbsample.common.monitor import Monitor
 from dbsample.data.coercion import as_bytes, flattened
-from dbsample.data.fit import first_misfit
+from dbsample.data.fit import first_unfit_value
 from dbsample.data.frame import Column, Notify
 from dbsample.data.types import BIGINT, DataType, Kind, Native
 from dbsample.engines.base.address import Address
-from dbsample.engines.base.connection import Fault
+from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.sql.batches import in_batches
 
@@ -27,7 +27,7 @@ _PLACES_A_STATEMENT = 100_000
 
 
 @dataclass(frozen=True)
-class Slot:
+class TargetColumn:
     """A column of an existing table."""
 
     name: str
@@ -38,20 +38,22 @@ class Slot:
 
 
 class Target(ABC):
-    """A session with a database that takes a table. Its methods raise `Fault`."""
+    """A session with a database that takes a table. Its methods raise `DatabaseError`."""
 
     dialect: Dialect
     enforces_keys = True  # even in `loading_related`
     ddl_commits = False
-    denials: tuple[str, ...] = ()  # the codes of faults that `attempt` goes on from
+    denials: tuple[str, ...] = ()  # the codes of faults that `try_if_allowed` goes on from
     drop_temporary = "DROP TABLE"
 
-    def __init__(self, watch: Watch) -> None:
-        self._watch = watch
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
 
     @classmethod
     @abstractmethod
-    def open(cls, address: Address, watch: Watch, *, create: bool) -> AbstractContextManager[Self]:
+    def open(
+        cls, address: Address, monitor: Monitor, *, create: bool
+    ) -> AbstractContextManager[Self]:
         """Connect and begin. The work is kept if the block ends without an exception."""
 
     @abstractmethod
@@ -64,18 +66,18 @@ class Target(ABC):
     def execute(self, sql: str) -> None:
         self.query(sql)
 
-    def attempt(self, work: Callable[[], None]) -> Fault | None:
+    def try_if_allowed(self, work: Callable[[], None]) -> DatabaseError | None:
         """Do the work. If it is denied, go on without it, and return why."""
         try:
-            with self._undoable():
+            with self._savepoint():
                 work()
-        except Fault as fault:
-            if fault.code not in self.denials:
+        except DatabaseError as error:
+            if error.code not in self.denials:
                 raise
-            return fault
+            return error
         return None
 
-    def together(self) -> AbstractContextManager[None]:
+    def atomic(self) -> AbstractContextManager[None]:
         """For changes of rows that are kept all or not at all, also where `open` begins nothing."""
         return nullcontext()
 
@@ -83,14 +85,16 @@ class Target(ABC):
         """Keep other runs from this table, existing or not, until the session ends."""
         key, started = self._key_of(table), time.monotonic()
         while not self._try_lock(key):
-            self._watch.check()
+            self._monitor.check()
             if (waited := time.monotonic() - started) > _LOCK_SECONDS:
-                raise Fault(f"another run has been writing table {table} for {_LOCK_SECONDS} s")
+                raise DatabaseError(
+                    f"another run has been writing table {table} for {_LOCK_SECONDS} s"
+                )
             if waited > 2:
-                self._watch.notify(f"waiting for another run that writes table {table}")
+                self._monitor.notify(f"waiting for another run that writes table {table}")
             time.sleep(0.05)
 
-    def tidy(self, table: Table) -> None:  # noqa: B027
+    def remove_leftovers(self, table: Table) -> None:  # noqa: B027
         """Under the table's lock, remove what a run that was killed has left of it."""
 
     def loading_related(self, creating: Sequence[Table]) -> AbstractContextManager[None]:
@@ -115,7 +119,7 @@ class Target(ABC):
         """A text that holds the comment of `creating`, if the table exists and has one."""
 
     @abstractmethod
-    def describe(self, table: Table) -> list[Slot] | None:
+    def describe(self, table: Table) -> list[TargetColumn] | None:
         """The columns of a table; None if nothing has its name. Refuses a view or the like."""
 
     @abstractmethod
@@ -181,21 +185,23 @@ class Target(ABC):
                 f"FROM ({numbered} FROM {name}) numbered WHERE n IN ({', '.join(map(str, some))}))"
             )
 
-    def fit(self, column: Column, engine: str, slot: Slot) -> Column:
+    def fit(self, column: Column, engine: str, existing: TargetColumn) -> Column:
         """The column ready to load into an existing one. Raises if a value would change."""
-        if self.has_same_type(column, engine, slot):
+        if self.has_same_type(column, engine, existing):
             return column
         column = flattened(column)
-        if slot.type.kind is Kind.BINARY and column.type.kind in (Kind.TEXT, Kind.MIXED):
+        if existing.type.kind is Kind.BINARY and column.type.kind in (Kind.TEXT, Kind.MIXED):
             column = as_bytes(column)
-        misfit = first_misfit(column, slot.type, self.dialect.limits)
+        misfit = first_unfit_value(column, existing.type, self.dialect.limits)
         if misfit is not None:
-            raise cannot_hold(slot, misfit)
-        type = slot.type if slot.type.kind is Kind.TEXT else column.type
-        return Column(column.name, type, column.texts, Native(slot.sql))
+            raise cannot_hold(existing, misfit)
+        type = existing.type if existing.type.kind is Kind.TEXT else column.type
+        return Column(column.name, type, column.texts, Native(existing.sql))
 
-    def has_same_type(self, column: Column, engine: str, slot: Slot) -> bool:
-        return engine == self.dialect.name and bool(column.native and column.native.sql == slot.sql)
+    def has_same_type(self, column: Column, engine: str, existing: TargetColumn) -> bool:
+        return engine == self.dialect.name and bool(
+            column.native and column.native.sql == existing.sql
+        )
 
     def _key_of(self, table: Table) -> bytes:
         name = "\0".join(["dbsample", *map(self.dialect.name_key, table)])
@@ -205,7 +211,7 @@ class Target(ABC):
         """An engine with one writer at a time needs no lock."""
         return True
 
-    def _undoable(self) -> AbstractContextManager[None]:
+    def _savepoint(self) -> AbstractContextManager[None]:
         """A block after whose failure the transaction can go on."""
         return nullcontext()
 
@@ -238,9 +244,9 @@ def bound_to(view: str, table: Table) -> OutputError:
     )
 
 
-def cannot_hold(slot: Slot, value: object) -> OutputError:
+def cannot_hold(existing: TargetColumn, value: object) -> OutputError:
     return OutputError(
-        f'column "{slot.name}" is {slot.sql}, which cannot hold {shown(value)} unchanged. '
+        f'column "{existing.name}" is {existing.sql}, which cannot hold {shown(value)} unchanged. '
         "Cast it in the query, widen the column, or write a new table."
     )
 

@@ -11,7 +11,7 @@ from queue import SimpleQueue
 from threading import Thread
 from typing import Any, TypeVar
 
-from dbsample.common.monitor import Watch
+from dbsample.common.monitor import Monitor
 
 T = TypeVar("T")
 
@@ -29,22 +29,22 @@ class Worker:
     """One thread for all the calls of a connection."""
 
     def __init__(
-        self, watch: Watch, interrupt: Callable[[], object], patience: float = inf
+        self, monitor: Monitor, interrupt: Callable[[], object], patience: float = inf
     ) -> None:
         """A call that is given up is interrupted until it ends, for at most `patience` seconds."""
-        self._watch = watch
+        self._monitor = monitor
         self._interrupt = interrupt
         self._patience = patience
         self._calls: SimpleQueue[tuple[Future[Any], Callable[[], Any]] | None] = SimpleQueue()
         in_background(self._serve)
 
     def call(self, work: Callable[[], T]) -> T:
-        self._watch.check()
+        self._monitor.check()
         outcome: Future[T] = Future()
         try:
             self._calls.put((outcome, work))
             while not wait([outcome], POLL_SECONDS).done:
-                self._watch.check()
+                self._monitor.check()
         finally:
             give_up = time.monotonic() + self._patience
             while not (outcome.cancel() or outcome.done()) and time.monotonic() < give_up:

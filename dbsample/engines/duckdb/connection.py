@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 import duckdb
 
 from dbsample.common.errors import ConnectError
-from dbsample.common.monitor import Watch
+from dbsample.common.monitor import Monitor
 from dbsample.engines.base.address import Address
-from dbsample.engines.base.connection import CONNECT_SECONDS, Fault, borrowed, log_sql
+from dbsample.engines.base.connection import CONNECT_SECONDS, DatabaseError, borrowed, log_sql
 from dbsample.engines.base.files import check_file, file_identity
 from dbsample.engines.base.worker import POLL_SECONDS, Worker
 from dbsample.engines.duckdb.dialect import DuckdbDialect
@@ -27,11 +27,11 @@ _SETTINGS = {
 _BUSY = re.compile("Could not set lock|different configuration|file handle conflict")
 
 
-class Link:
+class DuckdbConnection:
     dialect = DuckdbDialect()
 
-    def __init__(self, connection: Any, worker: Worker) -> None:
-        self.connection = connection
+    def __init__(self, driver: Any, worker: Worker) -> None:
+        self.driver = driver
         self._worker = worker
 
     @property
@@ -42,21 +42,21 @@ class Link:
         [[path]] = self.run(
             "SELECT path FROM duckdb_databases() WHERE database_name = current_database()"
         )
-        return file_identity(path) if path else id(self.connection)
+        return file_identity(path) if path else id(self.driver)
 
     def call(self, work: Callable[[], T]) -> T:
         """Run it in a thread, as DuckDB does not look out for signals in all that it does."""
-        with faults():
+        with database_errors():
             return self._worker.call(work)
 
     def run(self, sql: str, *parameters: object) -> list[Any]:
         log_sql(sql)
-        return list(self.call(lambda: self.connection.execute(sql, parameters or None).fetchall()))
+        return list(self.call(lambda: self.driver.execute(sql, parameters or None).fetchall()))
 
     def undo(self, sql: str) -> None:
         """Clean up, even past the deadline."""
         with suppress(duckdb.Error):
-            self.connection.execute(sql).fetchall()
+            self.driver.execute(sql).fetchall()
 
     @contextmanager
     def setting(self, name: str, value: str) -> Iterator[None]:
@@ -69,22 +69,26 @@ class Link:
 
 
 @contextmanager
-def connect(address: Address, watch: Watch, *, write: bool, create: bool = False) -> Iterator[Link]:
+def connect(
+    address: Address, monitor: Monitor, *, write: bool, create: bool = False
+) -> Iterator[DuckdbConnection]:
     with ExitStack() as stack:
-        connection = stack.enter_context(
-            borrowed(address) if address.handle else closing(_own(address, watch, write, create))
+        driver = stack.enter_context(
+            borrowed(address) if address.handle else closing(_own(address, monitor, write, create))
         )
-        link = Link(connection, stack.enter_context(closing(Worker(watch, connection.interrupt))))
+        connection = DuckdbConnection(
+            driver, stack.enter_context(closing(Worker(monitor, driver.interrupt)))
+        )
         try:
             for name, value in _SETTINGS.items():
-                stack.enter_context(link.setting(name, value))
-        except Fault as fault:
-            raise ConnectError(f"could not use {address.label}: {fault}") from fault
-        yield link
+                stack.enter_context(connection.setting(name, value))
+        except DatabaseError as error:
+            raise ConnectError(f"could not use {address.label}: {error}") from error
+        yield connection
 
 
 @contextmanager
-def faults() -> Iterator[None]:
+def database_errors() -> Iterator[None]:
     try:
         yield
     except (duckdb.Error, OSError) as error:  # the latter is how Arrow passes an error on
@@ -95,23 +99,25 @@ def faults() -> Iterator[None]:
         except (ValueError, KeyError):
             message, position = re.sub(r"^[\w ]+ Error: ", "", text), None
         code = "memory" if "Out of Memory" in text else ""
-        raise Fault(message, code=code, position=int(position) if position else None) from error
+        raise DatabaseError(
+            message, code=code, position=int(position) if position else None
+        ) from error
 
 
-def _own(address: Address, watch: Watch, write: bool, create: bool) -> Any:
+def _own(address: Address, monitor: Monitor, write: bool, create: bool) -> Any:
     """A file has one writer or many readers, so another run may have to finish first."""
     check_file(address, create=create)
-    give_up = watch.seconds + CONNECT_SECONDS
+    give_up = monitor.seconds + CONNECT_SECONDS
     while True:
         try:
             if address.path is None:
                 return duckdb.connect()
             return duckdb.connect(str(address.path), read_only=not write)
         except duckdb.Error as error:
-            if watch.seconds > give_up or not _BUSY.search(str(error)):
+            if monitor.seconds > give_up or not _BUSY.search(str(error)):
                 raise ConnectError(
                     f"could not open {address.label}: {error}\nCheck that it is a DuckDB file and "
                     "that nothing has it open for writing. In Python, pass that connection as db."
                 ) from error
-        watch.check()
+        monitor.check()
         time.sleep(POLL_SECONDS)

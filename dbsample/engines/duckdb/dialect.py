@@ -9,7 +9,7 @@ from dbsample.data.frame import Column, Notify
 from dbsample.data.types import DataType, Kind, Native
 from dbsample.data.values import interval_parts
 from dbsample.engines.base.dialect import Dialect, Table
-from dbsample.sql.guard import Rules
+from dbsample.sql.guard import GuardRules
 from dbsample.sql.lexer import Syntax
 
 INTEGERS = {8: "TINYINT", 16: "SMALLINT", 32: "INTEGER", 64: "BIGINT", 128: "HUGEINT"}
@@ -25,7 +25,7 @@ _HARMFUL = (
 
 class DuckdbDialect(Dialect):
     name = "duckdb"
-    rules = Rules(_SYNTAX, _HARMFUL)
+    rules = GuardRules(_SYNTAX, _HARMFUL)
     random_sql = "random()"
     sqlalchemy_name = "postgresql"
     ranks_fast = True

@@ -13,15 +13,15 @@ from typing import Any, Self, TypeVar
 import duckdb
 import pyarrow as pa
 
-from dbsample.common.monitor import Watch
+from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Column, Frame, by_column
 from dbsample.data.types import NESTED, DataType, Kind
 from dbsample.data.values import bytes_text
 from dbsample.engines.base.address import Address
-from dbsample.engines.base.connection import Fault, log_sql
+from dbsample.engines.base.connection import DatabaseError, log_sql
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.source import Scan, Source, Texts
-from dbsample.engines.duckdb.connection import Link, connect, faults
+from dbsample.engines.duckdb.connection import DuckdbConnection, connect, database_errors
 from dbsample.engines.duckdb.types import leaves_as_text, native_type, neutral_type
 from dbsample.sql.statement import Statement
 
@@ -45,39 +45,39 @@ class _Cramped(Exception):
 
 
 class DuckdbSource(Source):
-    dialect = Link.dialect
+    dialect = DuckdbConnection.dialect
 
-    def __init__(self, link: Link, watch: Watch, *, own_file: bool) -> None:
-        self._link = link
-        self._watch = watch
+    def __init__(self, connection: DuckdbConnection, monitor: Monitor, *, own_file: bool) -> None:
+        self._connection = connection
+        self._monitor = monitor
         self._may_limit_memory = own_file
 
     @classmethod
     @contextmanager
-    def open(cls, address: Address, watch: Watch) -> Iterator[Self]:
-        with connect(address, watch, write=False) as link:
-            yield cls(link, watch, own_file=bool(address.path and not address.handle))
+    def open(cls, address: Address, monitor: Monitor) -> Iterator[Self]:
+        with connect(address, monitor, write=False) as connection:
+            yield cls(connection, monitor, own_file=bool(address.path and not address.handle))
 
     def read(self, statement: Statement, reader: Callable[[Scan], T]) -> T:
         with suppress(_Cramped):
             return super().read(statement, reader)
         self._may_limit_memory = False
-        self._link.run("RESET memory_limit")
+        self._connection.run("RESET memory_limit")
         return super().read(statement, reader)
 
     @contextmanager
     def _scan(self, statement: Statement) -> Iterator["DuckdbScan"]:
-        link, sql = self._link, statement.sql
+        connection, sql = self._connection, statement.sql
         with ExitStack() as stack:
-            if not link.in_transaction:
-                link.run("BEGIN TRANSACTION READ ONLY")
-                stack.callback(link.undo, "ROLLBACK")
+            if not connection.in_transaction:
+                connection.run("BEGIN TRANSACTION READ ONLY")
+                stack.callback(connection.undo, "ROLLBACK")
             relation = self._bind(sql)
-            scan = DuckdbScan(link, self._watch, sql, relation.columns, relation.types)
-            [[catalog, schema]] = link.run("SELECT current_database(), current_schema()")
+            scan = DuckdbScan(connection, self._monitor, sql, relation.columns, relation.types)
+            [[catalog, schema]] = connection.run("SELECT current_database(), current_schema()")
             named = self._tables_named(sql, schema, self._view_sql)
             scan.tables_read = named | {Table(schema, t.name) for t in named if t.schema == catalog}
-            scan.database = link.database()
+            scan.database = connection.database()
             scan.before_reading = lambda: stack.enter_context(
                 self._little_memory(sql, len(scan.names))
             )
@@ -86,48 +86,52 @@ class DuckdbSource(Source):
 
     def _bind(self, sql: str) -> Any:
         """DESCRIBE takes only a query, and places its errors."""
-        link, prefix = self._link, ""
+        connection, prefix = self._connection, ""
         try:
-            if len(link.call(lambda: link.connection.extract_statements(sql))) != 1:
-                raise Fault("there is more than one statement. dbsample only reads one query.")
+            if len(connection.call(lambda: connection.driver.extract_statements(sql))) != 1:
+                raise DatabaseError(
+                    "there is more than one statement. dbsample only reads one query."
+                )
             prefix = "DESCRIBE SELECT * FROM ("
-            link.run(f"{prefix}{sql}\n)")
-        except Fault as fault:
-            if fault.position is not None:  # in bytes
-                at = max(0, fault.position - len(prefix))
-                fault.position = len(sql.encode()[:at].decode(errors="ignore"))
+            connection.run(f"{prefix}{sql}\n)")
+        except DatabaseError as error:
+            if error.position is not None:  # in bytes
+                at = max(0, error.position - len(prefix))
+                error.position = len(sql.encode()[:at].decode(errors="ignore"))
             raise
-        return link.call(lambda: link.connection.sql(sql))
+        return connection.call(lambda: connection.driver.sql(sql))
 
     def _view_sql(self, view: Table) -> str:
-        rows = self._link.run("SELECT sql FROM duckdb_views() WHERE view_name ILIKE ?", view.name)
+        rows = self._connection.run(
+            "SELECT sql FROM duckdb_views() WHERE view_name ILIKE ?", view.name
+        )
         return "\n".join(sql or "" for (sql,) in rows)
 
     @contextmanager
     def _little_memory(self, sql: str, columns: int) -> Iterator[None]:
         """DuckDB keeps each block that it has read until it meets its limit, by default most of
         the machine's memory. A plain scan needs only the blocks in hand."""
-        link = self._link
+        connection = self._connection
         if not (self._may_limit_memory and self._is_alone() and self._only_streams(sql)):
             yield
             return
-        [[threads]] = link.run("SELECT current_setting('threads')")
+        [[threads]] = connection.run("SELECT current_setting('threads')")
         try:
-            link.run(f"SET memory_limit = '{8 + threads * columns}MiB'")
+            connection.run(f"SET memory_limit = '{8 + threads * columns}MiB'")
             yield
-        except Fault as fault:
-            if fault.code == "memory":
-                raise _Cramped from fault
+        except DatabaseError as error:
+            if error.code == "memory":
+                raise _Cramped from error
             raise
 
     def _is_alone(self) -> bool:
         """All of a process's connections to one file share the limit."""
-        return self._link.run("FROM duckdb_connection_count()") == [(1,)]
+        return self._connection.run("FROM duckdb_connection_count()") == [(1,)]
 
     def _only_streams(self, sql: str) -> bool:
         try:
-            steps = json.loads(self._link.run(f"EXPLAIN (FORMAT json) {sql}")[0][1])
-        except Fault:
+            steps = json.loads(self._connection.run(f"EXPLAIN (FORMAT json) {sql}")[0][1])
+        except DatabaseError:
             return False
         for step in steps:
             steps += step["children"]
@@ -136,10 +140,15 @@ class DuckdbSource(Source):
 
 class DuckdbScan(Scan):
     def __init__(
-        self, link: Link, watch: Watch, sql: str, names: list[str], types: Sequence[Any]
+        self,
+        connection: DuckdbConnection,
+        monitor: Monitor,
+        sql: str,
+        names: list[str],
+        types: Sequence[Any],
     ) -> None:
-        self._link = link
-        self._watch = watch
+        self._connection = connection
+        self._monitor = monitor
         self._types = [(neutral_type(type), native_type(type)) for type in types]
         self.names = names
         self.types = [type for type, _ in self._types]
@@ -159,8 +168,8 @@ class DuckdbScan(Scan):
         # A second query on the scan's own connection would end the scan.
         self._caster = duckdb.connect(config={"threads": 1})
         if any(type.kind is Kind.TIMESTAMPTZ for type, _ in self._types):
-            [[zone]] = link.run("SELECT current_setting('TimeZone')")
-            self._caster.execute(f"SET TimeZone = {link.dialect.string(zone)}")
+            [[zone]] = connection.run("SELECT current_setting('TimeZone')")
+            self._caster.execute(f"SET TimeZone = {connection.dialect.string(zone)}")
 
     def close(self) -> None:
         if self._reader:
@@ -184,7 +193,7 @@ class DuckdbScan(Scan):
             if len(picked) >= _ROWS_A_CAST:
                 yield from zip(picked, self._decode(pieces), strict=True)
                 picked, pieces = [], []
-            self._watch.tick(self.rows_seen)
+            self._monitor.tick(self.rows_seen)
         if picked:
             yield from zip(picked, self._decode(pieces), strict=True)
 
@@ -197,29 +206,33 @@ class DuckdbScan(Scan):
                 texts = [_tree(data, type) for data in texts]
             trees = [_tree(tree, type) for tree in next(all_trees)] if type.kind in NESTED else ()
             columns.append(Column(name, type, texts, native, trees=trees))
-        return Frame(columns, len(rows), self._link.dialect.name)
+        return Frame(columns, len(rows), self._connection.dialect.name)
 
     def _texts(self, rows: Sequence[Row], indexes: Sequence[int]) -> Sequence[Texts]:
         return [[_tree(row[index], self._types[index][0]) for row in rows] for index in indexes]
 
     def _derived(self, sql: str, width: int, parallel: bool) -> AbstractContextManager[Scan]:
-        relation = self._link.call(lambda: self._link.connection.sql(sql))
-        return closing(DuckdbScan(self._link, self._watch, sql, relation.columns, relation.types))
+        relation = self._connection.call(lambda: self._connection.driver.sql(sql))
+        return closing(
+            DuckdbScan(self._connection, self._monitor, sql, relation.columns, relation.types)
+        )
 
     def _batches(self) -> Iterator[Any]:
-        link = self._link
+        connection = self._connection
         self.before_reading()
         log_sql(self._sql)
         try:
-            self._reader = link.call(lambda: link.connection.sql(self._sql).to_arrow_reader(_BATCH))
-            while (batch := link.call(lambda: next(self._reader, None))) is not None:
+            self._reader = connection.call(
+                lambda: connection.driver.sql(self._sql).to_arrow_reader(_BATCH)
+            )
+            while (batch := connection.call(lambda: next(self._reader, None))) is not None:
                 yield batch
-        except Fault as fault:
-            fault.position = None  # it counts in our SQL
+        except DatabaseError as error:
+            error.position = None  # it counts in our SQL
             raise
 
     def _decode(self, pieces: Sequence[Any]) -> list[Row]:
-        with faults():
+        with database_errors():
             relation = self._caster.from_arrow(pa.Table.from_batches(pieces))
             return relation.project(self._casts).fetchall()
 

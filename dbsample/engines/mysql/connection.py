@@ -10,11 +10,11 @@ from pymysql.constants import SERVER_STATUS
 from pymysql.cursors import Cursor
 
 from dbsample.common.errors import UsageError, shown
-from dbsample.common.monitor import Watch
+from dbsample.common.monitor import Monitor
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.connection import (
     CONNECT_SECONDS,
-    Fault,
+    DatabaseError,
     borrowed,
     cannot_connect,
     connect_in_time,
@@ -32,9 +32,9 @@ _TEXT_OPTIONS = {
 _SWITCHES = {"ssl_disabled", "ssl_verify_cert", "ssl_verify_identity"}
 
 
-class Link:
-    def __init__(self, connection: Any, *, own: bool) -> None:
-        self.connection = connection
+class MysqlConnection:
+    def __init__(self, driver: Any, *, own: bool) -> None:
+        self.driver = driver
         self.own = own
         self._savepoints = count()
         [[version, mode, self._id]] = self.run("SELECT @@version, @@sql_mode, CONNECTION_ID()")
@@ -45,12 +45,12 @@ class Link:
     @property
     def in_transaction(self) -> bool:
         self.run("DO 0")  # only an answer without rows updates the status
-        return bool(self.connection.server_status & SERVER_STATUS.SERVER_STATUS_IN_TRANS)
+        return bool(self.driver.server_status & SERVER_STATUS.SERVER_STATUS_IN_TRANS)
 
     def run(self, sql: str) -> list[list[Any]]:
         """Run one statement, and return its rows as text."""
         log_sql(sql)
-        with faults(), closing(Cursor(self.connection)) as cursor:
+        with database_errors(), closing(Cursor(self.driver)) as cursor:
             cursor.execute(sql.encode(errors="surrogateescape"))  # type: ignore[call-overload]
             return [[_text(cell) for cell in row] for row in cursor.fetchall()]
 
@@ -80,7 +80,7 @@ class Link:
             yield
         finally:
             if not self.own:
-                with suppress(Fault):
+                with suppress(DatabaseError):
                     self._set(former)
 
     def in_utf8(self) -> AbstractContextManager[None]:
@@ -105,34 +105,34 @@ class Link:
                 kept = True
         finally:
             if not kept:
-                with suppress(Fault):  # a dead connection has undone it all
+                with suppress(DatabaseError):  # a dead connection has undone it all
                     self.run(f"ROLLBACK TO {name}" if nested else "ROLLBACK")
 
     def cancel(self) -> None:
         """End the running statement from a second connection. Closing ours would not."""
-        with suppress(Fault), self.twin() as twin:
-            twin.run(f"KILL QUERY {self._id}")
+        with suppress(DatabaseError), self.second_connection() as second_connection:
+            second_connection.run(f"KILL QUERY {self._id}")
 
     @contextmanager
-    def twin(self) -> Iterator["Link"]:
+    def second_connection(self) -> Iterator["MysqlConnection"]:
         """Another connection to the very same server."""
-        first, login = self.connection, ("host", "port", "user", "password", "unix_socket")
+        first, login = self.driver, ("host", "port", "user", "password", "unix_socket")
         options: dict[str, Any] = {name: getattr(first, name) for name in login}
         options |= {"ssl": first.ctx} if _is_encrypted(first) else {"ssl_disabled": True}
         options |= {"connect_timeout": _KILL_SECONDS, "read_timeout": _KILL_SECONDS}
-        with faults():
+        with database_errors():
             second = pymysql.connect(**options)
         with _closing(second), _undecoded(second):
-            twin = Link(second, own=True)
+            second_connection = MysqlConnection(second, own=True)
             # Behind a load balancer, our id could be a stranger's on another server.
-            if twin.identity != self.identity:
-                raise Fault("the address leads to more than one server")
-            yield twin
+            if second_connection.identity != self.identity:
+                raise DatabaseError("the address leads to more than one server")
+            yield second_connection
 
     def abandon(self) -> None:
         """Hang up, without reading the rest of a result."""
         with suppress(pymysql.Error):
-            self.connection.close()
+            self.driver.close()
 
     def _set(self, settings: dict[str, Any]) -> None:
         def literal(value: Any) -> str:
@@ -143,34 +143,34 @@ class Link:
 
 
 @contextmanager
-def connect(address: Address, watch: Watch) -> Iterator[Link]:
-    with borrowed(address) if address.handle else _closing(_own(address, watch)) as connection:
-        if not connection.open:
+def connect(address: Address, monitor: Monitor) -> Iterator[MysqlConnection]:
+    with borrowed(address) if address.handle else _closing(_own(address, monitor)) as driver:
+        if not driver.open:
             raise UsageError("the connection given as db is closed: pass an open one.")
-        with _undecoded(connection):
+        with _undecoded(driver):
             try:
-                link = Link(connection, own=not address.handle)
-            except Fault as fault:
-                raise cannot_connect(address, fault) from None
+                connection = MysqlConnection(driver, own=not address.handle)
+            except DatabaseError as error:
+                raise cannot_connect(address, error) from None
             try:
-                with link.in_utf8(), watch.alarm(link.cancel):
-                    yield link
+                with connection.in_utf8(), monitor.alarm(connection.cancel):
+                    yield connection
             except KeyboardInterrupt:
-                if not connection.open:  # PyMySQL hangs up when interrupted, and the server goes on
-                    link.cancel()
+                if not driver.open:  # PyMySQL hangs up when interrupted, and the server goes on
+                    connection.cancel()
                 raise
 
 
 @contextmanager
-def faults() -> Iterator[None]:
+def database_errors() -> Iterator[None]:
     try:
         yield
     except pymysql.Error as error:
         code, message = error.args if len(error.args) == 2 else (0, str(error))
-        raise Fault(message or "the connection was lost", code=str(code or 2013)) from error
+        raise DatabaseError(message or "the connection was lost", code=str(code or 2013)) from error
 
 
-def _own(address: Address, watch: Watch) -> Any:
+def _own(address: Address, monitor: Monitor) -> Any:
     url = address.url
     assert url
     host, port = url.host_and_port
@@ -189,30 +189,30 @@ def _own(address: Address, watch: Watch) -> Any:
     options["password"] = options["password"].encode(errors="surrogateescape")  # else it is Latin-1
     options |= {"host": host or None, "port": port or 0, "database": url.database or None}
     options |= {"connect_timeout": seconds, "autocommit": True, "program_name": "dbsample"}
-    return connect_in_time(address, watch, lambda: pymysql.connect(**options), seconds)
+    return connect_in_time(address, monitor, lambda: pymysql.connect(**options), seconds)
 
 
 @contextmanager
-def _undecoded(connection: Any) -> Iterator[None]:
-    former = connection.decoders, connection.use_unicode, connection.encoding
-    connection.decoders, connection.use_unicode, connection.encoding = {}, False, "utf8"
+def _undecoded(driver: Any) -> Iterator[None]:
+    former = driver.decoders, driver.use_unicode, driver.encoding
+    driver.decoders, driver.use_unicode, driver.encoding = {}, False, "utf8"
     try:
         yield
     finally:
-        connection.decoders, connection.use_unicode, connection.encoding = former
+        driver.decoders, driver.use_unicode, driver.encoding = former
 
 
 @contextmanager
-def _closing(connection: Any) -> Iterator[Any]:
+def _closing(driver: Any) -> Iterator[Any]:
     try:
-        yield connection
+        yield driver
     finally:
         with suppress(pymysql.Error):
-            connection.close()
+            driver.close()
 
 
-def _is_encrypted(connection: Any) -> bool:
-    return bool(connection.ssl and connection.server_capabilities & pymysql.constants.CLIENT.SSL)
+def _is_encrypted(driver: Any) -> bool:
+    return bool(driver.ssl and driver.server_capabilities & pymysql.constants.CLIENT.SSL)
 
 
 def _text(cell: bytes | None) -> str | None:

@@ -6,12 +6,12 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import ClassVar
 
-from dbsample.data.fit import Limits, first_misfit
+from dbsample.data.fit import Limits, first_unfit_value
 from dbsample.data.frame import Column, Notify
 from dbsample.data.types import TEXT, DataType, Kind, Native
 from dbsample.data.values import as_single, clock_text, interval_parts
 from dbsample.engines.base.dialect import KEY_KINDS, Dialect, Table
-from dbsample.sql.guard import Rules
+from dbsample.sql.guard import GuardRules
 from dbsample.sql.lexer import Syntax
 
 # Strict, yet open to the zero and impossible dates that a source may hold.
@@ -50,7 +50,7 @@ class MysqlDialect(Dialect):
 
     def __init__(self, version: str = "", *, backslash_escapes: bool = True) -> None:
         syntax = replace(_SYNTAX, backslash_escapes=backslash_escapes)
-        self.rules = Rules(syntax, _HARMFUL, parsed_as_query=False)
+        self.rules = GuardRules(syntax, _HARMFUL, parsed_as_query=False)
         mariadb = re.search(r"(\d+)\.(\d+)\.\d+\S*-MariaDB", version)
         self._exact_json = bool(mariadb)  # MySQL's JSON rounds numbers and drops repeated keys
         self._exact_collation = "utf8mb4_nopad_bin" if mariadb else "utf8mb4_bin"
@@ -109,7 +109,7 @@ class MysqlDialect(Dialect):
         """DATETIME has no zone, and TIMESTAMP ends in 2038."""
         if column.type.kind is not Kind.TIMESTAMPTZ:
             return column
-        if first_misfit(column, DataType(Kind.TIMESTAMPTZ), self.limits) is None:
+        if first_unfit_value(column, DataType(Kind.TIMESTAMPTZ), self.limits) is None:
             try:
                 texts = column.convert(_utc_text)
             except OverflowError:

@@ -2,25 +2,27 @@
 
 from dbsample.data.types import Kind
 from dbsample.engines.base.dialect import Table
-from dbsample.engines.base.source import Unable
-from dbsample.engines.mysql.connection import Link
+from dbsample.engines.base.source import Unsupported
+from dbsample.engines.mysql.connection import MysqlConnection
 from dbsample.engines.mysql.types import neutral_type
 from dbsample.sql.statement import Statement
 
 
-def integer_key(link: Link, statement: Statement, *, one_snapshot: bool) -> str:
+def integer_key(connection: MysqlConnection, statement: Statement, *, one_snapshot: bool) -> str:
     parts = [part.text for part in statement.table]
-    table = Table(parts[-2] if len(parts) > 1 else link.run("SELECT DATABASE()")[0][0], parts[-1])
-    if link.about(table, "tables", "engine") != "InnoDB":
-        raise Unable("it is a view, or a table that is not InnoDB's and so has no snapshot")
+    table = Table(
+        parts[-2] if len(parts) > 1 else connection.run("SELECT DATABASE()")[0][0], parts[-1]
+    )
+    if connection.about(table, "tables", "engine") != "InnoDB":
+        raise Unsupported("it is a view, or a table that is not InnoDB's and so has no snapshot")
     if not one_snapshot:
-        raise Unable("the caller's transaction may not keep one snapshot")
-    rows = link.run(f"SHOW KEYS FROM {statement.table_sql} WHERE Key_name = 'PRIMARY'")
-    types = {row[0]: row[1] for row in link.run(f"SHOW COLUMNS FROM {statement.table_sql}")}
+        raise Unsupported("the caller's transaction may not keep one snapshot")
+    rows = connection.run(f"SHOW KEYS FROM {statement.table_sql} WHERE Key_name = 'PRIMARY'")
+    types = {row[0]: row[1] for row in connection.run(f"SHOW COLUMNS FROM {statement.table_sql}")}
     if (
         len(rows) != 1
         or neutral_type(sql := types[rows[0][4]]).kind is not Kind.INTEGER
         or "int" not in sql
     ):
-        raise Unable("its primary key is not one integer column")
-    return link.dialect.quote(rows[0][4])
+        raise Unsupported("its primary key is not one integer column")
+    return connection.dialect.quote(rows[0][4])

@@ -11,16 +11,16 @@ import pymysql
 from pymysql.constants import FIELD_TYPE, FLAG
 from pymysql.cursors import SSCursor
 
-from dbsample.common.monitor import Watch
-from dbsample.data.fit import Limits, first_misfit
+from dbsample.common.monitor import Monitor
+from dbsample.data.fit import Limits, first_unfit_value
 from dbsample.data.frame import Column, Frame, by_column
 from dbsample.data.types import TEXT, Kind
-from dbsample.engines.base.connection import Fault, log_sql
+from dbsample.engines.base.connection import DatabaseError, log_sql
 from dbsample.engines.base.key_range import KeyRange
 from dbsample.engines.base.source import Addresses, Scan, Texts
 from dbsample.engines.mysql import types as mysql_types
 from dbsample.engines.mysql import wire as mysql_wire
-from dbsample.engines.mysql.connection import Link, faults
+from dbsample.engines.mysql.connection import MysqlConnection, database_errors
 from dbsample.engines.mysql.probe import integer_key
 from dbsample.engines.mysql.values import row_decoder, string_decoder
 from dbsample.engines.mysql.wire import Field, Wire
@@ -36,15 +36,15 @@ _STRINGS = {FIELD_TYPE.VARCHAR, *range(FIELD_TYPE.ENUM, FIELD_TYPE.GEOMETRY + 1)
 
 
 @contextmanager
-def open_scan(link: Link, watch: Watch, sql: str) -> Iterator["MysqlScan"]:
+def open_scan(connection: MysqlConnection, monitor: Monitor, sql: str) -> Iterator["MysqlScan"]:
     scan: MysqlScan | None = None
-    if mysql_wire.is_spoken_by(link.connection):
+    if mysql_wire.is_supported(connection.driver):
         try:
-            scan = WireScan(link, watch, sql)
-        except Fault as fault:
-            if fault.code not in _CANNOT_PREPARE:
+            scan = WireScan(connection, monitor, sql)
+        except DatabaseError as error:
+            if error.code not in _CANNOT_PREPARE:
                 raise
-    scan = scan or PlainScan(link, watch, sql)
+    scan = scan or PlainScan(connection, monitor, sql)
     try:
         yield scan
     finally:
@@ -56,9 +56,9 @@ class MysqlScan(Scan):
     _fields: Sequence[Field] = ()
     _original: Sequence[Field] = ()  # of the scan that this one is derived from
 
-    def __init__(self, link: Link, watch: Watch) -> None:
-        self._link = link
-        self._watch = watch
+    def __init__(self, connection: MysqlConnection, monitor: Monitor) -> None:
+        self._connection = connection
+        self._monitor = monitor
 
     @abstractmethod
     def close(self) -> None:
@@ -71,7 +71,7 @@ class MysqlScan(Scan):
         fields, texts = self._decode(rows)
         # A subquery hides which table a column is from.
         fields = [*self._original, *fields[len(self._original) :]]
-        types, columns = mysql_types.look_up(self._link, fields), []
+        types, columns = mysql_types.look_up(self._connection, fields), []
         for field, (type, native), cells in zip(
             fields, types, by_column(texts, len(fields)), strict=True
         ):
@@ -79,10 +79,10 @@ class MysqlScan(Scan):
                 native = replace(native, zone=self._zone(field.name))
             column = Column(field.name, type, cells, native)
             # MariaDB's JSON is text under a check, which is lenient and can be turned off.
-            if type.kind is Kind.JSON and first_misfit(column, type, Limits()) is not None:
+            if type.kind is Kind.JSON and first_unfit_value(column, type, Limits()) is not None:
                 column = replace(column, type=TEXT)
             columns.append(column)
-        return Frame(columns, len(rows), self._link.dialect.name)
+        return Frame(columns, len(rows), self._connection.dialect.name)
 
     def _texts(self, rows: Sequence[Any], indexes: Sequence[int]) -> Sequence[Texts]:
         texts = self._decode(rows)[1]
@@ -90,24 +90,26 @@ class MysqlScan(Scan):
 
     @contextmanager
     def _derived(self, sql: str, width: int, parallel: bool) -> Iterator[Scan]:
-        with open_scan(self._link, self._watch, sql) as scan:
+        with open_scan(self._connection, self._monitor, sql) as scan:
             scan._original = self._fields[:width]
             yield scan
 
     def _check_warnings(self) -> None:
-        warnings = [(code, text) for level, code, text in self._link.warnings() if level != "Note"]
+        warnings = [
+            (code, text) for level, code, text in self._connection.warnings() if level != "Note"
+        ]
         for code, text in warnings:
             if code == _CUT_SHORT:
-                raise Fault(text, code=str(code))
+                raise DatabaseError(text, code=str(code))
         for text in list(dict(warnings).values())[:_NOTICES]:
-            self._watch.notify(f"the server warns: {text}")
+            self._monitor.notify(f"the server warns: {text}")
 
     def _zone(self, column: str) -> str:
         """The session's zone is left alone, as the times in the user's query depend on it."""
-        [[zone, system]] = self._link.run("SELECT @@time_zone, @@system_time_zone")
+        [[zone, system]] = self._connection.run("SELECT @@time_zone, @@system_time_zone")
         if (system if zone == "SYSTEM" else zone) in ("UTC", "+00:00"):
             return "+00:00"
-        self._watch.notify(
+        self._monitor.notify(
             f'column "{column}" shows times in the session\'s zone, '
             f"{system if zone == 'SYSTEM' else zone}, without an offset"
         )
@@ -115,14 +117,14 @@ class MysqlScan(Scan):
 
 
 class WireScan(MysqlScan):
-    def __init__(self, link: Link, watch: Watch, sql: str) -> None:
-        super().__init__(link, watch)
+    def __init__(self, connection: MysqlConnection, monitor: Monitor, sql: str) -> None:
+        super().__init__(connection, monitor)
         log_sql(sql)
-        self._wire = Wire(link.connection, watch.check)
+        self._wire = Wire(connection.driver, monitor.check)
         try:
             self._fields = self._wire.prepare(sql)
             if not self._fields:
-                raise Fault("this returns no rows. dbsample only reads: give it one query.")
+                raise DatabaseError("this returns no rows. dbsample only reads: give it one query.")
         except BaseException:
             self.close()
             raise
@@ -130,7 +132,7 @@ class WireScan(MysqlScan):
         self.types = [mysql_types.type_of(field) for field in self._fields]
 
     def addresses(self, statement: Statement) -> Addresses:
-        key = integer_key(self._link, statement, one_snapshot=self.one_snapshot)
+        key = integer_key(self._connection, statement, one_snapshot=self.one_snapshot)
         return KeyRange(self, statement, key)
 
     def rows(self) -> Iterator[bytes]:
@@ -138,7 +140,7 @@ class WireScan(MysqlScan):
 
     def rows_at(self, positions: Iterator[int]) -> Iterator[tuple[int, bytes]]:
         wire, seen = self._wire, 0
-        wire.waiting = lambda: self._watch.tick(seen)
+        wire.waiting = lambda: self._monitor.tick(seen)
         self._fields = wire.execute()
         for position in positions:
             while seen < position and wire.in_rows:
@@ -152,14 +154,16 @@ class WireScan(MysqlScan):
 
     def close(self) -> None:
         wire = self._wire
-        wire.waiting = Watch(_DRAIN_SECONDS).check
+        wire.waiting = Monitor(_DRAIN_SECONDS).check
         with suppress(Exception):
             if wire.busy:
-                self._link.cancel()
-                if not self._link.own:  # the caller's connection is worth reading up to the error
+                self._connection.cancel()
+                if (
+                    not self._connection.own
+                ):  # the caller's connection is worth reading up to the error
                     wire.drain()
         if wire.busy:
-            self._link.abandon()
+            self._connection.abandon()
         else:
             with suppress(Exception):
                 wire.close()
@@ -183,34 +187,34 @@ class WireScan(MysqlScan):
 class PlainScan(MysqlScan):
     """By PyMySQL's public API alone, which tells less of a column and sends floats as text."""
 
-    def __init__(self, link: Link, watch: Watch, sql: str) -> None:
-        super().__init__(link, watch)
+    def __init__(self, connection: MysqlConnection, monitor: Monitor, sql: str) -> None:
+        super().__init__(connection, monitor)
         log_sql(sql)
-        self._cursor, self._busy = SSCursor(link.connection), True
-        link.connection.use_unicode = True  # then only binary strings stay bytes
+        self._cursor, self._busy = SSCursor(connection.driver), True
+        connection.driver.use_unicode = True  # then only binary strings stay bytes
         try:
-            with faults():
+            with database_errors():
                 self._cursor.execute(sql)
         finally:
-            link.connection.use_unicode = False
+            connection.driver.use_unicode = False
         self._description: Any = self._cursor.description or ()
         self.names = [column[0] for column in self._description]
 
     def rows(self) -> Iterator[tuple[Any, ...]]:
         while batch := self._fetch():
             self.rows_seen += len(batch)
-            self._watch.tick(self.rows_seen)
+            self._monitor.tick(self.rows_seen)
             yield from batch
         self._check_warnings()
 
     def close(self) -> None:
         if self._busy:
-            self._link.cancel()
+            self._connection.cancel()
         with suppress(pymysql.Error, AttributeError):  # the latter, if PyMySQL has hung up
             self._cursor.close()
 
     def _fetch(self) -> Sequence[tuple[Any, ...]]:
-        with faults():
+        with database_errors():
             batch = self._cursor.fetchmany(_BATCH)
         self._busy = bool(batch)
         return batch
@@ -231,7 +235,7 @@ class PlainScan(MysqlScan):
             elif code == FIELD_TYPE.NEWDECIMAL:
                 field = field._replace(flags=FLAG.UNSIGNED)  # the reading with more digits
             elif code == FIELD_TYPE.FLOAT:
-                self._watch.notify(f'column "{name}" is cut to 6 digits: cast it to DOUBLE')
+                self._monitor.notify(f'column "{name}" is cut to 6 digits: cast it to DOUBLE')
             decode = string_decoder(field)
             fields.append(field)
             columns.append([decode(cell) if isinstance(cell, bytes) else cell for cell in cells])

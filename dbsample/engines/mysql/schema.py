@@ -5,7 +5,14 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from dbsample.engines.base.dialect import Table
-from dbsample.engines.base.schema import Definitions, ForeignKey, Inspector, Schema, Shape, grouped
+from dbsample.engines.base.schema import (
+    Definitions,
+    ForeignKey,
+    Inspector,
+    Schema,
+    TableInfo,
+    grouped,
+)
 
 _OTHER_DATABASE = re.compile(r"(?m)^(  CONSTRAINT .* REFERENCES )`(?:[^`]|``)*`\.(?=`)")
 _COUNTER = re.compile(r"(?m)^(\) .*?) AUTO_INCREMENT=\d+")
@@ -29,20 +36,22 @@ class MysqlInspector(Inspector):
         return schema
 
     def definitions(self, tables: Sequence[Table]) -> Definitions:
-        made = Definitions()
+        definitions = Definitions()
         for table in tables:
             sql = self._query(f"SHOW CREATE TABLE {self._dialect.table_sql(table)}")[0][1]
-            made.before.append(_COUNTER.sub(r"\1", _OTHER_DATABASE.sub(r"\1", sql)))
+            definitions.before.append(_COUNTER.sub(r"\1", _OTHER_DATABASE.sub(r"\1", sql)))
         for name in sorted({table.schema for table in tables}):
             for table, column, extra in self._rows(
                 "table_name, column_name, extra", "columns", name
             ):
                 if re.search("(VIRTUAL|STORED) GENERATED", extra):
-                    made.computed.add((Table(name, table), column))
-            made.left_out += [f"view {view}" for (view,) in self._rows("table_name", "views", name)]
+                    definitions.computed.add((Table(name, table), column))
+            definitions.left_out += [
+                f"view {view}" for (view,) in self._rows("table_name", "views", name)
+            ]
             routines = self._rows("routine_name", "routines", name, "routine_schema")
-            made.left_out += [f"routine {routine}" for (routine,) in routines]
-        return made
+            definitions.left_out += [f"routine {routine}" for (routine,) in routines]
+        return definitions
 
     def triggers(self, tables: Sequence[Table]) -> list[str]:
         return [
@@ -57,22 +66,22 @@ class MysqlInspector(Inspector):
     def _read_one(self, schema: Schema, name: str, *, visible: bool) -> None:
         for table, kind in self._rows("table_name, table_type", "tables", name):
             if kind in ("BASE TABLE", "SYSTEM VERSIONED"):
-                schema.tables[Table(name, table)] = Shape(visible)
+                schema.tables[Table(name, table)] = TableInfo(visible)
         listed = "table_name, ordinal_position, column_name, is_nullable"
         columns = sorted(self._rows(listed, "columns", name), key=lambda row: int(row[1]))
         for table, _, column, nullable in columns:
-            if shape := schema.tables.get(Table(name, table)):
-                shape.columns.append(column)
+            if info := schema.tables.get(Table(name, table)):
+                info.columns.append(column)
                 if nullable == "NO":
-                    shape.not_null.add(column)
+                    info.not_null.add(column)
         listed = "table_name, index_name, seq_in_index, column_name, non_unique"
         for (table, index), parts in _in_order(self._rows(listed, "statistics", name)).items():
-            shape, key = schema.tables[Table(name, table)], tuple(part[0] for part in parts)
-            if parts[0][1] == "0" and set(key) <= set(shape.columns):
+            info, key = schema.tables[Table(name, table)], tuple(part[0] for part in parts)
+            if parts[0][1] == "0" and set(key) <= set(info.columns):
                 if index == "PRIMARY":
-                    shape.primary_key = key
+                    info.primary_key = key
                 else:
-                    shape.unique_keys.append(key)
+                    info.unique_keys.append(key)
         listed = (
             "table_name, constraint_name, ordinal_position, column_name, "
             "referenced_table_schema, referenced_table_name, referenced_column_name"

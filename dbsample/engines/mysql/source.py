@@ -6,12 +6,12 @@ from contextlib import contextmanager, suppress
 from typing import Any, Self
 
 from dbsample.common.errors import QueryError
-from dbsample.common.monitor import Watch
+from dbsample.common.monitor import Monitor
 from dbsample.engines.base.address import Address
-from dbsample.engines.base.connection import Fault
+from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.source import Scan, Source
-from dbsample.engines.mysql.connection import Link, connect
+from dbsample.engines.mysql.connection import MysqlConnection, connect
 from dbsample.engines.mysql.scan import open_scan
 from dbsample.sql.statement import Statement
 
@@ -30,63 +30,65 @@ _REMEDIES = {
 
 
 class MysqlSource(Source):
-    def __init__(self, link: Link, watch: Watch) -> None:
-        self._link = link
-        self._watch = watch
-        self.dialect = link.dialect
+    def __init__(self, connection: MysqlConnection, monitor: Monitor) -> None:
+        self._connection = connection
+        self._monitor = monitor
+        self.dialect = connection.dialect
 
     @classmethod
     @contextmanager
-    def open(cls, address: Address, watch: Watch) -> Iterator[Self]:
-        with connect(address, watch) as link:
-            yield cls(link, watch)
+    def open(cls, address: Address, monitor: Monitor) -> Iterator[Self]:
+        with connect(address, monitor) as connection:
+            yield cls(connection, monitor)
 
     @contextmanager
     def _scan(self, statement: Statement) -> Iterator[Scan]:
-        link = self._link
-        shared = link.in_transaction
-        with link.settings(_SETTINGS), self._read_only(), link.transaction(write=False):
-            [[database]] = link.run("SELECT DATABASE()")
+        connection = self._connection
+        shared = connection.in_transaction
+        with connection.settings(_SETTINGS), self._read_only(), connection.transaction(write=False):
+            [[database]] = connection.run("SELECT DATABASE()")
             tables = self._tables_named(statement.sql, database or "", self._view_sql)
-            with open_scan(link, self._watch, statement.sql) as scan:
-                scan.tables_read, scan.database = tables, link.identity
+            with open_scan(connection, self._monitor, statement.sql) as scan:
+                scan.tables_read, scan.database = tables, connection.identity
                 scan.one_snapshot = not shared
                 yield scan
 
     def query(self, sql: str) -> list[Any]:
-        return self._link.run(sql)
+        return self._connection.run(sql)
 
     def describe(self, sql: str) -> Scan:
-        with open_scan(self._link, self._watch, f"{sql} LIMIT 0") as scan:
+        with open_scan(self._connection, self._monitor, f"{sql} LIMIT 0") as scan:
             if scan.types is None:
-                raise Fault("a subset needs prepared statements, which this server refuses.")
+                raise DatabaseError(
+                    "a subset needs prepared statements, which this server refuses."
+                )
             return scan
 
     @contextmanager
     def _read_only(self) -> Iterator[None]:
         """For the session, as a read-only transaction alone lets DDL through."""
-        rows = self._link.run(
+        rows = self._connection.run(
             "SHOW VARIABLES WHERE Variable_name IN ('tx_read_only', 'transaction_read_only')"
         )
-        self._link.run("SET SESSION TRANSACTION READ ONLY")
+        self._connection.run("SET SESSION TRANSACTION READ ONLY")
         try:
             yield
         finally:
-            if not self._link.own and all(value == "OFF" for _, value in rows):
-                with suppress(Fault):
-                    self._link.run("SET SESSION TRANSACTION READ WRITE")
+            if not self._connection.own and all(value == "OFF" for _, value in rows):
+                with suppress(DatabaseError):
+                    self._connection.run("SET SESSION TRANSACTION READ WRITE")
 
     def _view_sql(self, view: Table) -> str:
-        return self._link.about(view, "views", "view_definition") or ""
+        return self._connection.about(view, "views", "view_definition") or ""
 
-    def _explain(self, fault: Fault, statement: Statement) -> QueryError:
-        message, sql, position = str(fault), statement.sql, None
+    def _explain(self, error: DatabaseError, statement: Statement) -> QueryError:
+        message, sql, position = str(error), statement.sql, None
         if near := _NEAR.search(message):
             line_start = len("".join(sql.lstrip().splitlines(keepends=True)[: int(near[2]) - 1]))
             position = sql.find(near[1], line_start) if near[1] else len(sql)
             message = f"syntax error near '{near[1].partition(chr(10))[0]}'"
         elif unknown := _UNKNOWN.match(message):
             position = next(self._places_of(unknown[1], sql), None)
-        if remedy := _REMEDIES.get(fault.code):
+        if remedy := _REMEDIES.get(error.code):
             message += f"\n{remedy}"
         return statement.error(message, None if position == -1 else position)

@@ -10,15 +10,15 @@ from dataclasses import replace
 from typing import Any, Self
 
 from dbsample.common.errors import shown
-from dbsample.common.monitor import Watch
+from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Column, Notify
 from dbsample.data.types import Kind, Native
 from dbsample.engines.base.address import Address
-from dbsample.engines.base.connection import Fault
+from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.inserts import inserts
-from dbsample.engines.base.target import TRIAL_COLUMN, Slot, Target, not_a_table
-from dbsample.engines.mysql.connection import Link, connect
+from dbsample.engines.base.target import TRIAL_COLUMN, Target, TargetColumn, not_a_table
+from dbsample.engines.mysql.connection import MysqlConnection, connect
 from dbsample.engines.mysql.dialect import LOADING_MODE, MysqlDialect, zone_of
 from dbsample.engines.mysql.types import columns_of, neutral_type
 
@@ -35,65 +35,65 @@ class MysqlTarget(Target):
     denials = ("1044", "1142", "1143", _WOULD_COMMIT)  # no right to a database, table or column
     drop_temporary = "DROP TEMPORARY TABLE"  # which does not commit
 
-    def __init__(self, link: Link, watch: Watch) -> None:
-        super().__init__(watch)
-        self._link = link
+    def __init__(self, connection: MysqlConnection, monitor: Monitor) -> None:
+        super().__init__(monitor)
+        self._connection = connection
         self._locks: list[str] = []
-        self.dialect = MysqlDialect(link.version)  # with the escapes of the loading mode
+        self.dialect = MysqlDialect(connection.version)  # with the escapes of the loading mode
 
     @classmethod
     @contextmanager
-    def open(cls, address: Address, watch: Watch, *, create: bool) -> Iterator[Self]:
-        with connect(address, watch) as link, ExitStack() as stack:
+    def open(cls, address: Address, monitor: Monitor, *, create: bool) -> Iterator[Self]:
+        with connect(address, monitor) as connection, ExitStack() as stack:
             # Else a read would begin a transaction, which would then pass for the caller's.
-            alone = {} if link.in_transaction else {"autocommit": 1}
-            stack.enter_context(link.settings(_SETTINGS | alone))
-            target = cls(link, watch)
+            alone = {} if connection.in_transaction else {"autocommit": 1}
+            stack.enter_context(connection.settings(_SETTINGS | alone))
+            target = cls(connection, monitor)
             try:
                 yield target
             finally:
                 target._unlock()
 
     def database(self) -> object:
-        return self._link.identity
+        return self._connection.identity
 
     def query(self, sql: str) -> list[Any]:
-        return self._link.run(sql)
+        return self._connection.run(sql)
 
     def default_schema(self, name: str) -> str:
-        [[database]] = self._link.run("SELECT DATABASE()")
+        [[database]] = self._connection.run("SELECT DATABASE()")
         if database is None:
-            raise Fault("the address names no database: add one, or write database.table")
+            raise DatabaseError("the address names no database: add one, or write database.table")
         return str(database)
 
     def has(self, table: Table) -> bool:
-        return self._link.about(table, "tables", "1") is not None
+        return self._connection.about(table, "tables", "1") is not None
 
     def comment_on(self, table: Table) -> str:
-        return self._link.about(table, "tables", "table_comment") or ""
+        return self._connection.about(table, "tables", "table_comment") or ""
 
-    def describe(self, table: Table) -> list[Slot] | None:
-        found = self._link.about(table, "tables", "table_type")
+    def describe(self, table: Table) -> list[TargetColumn] | None:
+        found = self._connection.about(table, "tables", "table_type")
         if found is None:
             return None
         if "VIEW" in found or found == "SEQUENCE":
             raise not_a_table(table)
         return [
-            Slot(c.name, neutral_type(c.sql), c.sql, c.required, c.generated)
-            for c in columns_of(self._link, table)
+            TargetColumn(c.name, neutral_type(c.sql), c.sql, c.required, c.generated)
+            for c in columns_of(self._connection, table)
         ]
 
     def check_append(self, table: Table) -> None:
         undoes = "(SELECT transactions FROM information_schema.engines e WHERE e.engine = t.engine)"
-        if self._link.about(table, "tables", undoes) != "YES":
-            raise Fault("its storage engine cannot undo a failed load. Use InnoDB")
+        if self._connection.about(table, "tables", undoes) != "YES":
+            raise DatabaseError("its storage engine cannot undo a failed load. Use InnoDB")
         name = self.dialect.table_sql(table)
-        column = self.dialect.quote(columns_of(self._link, table)[0].name)
+        column = self.dialect.quote(columns_of(self._connection, table)[0].name)
         self.execute(f"EXPLAIN INSERT INTO {name} ({column}) VALUES (DEFAULT)")
 
     def dependent(self, table: Table) -> str | None:
         schema, name = map(self.dialect.string, table)
-        dependents = self._link.run(
+        dependents = self._connection.run(
             "SELECT table_name FROM information_schema.referential_constraints "
             f"WHERE unique_constraint_schema = {schema} AND referenced_table_name = {name} "
             f"AND NOT (constraint_schema = {schema} AND table_name = {name})"
@@ -101,14 +101,14 @@ class MysqlTarget(Target):
         return dependents[0][0] if dependents else None
 
     def check_ddl(self) -> None:
-        if self._link.in_transaction:
-            raise Fault(
+        if self._connection.in_transaction:
+            raise DatabaseError(
                 "creating it would commit the connection's open transaction. End that first",
                 code=_WOULD_COMMIT,
             )
 
     def check_create(self, table: Table) -> None:
-        trial = self._beside(table, "new")
+        trial = self._scratch_table(table, "new")
         with self._dropping_on_failure([trial]):
             self.execute(self.dialect.create_table(trial, [TRIAL_COLUMN]))
             self.execute(f"DROP TABLE {self.dialect.table_sql(trial)}")
@@ -117,7 +117,9 @@ class MysqlTarget(Target):
         column = super().adopt(column, engine, notify)
         native = column.native
         assert native
-        if native.collation and not self._link.run(f"SHOW COLLATION LIKE '{native.collation}'"):
+        if native.collation and not self._connection.run(
+            f"SHOW COLLATION LIKE '{native.collation}'"
+        ):
             notify(f'column "{column.name}" loses its collation, as {native.collation} is missing')
             return replace(column, native=replace(native, collation=""))
         return column
@@ -127,70 +129,80 @@ class MysqlTarget(Target):
         self, table: Table, columns: Sequence[Column], comment: str, *, replacing: bool
     ) -> Iterator[None]:
         """Views and grants go by the table's name, so they outlast the swap."""
-        scratch, retired = self._beside(table, "new"), self._beside(table, "old")
+        scratch, retired = self._scratch_table(table, "new"), self._scratch_table(table, "old")
         new, final, old = map(self.dialect.table_sql, (scratch, table, retired))
         with self._dropping_on_failure([scratch]):
             self.execute(*self.dialect.create_commented(scratch, columns, comment))
             self.load(scratch, columns)
             yield
-            self._watch.check()
+            self._monitor.check()
             self.execute(f"RENAME TABLE {f'{final} TO {old}, ' * replacing}{new} TO {final}")
         if replacing:
             try:
                 self.execute(f"DROP TABLE {old}")
-            except Fault as fault:
-                self._watch.notify(f"the replaced table is left as {old}: {fault}")
+            except DatabaseError as error:
+                self._monitor.notify(f"the replaced table is left as {old}: {error}")
 
-    def tidy(self, table: Table) -> None:
-        for left in (self._beside(table, "new"), self._beside(table, "old")):
-            with suppress(Fault):
+    def remove_leftovers(self, table: Table) -> None:
+        for left in (self._scratch_table(table, "new"), self._scratch_table(table, "old")):
+            with suppress(DatabaseError):
                 if self.has(left):
                     self.check_ddl()
                     self.execute(f"DROP TABLE {self.dialect.table_sql(left)}")
 
-    def together(self) -> AbstractContextManager[None]:
-        return self._link.transaction(write=True)
+    def atomic(self) -> AbstractContextManager[None]:
+        return self._connection.transaction(write=True)
 
     def delete_at(self, table: Table, names: Sequence[str], by: int, places: Sequence[int]) -> None:
-        with self._link.settings({"time_zone": "+00:00"}):  # in which no hour comes twice
+        with self._connection.settings({"time_zone": "+00:00"}):  # in which no hour comes twice
             try:
                 super().delete_at(table, names, by, places)
-            except Fault as fault:
-                if fault.code != "1044":
+            except DatabaseError as error:
+                if error.code != "1044":
                     raise
-                raise Fault(
-                    f"{fault}: a refresh needs the right CREATE TEMPORARY TABLES"
-                ) from fault
+                raise DatabaseError(
+                    f"{error}: a refresh needs the right CREATE TEMPORARY TABLES"
+                ) from error
 
-    def fit(self, column: Column, engine: str, slot: Slot) -> Column:
-        if column.type.kind is Kind.TIMESTAMPTZ and slot.type.kind is Kind.TIMESTAMP:
-            column = super().fit(self.dialect.in_utc(column, self._watch.notify), engine, slot)
-            return replace(column, native=Native(slot.sql, zone="+00:00"))
+    def fit(self, column: Column, engine: str, existing: TargetColumn) -> Column:
+        if column.type.kind is Kind.TIMESTAMPTZ and existing.type.kind is Kind.TIMESTAMP:
+            column = super().fit(
+                self.dialect.in_utc(column, self._monitor.notify), engine, existing
+            )
+            return replace(column, native=Native(existing.sql, zone="+00:00"))
         zone = column.native.zone if column.native else ""
-        return replace(super().fit(column, engine, slot), native=Native(slot.sql, zone=zone))
+        return replace(
+            super().fit(column, engine, existing), native=Native(existing.sql, zone=zone)
+        )
 
     def load(self, table: Table, columns: Sequence[Column]) -> None:
-        link = self._link
-        packet = int(link.run("SELECT @@max_allowed_packet")[0][0])
+        connection = self._connection
+        packet = int(connection.run("SELECT @@max_allowed_packet")[0][0])
         with ExitStack() as stack:
             if zone := zone_of(columns):
-                stack.enter_context(link.settings({"time_zone": zone}))
-            stack.enter_context(link.transaction(write=True))
+                stack.enter_context(connection.settings({"time_zone": zone}))
+            stack.enter_context(connection.transaction(write=True))
             for sql in inserts(self.dialect, table, columns, min(_STATEMENT_BYTES, packet // 8)):
                 if len(sql) * 4 > packet and len(sql.encode(errors="replace")) + 2 > packet:
                     raise _too_long(columns, packet)
                 self.execute(sql)
-                for _, code, text in link.warnings():  # even a strict server rounds with a note
+                for (
+                    _,
+                    code,
+                    text,
+                ) in connection.warnings():  # even a strict server rounds with a note
                     if code != _UNSAFE_FOR_THE_LOG:
-                        raise Fault(text)
-                self._watch.check()
+                        raise DatabaseError(text)
+                self._monitor.check()
 
     @contextmanager
     def loading_related(self, creating: Sequence[Table]) -> Iterator[None]:
         undone = (
-            self._dropping_on_failure(creating) if creating else self._link.transaction(write=True)
+            self._dropping_on_failure(creating)
+            if creating
+            else self._connection.transaction(write=True)
         )
-        with self._link.settings({"foreign_key_checks": 0}), undone:
+        with self._connection.settings({"foreign_key_checks": 0}), undone:
             yield
 
     def _try_lock(self, key: bytes) -> bool:
@@ -202,10 +214,10 @@ class MysqlTarget(Target):
 
     def _unlock(self) -> None:
         for name in self._locks:
-            with suppress(Fault):  # a dead connection holds none
+            with suppress(DatabaseError):  # a dead connection holds none
                 self.execute(f"DO RELEASE_LOCK({name})")
 
-    def _beside(self, table: Table, role: str) -> Table:
+    def _scratch_table(self, table: Table, role: str) -> Table:
         """The same name in each run, so that the next can find what this one leaves."""
         return table._replace(name=f"dbsample_{role}_{self._key_of(table).hex()}")
 
@@ -216,20 +228,20 @@ class MysqlTarget(Target):
         try:
             yield
         except BaseException:
-            with suppress(Fault):
-                if self._link.connection.open:
+            with suppress(DatabaseError):
+                if self._connection.driver.open:
                     self.execute(drop)
                 else:
-                    self._link.cancel()
-                    with self._link.twin() as twin:
-                        twin.run("SET foreign_key_checks = 0")
-                        twin.run(drop)
+                    self._connection.cancel()
+                    with self._connection.second_connection() as second_connection:
+                        second_connection.run("SET foreign_key_checks = 0")
+                        second_connection.run(drop)
             raise
 
 
-def _too_long(columns: Sequence[Column], packet: int) -> Fault:
+def _too_long(columns: Sequence[Column], packet: int) -> DatabaseError:
     _, name, text = max((len(text), c.name, text) for c in columns for text in c.present)
-    return Fault(
+    return DatabaseError(
         f'the row with {shown(text)} in column "{name}" is over the server\'s '
         f"max_allowed_packet of {packet:,} bytes. Raise that"
     )

@@ -9,9 +9,9 @@ from typing import NamedTuple
 from pymysql.constants import FIELD_TYPE, FLAG
 
 from dbsample.data.types import BINARY, DOUBLE, JSON, TEXT, DataType, Kind, Native
-from dbsample.engines.base.connection import Fault
+from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Table
-from dbsample.engines.mysql.connection import Link
+from dbsample.engines.mysql.connection import MysqlConnection
 from dbsample.engines.mysql.wire import Field
 
 _BITS = {"tinyint": 8, "smallint": 16, "mediumint": 24, "int": 32, "bigint": 64}
@@ -55,12 +55,12 @@ class Declared(NamedTuple):
     generated: bool
 
 
-def columns_of(link: Link, table: Table) -> list[Declared]:
-    name, quote = link.dialect.table_sql(table), link.dialect.quote
-    rows, definition = link.run(f"SHOW FULL COLUMNS FROM {name}"), ""
+def columns_of(connection: MysqlConnection, table: Table) -> list[Declared]:
+    name, quote = connection.dialect.table_sql(table), connection.dialect.quote
+    rows, definition = connection.run(f"SHOW FULL COLUMNS FROM {name}"), ""
     if any(row[1] == "longtext" for row in rows):  # which is all that MariaDB tells of its JSON
-        with suppress(Fault):
-            definition = link.run(f"SHOW CREATE TABLE {name}")[0][1]
+        with suppress(DatabaseError):
+            definition = connection.run(f"SHOW CREATE TABLE {name}")[0][1]
     columns = []
     for column, sql, collation, nullable, _, default, extra, *_ in rows:
         if sql == "longtext" and f"CHECK (json_valid({quote(column)}))" in definition:
@@ -71,12 +71,12 @@ def columns_of(link: Link, table: Table) -> list[Declared]:
     return columns
 
 
-def look_up(link: Link, fields: Sequence[Field]) -> list[tuple[DataType, Native]]:
+def look_up(connection: MysqlConnection, fields: Sequence[Field]) -> list[tuple[DataType, Native]]:
     @cache
     def declared(database: str, table: str) -> dict[str, Declared]:
-        with suppress(Fault):  # the "table" may be a subquery's alias
+        with suppress(DatabaseError):  # the "table" may be a subquery's alias
             if database and table:
-                return {c.name: c for c in columns_of(link, Table(database, table))}
+                return {c.name: c for c in columns_of(connection, Table(database, table))}
         return {}
 
     types = []

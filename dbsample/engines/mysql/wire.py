@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from pymysql.constants import CLIENT, COMMAND
 
-from dbsample.engines.base.connection import Fault
+from dbsample.engines.base.connection import DatabaseError
 
 _FULL_PACKET = 0xFFFFFF  # a packet of this length is continued by the next
 _END, _ERROR = 0xFE, 0xFF
@@ -33,18 +33,18 @@ class Field(NamedTuple):
     origin: tuple[str, ...] = ("", "", "")  # database, table and column
 
 
-def is_spoken_by(connection: Any) -> bool:
-    socket = getattr(connection, "_sock", None)
-    return hasattr(socket, "recv") and not connection.client_flag & _OTHER_FRAMING
+def is_supported(driver: Any) -> bool:
+    socket = getattr(driver, "_sock", None)
+    return hasattr(socket, "recv") and not driver.client_flag & _OTHER_FRAMING
 
 
 class Wire:
-    def __init__(self, connection: Any, waiting: Callable[[], None]) -> None:
+    def __init__(self, driver: Any, waiting: Callable[[], None]) -> None:
         """`waiting` is called before each read, and now and then while the server is silent."""
         self.waiting = waiting
         self.busy = False  # whether the server owes an answer
         self.in_rows = False  # whether that answer is now at its rows
-        self._socket = connection._sock
+        self._socket = driver._sock
         self._buffer = b""
         self._at = 0
         self._statement = b""
@@ -57,7 +57,7 @@ class Wire:
         self.busy = False
         if parameters:
             self.close()
-            raise Fault("the query has a parameter, ?: write its value in its place.")
+            raise DatabaseError("the query has a parameter, ?: write its value in its place.")
         return fields
 
     def execute(self) -> list[Field]:
@@ -99,7 +99,7 @@ class Wire:
 
     def drain(self) -> None:
         """Read up to the end of a statement that was killed."""
-        with suppress(Fault):
+        with suppress(DatabaseError):
             while self.in_rows:
                 self.skip(_CHUNK)
             while self.busy:  # killed before its rows, it has only an error left to send
@@ -114,7 +114,7 @@ class Wire:
         self.busy = True
         data = memoryview(struct.pack("<IB", len(argument) + 1, command) + argument)
         while data:
-            data = data[self._patiently(self._socket.send, data) :]
+            data = data[self._polling(self._socket.send, data) :]
 
     def _fields(self, count: int) -> list[Field]:
         fields = [_field(self._packet()) for _ in range(count)]
@@ -137,7 +137,7 @@ class Wire:
         if packet[0] == _ERROR:
             self.busy = self.in_rows = False
             message = packet[9 if packet[3:4] == b"#" else 3 :].decode(errors="replace")
-            raise Fault(message, code=str(int.from_bytes(packet[1:3], "little")))
+            raise DatabaseError(message, code=str(int.from_bytes(packet[1:3], "little")))
         return packet
 
     def _fill(self, size: int) -> None:
@@ -148,14 +148,14 @@ class Wire:
         parts = [self._buffer[self._at :]]
         try:
             while missing > 0:
-                parts.append(self._patiently(self._socket.recv, _CHUNK))
+                parts.append(self._polling(self._socket.recv, _CHUNK))
                 if not parts[-1]:
-                    raise Fault("the connection was lost", code="2013")
+                    raise DatabaseError("the connection was lost", code="2013")
                 missing -= len(parts[-1])
         finally:
             self._buffer, self._at = b"".join(parts), 0
 
-    def _patiently(self, call: Callable[[Any], Any], argument: Any) -> Any:
+    def _polling(self, call: Callable[[Any], Any], argument: Any) -> Any:
         timeout = self._socket.gettimeout()
         try:
             self._socket.settimeout(_POLL_SECONDS)
@@ -165,7 +165,9 @@ class Wire:
                     return call(argument)
                 except OSError as error:
                     if not isinstance(error, TimeoutError) or error.errno:  # ours has no number
-                        raise Fault(f"the connection was lost: {error}", code="2013") from error
+                        raise DatabaseError(
+                            f"the connection was lost: {error}", code="2013"
+                        ) from error
         finally:
             self._socket.settimeout(timeout)
 

@@ -7,10 +7,10 @@ import sqlalchemy
 from sqlalchemy.exc import NoSuchModuleError
 
 from dbsample.common.errors import NotInstalled, UsageError
-from dbsample.common.monitor import Watch
+from dbsample.common.monitor import Monitor
 from dbsample.common.redact import redact
 from dbsample.engines.base.address import Address
-from dbsample.engines.base.connection import Fault, cannot_connect, connect_in_time
+from dbsample.engines.base.connection import DatabaseError, cannot_connect, connect_in_time
 
 _DIALECT_PACKAGES = {
     "awsathena": "PyAthena",
@@ -28,7 +28,7 @@ _DRIVER_PACKAGES = {"MySQLdb": "mysqlclient", "mysql": "mysql-connector-python"}
 
 
 @contextmanager
-def connect(address: Address, watch: Watch) -> Iterator[sqlalchemy.Connection]:
+def connect(address: Address, monitor: Monitor) -> Iterator[sqlalchemy.Connection]:
     if isinstance(address.handle, sqlalchemy.Connection):
         if address.handle.closed:
             raise UsageError("the connection given as db is closed: pass an open one.")
@@ -43,12 +43,12 @@ def connect(address: Address, watch: Watch) -> Iterator[sqlalchemy.Connection]:
                 raise cannot_connect(address, getattr(error, "orig", None) or error) from None
         else:
             stack.callback(engine.dispose)
-            connection = connect_in_time(address, watch, engine.connect)
+            connection = connect_in_time(address, monitor, engine.connect)
         yield stack.enter_context(connection)
 
 
 @contextmanager
-def faults(address: Address) -> Iterator[None]:
+def database_errors(address: Address) -> Iterator[None]:
     """Around calls of the driver alone, as it may raise anything on a value that it cannot read."""
     try:
         yield
@@ -58,7 +58,7 @@ def faults(address: Address) -> Iterator[None]:
         cause = getattr(error, "orig", None) or error
         fields = cause.args[0] if cause.args else None  # pg8000 gives those of the protocol
         message = fields.get("M", cause) if isinstance(fields, dict) else cause
-        raise Fault(redact(str(message).strip(), address.secrets)) from None
+        raise DatabaseError(redact(str(message).strip(), address.secrets)) from None
 
 
 def _engine(address: Address) -> sqlalchemy.Engine:

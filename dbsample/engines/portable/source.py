@@ -6,13 +6,13 @@ from typing import Any, Self
 
 import sqlalchemy
 
-from dbsample.common.monitor import Watch
+from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Frame, by_column
 from dbsample.data.objects import column_of
 from dbsample.engines.base.address import Address
-from dbsample.engines.base.connection import Fault, log_sql
+from dbsample.engines.base.connection import DatabaseError, log_sql
 from dbsample.engines.base.source import Scan, Source, Texts
-from dbsample.engines.portable.connection import connect, faults
+from dbsample.engines.portable.connection import connect, database_errors
 from dbsample.engines.portable.dialect import PortableDialect
 from dbsample.sql.statement import Statement
 
@@ -32,19 +32,21 @@ _AS_TYPED = {"no_parameters": True}
 class PortableSource(Source):
     refreshes = False
 
-    def __init__(self, connection: sqlalchemy.Connection, address: Address, watch: Watch) -> None:
+    def __init__(
+        self, connection: sqlalchemy.Connection, address: Address, monitor: Monitor
+    ) -> None:
         self._connection = connection
         self._address = address
-        self._watch = watch
+        self._monitor = monitor
         self.dialect = PortableDialect(connection.dialect)
 
     @classmethod
     @contextmanager
-    def open(cls, address: Address, watch: Watch) -> Iterator[Self]:
-        with connect(address, watch) as connection:
+    def open(cls, address: Address, monitor: Monitor) -> Iterator[Self]:
+        with connect(address, monitor) as connection:
             if (driver := connection.dialect.driver) in _BUFFERING:
-                watch.notify(f"the driver {driver} holds the whole result in memory")
-            yield cls(connection, address, watch)
+                monitor.notify(f"the driver {driver} holds the whole result in memory")
+            yield cls(connection, address, monitor)
 
     @contextmanager
     def _scan(self, statement: Statement) -> Iterator[Scan]:
@@ -53,10 +55,10 @@ class PortableSource(Source):
             stack.enter_context(self._transaction())
             driver: Any = connection.connection.dbapi_connection
             if cancel := getattr(driver, "cancel", None):
-                stack.enter_context(self._watch.alarm(cancel))
+                stack.enter_context(self._monitor.alarm(cancel))
             try:
                 kind = _WaitingScan if self.dialect.distributed else PortableScan
-                with kind(connection, self._address, self._watch, statement.sql) as scan:
+                with kind(connection, self._address, self._monitor, statement.sql) as scan:
                     yield scan
             except BaseException:
                 if cancel:
@@ -71,41 +73,41 @@ class PortableSource(Source):
         if nested and (self.dialect.distributed or not read_only):  # it may have no savepoints
             yield
             return
-        with faults(self._address):
+        with database_errors(self._address):
             transaction = connection.begin_nested() if nested else connection.begin()
         try:
             if read_only and not nested:
-                with faults(self._address):
+                with database_errors(self._address):
                     connection.exec_driver_sql(read_only, execution_options=_AS_TYPED)
             yield
         finally:
             self._quietly(transaction.rollback)
 
     def _quietly(self, clean_up: Any) -> None:
-        with suppress(Fault), faults(self._address):
+        with suppress(DatabaseError), database_errors(self._address):
             clean_up()
 
 
 class PortableScan(Scan):
     def __init__(
-        self, connection: sqlalchemy.Connection, address: Address, watch: Watch, sql: str
+        self, connection: sqlalchemy.Connection, address: Address, monitor: Monitor, sql: str
     ) -> None:
         self._connection = connection
         self._address = address
-        self._watch = watch
+        self._monitor = monitor
         self._execute(sql)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with suppress(Fault), faults(self._address):
+        with suppress(DatabaseError), database_errors(self._address):
             self._result.close()
 
     def rows(self) -> Iterator[Any]:
         while batch := self._fetch():
             self.rows_seen += len(batch)
-            self._watch.tick(self.rows_seen)
+            self._monitor.tick(self.rows_seen)
             yield from batch
 
     def frame(self, rows: Sequence[Any]) -> Frame:
@@ -118,17 +120,17 @@ class PortableScan(Scan):
         return [column_of("", [row[index] for row in rows]).texts for index in indexes]
 
     def _derived(self, sql: str, width: int, parallel: bool) -> "PortableScan":
-        return PortableScan(self._connection, self._address, self._watch, sql)
+        return PortableScan(self._connection, self._address, self._monitor, sql)
 
     def _execute(self, sql: str) -> None:
         log_sql(sql)
         options = {**_AS_TYPED, "stream_results": True, "max_row_buffer": _BATCH}
-        with faults(self._address):
+        with database_errors(self._address):
             self._result = self._connection.exec_driver_sql(sql, execution_options=options)
             self.names = list(self._result.keys())
 
     def _fetch(self) -> Sequence[Any]:
-        with faults(self._address):
+        with database_errors(self._address):
             return self._result.fetchmany(_BATCH)
 
 
@@ -136,9 +138,9 @@ class _WaitingScan(PortableScan):
     """It learns only the columns' names, until its rows are asked for."""
 
     def __init__(
-        self, connection: sqlalchemy.Connection, address: Address, watch: Watch, sql: str
+        self, connection: sqlalchemy.Connection, address: Address, monitor: Monitor, sql: str
     ) -> None:
-        super().__init__(connection, address, watch, f"SELECT * FROM ({sql}\n) AS q LIMIT 0")
+        super().__init__(connection, address, monitor, f"SELECT * FROM ({sql}\n) AS q LIMIT 0")
         self._fetch()  # which finds the end, and so frees the cursor
         self._sql = sql
 

@@ -18,11 +18,11 @@ from psycopg.pq import DiagnosticField, ExecStatus, TransactionStatus
 from psycopg.pq.abc import PGresult
 
 from dbsample.common.errors import UsageError
-from dbsample.common.monitor import Watch
+from dbsample.common.monitor import Monitor
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.connection import (
     CONNECT_SECONDS,
-    Fault,
+    DatabaseError,
     borrowed,
     caller_has_begun,
     cannot_connect,
@@ -45,12 +45,12 @@ _CANCEL_SECONDS = 3
 _FAILED = ExecStatus.FATAL_ERROR
 
 
-class Link:
-    def __init__(self, connection: psycopg.Connection[Any], watch: Watch, *, begun: bool) -> None:
-        self._connection = connection
-        self._pg = connection.pgconn
-        self._watch = watch
-        self._begun = begun and not connection.autocommit
+class PostgresConnection:
+    def __init__(self, driver: psycopg.Connection[Any], monitor: Monitor, *, begun: bool) -> None:
+        self._driver = driver
+        self._pg = driver.pgconn
+        self._monitor = monitor
+        self._begun = begun and not driver.autocommit
         self._selector = selectors.DefaultSelector()
         self._copying = False
         self.codec = "utf-8"
@@ -79,14 +79,14 @@ class Link:
         try:
             return text.encode(self.codec, "surrogateescape")
         except UnicodeEncodeError as error:
-            raise Fault(
+            raise DatabaseError(
                 f"{text[error.start]!r} is not in the client_encoding {self.codec}"
             ) from None
 
     def send(self, sql: str) -> None:
         """Start any number of dbsample's own statements. Read their `results` next."""
         log_sql(sql)
-        with _faults():
+        with _database_errors():
             self._pg.send_query(self.encode(sql))
             self._flush()
 
@@ -101,7 +101,7 @@ class Link:
                 if result.status != _FAILED:
                     yield result
                 elif failure is None:
-                    failure = self._fault(result)
+                    failure = self._database_error(result)
         except psycopg.Error as error:
             raise failure or _lost(error) from error
         if failure:
@@ -117,14 +117,14 @@ class Link:
     def run_single(self, sql: str) -> PGresult:
         """Run text from the user. The extended protocol refuses a second statement in it."""
         log_sql(sql)
-        with _faults():
+        with _database_errors():
             self._pg.send_query_params(self.encode(sql), None)
             self._flush()
         return list(self.results())[-1]
 
     def describe(self, cursor: str) -> PGresult:
         log_sql(f"-- describe {cursor}")
-        with _faults():
+        with _database_errors():
             self._pg.send_describe_portal(cursor.encode())
             self._flush()
         return list(self.results())[-1]
@@ -133,7 +133,7 @@ class Link:
         self.send(sql)
         next(self.results())
         self._copying = True
-        with _faults():
+        with _database_errors():
             for chunk in map(self.encode, chunks):
                 while not self._pg.put_copy_data(chunk):
                     self._flush()
@@ -168,8 +168,10 @@ class Link:
             former = {row[0]: row[1] for row in self.run(f"{begin}; {self._set_local(settings)}")}
             yield
             if write:
-                self._watch.check()
-                with self._watched_by(Watch()):  # cut short, a COMMIT may or may not have happened
+                self._monitor.check()
+                with self._monitored_by(
+                    Monitor()
+                ):  # cut short, a COMMIT may or may not have happened
                     self.run(f"{self._set_local(former)}; RELEASE dbsample" if nested else "COMMIT")
                 kept = True
         finally:
@@ -179,7 +181,7 @@ class Link:
 
     def cleaning_up(self) -> AbstractContextManager[None]:
         """A few seconds for last statements, even past the run's deadline."""
-        return self._watched_by(Watch(_CANCEL_SECONDS))
+        return self._monitored_by(Monitor(_CANCEL_SECONDS))
 
     def close(self) -> None:
         self._selector.close()
@@ -201,7 +203,7 @@ class Link:
         current = (self._pg.parameter_status(b"client_encoding") or b"UTF8").decode()
         if current in ("UTF8", "SQL_ASCII"):
             return "SQL_ASCII"
-        self.codec = self._connection.info.encoding
+        self.codec = self._driver.info.encoding
         return current
 
     def _roll_back(self, undo: str) -> None:
@@ -214,12 +216,12 @@ class Link:
                 self.run(undo)
 
     @contextmanager
-    def _watched_by(self, watch: Watch) -> Iterator[None]:
-        former, self._watch = self._watch, watch
+    def _monitored_by(self, monitor: Monitor) -> Iterator[None]:
+        former, self._monitor = self._monitor, monitor
         try:
             yield
         finally:
-            self._watch = former
+            self._monitor = former
 
     def _cancel(self) -> None:
         pg, cancelled = self._pg, -1.0
@@ -232,7 +234,7 @@ class Link:
             # A request that overtakes its statement is ignored, so it is repeated.
             if time.monotonic() - cancelled > 0.5:
                 with suppress(psycopg.Error):
-                    self._connection.cancel_safe(timeout=_CANCEL_SECONDS)
+                    self._driver.cancel_safe(timeout=_CANCEL_SECONDS)
                 cancelled = time.monotonic()
             self._flush()
             self._wait(selectors.EVENT_READ)
@@ -250,7 +252,7 @@ class Link:
             self._wait(selectors.EVENT_READ | selectors.EVENT_WRITE)
 
     def _wait(self, events: int) -> None:
-        self._watch.check()
+        self._monitor.check()
         socket = self._pg.socket
         try:
             if self._selector.get_key(socket).events != events:
@@ -260,7 +262,7 @@ class Link:
         self._selector.select(_POLL_SECONDS)
         self._pg.consume_input()
 
-    def _fault(self, result: PGresult) -> Fault:
+    def _database_error(self, result: PGresult) -> DatabaseError:
         def field(name: DiagnosticField) -> str:
             return self.decode(result.error_field(name) or b"")
 
@@ -271,7 +273,7 @@ class Link:
             field(DiagnosticField.CONTEXT),
         ]
         position = field(DiagnosticField.STATEMENT_POSITION)
-        return Fault(
+        return DatabaseError(
             "\n".join(filter(None, lines)),
             code=field(DiagnosticField.SQLSTATE) or "08006",
             position=int(position) - 1 if position else None,
@@ -279,24 +281,24 @@ class Link:
 
 
 @contextmanager
-def connect(address: Address, watch: Watch) -> Iterator[Link]:
-    with borrowed(address) if address.handle else _own(address, watch) as connection:
-        if connection.pgconn.transaction_status not in (
+def connect(address: Address, monitor: Monitor) -> Iterator[PostgresConnection]:
+    with borrowed(address) if address.handle else _own(address, monitor) as driver:
+        if driver.pgconn.transaction_status not in (
             TransactionStatus.IDLE,
             TransactionStatus.INTRANS,
         ):
             raise UsageError(
                 "the connection given as db is busy or in a failed transaction: roll it back first."
             )
-        link = Link(connection, watch, begun=caller_has_begun(address))
+        connection = PostgresConnection(driver, monitor, begun=caller_has_begun(address))
         try:
-            yield link
+            yield connection
         finally:
-            link.close()
+            connection.close()
 
 
 @contextmanager
-def _own(address: Address, watch: Watch) -> Iterator[psycopg.Connection[Any]]:
+def _own(address: Address, monitor: Monitor) -> Iterator[psycopg.Connection[Any]]:
     url = address.url
     assert url
     try:
@@ -309,25 +311,25 @@ def _own(address: Address, watch: Watch) -> Iterator[psycopg.Connection[Any]]:
     except (psycopg.Error, ValueError) as error:
         raise cannot_connect(address, error) from None
     options = {**options, "connect_timeout": each}
-    connection = connect_in_time(
+    driver = connect_in_time(
         address,
-        watch,
+        monitor,
         lambda: psycopg.connect(psycopg.conninfo.make_conninfo(**options), autocommit=True),
         each * hosts,
     )
     try:
-        yield connection
+        yield driver
     finally:
-        connection.close()
+        driver.close()
 
 
 @contextmanager
-def _faults() -> Iterator[None]:
+def _database_errors() -> Iterator[None]:
     try:
         yield
     except psycopg.Error as error:
         raise _lost(error) from error
 
 
-def _lost(error: psycopg.Error) -> Fault:
-    return Fault(f"the connection was lost: {str(error).strip()}", code="08006")
+def _lost(error: psycopg.Error) -> DatabaseError:
+    return DatabaseError(f"the connection was lost: {str(error).strip()}", code="08006")

@@ -9,11 +9,11 @@ from typing import Any
 
 from psycopg.pq.abc import PGresult
 
-from dbsample.common.monitor import Watch
+from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Column, Frame, by_column
 from dbsample.data.types import TEXT, DataType, Kind, Native
 from dbsample.engines.base.source import Batch, Scan, Texts
-from dbsample.engines.postgres.connection import Link
+from dbsample.engines.postgres.connection import PostgresConnection
 from dbsample.engines.postgres.trips import Pacer, Planner, Step
 from dbsample.engines.postgres.types import array_tree
 
@@ -34,8 +34,8 @@ class Server:
 class CursorScan(Scan):
     def __init__(
         self,
-        link: Link,
-        watch: Watch,
+        connection: PostgresConnection,
+        monitor: Monitor,
         server: Server,
         names: list[str],
         types: Sequence[tuple[DataType, Native | None]],
@@ -43,8 +43,8 @@ class CursorScan(Scan):
     ) -> None:
         self.before_each_trip: Callable[[], str] | None = None  # gives one statement to run
         self._cursor = cursor
-        self._link = link
-        self._watch = watch
+        self._connection = connection
+        self._monitor = monitor
         self._server = server
         self._types = types
         self.names = names
@@ -58,11 +58,13 @@ class CursorScan(Scan):
         started = time.monotonic()
         while trip:
             results = [
-                result for result in list(self._link.results())[-len(trip) :] if result.ntuples
+                result
+                for result in list(self._connection.results())[-len(trip) :]
+                if result.ntuples
             ]
             rows = sum(result.ntuples for result in results)
             self.rows_seen += rows
-            self._watch.tick(self.rows_seen)
+            self._monitor.tick(self.rows_seen)
             if rows < sum(trip):
                 trip = None
             else:
@@ -84,9 +86,9 @@ class CursorScan(Scan):
         trip, seen = planner.next_trip(), 0
         while True:
             started, start = time.monotonic(), seen
-            self._link.send(_sql(trip, self._cursor))
+            self._connection.send(_sql(trip, self._cursor))
             following = planner.next_trip()  # while the server works
-            for result, (_, picks) in zip(self._link.results(), trip, strict=True):
+            for result, (_, picks) in zip(self._connection.results(), trip, strict=True):
                 if picks is None:
                     seen += result.command_tuples or 0
                     continue
@@ -97,7 +99,7 @@ class CursorScan(Scan):
                         yield seen + pick, row
                 seen += fetched
             self.rows_seen = seen
-            self._watch.tick(seen)
+            self._monitor.tick(seen)
             if seen - start < sum(step.rows for step in trip):
                 return
             row_bytes = sum(len(cell) for cell in row if cell)
@@ -112,14 +114,16 @@ class CursorScan(Scan):
             texts = self._decoded(cells)
             trees = [text and array_tree(text) for text in texts] if type.kind is Kind.ARRAY else ()
             columns.append(Column(name, type, texts, native, trees=trees))
-        return Frame(columns, len(rows), self._link.dialect.name)
+        return Frame(columns, len(rows), self._connection.dialect.name)
 
     def column(self, rows: Sequence[Row], index: int) -> Column:
         return Column("", self._types[index][0], self._texts(rows, [index])[0])
 
     def _send(self, trip: list[int]) -> list[int]:
         first = [self.before_each_trip()] if self.before_each_trip else []
-        self._link.send(";".join([*first, *(f"FETCH {rows} IN {self._cursor}" for rows in trip)]))
+        self._connection.send(
+            ";".join([*first, *(f"FETCH {rows} IN {self._cursor}" for rows in trip)])
+        )
         return trip
 
     def _batch(self, result: PGresult, indexes: Sequence[int]) -> Batch:
@@ -131,21 +135,21 @@ class CursorScan(Scan):
         return [self._decoded(row[index] for row in rows) for index in indexes]
 
     def _decoded(self, cells: Iterable[bytes | None]) -> list[str | None]:
-        codec = self._link.codec
+        codec = self._connection.codec
         return [None if cell is None else cell.decode(codec, "surrogateescape") for cell in cells]
 
     @contextmanager
     def _derived(self, sql: str, width: int, parallel: bool) -> Iterator["CursorScan"]:
         names = [*self.names, *[""] * width][:width]
         types = [*self._types, *[(TEXT, None)] * width][:width]
-        shared = self._link, self._watch, self._server, names, types
+        shared = self._connection, self._monitor, self._server, names, types
         if parallel:
-            yield _WholeResult(self._link.run_single(sql), *shared)
+            yield _WholeResult(self._connection.run_single(sql), *shared)
             return
         cursor = f"{self._cursor}_2"
-        self._link.run_single(f"DECLARE {cursor} NO SCROLL CURSOR FOR {sql}")
+        self._connection.run_single(f"DECLARE {cursor} NO SCROLL CURSOR FOR {sql}")
         yield CursorScan(*shared, cursor)
-        self._link.run(f"CLOSE {cursor}")
+        self._connection.run(f"CLOSE {cursor}")
 
 
 class _WholeResult(CursorScan):

@@ -142,32 +142,36 @@ def read(query: Callable[[str], list[list[str]]], oids: str, dialect: Dialect) -
     def rows(sql: str) -> list[list[str]]:
         return query(sql.replace("TABLES", oids))
 
-    made = Definitions(has_foreign_keys=False)
-    made.before = [f"DO {dialect.string(_UNLESS_THERE.format(s))}" for (s,) in rows(_PREREQUISITES)]
+    definitions = Definitions(has_foreign_keys=False)
+    definitions.before = [
+        f"DO {dialect.string(_UNLESS_THERE.format(s))}" for (s,) in rows(_PREREQUISITES)
+    ]
     lines = defaultdict(list)
     for schema, name, column, sql, default, generated, identity, coded, sequence in rows(_COLUMNS):
         table, quoted = Table(schema, name), dialect.quote(column)
         if coded == "t":
-            made.left_out.append(f"the {'formula' if generated else 'default'} of {name}.{column}")
+            definitions.left_out.append(
+                f"the {'formula' if generated else 'default'} of {name}.{column}"
+            )
         elif generated:
             sql += f" GENERATED ALWAYS AS ({default}) STORED"
-            made.computed.add((table, column))
+            definitions.computed.add((table, column))
         elif default:
             sql += f" DEFAULT {default}"
         if identity:  # afterwards, as it would refuse the rows' own values
-            made.after.append(
+            definitions.after.append(
                 f"ALTER TABLE {dialect.table_sql(table)} ALTER {quoted} ADD GENERATED "
                 f"{'ALWAYS' if identity == 'a' else 'BY DEFAULT'} AS IDENTITY ({sequence})"
             )
         lines[table].append(f"    {quoted} {sql}")
     for table, columns in lines.items():
-        made.before.append(
+        definitions.before.append(
             f"CREATE TABLE {dialect.table_sql(table)} (\n" + ",\n".join(columns) + "\n)"
         )
     for sql, name, coded in rows(_AFTERWARDS):
         if coded == "t":
-            made.left_out.append(name)
+            definitions.left_out.append(name)
         else:
-            made.after.append(sql)
-    made.left_out += [name for (name,) in rows(_NOT_COPIED)]
-    return made
+            definitions.after.append(sql)
+    definitions.left_out += [name for (name,) in rows(_NOT_COPIED)]
+    return definitions

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import ClassVar
 
-from dbsample.data.coercion import settle
-from dbsample.data.fit import Limits, first_misfit
+from dbsample.data.coercion import coerce
+from dbsample.data.fit import Limits, first_unfit_value
 from dbsample.data.frame import Column, Notify
 from dbsample.data.types import TEXT, DataType, Kind, Native
 from dbsample.engines.base.dialect import Dialect, Table, ascii_lower
-from dbsample.sql.guard import Rules
+from dbsample.sql.guard import GuardRules
 from dbsample.sql.lexer import Syntax
 
 _SYNTAX = Syntax(
@@ -54,7 +54,7 @@ class PostgresDialect(Dialect):
 
     def __init__(self, *, standard_strings: bool = True, stores_utf8: bool = True) -> None:
         self._stores_utf8 = stores_utf8
-        self.rules = Rules(replace(_SYNTAX, backslash_escapes=not standard_strings), _HARMFUL)
+        self.rules = GuardRules(replace(_SYNTAX, backslash_escapes=not standard_strings), _HARMFUL)
 
     def fold(self, name: str) -> str:
         return ascii_lower(name)
@@ -90,7 +90,7 @@ class PostgresDialect(Dialect):
             self.text_sql(name) if column.type.kind in (Kind.TEXT, Kind.JSON, Kind.ARRAY) else name
         )
 
-    def standing_alone(self, column: Column, notify: Notify) -> Column:
+    def for_script(self, column: Column, notify: Notify) -> Column:
         column = self.as_unicode(column, notify)
         native = column.native
         assert native
@@ -104,9 +104,9 @@ class PostgresDialect(Dialect):
 
     def as_unicode(self, column: Column, notify: Notify) -> Column:
         """As bytes, if it has text from a SQL_ASCII database that is not UTF-8."""
-        if first_misfit(column, TEXT, self.limits) is None:
+        if first_unfit_value(column, TEXT, self.limits) is None:
             return column
-        column = settle(column, TEXT, self.limits, notify)
+        column = coerce(column, TEXT, self.limits, notify)
         return replace(column, native=Native(self.type_sql(column.type)))
 
     def keep_native(self, column: Column, native: Native, notify: Notify) -> Column:

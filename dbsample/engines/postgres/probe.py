@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import accumulate
 
-from dbsample.engines.base.source import Addresses, RawRow, Scan, Unable
-from dbsample.engines.postgres.connection import Link
+from dbsample.engines.base.source import Addresses, RawRow, Scan, Unsupported
+from dbsample.engines.postgres.connection import PostgresConnection
 from dbsample.sql.statement import Statement
 
 _PAGE_HEADER, _LEAST_ROW = 24, 28  # bytes; the latter is a row's header and its line pointer
@@ -43,13 +43,15 @@ _ELSEWHERE = re.compile(r'"Node Type": "[^"]*(Custom|Foreign|Motion|Remote)')
 class Heaps(Addresses):
     """Every slot of every page of a table and its partitions, numbered through."""
 
-    def __init__(self, link: Link, scan: Scan, statement: Statement) -> None:
-        dialect = link.dialect
-        rows = link.run(_HEAPS.format(table=dialect.string(statement.table_sql)))
+    def __init__(self, connection: PostgresConnection, scan: Scan, statement: Statement) -> None:
+        dialect = connection.dialect
+        rows = connection.run(_HEAPS.format(table=dialect.string(statement.table_sql)))
         if reason := next((row[3] for row in rows if row[3]), None):
-            raise Unable(reason)
-        if _ELSEWHERE.search(link.run(f"EXPLAIN (FORMAT json) TABLE {statement.table_sql}")[0][0]):
-            raise Unable("an extension stores its rows")
+            raise Unsupported(reason)
+        if _ELSEWHERE.search(
+            connection.run(f"EXPLAIN (FORMAT json) TABLE {statement.table_sql}")[0][0]
+        ):
+            raise Unsupported("an extension stores its rows")
         self.scan = self._table = scan
         self._condition = statement.condition
         # A partition stands in for its table, whose order of columns it need not share.

@@ -7,11 +7,11 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any, cast
 
 from dbsample.data.types import NUMBERS
-from dbsample.engines.base.connection import Fault
-from dbsample.engines.base.source import Addresses, Limits, Ranking, Scan, Unable
+from dbsample.engines.base.connection import DatabaseError
+from dbsample.engines.base.source import Addresses, Ranking, Scan, Thresholds, Unsupported
 from dbsample.engines.postgres.cursor import CursorScan
 from dbsample.engines.postgres.probe import Heaps
-from dbsample.engines.postgres.thresholds import SETTING, Tightening
+from dbsample.engines.postgres.thresholds import SETTING, ThresholdFilter
 from dbsample.engines.postgres.types import Field
 from dbsample.sql.statement import Statement
 
@@ -35,13 +35,13 @@ class PostgresScan(CursorScan):
         self._sql = sql
         self._fields = fields
         # Kin of PostgreSQL without MOVE lack much else; bytes of a named encoding hash wrongly.
-        if self._server.can_move and self._link.codec == "utf-8":
+        if self._server.can_move and self._connection.codec == "utf-8":
             self.types = [type for type, _ in self._types]
 
     def addresses(self, statement: Statement) -> Addresses:
         if not self._server.can_move:
-            raise Unable("this server is not PostgreSQL itself")
-        return Heaps(self._link, self, statement)
+            raise Unsupported("this server is not PostgreSQL itself")
+        return Heaps(self._connection, self, statement)
 
     def sorts_unique_keys_fast(self, key: Sequence[int]) -> bool:
         """Hashing is the cost, and only a plain statement shares it among parallel workers.
@@ -50,21 +50,21 @@ class PostgresScan(CursorScan):
         if self.types is None or self._server.timeout_ms or len({f.relation for f in fields}) > 1:
             return False
         columns = [field.attribute for field in fields]
-        if not self._link.run(_UNIQUE.format(table=fields[0].relation, columns=columns)):
+        if not self._connection.run(_UNIQUE.format(table=fields[0].relation, columns=columns)):
             return False
-        plan = self._link.run_single(f"EXPLAIN (FORMAT json) {self._sql}").get_value(0, 0)
-        steps = re.findall(r'"Node Type": "([^"]+)"', self._link.decode(plan or b""))
+        plan = self._connection.run_single(f"EXPLAIN (FORMAT json) {self._sql}").get_value(0, 0)
+        steps = re.findall(r'"Node Type": "([^"]+)"', self._connection.decode(plan or b""))
         return _ONE_TABLE_SCAN.issuperset(steps)  # a join or a UNION could repeat a row
 
     def with_priorities_below(
-        self, ranking: Ranking, limits: Callable[[], Limits]
+        self, ranking: Ranking, limits: Callable[[], Thresholds]
     ) -> AbstractContextManager[Scan] | None:
         weight, width = ranking.weight, len(self.names)
         if self.types is None or (weight is not None and self.types[weight].kind not in NUMBERS):
             return None
         filter = self._filter(ranking)
         sql, seed = filter.priorities_sql(), ranking.seed
-        return self._tightening(sql, width + 1, seed, lambda: filter.setting(limits()))
+        return self._filtered(sql, width + 1, seed, lambda: filter.setting(limits()))
 
     def with_keys_up_to(
         self, ranking: Ranking, limit: Callable[[], str]
@@ -72,23 +72,23 @@ class PostgresScan(CursorScan):
         if self.types is None:
             return None
         sql = self._filter(ranking).keys_sql()
-        return self._tightening(sql, len(self.names), ranking.seed, limit)
+        return self._filtered(sql, len(self.names), ranking.seed, limit)
 
-    def _filter(self, ranking: Ranking) -> Tightening:
+    def _filter(self, ranking: Ranking) -> ThresholdFilter:
         natives = [native for _, native in self._types]
-        return Tightening(self._link.dialect, self._sql, natives, ranking)
+        return ThresholdFilter(self._connection.dialect, self._sql, natives, ranking)
 
     @contextmanager
-    def _tightening(
+    def _filtered(
         self, sql: str, width: int, seed: int, setting: Callable[[], str]
     ) -> Iterator[Scan]:
         def assignment() -> str:
             # As a SELECT, it is one entry of pg_stat_statements whatever its value.
-            value = self._link.dialect.string(setting())
+            value = self._connection.dialect.string(setting())
             return f"SELECT pg_catalog.set_config('{SETTING}', {value}, true)"
 
-        with self._seeded(seed), self._link.transaction({}, write=False):
-            self._link.run(assignment())  # the planner looks at it
+        with self._seeded(seed), self._connection.transaction({}, write=False):
+            self._connection.run(assignment())  # the planner looks at it
             with self.derived(sql, width) as scan:
                 cast("CursorScan", scan).before_each_trip = assignment
                 yield scan
@@ -98,9 +98,9 @@ class PostgresScan(CursorScan):
         """No rollback undoes setseed, and a pooler would hand our sequence to its next client.
         So afterwards the session is seeded anew, from a number that it drew before."""
         ours = random.Random(f"{seed}:setseed").random() * 2 - 1
-        [[theirs, _]] = self._link.run(f"SELECT random(), setseed({ours!r})")
+        [[theirs, _]] = self._connection.run(f"SELECT random(), setseed({ours!r})")
         try:
             yield
         finally:
-            with suppress(Fault), self._link.cleaning_up():
-                self._link.run(f"SELECT setseed({theirs})")
+            with suppress(DatabaseError), self._connection.cleaning_up():
+                self._connection.run(f"SELECT setseed({theirs})")

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
-from dbsample.engines.base.connection import Fault
+from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Table
-from dbsample.engines.base.schema import Definitions, ForeignKey, Inspector, Schema, Shape
+from dbsample.engines.base.schema import Definitions, ForeignKey, Inspector, Schema, TableInfo
 from dbsample.engines.postgres import definitions as postgres_definitions
 
 _NAMES = """(SELECT json_agg(attname ORDER BY n) FROM unnest({}) WITH ORDINALITY k(number, n)
@@ -54,18 +54,18 @@ class PostgresInspector(Inspector):
                 schema.partitions[named[oid]] = top[oid]
                 continue
             listed = json.loads(columns or "[]")
-            schema.tables[named[oid]] = Shape(
+            schema.tables[named[oid]] = TableInfo(
                 visible == "t",
                 [name for name, _, _ in listed],
                 {name for name, not_null, _ in listed if not_null},
                 collations={name: collation for name, _, collation in listed if collation},
             )
         for oid, primary, columns in self._query(_UNIQUE):
-            if oid in named and (shape := schema.tables.get(named[oid])):
+            if oid in named and (info := schema.tables.get(named[oid])):
                 if primary == "t":
-                    shape.primary_key = tuple(json.loads(columns))
+                    info.primary_key = tuple(json.loads(columns))
                 else:
-                    shape.unique_keys.append(tuple(json.loads(columns)))
+                    info.unique_keys.append(tuple(json.loads(columns)))
         keys = (
             ForeignKey(
                 top[child],
@@ -82,9 +82,9 @@ class PostgresInspector(Inspector):
         return schema
 
     def definitions(self, tables: Sequence[Table]) -> Definitions:
-        made = postgres_definitions.read(self._in_full, self._oids(tables), self._dialect)
-        made.after += self.sequence_updates(tables)
-        return made
+        definitions = postgres_definitions.read(self._qualified, self._oids(tables), self._dialect)
+        definitions.after += self.sequence_updates(tables)
+        return definitions
 
     def triggers(self, tables: Sequence[Table]) -> list[str]:
         condition = f"tgrelid = ANY({self._oids(tables)}) AND NOT tgisinternal"
@@ -97,17 +97,17 @@ class PostgresInspector(Inspector):
         return [
             f"SELECT setval({self._dialect.string(sequence)}, max({column})::bigint) FROM {table} "
             f"HAVING max({column}) >= (SELECT last_value FROM {sequence})"
-            for sequence, table, column in self._in_full(
+            for sequence, table, column in self._qualified(
                 _SEQUENCES.format(tables=self._oids(tables))
             )
         ]
 
-    def _in_full(self, sql: str) -> list[list[str]]:
+    def _qualified(self, sql: str) -> list[list[str]]:
         """With no schema in the search path, every name comes with its schema."""
         try:
             return self._query(f"SAVEPOINT names; SET LOCAL search_path = pg_catalog; {sql}")
         finally:
-            with suppress(Fault):
+            with suppress(DatabaseError):
                 self._query("ROLLBACK TO names; RELEASE names")
 
     def _oids(self, tables: Sequence[Table]) -> str:

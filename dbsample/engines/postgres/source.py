@@ -6,14 +6,14 @@ from contextlib import contextmanager
 from typing import Any, Self
 
 from dbsample.common.errors import QueryError
-from dbsample.common.monitor import Watch
+from dbsample.common.monitor import Monitor
 from dbsample.data.types import DataType, Native
 from dbsample.engines.base.address import Address
-from dbsample.engines.base.connection import Fault
+from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.source import Source
 from dbsample.engines.postgres import types as postgres_types
-from dbsample.engines.postgres.connection import EXACT_TEXT, Link, connect
+from dbsample.engines.postgres.connection import EXACT_TEXT, PostgresConnection, connect
 from dbsample.engines.postgres.cursor import CURSOR, Server
 from dbsample.engines.postgres.scan import PostgresScan
 from dbsample.sql.statement import Statement
@@ -46,24 +46,24 @@ _REMEDIES = {
 class PostgresSource(Source):
     _server: Server
 
-    def __init__(self, link: Link, watch: Watch) -> None:
-        self._link = link
-        self._watch = watch
-        self.dialect = link.dialect
+    def __init__(self, connection: PostgresConnection, monitor: Monitor) -> None:
+        self._connection = connection
+        self._monitor = monitor
+        self.dialect = connection.dialect
 
     @classmethod
     @contextmanager
-    def open(cls, address: Address, watch: Watch) -> Iterator[Self]:
-        with connect(address, watch) as link:
-            yield cls(link, watch)
+    def open(cls, address: Address, monitor: Monitor) -> Iterator[Self]:
+        with connect(address, monitor) as connection:
+            yield cls(connection, monitor)
 
     @contextmanager
     def _scan(self, statement: Statement) -> Iterator[PostgresScan]:
-        link = self._link
-        can_move, shared = self._can_move(), link.in_transaction
-        with link.transaction(_SETTINGS, write=False):
+        connection = self._connection
+        can_move, shared = self._can_move(), connection.in_transaction
+        with connection.transaction(_SETTINGS, write=False):
             started = time.monotonic()
-            timeout = link.run(_TIMEOUT)
+            timeout = connection.run(_TIMEOUT)
             self._server = Server(
                 can_move, time.monotonic() - started, int(timeout[0][0]) if timeout else 0
             )
@@ -71,72 +71,74 @@ class PostgresSource(Source):
             self._declare(statement.sql)
             scan, fields = self._described(CURSOR, statement.sql)
             scan.tables_read = (self._locked_tables() - locked_before) | self._origins(fields)
-            scan.database = link.database()
+            scan.database = connection.database()
             yield scan
 
     def query(self, sql: str) -> list[Any]:
-        return self._link.run(sql)
+        return self._connection.run(sql)
 
     def describe(self, sql: str) -> PostgresScan:
         cursor = f"{CURSOR}_table"
-        self._link.run_single(f"DECLARE {cursor} NO SCROLL CURSOR FOR {sql}")
+        self._connection.run_single(f"DECLARE {cursor} NO SCROLL CURSOR FOR {sql}")
         scan, _ = self._described(cursor, sql)
-        self._link.run(f"CLOSE {cursor}")
+        self._connection.run(f"CLOSE {cursor}")
         return scan
 
     def _described(self, cursor: str, sql: str) -> tuple[PostgresScan, list[postgres_types.Field]]:
-        link, description = self._link, self._link.describe(cursor)
+        connection, description = self._connection, self._connection.describe(cursor)
         indexes = range(description.nfields)
-        names = [link.decode(description.fname(index) or b"") for index in indexes]
+        names = [connection.decode(description.fname(index) or b"") for index in indexes]
         parts = description.ftype, description.fmod, description.ftable, description.ftablecol
         fields = [postgres_types.Field(*(part(index) for part in parts)) for index in indexes]
         types = self._types(fields, self._server.can_move)
-        return PostgresScan(sql, fields, link, self._watch, self._server, names, types), fields
+        return PostgresScan(
+            sql, fields, connection, self._monitor, self._server, names, types
+        ), fields
 
     def _can_move(self) -> bool:
         """Some engines speak PostgreSQL's protocol without having MOVE."""
-        with self._link.transaction({}, write=False):
+        with self._connection.transaction({}, write=False):
             try:
-                self._link.run(f"{_DECLARE}SELECT 1; MOVE 1 IN {CURSOR}")
-            except Fault as fault:
-                if fault.code[:2] in ("0A", "42"):  # not supported, or not understood
+                self._connection.run(f"{_DECLARE}SELECT 1; MOVE 1 IN {CURSOR}")
+            except DatabaseError as error:
+                if error.code[:2] in ("0A", "42"):  # not supported, or not understood
                     return False
                 raise
         return True
 
     def _declare(self, sql: str) -> None:
         try:
-            self._link.run_single(_DECLARE + sql)
-        except Fault as fault:
-            if fault.position is not None:
-                index = max(0, fault.position - len(_DECLARE))
-                if self._link.counts_bytes:
-                    index = len(self._link.decode(self._link.encode(sql)[:index]))
-                raise Fault(str(fault), code=fault.code, position=index) from None
+            self._connection.run_single(_DECLARE + sql)
+        except DatabaseError as error:
+            if error.position is not None:
+                index = max(0, error.position - len(_DECLARE))
+                if self._connection.counts_bytes:
+                    index = len(self._connection.decode(self._connection.encode(sql)[:index]))
+                raise DatabaseError(str(error), code=error.code, position=index) from None
             raise
 
     def _types(
         self, fields: Sequence[postgres_types.Field], full_catalog: bool
     ) -> Sequence[tuple[DataType, Native | None]]:
         if full_catalog:
-            return postgres_types.look_up(self._link, fields)
+            return postgres_types.look_up(self._connection, fields)
         # An engine without MOVE cannot be counted on for that query either.
         return [(postgres_types.neutral_type(f.type, f.modifier), None) for f in fields]
 
     def _locked_tables(self) -> frozenset[Table]:
-        return frozenset(Table(*row) for row in self._link.run(_LOCKED_TABLES))
+        return frozenset(Table(*row) for row in self._connection.run(_LOCKED_TABLES))
 
     def _origins(self, fields: Sequence[postgres_types.Field]) -> frozenset[Table]:
         """The tables that columns come straight from, which a caller may have locked earlier."""
         oids = ", ".join(str(oid) for oid in {0, *(field.relation for field in fields)})
-        rows = self._link.run(
+        rows = self._connection.run(
             "SELECT nspname, relname FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n "
             f"ON n.oid = relnamespace WHERE c.oid IN ({oids})"
         )
         return frozenset(Table(*row) for row in rows)
 
-    def _explain(self, fault: Fault, statement: Statement) -> QueryError:
-        remedy = _REMEDIES.get(fault.code)
-        if fault.code == "42P01" and statement.table:
+    def _explain(self, error: DatabaseError, statement: Statement) -> QueryError:
+        remedy = _REMEDIES.get(error.code)
+        if error.code == "42P01" and statement.table:
             remedy = "Check the name and its schema. Capitals need double quotes: '\"Orders\"'."
-        return statement.error(f"{fault}\n{remedy}" if remedy else str(fault), fault.position)
+        return statement.error(f"{error}\n{remedy}" if remedy else str(error), error.position)

@@ -7,17 +7,17 @@ from itertools import islice
 from math import inf
 from typing import Any, Self
 
-from dbsample.common.monitor import Watch
-from dbsample.data.fit import first_misfit
+from dbsample.common.monitor import Monitor
+from dbsample.data.fit import first_unfit_value
 from dbsample.data.frame import Column, Notify
 from dbsample.data.types import Kind
 from dbsample.data.values import BOOLEANS
 from dbsample.engines.base.address import Address
-from dbsample.engines.base.connection import Fault
+from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.inserts import inserts
-from dbsample.engines.base.target import Slot, Target, bound_to, cannot_hold, not_a_table
-from dbsample.engines.postgres.connection import EXACT_TEXT, Link, connect
+from dbsample.engines.base.target import Target, TargetColumn, bound_to, cannot_hold, not_a_table
+from dbsample.engines.postgres.connection import EXACT_TEXT, PostgresConnection, connect
 from dbsample.engines.postgres.dialect import PostgresDialect
 from dbsample.engines.postgres.types import Field, look_up
 
@@ -31,30 +31,34 @@ class PostgresTarget(Target):
     dialect: PostgresDialect
     denials = ("42501", "22P05")  # no right; a character that the database's encoding lacks
 
-    def __init__(self, link: Link, watch: Watch) -> None:
-        super().__init__(watch)
-        self._link = link
-        self.dialect = link.dialect
+    def __init__(self, connection: PostgresConnection, monitor: Monitor) -> None:
+        super().__init__(monitor)
+        self._connection = connection
+        self.dialect = connection.dialect
 
     @classmethod
     @contextmanager
-    def open(cls, address: Address, watch: Watch, *, create: bool) -> Iterator[Self]:
-        with connect(address, watch) as link, link.transaction(_SETTINGS, write=True):
-            if link.run("SHOW transaction_read_only") == [["on"]]:
-                raise Fault("the database is read-only here, as a standby is. See --into-db")
-            yield cls(link, watch)
+    def open(cls, address: Address, monitor: Monitor, *, create: bool) -> Iterator[Self]:
+        with connect(address, monitor) as connection, connection.transaction(_SETTINGS, write=True):
+            if connection.run("SHOW transaction_read_only") == [["on"]]:
+                raise DatabaseError(
+                    "the database is read-only here, as a standby is. See --into-db"
+                )
+            yield cls(connection, monitor)
 
     def database(self) -> object:
-        return self._link.database()
+        return self._connection.database()
 
     def query(self, sql: str) -> list[Any]:
-        return self._link.run(sql)
+        return self._connection.run(sql)
 
     def default_schema(self, name: str) -> str:
         """Where CREATE TABLE would put it: a table later in the search path is left alone."""
-        [[schema]] = self._link.run("SELECT current_schema()")
+        [[schema]] = self._connection.run("SELECT current_schema()")
         if schema is None:
-            raise Fault("the search_path has no schema that exists: name one, as in schema.table")
+            raise DatabaseError(
+                "the search_path has no schema that exists: name one, as in schema.table"
+            )
         return str(schema)
 
     def has(self, table: Table) -> bool:
@@ -63,31 +67,33 @@ class PostgresTarget(Target):
     def comment_on(self, table: Table) -> str:
         return self.query(f"SELECT obj_description({self._oid(table)}, 'pg_class')")[0][0] or ""
 
-    def describe(self, table: Table) -> list[Slot] | None:
+    def describe(self, table: Table) -> list[TargetColumn] | None:
         oid = self._oid(table)
-        found = self._link.run(f"SELECT relkind FROM pg_class WHERE oid = {oid}")
+        found = self._connection.run(f"SELECT relkind FROM pg_class WHERE oid = {oid}")
         if not found:
             return None
         if found[0][0] not in ("r", "p"):
             raise not_a_table(table)
-        rows = self._link.run(
+        rows = self._connection.run(
             "SELECT attname, attnotnull AND NOT atthasdef AND attidentity = '', "
             f"attgenerated <> '', atttypid, atttypmod FROM pg_attribute WHERE attrelid = {oid} "
             "AND attnum > 0 AND NOT attisdropped ORDER BY attnum"
         )
-        types = look_up(self._link, [Field(int(row[3]), int(row[4])) for row in rows])
+        types = look_up(self._connection, [Field(int(row[3]), int(row[4])) for row in rows])
         return [
-            Slot(name, type, native.sql, required == "t", generated == "t")
+            TargetColumn(name, type, native.sql, required == "t", generated == "t")
             for (name, required, generated, *_), (type, native) in zip(rows, types, strict=True)
         ]
 
     def check_create(self, table: Table) -> None:
         if not self._holds(f"has_schema_privilege({self.dialect.string(table.schema)}, 'CREATE')"):
-            raise Fault(f"permission denied: your role needs CREATE on schema {table.schema}")
+            raise DatabaseError(
+                f"permission denied: your role needs CREATE on schema {table.schema}"
+            )
 
     def check_append(self, table: Table) -> None:
         if not self._holds(f"has_any_column_privilege({self._oid(table)}, 'INSERT')"):
-            raise Fault("permission denied: your role needs INSERT on it")
+            raise DatabaseError("permission denied: your role needs INSERT on it")
 
     def check_replace(self, table: Table) -> None:
         oid = self._oid(table)
@@ -95,11 +101,11 @@ class PostgresTarget(Target):
             "pg_has_role(relowner, 'USAGE') OR pg_has_role(nspowner, 'USAGE') FROM pg_class c "
             f"JOIN pg_namespace n ON n.oid = relnamespace WHERE c.oid = {oid}"
         ):
-            raise Fault("permission denied: only its owner may replace it")
+            raise DatabaseError("permission denied: only its owner may replace it")
 
     def dependent(self, table: Table) -> str | None:
         oid = self._oid(table)
-        dependents = self._link.run(
+        dependents = self._connection.run(
             f"SELECT conrelid::regclass::text FROM pg_constraint WHERE confrelid = {oid} "
             f"AND conrelid <> {oid} UNION SELECT oid::regclass::text FROM pg_inherits "
             f"JOIN pg_class ON oid = inhrelid WHERE inhparent = {oid} AND NOT relispartition"
@@ -108,7 +114,7 @@ class PostgresTarget(Target):
 
     def bound_view(self, table: Table) -> str | None:
         oid = self._oid(table)
-        views = self._link.run(
+        views = self._connection.run(
             "SELECT ev_class::regclass::text FROM pg_depend JOIN pg_rewrite r ON r.oid = objid "
             f"WHERE classid = 'pg_rewrite'::regclass AND refobjid = {oid} AND ev_class <> {oid}"
         )
@@ -129,7 +135,7 @@ class PostgresTarget(Target):
             raise bound_to(view, table)
         granted = f"relacl IS NOT NULL FROM pg_class WHERE oid = {self._oid(table)}"
         if replacing and self._holds(granted):
-            self._watch.notify(
+            self._monitor.notify(
                 f"table {table} is made anew for its new columns, without its grants"
             )
         with super().creating(table, columns, comment, replacing=replacing):
@@ -137,7 +143,7 @@ class PostgresTarget(Target):
 
     def adopt(self, column: Column, engine: str, notify: Notify) -> Column:
         column = super().adopt(column, engine, notify)
-        if not self._link.counts_bytes:
+        if not self._connection.counts_bytes:
             column = self.dialect.as_unicode(column, notify)
         native = column.native
         assert native
@@ -152,22 +158,24 @@ class PostgresTarget(Target):
             notify(f"type {native.sql.removesuffix('[]')} was created")
         return column
 
-    def fit(self, column: Column, engine: str, slot: Slot) -> Column:
-        if slot.type.kind is column.type.kind is Kind.ARRAY:
-            if self.has_same_type(column, engine, slot):
+    def fit(self, column: Column, engine: str, existing: TargetColumn) -> Column:
+        if existing.type.kind is column.type.kind is Kind.ARRAY:
+            if self.has_same_type(column, engine, existing):
                 return column
-            if (misfit := first_misfit(column, slot.type, self.dialect.limits)) is not None:
-                raise cannot_hold(slot, misfit)
+            if (
+                misfit := first_unfit_value(column, existing.type, self.dialect.limits)
+            ) is not None:
+                raise cannot_hold(existing, misfit)
             texts = [_array_text(tree) if isinstance(tree, list) else tree for tree in column.trees]
             return replace(column, texts=texts)
-        if column.type.kind is Kind.BOOLEAN and slot.type.kind is Kind.INTEGER:
+        if column.type.kind is Kind.BOOLEAN and existing.type.kind is Kind.INTEGER:
             return replace(column, texts=column.convert(lambda text: str(int(BOOLEANS[text]))))
-        return super().fit(column, engine, slot)
+        return super().fit(column, engine, existing)
 
     def load(self, table: Table, columns: Sequence[Column]) -> None:
         lines = map("\t".join, zip(*map(_copy_fields, columns), strict=True))
         batches = iter(lambda: list(islice(lines, _ROWS_A_CHUNK)), [])
-        self._link.copy_in(
+        self._connection.copy_in(
             f"COPY {self.dialect.table_sql(table)} ({self.dialect.names_sql(columns)}) FROM STDIN",
             ("\n".join(batch) + "\n" for batch in batches),
         )
@@ -190,23 +198,23 @@ class PostgresTarget(Target):
         )
 
     def _holds(self, condition: str) -> bool:
-        return self._link.run(f"SELECT {condition}") == [["t"]]
+        return self._connection.run(f"SELECT {condition}") == [["t"]]
 
     def _succeeds(self, sql: str) -> bool:
         try:
-            with self._undoable():
+            with self._savepoint():
                 self.execute(sql)
-        except Fault:
+        except DatabaseError:
             return False
         return True
 
     @contextmanager
-    def _undoable(self) -> Iterator[None]:
+    def _savepoint(self) -> Iterator[None]:
         self.execute("SAVEPOINT attempt")
         try:
             yield
-        except Fault:
-            with suppress(Fault):  # a lost connection is told by the first fault
+        except DatabaseError:
+            with suppress(DatabaseError):  # a lost connection is told by the first fault
                 self.execute("ROLLBACK TO attempt; RELEASE attempt")
             raise
         self.execute("RELEASE attempt")
@@ -224,7 +232,10 @@ class PostgresTarget(Target):
             return False
         with self._trial(table, columns) as trial:
             old, new = (
-                [(slot.name, slot.sql, slot.generated) for slot in self.describe(each) or ()]
+                [
+                    (existing.name, existing.sql, existing.generated)
+                    for existing in self.describe(each) or ()
+                ]
                 for each in (table, trial)
             )
         return old == new

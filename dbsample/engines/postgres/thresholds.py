@@ -11,13 +11,13 @@ from itertools import islice
 from math import exp, inf
 
 from dbsample.data.types import Native
-from dbsample.engines.base.source import Limits, Ranking
+from dbsample.engines.base.source import Ranking, Thresholds
 from dbsample.engines.postgres.dialect import PostgresDialect
 
 SETTING = "dbsample.limits"
 
 _CURRENT = f"pg_catalog.current_setting('{SETTING}')"
-_PULSE = 1 / 4096  # the share of rows that pass regardless, so that no FETCH runs for long
+_HEARTBEAT = 1 / 4096  # the share of rows that pass regardless, so that no FETCH runs for long
 # With groups, the setting is a run of: OPEN, the values with PART between them, CLOSE, a factor.
 _OPEN, _PART, _CLOSE, _NULL = "\x1f", "\x1d", "\x1e", "\x1c"
 _MARK = re.compile(f"[{_OPEN}{_PART}{_CLOSE}{_NULL}]")
@@ -27,7 +27,7 @@ _LONGEST_SETTING, _MANY_GROUPS, _FEW_GROUPS = 4000, 2000, 4
 _CAST_IS_EXACT = re.compile(r"text|character varying(\(\d+\))?|smallint|integer|bigint|uuid")
 
 
-class Tightening:
+class ThresholdFilter:
     def __init__(
         self,
         dialect: PostgresDialect,
@@ -60,10 +60,10 @@ class Tightening:
         columns = "".join(f"c{index}, " for index in range(len(self._natives)))
         return (
             f"SELECT {columns}{priority} FROM (SELECT q.*, {drawn} FROM {self._rows} OFFSET 0) a "
-            f"WHERE u * {factor} {test} OR u < {_PULSE}"
+            f"WHERE u * {factor} {test} OR u < {_HEARTBEAT}"
         )
 
-    def setting(self, limits: Limits) -> str:
+    def setting(self, limits: Thresholds) -> str:
         """For the groups that filled first, which are likely the largest."""
         full = list(islice(limits, _MANY_GROUPS))
         if not self._ranking.by:
@@ -82,7 +82,7 @@ class Tightening:
         # OFFSET keeps the filter out of the query, where a sort would apply it before it tightens.
         return (
             f"SELECT * FROM (SELECT * FROM {self._rows} OFFSET 0) a "
-            f"WHERE {hash} <= {_CURRENT} OR random() < {_PULSE}"
+            f"WHERE {hash} <= {_CURRENT} OR random() < {_HEARTBEAT}"
         )
 
     def _factor(self, limit: float) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from dbsample.data.types import TEXT, DataType, Kind, Native, array_of
-from dbsample.engines.postgres.connection import Link
+from dbsample.engines.postgres.connection import PostgresConnection
 
 # By the OIDs of built-in types, which never change.
 _BUILT_IN = {
@@ -75,11 +75,13 @@ class Field(NamedTuple):
     attribute: int = 0
 
 
-def look_up(link: Link, fields: Sequence[Field]) -> list[tuple[DataType, Native]]:
+def look_up(
+    connection: PostgresConnection, fields: Sequence[Field]
+) -> list[tuple[DataType, Native]]:
     if not fields:
         return []
     given = ", ".join(str((number, *field)) for number, field in enumerate(fields))
-    return [_types(*row) for row in link.run(_QUERY.format(given=given))]
+    return [_types(*row) for row in connection.run(_QUERY.format(given=given))]
 
 
 def neutral_type(oid: int, modifier: int) -> DataType:

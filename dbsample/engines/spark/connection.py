@@ -11,10 +11,10 @@ from typing import Any, Self, TypeVar
 from urllib.parse import quote
 
 from dbsample.common.errors import ConnectError, Error, NotInstalled
-from dbsample.common.monitor import Watch
+from dbsample.common.monitor import Monitor
 from dbsample.common.redact import redact
 from dbsample.engines.base.address import Address
-from dbsample.engines.base.connection import Fault, cannot_connect, connect_in_time, log_sql
+from dbsample.engines.base.connection import DatabaseError, cannot_connect, connect_in_time, log_sql
 from dbsample.engines.base.worker import THREAD_NAME, Worker, in_background
 from dbsample.engines.spark.dialect import SparkDialect
 
@@ -30,16 +30,16 @@ _MISLEADING = re.compile(r": missing '\)'|\nTo tolerate the error on drop.*")
 _RPC_DETAILS = re.compile(r'details = "(.*)"')
 
 
-class Link:
+class SparkConnection:
     dialect = SparkDialect()
 
-    def __init__(self, session: Any, address: Address, watch: Watch) -> None:
+    def __init__(self, session: Any, address: Address, monitor: Monitor) -> None:
         self.session = session
         self._address = address
-        self._watch = watch
+        self._monitor = monitor
         self._tag = f"dbsample-{secrets.token_hex(8)}"  # of our jobs alone
         self._is_remote = ".connect." in type(session).__module__
-        self._worker = Worker(watch, self.cancel, _PATIENCE_SECONDS)
+        self._worker = Worker(monitor, self.cancel, _PATIENCE_SECONDS)
 
     def begin(self) -> None:
         """A tag belongs to a thread, so the caller's own jobs never get it."""
@@ -55,7 +55,7 @@ class Link:
         except (Error, MemoryError):
             raise
         except Exception as error:
-            raise _fault(error, self._address) from None
+            raise _database_error(error, self._address) from None
 
     def prepare(self, sql: str) -> tuple[Any, list[Any]]:
         """The DataFrame of a query, which has not run, and its fields."""
@@ -63,27 +63,27 @@ class Link:
         try:
             frame = self.call(lambda: self.session.sql(sql))
             return frame, self.call(lambda: frame.schema.fields)
-        except _Placed as fault:
-            lines = sql.split("\n")[: fault.line - 1]
-            fault.position = sum(len(line) + 1 for line in lines) + fault.column
+        except _PositionedError as error:
+            lines = sql.split("\n")[: error.line - 1]
+            error.position = sum(len(line) + 1 for line in lines) + error.column
             raise
 
     def cancel(self) -> None:
         tag = self._tag
         if self._is_remote:
-            _briefly(lambda: self.session.interruptTag(tag))
+            _try_briefly(lambda: self.session.interruptTag(tag))
         else:
-            _briefly(lambda: self._context.cancelJobsWithTag(tag))
+            _try_briefly(lambda: self._context.cancelJobsWithTag(tag))
 
     @contextmanager
     def setting(self, name: str, value: str) -> Iterator[None]:
         """Changed within the block, where the server has it and lets it be changed."""
         settings: Any = self.session.conf
         with ExitStack() as stack:
-            with suppress(Fault):
+            with suppress(DatabaseError):
                 former = self.call(lambda: settings.get(name, None))
                 stack.callback(
-                    _briefly,
+                    _try_briefly,
                     lambda: settings.unset(name) if former is None else settings.set(name, former),
                 )
                 self.call(lambda: settings.set(name, value))
@@ -95,19 +95,19 @@ class Link:
 
 
 @contextmanager
-def connect(address: Address, watch: Watch) -> Iterator[Link]:
-    _hush()
+def connect(address: Address, monitor: Monitor) -> Iterator[SparkConnection]:
+    _silence_logs()
     with ExitStack() as stack:
         session = address.handle
         if session is None:
             own = stack.enter_context(closing(_OwnSession(address)))
-            session = connect_in_time(address, watch, own.open).session
-        link = stack.enter_context(closing(Link(session, address, watch)))
+            session = connect_in_time(address, monitor, own.open).session
+        connection = stack.enter_context(closing(SparkConnection(session, address, monitor)))
         try:
-            link.begin()
-        except Fault as fault:
-            raise ConnectError(f"could not use {address.label}: {fault}") from None
-        yield link
+            connection.begin()
+        except DatabaseError as error:
+            raise ConnectError(f"could not use {address.label}: {error}") from None
+        yield connection
 
 
 class _OwnSession:
@@ -147,29 +147,31 @@ class _OwnSession:
     def close(self) -> None:
         """Not `stop`, which also ends a local server. A client left open hangs Python's exit."""
         if self._to_release:
-            _briefly(self.session.client.release_session)
-        _briefly(self.session.client.close)
+            _try_briefly(self.session.client.release_session)
+        _try_briefly(self.session.client.close)
 
 
-class _Placed(Fault):
+class _PositionedError(DatabaseError):
     line: int
     column: int
 
 
-def _briefly(clean_up: Callable[[], object]) -> None:
+def _try_briefly(clean_up: Callable[[], object]) -> None:
     """Whatever comes of it, even past the deadline, and with no long wait for a silent server."""
     wait([in_background(clean_up)], _PATIENCE_SECONDS)
 
 
-def _fault(error: Exception, address: Address) -> Fault:
+def _database_error(error: Exception, address: Address) -> DatabaseError:
     message = redact(_message(error), address.secrets)
     if "StatusCode.UNAVAILABLE" in str(error):
-        return Fault(f"the connection was lost: {message}\nNothing was sampled: run it again.")
+        return DatabaseError(
+            f"the connection was lost: {message}\nNothing was sampled: run it again."
+        )
     if not (place := _PLACE.search(str(error))):
-        return Fault(message)
-    fault = _Placed(message)
-    fault.line, fault.column = int(place[1]), int(place[3]) - bool(place[2])
-    return fault
+        return DatabaseError(message)
+    error = _PositionedError(message)
+    error.line, error.column = int(place[1]), int(place[3]) - bool(place[2])
+    return error
 
 
 def _message(error: Exception) -> str:
@@ -179,7 +181,7 @@ def _message(error: Exception) -> str:
     return _MISLEADING.sub("", _TAIL.split(text, maxsplit=1)[0]).strip()
 
 
-def _hush() -> None:
+def _silence_logs() -> None:
     """PySpark logs each error as JSON with a stack trace, or warns of it, before it raises it."""
     warnings.filterwarnings("ignore", r"\[RETRIES_EXCEEDED\]")
     with suppress(ImportError):

@@ -7,7 +7,7 @@ from dbsample.data.fit import Limits
 from dbsample.data.frame import Column
 from dbsample.data.types import NESTED, DataType, Kind
 from dbsample.engines.base.dialect import KEY_KINDS, Dialect
-from dbsample.sql.guard import Rules
+from dbsample.sql.guard import GuardRules
 from dbsample.sql.lexer import Syntax
 
 INTEGERS = {8: "TINYINT", 16: "SMALLINT", 32: "INT", 64: "BIGINT"}
@@ -26,7 +26,7 @@ _ESCAPES = str.maketrans({c: f"\\u{ord(c):04x}" for c in "\0\n\r\x1a$"} | {"\\":
 
 class SparkDialect(Dialect):
     name = "spark"
-    rules = Rules(_SYNTAX, r"(try_)?reflect|java_method")
+    rules = GuardRules(_SYNTAX, r"(try_)?reflect|java_method")
     limits = Limits()
     distributed = True
     max_limit = 2**30 - 1  # a task's heap has twice as many slots, counted in an int32

@@ -7,14 +7,14 @@ from itertools import islice
 from operator import itemgetter
 from typing import Any, Self
 
-from dbsample.common.monitor import Watch
+from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Column, Frame
 from dbsample.data.nested import json_texts
 from dbsample.data.types import NESTED
 from dbsample.engines.base.address import Address
-from dbsample.engines.base.connection import Fault
+from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.source import Scan, Source, Texts
-from dbsample.engines.spark.connection import Link, connect
+from dbsample.engines.spark.connection import SparkConnection, connect
 from dbsample.engines.spark.types import fetch_of
 from dbsample.sql.statement import Statement
 
@@ -29,53 +29,53 @@ Row = Sequence[Any]
 
 
 class SparkSource(Source):
-    dialect = Link.dialect
+    dialect = SparkConnection.dialect
     refreshes = False
 
-    def __init__(self, link: Link, watch: Watch) -> None:
-        self._link = link
-        self._watch = watch
+    def __init__(self, connection: SparkConnection, monitor: Monitor) -> None:
+        self._connection = connection
+        self._monitor = monitor
 
     @classmethod
     @contextmanager
-    def open(cls, address: Address, watch: Watch) -> Iterator[Self]:
-        with connect(address, watch) as link:
-            yield cls(link, watch)
+    def open(cls, address: Address, monitor: Monitor) -> Iterator[Self]:
+        with connect(address, monitor) as connection:
+            yield cls(connection, monitor)
 
     @contextmanager
     def _scan(self, statement: Statement) -> Iterator[Scan]:
         try:
-            scan = SparkScan(self._link, self._watch, f"{_OPENING}{statement.sql}\n)")
-        except Fault as fault:
-            if fault.position is not None:
-                fault.position = max(0, fault.position - len(_OPENING))
+            scan = SparkScan(self._connection, self._monitor, f"{_OPENING}{statement.sql}\n)")
+        except DatabaseError as error:
+            if error.position is not None:
+                error.position = max(0, error.position - len(_OPENING))
             raise
         try:
             yield scan
         except BaseException:
-            self._link.cancel()  # a job goes on between two fetches
+            self._connection.cancel()  # a job goes on between two fetches
             raise
 
 
 class SparkScan(Scan):
-    def __init__(self, link: Link, watch: Watch, sql: str) -> None:
-        self._link = link
-        self._watch = watch
-        self._query, fields = link.prepare(sql)
+    def __init__(self, connection: SparkConnection, monitor: Monitor, sql: str) -> None:
+        self._connection = connection
+        self._monitor = monitor
+        self._query, fields = connection.prepare(sql)
         self._fetches = [fetch_of(field.dataType) for field in fields]
         self.names = [field.name for field in fields]
         self.types = [fetch.type for fetch in self._fetches]
 
     def rows(self) -> Iterator[Row]:
-        rows = self._link.call(lambda: self._selected().toLocalIterator())
-        while batch := self._link.call(lambda: list(islice(rows, _BATCH))):
+        rows = self._connection.call(lambda: self._selected().toLocalIterator())
+        while batch := self._connection.call(lambda: list(islice(rows, _BATCH))):
             self.rows_seen += len(batch)
-            self._watch.tick(self.rows_seen)
+            self._monitor.tick(self.rows_seen)
             yield from batch
 
     def frame(self, rows: Sequence[Row]) -> Frame:
         columns = [self._column(rows, index) for index in range(len(self.names))]
-        return Frame(columns, len(rows), self._link.dialect.name)
+        return Frame(columns, len(rows), self._connection.dialect.name)
 
     def ordered(
         self, columns: Sequence[str], rows: str, *, parallel: bool
@@ -87,7 +87,7 @@ class SparkScan(Scan):
         return [self._column(rows, index).texts for index in indexes]
 
     def _derived(self, sql: str, width: int, parallel: bool) -> AbstractContextManager[Scan]:
-        return nullcontext(_SmallScan(self._link, self._watch, sql, width))
+        return nullcontext(_SmallScan(self._connection, self._monitor, sql, width))
 
     def _selected(self) -> Any:
         names = [f"c{index}" for index in range(len(self._fetches))]
@@ -108,14 +108,14 @@ class SparkScan(Scan):
 class _SmallScan(SparkScan):
     """Its rows come at once, from one job. A column past the first `width` tells their order."""
 
-    def __init__(self, link: Link, watch: Watch, sql: str, width: int) -> None:
-        super().__init__(link, watch, sql)
+    def __init__(self, connection: SparkConnection, monitor: Monitor, sql: str, width: int) -> None:
+        super().__init__(connection, monitor, sql)
         self._has_order = len(self.names) > width
         self.names = self.names[:width]
 
     def rows(self) -> Iterator[Row]:
-        with self._link.setting(_RANK_LIMIT, str(self._link.dialect.max_limit)):
-            rows: list[Row] = self._link.call(lambda: self._selected().collect())
+        with self._connection.setting(_RANK_LIMIT, str(self._connection.dialect.max_limit)):
+            rows: list[Row] = self._connection.call(lambda: self._selected().collect())
         if self._has_order:
             rows.sort(key=itemgetter(-1))
         self.rows_seen = len(rows)

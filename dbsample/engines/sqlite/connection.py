@@ -7,9 +7,9 @@ from itertools import repeat
 from typing import Any, TypeVar
 
 from dbsample.common.errors import ConnectError
-from dbsample.common.monitor import Watch
+from dbsample.common.monitor import Monitor
 from dbsample.engines.base.address import Address
-from dbsample.engines.base.connection import Fault, borrowed, log_sql
+from dbsample.engines.base.connection import DatabaseError, borrowed, log_sql
 from dbsample.engines.base.files import check_file, file_identity
 from dbsample.engines.sqlite import demo
 
@@ -18,27 +18,27 @@ T = TypeVar("T")
 _STEPS_BETWEEN_SIGNALS = 200_000
 
 
-class Link:
-    def __init__(self, connection: sqlite3.Connection) -> None:
-        self.connection = connection
+class SqliteConnection:
+    def __init__(self, driver: sqlite3.Connection) -> None:
+        self.driver = driver
         self._raised: BaseException | None = None
 
     def cursor(self) -> sqlite3.Cursor:
-        cursor = self.connection.cursor()
+        cursor = self.driver.cursor()
         cursor.row_factory = None
         return cursor
 
     def run(self, sql: str, *parameters: object) -> list[Any]:
         log_sql(sql)
-        with self.faults(), closing(self.cursor()) as cursor:
+        with self.database_errors(), closing(self.cursor()) as cursor:
             return cursor.execute(sql, parameters).fetchall()
 
     def database(self) -> object:
         file = self.run("PRAGMA database_list")[0][2]
-        return file_identity(file) if file else id(self.connection)
+        return file_identity(file) if file else id(self.driver)
 
     def callback(self, items: Iterator[T]) -> Iterator[T]:
-        """`items` for SQLite to call into. It discards exceptions, so `faults` raises them again.
+        """`items` for SQLite to call into. It discards exceptions, so `database_errors` raises them again.
 
         Ctrl-C is one: Python handles a signal in whichever of its code runs next.
         """
@@ -59,49 +59,49 @@ class Link:
         return generator
 
     @contextmanager
-    def faults(self) -> Iterator[None]:
+    def database_errors(self) -> Iterator[None]:
         try:
             yield
         except sqlite3.Error as error:
             if raised := self._raised:
                 self._raised = None
                 raise raised from None
-            raise Fault(str(error), code=getattr(error, "sqlite_errorname", "")) from error
+            raise DatabaseError(str(error), code=getattr(error, "sqlite_errorname", "")) from error
 
 
 @contextmanager
-def connect(address: Address, watch: Watch, *, mode: str) -> Iterator[Link]:
+def connect(address: Address, monitor: Monitor, *, mode: str) -> Iterator[SqliteConnection]:
     """Open a file in the `mode` of SQLite's URIs: "ro", "rw", or "rwc" to create it."""
-    with borrowed(address) if address.handle else closing(_own(address, mode)) as connection:
-        link, text_factory = Link(connection), connection.text_factory
-        connection.text_factory = _decode
+    with borrowed(address) if address.handle else closing(_own(address, mode)) as driver:
+        connection, text_factory = SqliteConnection(driver), driver.text_factory
+        driver.text_factory = _decode
         if not address.handle:  # a caller's own handler could not be put back
-            pulse = link.callback(repeat(0))
-            connection.set_progress_handler(pulse.__next__, _STEPS_BETWEEN_SIGNALS)
+            pulse = connection.callback(repeat(0))
+            driver.set_progress_handler(pulse.__next__, _STEPS_BETWEEN_SIGNALS)
         try:
-            with watch.alarm(connection.interrupt):
-                yield link
+            with monitor.alarm(driver.interrupt):
+                yield connection
         finally:
-            connection.text_factory = text_factory
+            driver.text_factory = text_factory
 
 
 def _own(address: Address, mode: str) -> sqlite3.Connection:
     check_file(address, create=mode == "rwc")
     name = f"{address.path.as_uri()}?mode={mode}" if address.path else ":memory:"
-    connection = None
+    driver = None
     try:
-        connection = sqlite3.connect(name, uri=True, isolation_level=None)
-        connection.execute("PRAGMA schema_version").close()  # the first read of the file
+        driver = sqlite3.connect(name, uri=True, isolation_level=None)
+        driver.execute("PRAGMA schema_version").close()  # the first read of the file
     except sqlite3.Error as error:
-        if connection:
-            connection.close()
+        if driver:
+            driver.close()
         raise ConnectError(
             f"could not open {address.label}: {error}. "
             "Check that it is a SQLite file that you may use, and that no writer holds it."
         ) from error
     if address.in_memory and address.label == demo.LABEL:
-        demo.build(connection)
-    return connection
+        demo.build(driver)
+    return driver
 
 
 def _decode(data: bytes) -> str:

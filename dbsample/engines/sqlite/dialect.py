@@ -12,7 +12,7 @@ from dbsample.data.frame import Column, Notify
 from dbsample.data.types import DataType, Kind, Native
 from dbsample.data.values import BOOLEANS
 from dbsample.engines.base.dialect import Dialect, Table, ascii_lower
-from dbsample.sql.guard import Rules
+from dbsample.sql.guard import GuardRules
 from dbsample.sql.lexer import Syntax
 
 _NUMERIC_TEXT = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*", re.ASCII)
@@ -24,7 +24,7 @@ _CONSTRAINT = re.compile(
 
 class SqliteDialect(Dialect):
     name = "sqlite"
-    rules = Rules(Syntax(backticks=True, brackets=True), "load_extension|writefile")
+    rules = GuardRules(Syntax(backticks=True, brackets=True), "load_extension|writefile")
     # NaN is stored as NULL, and a decimal as a double, which keeps 15 digits.
     limits = Limits(raw_text=True, nan=False, infinite_dates=True, digits=15, scale=15)
     random_sql = f"(((random() & {2**52 - 1}) + 0.5) / {2**52})"

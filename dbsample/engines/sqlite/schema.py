@@ -4,7 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from dbsample.engines.base.dialect import Table, ascii_lower
-from dbsample.engines.base.schema import Definitions, ForeignKey, Inspector, Schema, Shape, grouped
+from dbsample.engines.base.schema import (
+    Definitions,
+    ForeignKey,
+    Inspector,
+    Schema,
+    TableInfo,
+    grouped,
+)
 
 _TABLES = (
     "(SELECT name FROM sqlite_master WHERE type = 'table' AND rootpage > 0 "
@@ -24,46 +31,54 @@ ORDER BY t.name, k.id, k.seq"""
 
 class SqliteInspector(Inspector):
     def read(self, schemas: Iterable[str]) -> Schema:
-        shapes: dict[str, Shape] = {}
+        tables_by_name: dict[str, TableInfo] = {}
         ranks: defaultdict[str, dict[int, str]] = defaultdict(dict)
         for table, column, not_null, rank, _ in self._query(_COLUMNS):
-            shape = shapes.setdefault(table, Shape(visible=True))
-            shape.columns.append(column)
+            info = tables_by_name.setdefault(table, TableInfo(visible=True))
+            info.columns.append(column)
             if not_null:
-                shape.not_null.add(column)
+                info.not_null.add(column)
             if rank:
                 ranks[table][rank] = column
-                shape.primary_key = tuple(ranks[table][rank] for rank in sorted(ranks[table]))
+                info.primary_key = tuple(ranks[table][rank] for rank in sorted(ranks[table]))
         for (table, _), parts in grouped(self._query(_UNIQUE)).items():
-            shape, key = shapes[table], tuple(column for column, _ in parts)
+            info, key = tables_by_name[table], tuple(column for column, _ in parts)
             if None not in key:  # as for an expression
-                shape.collations |= {c: self._dialect.quote(n) for c, n in parts if n != "BINARY"}
-                if key not in shape.keys:
-                    shape.unique_keys.append(key)
-        schema = Schema({Table("main", name): shape for name, shape in shapes.items()})
+                info.collations |= {c: self._dialect.quote(n) for c, n in parts if n != "BINARY"}
+                if key not in info.keys:
+                    info.unique_keys.append(key)
+        schema = Schema({Table("main", name): info for name, info in tables_by_name.items()})
         for (child, _), parts in grouped(self._query(_FOREIGN)).items():
             # A key keeps names as they were typed, and may name a table that is gone.
-            parent = _as_declared(parts[0][0], shapes)
-            if parent in shapes:
-                named = tuple(_as_declared(to, shapes[parent].columns) for *_, to in parts if to)
-                own = tuple(_as_declared(column, shapes[child].columns) for _, column, _ in parts)
-                theirs = named or shapes[parent].primary_key
-                if len(theirs) == len(own) and set(theirs) <= set(shapes[parent].columns):
+            parent = _as_declared(parts[0][0], tables_by_name)
+            if parent in tables_by_name:
+                named = tuple(
+                    _as_declared(to, tables_by_name[parent].columns) for *_, to in parts if to
+                )
+                own = tuple(
+                    _as_declared(column, tables_by_name[child].columns) for _, column, _ in parts
+                )
+                theirs = named or tables_by_name[parent].primary_key
+                if len(theirs) == len(own) and set(theirs) <= set(tables_by_name[parent].columns):
                     schema.keys.append(
                         ForeignKey(Table("main", child), own, Table("main", parent), theirs)
                     )
         return schema
 
     def definitions(self, tables: Sequence[Table]) -> Definitions:
-        names, made = {ascii_lower(table.name) for table in tables}, Definitions()
+        names, definitions = {ascii_lower(table.name) for table in tables}, Definitions()
         rows = self._query("SELECT type, name, tbl_name, sql FROM sqlite_master WHERE sql NOT NULL")
         for kind, name, table, sql in rows:
             if kind == "view":
-                made.left_out.append(f"view {name}")
+                definitions.left_out.append(f"view {name}")
             elif kind != "trigger" and ascii_lower(table) in names:
-                (made.before if kind == "table" else made.after).append(sql + "\n" * ("--" in sql))
-        made.computed = {(Table("main", row[0]), row[1]) for row in self._query(_COLUMNS) if row[4]}
-        return made
+                (definitions.before if kind == "table" else definitions.after).append(
+                    sql + "\n" * ("--" in sql)
+                )
+        definitions.computed = {
+            (Table("main", row[0]), row[1]) for row in self._query(_COLUMNS) if row[4]
+        }
+        return definitions
 
     def triggers(self, tables: Sequence[Table]) -> list[str]:
         names = {ascii_lower(table.name) for table in tables}

@@ -5,15 +5,15 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from typing import Any, Self
 
-from dbsample.common.monitor import Watch
+from dbsample.common.monitor import Monitor
 from dbsample.data.fit import SURROGATE
 from dbsample.data.frame import Column
 from dbsample.data.types import TEXT, DataType, Kind
 from dbsample.engines.base.address import Address
-from dbsample.engines.base.connection import Fault, caller_has_begun, log_sql
+from dbsample.engines.base.connection import DatabaseError, caller_has_begun, log_sql
 from dbsample.engines.base.dialect import Table
-from dbsample.engines.base.target import Slot, Target, cannot_hold, not_a_table
-from dbsample.engines.sqlite.connection import Link, connect
+from dbsample.engines.base.target import Target, TargetColumn, cannot_hold, not_a_table
+from dbsample.engines.sqlite.connection import SqliteConnection, connect
 from dbsample.engines.sqlite.dialect import (
     SqliteDialect,
     affinity,
@@ -27,36 +27,36 @@ class SqliteTarget(Target):
     dialect = SqliteDialect()
     enforces_keys = False
 
-    def __init__(self, link: Link, watch: Watch) -> None:
-        super().__init__(watch)
-        self._link = link
+    def __init__(self, connection: SqliteConnection, monitor: Monitor) -> None:
+        super().__init__(monitor)
+        self._connection = connection
 
     @classmethod
     @contextmanager
-    def open(cls, address: Address, watch: Watch, *, create: bool) -> Iterator[Self]:
-        with connect(address, watch, mode="rwc" if create else "rw") as link:
-            connection = link.connection
-            commits_itself = connection.isolation_level is None
-            if caller_has_begun(address) and not (commits_itself or connection.in_transaction):
-                link.run("BEGIN")
-            nested = connection.in_transaction
-            link.run("SAVEPOINT dbsample" if nested else "BEGIN IMMEDIATE")
+    def open(cls, address: Address, monitor: Monitor, *, create: bool) -> Iterator[Self]:
+        with connect(address, monitor, mode="rwc" if create else "rw") as connection:
+            driver = connection.driver
+            commits_itself = driver.isolation_level is None
+            if caller_has_begun(address) and not (commits_itself or driver.in_transaction):
+                connection.run("BEGIN")
+            nested = driver.in_transaction
+            connection.run("SAVEPOINT dbsample" if nested else "BEGIN IMMEDIATE")
             try:
-                yield cls(link, watch)
-                link.run("RELEASE dbsample" if nested else "COMMIT")
+                yield cls(connection, monitor)
+                connection.run("RELEASE dbsample" if nested else "COMMIT")
             except BaseException:
-                with suppress(Fault):  # after a full disk, SQLite has rolled back already
+                with suppress(DatabaseError):  # after a full disk, SQLite has rolled back already
                     for sql in (
                         ["ROLLBACK TO dbsample", "RELEASE dbsample"] if nested else ["ROLLBACK"]
                     ):
-                        link.run(sql)
+                        connection.run(sql)
                 raise
 
     def database(self) -> object:
-        return self._link.database()
+        return self._connection.database()
 
     def query(self, sql: str) -> list[Any]:
-        return self._link.run(sql)
+        return self._connection.run(sql)
 
     @contextmanager
     def loading_related(self, creating: Sequence[Table]) -> Iterator[None]:
@@ -72,25 +72,25 @@ class SqliteTarget(Target):
     def comment_on(self, table: Table) -> str:
         return self._about(table, "sql") or ""
 
-    def describe(self, table: Table) -> list[Slot] | None:
+    def describe(self, table: Table) -> list[TargetColumn] | None:
         if (type := self._about(table, "type")) is None:
             return None
         if type != "table":
             raise not_a_table(table)
-        rows = self._link.run(
+        rows = self._connection.run(
             'SELECT name, type, "notnull" AND dflt_value IS NULL AND NOT pk AND NOT hidden, hidden '
             "FROM pragma_table_xinfo(?, ?)",
             table.name,
             table.schema,
         )
         return [
-            Slot(name, DataType(Kind.MIXED), declared, bool(required), bool(hidden))
+            TargetColumn(name, DataType(Kind.MIXED), declared, bool(required), bool(hidden))
             for name, declared, required, hidden in rows
         ]
 
     def dependent(self, table: Table) -> str | None:
         """DROP TABLE would orphan the rows that refer to it, or cascade into them."""
-        dependents = self._link.run(
+        dependents = self._connection.run(
             f"SELECT m.name FROM {self.dialect.quote(table.schema)}.sqlite_master m, "
             "pragma_foreign_key_list(m.name, ?) k WHERE m.type = 'table' "
             'AND k."table" = ? COLLATE NOCASE AND m.name <> k."table" COLLATE NOCASE',
@@ -99,15 +99,15 @@ class SqliteTarget(Target):
         )
         return dependents[0][0] if dependents else None
 
-    def fit(self, column: Column, engine: str, slot: Slot) -> Column:
-        if engine != self.dialect.name and affinity(slot.sql) == "TEXT":
+    def fit(self, column: Column, engine: str, existing: TargetColumn) -> Column:
+        if engine != self.dialect.name and affinity(existing.sql) == "TEXT":
             kept = column.type.kind in (Kind.BINARY, Kind.ARRAY, Kind.STRUCT, Kind.MAP)
             column = column if kept else replace(column, type=TEXT, objects=None)
         if engine != self.dialect.name:
             column = self.adopt(column, engine, lambda notice: None)
-        changed = first_changed(storage_values(column), affinity(slot.sql))
+        changed = first_changed(storage_values(column), affinity(existing.sql))
         if changed is not None:
-            raise cannot_hold(slot, changed)
+            raise cannot_hold(existing, changed)
         return column
 
     def load(self, table: Table, columns: Sequence[Column]) -> None:
@@ -128,11 +128,11 @@ class SqliteTarget(Target):
             f"({self.dialect.names_sql(columns)}) VALUES ({', '.join(marks)})"
         )
         log_sql(sql)
-        with self._link.faults(), closing(self._link.cursor()) as cursor:
+        with self._connection.database_errors(), closing(self._connection.cursor()) as cursor:
             cursor.executemany(sql, zip(*parameters, strict=True))
 
     def _about(self, table: Table, column: str) -> str | None:
-        rows = self._link.run(
+        rows = self._connection.run(
             f"SELECT {column} FROM {self.dialect.quote(table.schema)}.sqlite_master "
             "WHERE name = ? COLLATE NOCASE AND type <> 'trigger'",
             table.name,

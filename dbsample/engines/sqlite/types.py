@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from dbsample.data.fit import Limits, first_misfit
+from dbsample.data.fit import Limits, first_unfit_value
 from dbsample.data.frame import Column
 from dbsample.data.types import BIGINT, BINARY, DOUBLE, JSON, TEXT, DataType, Kind, Native
 from dbsample.data.values import bytes_text
@@ -42,7 +42,7 @@ def typed_column(name: str, declared: str, values: Sequence[Any]) -> Column:
     stored = Column(name, held, texts)
     for candidate in (_declared_type(declared), DOUBLE if len(classes) > 1 else held):
         if classes <= _CLASSES.get(candidate.kind, {str}) and (
-            first_misfit(stored, candidate, _ANY_VALUE) is None
+            first_unfit_value(stored, candidate, _ANY_VALUE) is None
         ):
             held = candidate
             break

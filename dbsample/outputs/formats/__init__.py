@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 from dbsample.common.errors import UsageError, check_choice
 from dbsample.data.frame import Frame, Notify
-from dbsample.outputs.formats.base import Options
+from dbsample.outputs.formats.base import FormatOptions
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Format:
                     f"{flag} does not go with --format {self.name}, only with {takers}."
                 )
 
-    def write(self, frame: Frame, stream: BinaryIO, options: Options, notify: Notify) -> None:
+    def write(self, frame: Frame, stream: BinaryIO, options: FormatOptions, notify: Notify) -> None:
         import_module(f"{__name__}.{self.module}").write(frame, stream, options, notify)
 
 
@@ -49,7 +49,7 @@ FORMATS = {
 }
 
 # A CSV file under one of these names would mislead whatever opens it.
-_NOT_WRITTEN = {
+_UNSUPPORTED_SUFFIXES = {
     ".json": "Write .jsonl, which has an object a line",
     ".xls": "Write .xlsx",
     **dict.fromkeys([".db", ".sqlite", ".sqlite3", ".duckdb"], "Use --into TABLE --into-db FILE"),
@@ -66,7 +66,7 @@ def choose(path: str, name: str | None) -> Format:
     """The format of this name, else the one that the suffix names, else CSV."""
     suffix = PurePath(path.lower().removesuffix(".gz")).suffix
     if name is None:
-        if remedy := _NOT_WRITTEN.get(suffix):
+        if remedy := _UNSUPPORTED_SUFFIXES.get(suffix):
             raise UsageError(f"dbsample writes no {suffix} files. {remedy}, or pass --format.")
         name = next((name for name, format in FORMATS.items() if suffix in format.suffixes), "csv")
     check_choice("--format", name, FORMATS)

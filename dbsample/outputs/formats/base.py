@@ -11,7 +11,7 @@ _LINES_A_WRITE = 256
 
 
 @dataclass(frozen=True)
-class Options:
+class FormatOptions:
     delimiter: str = ","
     null: str = ""
     header: bool = True

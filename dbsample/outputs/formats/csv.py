@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from typing import BinaryIO
 
 from dbsample.data.frame import Frame, Notify
-from dbsample.outputs.formats.base import Options, write_lines
+from dbsample.outputs.formats.base import FormatOptions, write_lines
 
 # What a spreadsheet would run. A negative number is no formula.
 _FORMULA = re.compile(r"(?!-[0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]+)?\Z)(?:[\t\r]|\s*[-+=@])")
 
 
-def write(frame: Frame, stream: BinaryIO, options: Options, notify: Notify) -> None:
+def write(frame: Frame, stream: BinaryIO, options: FormatOptions, notify: Notify) -> None:
     alone = len(frame.columns) == 1
 
     def fields(texts: Sequence[str | None]) -> list[str]:
@@ -30,7 +30,7 @@ def _guarded(texts: Sequence[str | None]) -> list[str | None]:
     return [f"'{text}" if text and _FORMULA.match(text) else text for text in texts]
 
 
-def _fields(texts: Sequence[str | None], options: Options, alone: bool) -> list[str]:
+def _fields(texts: Sequence[str | None], options: FormatOptions, alone: bool) -> list[str]:
     null, marks = options.null, (options.delimiter, '"', "\n", "\r")
     # Bare, these would read as NULL and as COPY's end of data.
     reserved = {null, "\\."} if alone else {null}

@@ -6,10 +6,10 @@ from dbsample.data.fit import SURROGATE
 from dbsample.data.frame import Column, Frame, Notify, unique_names
 from dbsample.data.nested import json_texts, quote
 from dbsample.data.types import Kind
-from dbsample.outputs.formats.base import Options, write_lines
+from dbsample.outputs.formats.base import FormatOptions, write_lines
 
 
-def write(frame: Frame, stream: BinaryIO, options: Options, notify: Notify) -> None:
+def write(frame: Frame, stream: BinaryIO, options: FormatOptions, notify: Notify) -> None:
     frame = frame.renamed(unique_names(frame.names), notify)
     keys = (_escaped(quote(name)).replace("%", "%%") for name in frame.names)
     line = "{" + ",".join(f"{key}:%s" for key in keys) + "}"

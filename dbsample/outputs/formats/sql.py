@@ -8,15 +8,15 @@ from dbsample.data.frame import Frame, Notify
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.inserts import SCRIPT_CHARACTERS, inserts
 from dbsample.engines.dialects import dialect_of
-from dbsample.outputs.formats.base import Options, write_lines
+from dbsample.outputs.formats.base import FormatOptions, write_lines
 
 
-def write(frame: Frame, stream: BinaryIO, options: Options, notify: Notify) -> None:
+def write(frame: Frame, stream: BinaryIO, options: FormatOptions, notify: Notify) -> None:
     if not frame.columns:
         raise OutputError("the query has no columns to make a table of: select some.")
     dialect, table = dialect_of(frame.engine), Table("", options.sql_table)
     columns = [
-        dialect.standing_alone(dialect.adopt(column, frame.engine, notify), notify)
+        dialect.for_script(dialect.adopt(column, frame.engine, notify), notify)
         for column in dialect.with_unique_names(frame, notify).columns
     ]
     opening, closing = dialect.script(table, columns)

@@ -9,14 +9,14 @@ from rich.cells import cell_len, set_cell_size
 from dbsample.common.terminal import printable, styled
 from dbsample.data.frame import Frame, Notify
 from dbsample.data.types import NUMBERS
-from dbsample.outputs.formats.base import Options, write_lines
+from dbsample.outputs.formats.base import FormatOptions, write_lines
 
 _GAP = "  "
 _NEVER_CUT_BELOW = 36  # a UUID, or a time with its zone
 _WIDEST_PADDING = 200
 
 
-def write(frame: Frame, stream: BinaryIO, options: Options, notify: Notify) -> None:
+def write(frame: Frame, stream: BinaryIO, options: FormatOptions, notify: Notify) -> None:
     on_terminal = stream.isatty()
     null = options.null or "NULL"
     names = [printable(name) for name in frame.names]

@@ -9,12 +9,12 @@ from typing import Any, BinaryIO
 import xlsxwriter
 
 from dbsample.common.errors import OutputError, shown
-from dbsample.data.coercion import settle
+from dbsample.data.coercion import coerce
 from dbsample.data.fit import Limits
 from dbsample.data.frame import Column, Frame, Notify
 from dbsample.data.types import NUMBERS, TEXT, Kind
 from dbsample.data.values import BOOLEANS, from_texts
-from dbsample.outputs.formats.base import Options
+from dbsample.outputs.formats.base import FormatOptions
 
 _MAX_ROWS, _MAX_COLUMNS, _MAX_CHARACTERS, _DIGITS = 1_048_576, 16_384, 32_767, 15
 _EPOCH = datetime(1899, 12, 30)
@@ -25,7 +25,7 @@ _WIDEST = 50
 _REMEDY = "or write csv or parquet."
 
 
-def write(frame: Frame, stream: BinaryIO, options: Options, notify: Notify) -> None:
+def write(frame: Frame, stream: BinaryIO, options: FormatOptions, notify: Notify) -> None:
     _check_size(frame, options)
     buffer, top = io.BytesIO(), int(options.header)
     book = xlsxwriter.Workbook(buffer, {"in_memory": True, "use_zip64": True})
@@ -50,7 +50,7 @@ def write(frame: Frame, stream: BinaryIO, options: Options, notify: Notify) -> N
     stream.write(buffer.getbuffer())
 
 
-def _check_size(frame: Frame, options: Options) -> None:
+def _check_size(frame: Frame, options: FormatOptions) -> None:
     if frame.length + options.header > _MAX_ROWS:
         raise OutputError(f"an Excel sheet has at most {_MAX_ROWS:,} rows. Lower -k, {_REMEDY}")
     if len(frame.columns) > _MAX_COLUMNS:
@@ -71,7 +71,7 @@ def _cells(column: Column, notify: Notify) -> Sequence[str | float | None]:
                 f'column "{column.name}" has text where Excel would change a value: {shown(text)}'
             )
     else:
-        cells = settle(column, TEXT, Limits(), notify).texts
+        cells = coerce(column, TEXT, Limits(), notify).texts
     if kind is Kind.MIXED:
         pairs = zip(column.texts, column.values, cells, strict=True)
         cells = [_number(t) if t and type(v) in (int, float) else cell for t, v, cell in pairs]

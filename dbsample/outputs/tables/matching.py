@@ -6,20 +6,20 @@ from dataclasses import dataclass, replace
 from dbsample.common.errors import OutputError, UsageError, shown
 from dbsample.data.frame import Column, Frame, Notify
 from dbsample.engines.base.dialect import Dialect, Table
-from dbsample.engines.base.target import Slot, Target, bound_to
+from dbsample.engines.base.target import Target, TargetColumn, bound_to
 from dbsample.sql.names import parse_name
 
 IF_EXISTS = ("fail", "append", "replace")
 
 
 @dataclass(frozen=True)
-class Plan:
+class TablePlan:
     """What a target was found to be."""
 
     dialect: Dialect
     database: object
     table: Table
-    slots: Sequence[Slot] | None  # None if the table is new
+    existing_columns: Sequence[TargetColumn] | None  # None if the table is new
     appending: bool
     view: str | None = None  # that keeps the table's columns from changing
     dependent: str | None = None  # a table that keeps it from being replaced
@@ -28,27 +28,29 @@ class Plan:
         if not names:
             raise OutputError("the query has no columns to make a table of: select some.")
         if self.appending:
-            self.slots_for(names)
-        if self.view and self.dialect.column_names(names) != [s.name for s in self.slots or ()]:
+            self.match_columns(names)
+        if self.view and self.dialect.column_names(names) != [
+            s.name for s in self.existing_columns or ()
+        ]:
             raise bound_to(self.view, self.table)
 
-    def slots_for(self, names: Sequence[str]) -> list[Slot]:
+    def match_columns(self, names: Sequence[str]) -> list[TargetColumn]:
         """The existing column for each of the sample's."""
-        slots, dialect = self.slots or [], self.dialect
-        by_key = {dialect.name_key(slot.name): slot for slot in slots}
+        existing_columns, dialect = self.existing_columns or [], self.dialect
+        by_key = {dialect.name_key(existing.name): existing for existing in existing_columns}
         matched = []
         for name in dialect.column_names(names):
-            slot = by_key.get(dialect.name_key(name)) or by_key.get(dialect.fold(name))
-            if slot is None:
+            existing = by_key.get(dialect.name_key(name)) or by_key.get(dialect.fold(name))
+            if existing is None:
                 raise OutputError(
                     f'table {self.table} has no column "{name}", only '
-                    f"{', '.join(slot.name for slot in slots)}. Rename it with AS, or leave it out."
+                    f"{', '.join(existing.name for existing in existing_columns)}. Rename it with AS, or leave it out."
                 )
-            matched.append(slot)
-        for slot in slots:
-            if slot.required and slot not in matched:
+            matched.append(existing)
+        for existing in existing_columns:
+            if existing.required and existing not in matched:
                 raise OutputError(
-                    f'table {self.table} needs a value for "{slot.name}": add it to the query.'
+                    f'table {self.table} needs a value for "{existing.name}": add it to the query.'
                 )
         return matched
 
@@ -59,9 +61,9 @@ class Plan:
         return key(self.table) in map(key, tables)
 
 
-def plan(target: Target, table: Table, if_exists: str) -> Plan:
-    slots, view, dependent = target.describe(table), None, None
-    if slots is not None:
+def plan(target: Target, table: Table, if_exists: str) -> TablePlan:
+    existing_columns, view, dependent = target.describe(table), None, None
+    if existing_columns is not None:
         if if_exists == "fail":
             raise OutputError(
                 f"table {table} exists. Choose another name, or pass --if-exists append or replace."
@@ -71,26 +73,28 @@ def plan(target: Target, table: Table, if_exists: str) -> Plan:
         else:
             target.check_replace(table)
             view, dependent = target.bound_view(table), target.dependent(table)
-    appending = slots is not None and if_exists == "append"
-    return Plan(target.dialect, target.database(), table, slots, appending, view, dependent)
+    appending = existing_columns is not None and if_exists == "append"
+    return TablePlan(
+        target.dialect, target.database(), table, existing_columns, appending, view, dependent
+    )
 
 
-def adopted(target: Target, plan: Plan, frame: Frame, notify: Notify) -> list[Column]:
+def adopted(target: Target, plan: TablePlan, frame: Frame, notify: Notify) -> list[Column]:
     """The columns of a new table."""
     plan.check_columns(frame.names)
     frame = target.dialect.with_unique_names(frame, notify)
     return [target.adopt(column, frame.engine, notify) for column in frame.columns]
 
 
-def fitted(target: Target, plan: Plan, frame: Frame, notify: Notify) -> list[Column]:
+def fitted(target: Target, plan: TablePlan, frame: Frame, notify: Notify) -> list[Column]:
     """The columns, ready to load into an existing table."""
     plan.check_columns(frame.names)
     frame, columns = target.dialect.with_unique_names(frame, notify), []
-    for column, slot in zip(frame.columns, plan.slots_for(frame.names), strict=True):
-        if slot.generated:
-            notify(f'column "{slot.name}" is left for table {plan.table} to compute')
+    for column, existing in zip(frame.columns, plan.match_columns(frame.names), strict=True):
+        if existing.generated:
+            notify(f'column "{existing.name}" is left for table {plan.table} to compute')
         else:
-            columns.append(target.fit(replace(column, name=slot.name), frame.engine, slot))
+            columns.append(target.fit(replace(column, name=existing.name), frame.engine, existing))
     return columns
 
 

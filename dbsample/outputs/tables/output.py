@@ -8,31 +8,31 @@ from dbsample.catalog.history import History, new_mark
 from dbsample.catalog.migrations import RUNS, VERSION
 from dbsample.catalog.record import Record
 from dbsample.common.errors import OutputError, UsageError
-from dbsample.common.monitor import Watch
+from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Frame
 from dbsample.engines.base.target import Target
 from dbsample.outputs import files
 from dbsample.outputs.destinations import Origin, ToTable
-from dbsample.outputs.tables import matching as writer
-from dbsample.outputs.tables.targets import Undo, find_target, open_target
+from dbsample.outputs.tables import matching
+from dbsample.outputs.tables.targets import Rollback, find_target, open_target
 
 
-class TableDelivery:
-    def __init__(self, to: ToTable, origin: Origin, watch: Watch) -> None:
+class TableOutput:
+    def __init__(self, to: ToTable, origin: Origin, monitor: Monitor) -> None:
         self.to = to
         self.address = find_target(to.db, origin.address)
         self._origin = origin
-        self._watch = watch
-        self._plan: writer.Plan | None = None
+        self._monitor = monitor
+        self._plan: matching.TablePlan | None = None
         self._refusal: OutputError | None = None
 
     def check(self) -> None:
         """Find out now, and not after the scan, whether the table can be written."""
-        with suppress(Undo), self._open() as (target, history):
+        with suppress(Rollback), self._open() as (target, history):
             self._plan = self._make_plan(target, history)
             if not self._plan.appending:
                 target.check_create(self._plan.table)
-            raise Undo
+            raise Rollback
 
     def check_query(self, names: Sequence[str], origin: Origin) -> None:
         """The checks that need the prepared query."""
@@ -53,17 +53,22 @@ class TableDelivery:
             self._guard(plan)
             (self._append if plan.appending else self._create)(target, history, plan, frame, record)
         if history.denied and not self.to.no_record:
-            self._watch.notify(
+            self._monitor.notify(
                 f"table {plan.table} is written, but not recorded in {RUNS}: {history.denied}\n"
                 f"Get the rights to {RUNS} and {VERSION}, or pass --no-record."
             )
 
     def _append(
-        self, target: Target, history: History, plan: writer.Plan, frame: Frame, record: Record
+        self,
+        target: Target,
+        history: History,
+        plan: matching.TablePlan,
+        frame: Frame,
+        record: Record,
     ) -> None:
-        columns = writer.fitted(target, plan, frame, self._watch.notify)
+        columns = matching.fitted(target, plan, frame, self._monitor.notify)
         recording = not self.to.no_record and history.prepare()
-        with target.together():
+        with target.atomic():
             target.load(plan.table, columns)
             if recording:
                 history.add(
@@ -73,14 +78,19 @@ class TableDelivery:
                 )
 
     def _create(
-        self, target: Target, history: History, plan: writer.Plan, frame: Frame, record: Record
+        self,
+        target: Target,
+        history: History,
+        plan: matching.TablePlan,
+        frame: Frame,
+        record: Record,
     ) -> None:
-        columns = writer.adopted(target, plan, frame, self._watch.notify)
+        columns = matching.adopted(target, plan, frame, self._monitor.notify)
         mark, comment = (None, "") if self.to.no_record else new_mark()
-        replacing = plan.slots is not None
+        replacing = plan.existing_columns is not None
         record = replace(record, action="replace" if replacing else "create", mark=mark)
         with ExitStack() as stack:
-            stack.callback(history.settle)
+            stack.callback(history.resolve_pending)
             stack.enter_context(target.creating(plan.table, columns, comment, replacing=replacing))
             if mark and history.prepare():
                 history.add(record, pending=target.ddl_commits)
@@ -89,10 +99,10 @@ class TableDelivery:
     def _check_recorded(self, history: History) -> None:
         """Raise if the table may not go without its record."""
 
-    def _make_plan(self, target: Target, history: History) -> writer.Plan:
-        plan = writer.plan(target, history.table, self.to.if_exists)
+    def _make_plan(self, target: Target, history: History) -> matching.TablePlan:
+        plan = matching.plan(target, history.table, self.to.if_exists)
         self._refusal = None
-        if plan.slots is not None and self._replaces_only_ours() and not history.last:
+        if plan.existing_columns is not None and self._replaces_only_ours() and not history.last:
             unread = f" ({history.denied})" if history.denied else ""
             self._refusal = OutputError(
                 f"table {plan.table} is not one that {RUNS} shows dbsample to have made{unread}, "
@@ -103,7 +113,7 @@ class TableDelivery:
     def _replaces_only_ours(self) -> bool:
         return self.to.if_exists == "replace" and not self.to.force
 
-    def _guard(self, plan: writer.Plan) -> None:
+    def _guard(self, plan: matching.TablePlan) -> None:
         """The refusals that no --force lifts come first."""
         same_database = self.to.db is None or plan.database == self._origin.database
         if same_database and plan.is_among(self._origin.tables):
@@ -123,8 +133,8 @@ class TableDelivery:
     def _open(self) -> Iterator[tuple[Target, History]]:
         to = self.to
         what, may_create = f'table "{to.into}"', to.db is not None
-        with open_target(self.address, self._watch, what, may_create=may_create) as target:
-            table = writer.locate(target, to.into)
+        with open_target(self.address, self._monitor, what, may_create=may_create) as target:
+            table = matching.locate(target, to.into)
             if table.name.lower() in (RUNS, VERSION):
                 raise UsageError(f"{table} is dbsample's catalog: choose another name for --into.")
             history = History(target, table)

@@ -12,17 +12,17 @@ from dbsample.data.frame import Frame
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.target import Target
 from dbsample.outputs import files
-from dbsample.outputs.tables import matching as writer
-from dbsample.outputs.tables.output import TableDelivery
+from dbsample.outputs.tables import matching
+from dbsample.outputs.tables.output import TableOutput
 
 START_OVER = "To start over with a full scan, run it once with --if-exists replace."
 
 
-class Overtaken(Exception):
+class ConcurrentRefresh(Exception):
     """Another run has changed the table since `check`."""
 
 
-class GrowingTable(TableDelivery):
+class RefreshedTable(TableOutput):
     last: Record | None = None  # what `check` found to go on from; None for a first run
 
     @property
@@ -40,22 +40,22 @@ class GrowingTable(TableDelivery):
             with self._open() as (target, history):
                 plan = self._make_plan(target, history)
                 if self.last != former:
-                    raise Overtaken
+                    raise ConcurrentRefresh
                 self._guard(plan)
                 if not former:
                     self._create(target, history, plan, frame, record)
                     return
                 try:
-                    columns = writer.fitted(target, plan, frame, self._watch.notify)
+                    columns = matching.fitted(target, plan, frame, self._monitor.notify)
                 except OutputError as error:
                     raise OutputError(f"{error} {START_OVER}") from None
-                with target.together():
+                with target.atomic():
                     target.delete_at(plan.table, [c.name for c in columns], order, leaving)
                     target.load(plan.table, columns)
                     history.add(replace(record, action="refresh", mark=former.mark))
                     self._check_recorded(history)
         except files.CreatedMeanwhile:
-            raise Overtaken from None
+            raise ConcurrentRefresh from None
 
     def _check_recorded(self, history: History) -> None:
         if history.denied:
@@ -64,13 +64,13 @@ class GrowingTable(TableDelivery):
                 f"Get the rights to {RUNS} and {VERSION}, or name another schema in --into."
             )
 
-    def _make_plan(self, target: Target, history: History) -> writer.Plan:
+    def _make_plan(self, target: Target, history: History) -> matching.TablePlan:
         history.prepare(create=False)
         self._check_recorded(history)
         self.last = None
         if self.to.if_exists == "replace" or not target.has(history.table):
             return super()._make_plan(target, history)
-        plan = writer.plan(target, history.table, "append")
+        plan = matching.plan(target, history.table, "append")
         if not (last := history.last):
             raise OutputError(
                 f"table {plan.table} exists, and {RUNS} does not show dbsample to have made it. "
@@ -79,7 +79,7 @@ class GrowingTable(TableDelivery):
         if last.since is None:
             raise self.refusal("it was last written without --since")
         made = target.dialect.column_names([name for name, _ in json.loads(last.column_types)])
-        if made != [slot.name for slot in plan.slots or ()]:
+        if made != [existing.name for existing in plan.existing_columns or ()]:
             raise self.refusal("its columns were altered")
         [[count]] = target.query(f"SELECT count(*) FROM {target.dialect.table_sql(plan.table)}")
         if int(count) != last.rows_sampled:

@@ -5,16 +5,16 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
 from dbsample.common.errors import OutputError, UsageError
-from dbsample.common.monitor import Watch
+from dbsample.common.monitor import Monitor
 from dbsample.engines import ENGINES
 from dbsample.engines.base.address import Address
-from dbsample.engines.base.connection import Fault
+from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.target import Target
 from dbsample.engines.lookup import find_database
 from dbsample.outputs import files
 
 
-class Undo(Exception):
+class Rollback(Exception):
     """Raised to leave a target without committing."""
 
 
@@ -31,7 +31,9 @@ def find_target(db: object, source: Address) -> Address:
 
 
 @contextmanager
-def open_target(address: Address, watch: Watch, what: str, *, may_create: bool) -> Iterator[Target]:
+def open_target(
+    address: Address, monitor: Monitor, what: str, *, may_create: bool
+) -> Iterator[Target]:
     """A transaction. A file that it creates appears only if the block succeeds."""
     create = False
     try:
@@ -40,9 +42,9 @@ def open_target(address: Address, watch: Watch, what: str, *, may_create: bool) 
                 path = stack.enter_context(files.staged_database(file))
                 address, create = replace(address, path=path), True
             target = ENGINES[address.engine].target()
-            yield stack.enter_context(target.open(address, watch, create=create))
-    except Fault as fault:
+            yield stack.enter_context(target.open(address, monitor, create=create))
+    except DatabaseError as error:
         raise OutputError(
-            f"could not write {what} in {address.label}: {fault}\n"
+            f"could not write {what} in {address.label}: {error}\n"
             "Nothing was changed. Mend that, or write somewhere else."
-        ) from fault
+        ) from error

@@ -24,7 +24,7 @@ BUSY = "SELECT count(*) FROM t a, t b, t c, t d WHERE a.id + b.id + c.id < d.g"
 @pytest.fixture(params=["wire", "plain"])
 def either_path(request, monkeypatch):
     if request.param == "plain":
-        monkeypatch.setattr(mysql_wire, "is_spoken_by", lambda connection: False)
+        monkeypatch.setattr(mysql_wire, "is_supported", lambda connection: False)
 
 
 def queries(maria):
@@ -74,7 +74,7 @@ def test_a_server_that_prepares_nothing_gives_the_same_sample(start):
 def test_plain_fetching_gives_the_same_values(maria, monkeypatch):
     awkward.create(maria)
     fast = dbsample.sample("awkward", db=maria.url)
-    monkeypatch.setattr(mysql_wire, "is_spoken_by", lambda connection: False)
+    monkeypatch.setattr(mysql_wire, "is_supported", lambda connection: False)
     plain = dbsample.sample("awkward", db=maria.url)
     columns = zip(fast.columns, zip(*fast, strict=True), zip(*plain, strict=True), strict=True)
     assert [name for name, a, b in columns if a != b] == ["flt", "doc", "uid"]

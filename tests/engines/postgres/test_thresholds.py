@@ -5,7 +5,7 @@ from contextlib import suppress
 import pytest
 
 import dbsample
-from dbsample.engines.postgres import thresholds as tightening
+from dbsample.engines.postgres import thresholds
 from tests.support import postgres
 from tests.support.wire import Relay
 
@@ -17,8 +17,8 @@ DESIGNS = [{"by": "g"}, {"by": ["g", "w"]}, {"weight": "w"}, {"by": "g", "weight
 @pytest.mark.parametrize("design", DESIGNS, ids=str)
 def test_the_filter_drops_only_rows_that_could_not_enter(pg, monkeypatch, design):
     filtered = dbsample.sample(ROWS, 7, db=pg.url, seed=3, **design)
-    real = tightening.Tightening.setting
-    monkeypatch.setattr(tightening.Tightening, "setting", lambda self, _: real(self, []))
+    real = thresholds.ThresholdFilter.setting
+    monkeypatch.setattr(thresholds.ThresholdFilter, "setting", lambda self, _: real(self, []))
     assert filtered.rows == dbsample.sample(ROWS, 7, db=pg.url, seed=3, **design).rows
     assert filtered.rows != dbsample.sample(ROWS, 7, db=pg.url, seed=4, **design).rows
 
@@ -38,7 +38,7 @@ def test_a_pooled_session_is_not_left_with_our_seed(pg, start):
             dbsample.sample(query, db=pooled.url, by="g", seed=1)
         after.update(pooled.run("SELECT random()"))
     assert len(after) == 4
-    assert pooled.run(f"SELECT current_setting('{tightening.SETTING}', true)") == [("",)]
+    assert pooled.run(f"SELECT current_setting('{thresholds.SETTING}', true)") == [("",)]
 
 
 def test_the_filter_outlasts_statement_timeout(pg):

@@ -118,7 +118,7 @@ def test_giving_up_cancels_the_job(cluster, any_db, method, monkeypatch):
             raise dbsample.TimedOut(1)
 
     with monkeypatch.context() as patch, pytest.raises(dbsample.TimedOut):
-        patch.setattr("dbsample.common.monitor.Watch.check", check)
+        patch.setattr("dbsample.common.monitor.Monitor.check", check)
         dbsample.sample(ENDLESS, db=any_db, method=method)
     assert is_idle(cluster)
     assert dbsample.sample("SELECT 1", db=any_db).rows == [(1,)]
