@@ -7,6 +7,7 @@ demo: .venv/core
 	$(BIN)/dbsample orders -k 10 --db demo
 
 test: .venv/dev
+	$(BIN)/python -m compileall -q dbsample
 	$(BIN)/pytest -n 2 -m "not slow and not spark" $(ARGS)
 
 test-slow: .venv/dev

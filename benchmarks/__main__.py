@@ -3,10 +3,21 @@
 import argparse
 import sys
 
-from benchmarks import designs, one_pass, refreshing, report, scale, spark, subsets, writing
+from benchmarks import (
+    designs,
+    one_pass,
+    refreshing,
+    report,
+    scale,
+    spark,
+    start_up,
+    subsets,
+    writing,
+)
 from benchmarks.data import Databases
 
 SUITES = {
+    "start-up": start_up.start_up,
     "postgresql": one_pass.postgresql,
     "sqlite": one_pass.sqlite,
     "mariadb": one_pass.mariadb,

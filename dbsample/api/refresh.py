@@ -3,20 +3,21 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 from dbsample.api.run import Run
+from dbsample.api.sample_result import Sample
 from dbsample.catalog.record import Record, column_types
 from dbsample.common.errors import OutputError, UsageError, shown
 from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Frame
 from dbsample.engines import ENGINES
-from dbsample.engines.base.source import Scan, Source
-from dbsample.methods import draw
+from dbsample.methods import decode, draw
 from dbsample.methods.job import Job, column_index
 from dbsample.methods.watermark import Watermark, WatermarkColumn
-from dbsample.options.design import flag
+from dbsample.options.declaration import flag_name
+from dbsample.outputs.origin import Origin
+from dbsample.outputs.sample_outputs import SampleOutputs
 from dbsample.outputs.tables.refreshed import ConcurrentRefresh, RefreshedTable
 from dbsample.sampling.draws import Draws, derived_seed
 from dbsample.sampling.merging import exchange
@@ -26,25 +27,32 @@ from dbsample.sql.statement import Statement
 _LOGIN = re.compile(r"^[\w+.-]+://(.*@)?")
 
 
-class _Growth(NamedTuple):
-    frame: Frame  # a uniform sample of the new rows
-    rows: int
-    order: int  # the index of the column that rises
+class _NewRows(NamedTuple):
+    """The source's rows above the last watermark."""
+
+    sample: Frame  # a uniform sample of them
+    total: int
+    since: int  # the index of the column that rises
     watermark: Watermark | None
 
 
-def refresh(run: Run, table: RefreshedTable) -> tuple[Frame, dict[str, Any]]:
-    """Bring the table up to date, and return all of its rows and the manifest."""
+def refresh(run: Run, outputs: SampleOutputs) -> Sample:
+    """Bring the table up to date, and return all of its rows."""
+    table = outputs.table
+    assert isinstance(table, RefreshedTable)
     _check_request(run)
-    while True:  # each further turn follows another run's success
+    while True:  # it repeats only when another run has succeeded meanwhile
         with suppress(ConcurrentRefresh):
-            manifest, order = _refresh_once(run, table)
-            return _contents(table, order, run.monitor.without_deadline()), manifest
+            manifest, origin, since = _refresh_once(run, table)
+            break
+    frame = _read_table(table, since, run.monitor.without_deadline())
+    outputs.write_files(frame, manifest)
+    return Sample(frame, origin, manifest, [], run.monitor.notices)
 
 
 def _check_request(run: Run) -> None:
     request = run.request
-    others = [*map(flag, request.design.given), *["--shuffle"] * request.shuffle]
+    others = [*map(flag_name, request.design), *["--shuffle"] * request.shuffle]
     if request.method in ("probe", "server"):  # which do not count the rows
         others.append(f"--method {request.method}")
     if others:
@@ -52,14 +60,14 @@ def _check_request(run: Run) -> None:
             f"--since and {others[0]} do not combine, as a refresh keeps a plain uniform sample "
             "of counted rows. Drop one."
         )
-    if not run.engine.source().refreshes:
+    if not run.engine.refreshes:
         raise UsageError(
             "--since reads only PostgreSQL, MySQL, MariaDB, SQLite and DuckDB, by dbsample's own "
             "drivers. Drop it, and renew the table with --if-exists replace."
         )
 
 
-def _refresh_once(run: Run, table: RefreshedTable) -> tuple[dict[str, Any], int]:
+def _refresh_once(run: Run, table: RefreshedTable) -> tuple[dict[str, Any], Origin, int]:
     table.check()
     last, seed, before = table.last, run.seed, 0
     if last:
@@ -69,12 +77,17 @@ def _refresh_once(run: Run, table: RefreshedTable) -> tuple[dict[str, Any], int]
     # No two refreshes start from the same count, so none repeats the draws of another.
     draws_seed = derived_seed(seed, f"after {before} rows") if before else seed
     method = "classic" if run.request.method == "classic" else "stream"
-    growth = run.read(partial(_grow, run, table, draws_seed, method))
-    k, total = run.request.size, before + growth.rows
+
+    with run.connect() as source, run.prepare(source) as job:
+        origin = run.origin(job)
+        column = _watermark_column(run, table, job)
+        table.check_query(job.scan.names, origin)
+        new = _draw_new_rows(job.using(method, draws_seed), column, last)
+    k, total = run.request.size, before + new.total
     run.request.check_held(min(k, total))
-    leaving, entering = exchange(k, before, growth.rows, Draws(draws_seed, "exchange"))
-    frame, since = growth.frame.take(entering), growth.frame.names[growth.order]
-    text, kind = growth.watermark or (None, None)
+    leaving, entering = exchange(k, before, new.total, Draws(draws_seed, "exchange"))
+    frame = run.transform({None: new.sample.take(entering)})[None]
+    since, (text, kind) = frame.names[new.since], new.watermark or (None, None)
     manifest = run.manifest(
         seed=seed,
         method=method,
@@ -83,35 +96,37 @@ def _refresh_once(run: Run, table: RefreshedTable) -> tuple[dict[str, Any], int]
         columns=frame.names,
         since=since,
         watermark=text,
-        rows_new=growth.rows if last else None,
+        rows_new=new.total if last else None,
     )
-    if growth.rows or not last:
-        record = Record.of(manifest, frame, run.origin.address.stable_label)
+    if new.total or not last:
+        record = Record.of(manifest, frame, run.inputs.address.stable_label)
         record = replace(record, since=since, watermark=text, watermark_kind=kind)
-        table.exchange(leaving, frame, growth.order, record)
-    return manifest, growth.order
+        table.exchange(leaving, frame, new.since, record, origin)
+    return manifest, origin, new.since
 
 
-def _grow(run: Run, table: RefreshedTable, seed: int, method: str, _: Source, job: Job) -> _Growth:
-    names, last = job.scan.names, table.last
+def _watermark_column(run: Run, table: RefreshedTable, job: Job) -> WatermarkColumn:
+    """Find the column of --since, and refuse a query that differs from the last run's."""
     if job.scan.types is None:
         raise UsageError("--since cannot add its condition to a query on this server: drop it.")
     assert table.to.since
-    index = column_index("--since", table.to.since, names, job.dialect)
+    index = column_index("--since", table.to.since, job.scan.names, job.dialect)
     empty = job.scan.frame([])
-    if last:
-        _check_unchanged(run, table, last, job, empty, names[index])
-    table.check_query(names, run.origin)
-    rising = WatermarkColumn(job, index, empty.columns[index])
+    if table.last:
+        _check_unchanged(run, table, table.last, job, empty, job.scan.names[index])
+    return WatermarkColumn(job, index, empty.columns[index])
+
+
+def _draw_new_rows(job: Job, column: WatermarkColumn, last: Record | None) -> _NewRows:
     low = _watermark_of(last) if last else None
-    if (high := rising.highest(low)) is None:
+    if (high := column.highest(low)) is None:
         job.monitor.tick(0, done=True)
-        return _Growth(empty, 0, index, low)
-    with rising.between(low, high) as scan:
-        scan.names = names
-        request, ranking = replace(job.request, method=method), replace(job.ranking, seed=seed)
-        frame = draw(replace(job, scan=scan, request=request, ranking=ranking)).frame
-    return _Growth(frame, scan.rows_seen, index, high if scan.rows_seen else low)
+        return _NewRows(job.scan.frame([]), 0, column.index, low)
+    with column.between(low, high) as scan:
+        scan.names = job.scan.names
+        above = replace(job, scan=scan)
+        frame = decode(above, draw(above))
+    return _NewRows(frame, scan.rows_seen, column.index, high if scan.rows_seen else low)
 
 
 def _watermark_of(last: Record) -> Watermark | None:
@@ -132,7 +147,7 @@ def _check_unchanged(
     run: Run, table: RefreshedTable, last: Record, job: Job, empty: Frame, since: str
 ) -> None:
     counts = {"seed": None, "method": "", "rows_seen": 0, "rows_sampled": 0}
-    now = Record.of(run.manifest(**counts), empty, run.origin.address.stable_label)
+    now = Record.of(run.manifest(**counts), empty, run.inputs.address.stable_label)
     syntax = job.dialect.rules.syntax
     if _code(now, syntax) != _code(last, syntax):
         where = f" --where {shown(last.where_sql)}" if last.where_sql else ""
@@ -158,10 +173,8 @@ def _code(record: Record, syntax: Syntax) -> list[list[str]]:
     return [[t.text for t in tokens(text, syntax) if t.text != ";"] for text in texts]
 
 
-def _contents(table: RefreshedTable, order: int, monitor: Monitor) -> Frame:
-    def read(scan: Scan) -> Frame:
-        return scan.frame(list(scan.rows()))
-
+def _read_table(table: RefreshedTable, since: int, monitor: Monitor) -> Frame:
     with ENGINES[table.address.engine].source().open(table.address, monitor) as source:
         name = source.dialect.table_sql(table.table)
-        return source.read(Statement(f"SELECT * FROM {name} ORDER BY {order + 1}"), read)
+        with source.scan(Statement(f"SELECT * FROM {name} ORDER BY {since + 1}")) as scan:
+            return scan.frame(list(scan.rows()))

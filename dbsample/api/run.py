@@ -1,98 +1,66 @@
-"""What `sample` and `subset` share: the checked request, and the opening of its scan."""
+"""The steps that a sample, a subset and a refresh share."""
 
-import os
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from numbers import Integral
-from typing import Any, TypedDict, TypeVar
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any
 
-from dbsample.common.monitor import Monitor, Progress
+from dbsample.common.monitor import Monitor
 from dbsample.common.redact import redact
+from dbsample.data.frame import Frame
 from dbsample.engines import ENGINES
-from dbsample.engines.base.source import Scan, Source
+from dbsample.engines.base.dialect import Table
+from dbsample.engines.base.source import Source
 from dbsample.engines.lookup import find_database
 from dbsample.methods.job import Job, ranking_of
-from dbsample.options.design import Design, exact_fraction, names_given
-from dbsample.options.request import DEFAULT_K, MAX_ROWS, Request, read_query
-from dbsample.outputs.destinations import Origin
+from dbsample.options.query import read_query
+from dbsample.options.request import Request
+from dbsample.outputs.origin import Inputs, Origin
 from dbsample.sampling.draws import new_seed
 from dbsample.sql.statement import build_statement
 from dbsample.version import __version__
 
-T = TypeVar("T")
+# The drawn rows: a subset's by their tables, and a sample's under None.
+Frames = dict[Table | None, Frame]
+Transform = Callable[[Frames], Frames]
 
 _MANIFEST_FORMAT = 1
 
 
-class Options(TypedDict, total=False):
-    """The keyword arguments that say what to sample, and how."""
-
-    db: object
-    file: str | os.PathLike[str] | None
-    encoding: str | None
-    where: str | None
-    seed: int | None
-    shuffle: bool
-    by: str | Sequence[str] | None
-    proportional: bool
-    min_per_group: int | None
-    weight: str | None
-    key: str | Sequence[str] | None
-    fraction: float | str | None
-    with_replacement: bool
-    weight_column: str | None
-    method: str
-    timeout: float | None
-    max_rows: int
-    progress: Callable[[Progress], None] | None
-
-
 class Run:
-    def __init__(self, source: str | None, k: int | None, options: Options) -> None:
-        if unknown := sorted(options.keys() - Options.__annotations__.keys()):
-            raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
-        get: Any = options.get
-        design = Design(
-            names_given("--by", get("by")),
-            get("proportional", False),
-            get("min_per_group"),
-            get("weight"),
-            names_given("--key", get("key")),
-            exact_fraction(get("fraction")),
-            get("with_replacement", False),
-            get("weight_column"),
-        )
-        self.request = Request(
-            _plain(DEFAULT_K if k is None and design.fraction is None else k),
-            design,
-            _plain(get("seed")),
-            get("shuffle", False),
-            get("method", "auto"),
-            get("timeout"),
-            get("max_rows", MAX_ROWS),
-        )
-        self.monitor = Monitor(get("timeout"), get("progress"))
-        address = find_database(get("db"))
-        self.query = read_query(source, get("file"), get("encoding"), get("where"))
+    """Making one finds the database and reads the query, without connecting."""
+
+    def __init__(self, request: Request) -> None:
+        self.request = request
+        self.monitor = Monitor(request.timeout, request.progress)
+        address = find_database(request.db)
+        self.query = read_query(request.source, request.file, request.encoding, request.where)
+        self.inputs = Inputs(address, self.query.read_from)
         self.engine = ENGINES[address.engine]
-        self._source_class = self.engine.source()
-        self.origin = Origin(address, self.query.read_from)  # `read` adds what the query reads
-        self.seed = new_seed() if self.request.seed is None else self.request.seed
+        self.source_class = self.engine.source()
+        self.seed = new_seed() if request.seed is None else request.seed
+        self.transforms: list[Transform] = []
 
-    def read(self, reader: Callable[[Source, Job], T]) -> T:
+    def connect(self) -> AbstractContextManager[Source]:
         self.monitor.tick(0)
-        with self._source_class.open(self.origin.address, self.monitor) as source:
-            dialect, query = source.dialect, self.query
-            statement = build_statement(query.source, query.where, dialect.rules, dialect.spell)
+        return self.source_class.open(self.inputs.address, self.monitor)
 
-            def with_scan(scan: Scan) -> T:
-                self.origin = replace(self.origin, tables=scan.tables_read, database=scan.database)
-                ranking = ranking_of(self.request.design, scan.names, dialect, self.seed)
-                return reader(
-                    source, Job(scan, statement, dialect, self.request, ranking, self.monitor)
-                )
+    @contextmanager
+    def prepare(self, source: Source) -> Iterator[Job]:
+        """Validate the SQL and open its scan. The block runs within one snapshot."""
+        dialect, query = source.dialect, self.query
+        statement = build_statement(query.source, query.where, dialect.rules, dialect.spell)
+        with source.scan(statement) as scan:
+            ranking = ranking_of(self.request, scan.names, dialect, self.seed)
+            yield Job(scan, statement, dialect, self.request, ranking, self.monitor)
 
-            return source.read(statement, with_scan)
+    def origin(self, job: Job) -> Origin:
+        return Origin(self.inputs, job.scan.tables_read, job.scan.database)
+
+    def transform(self, frames: Frames) -> Frames:
+        """The one place where rows can change between being drawn and being written."""
+        for transform in self.transforms:
+            frames = transform(frames)
+        return frames
 
     def manifest(self, **outcome: Any) -> dict[str, Any]:
         """Enough to take the sample again, and no secret."""
@@ -102,16 +70,10 @@ class Run:
             "version": __version__,
             "source": redact(self.query.source),
             "where": where and redact(where),
-            "db": self.origin.address.label,
+            "db": self.inputs.address.label,
             "k": request.k,
             "shuffle": request.shuffle,
-            "design": request.design.given,
+            "design": request.design,
             **outcome,
             "seconds": round(self.monitor.seconds, 3),
         }
-
-
-def _plain(number: int | None) -> int | None:
-    """NumPy's integers as Python's, which a manifest can hold."""
-    is_integer = isinstance(number, Integral) and not isinstance(number, bool)
-    return int(number or 0) if is_integer else number

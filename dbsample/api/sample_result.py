@@ -9,8 +9,9 @@ from dbsample.common.extras import require
 from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Frame
 from dbsample.methods.job import Group
-from dbsample.outputs.destinations import Origin, ToFile, ToTable
-from dbsample.outputs.writing import SampleOutputs
+from dbsample.outputs.destinations import ToFile, ToTable
+from dbsample.outputs.origin import Origin
+from dbsample.outputs.sample_outputs import SampleOutputs
 
 if TYPE_CHECKING:
     import pandas
@@ -86,7 +87,7 @@ class Sample:
         sql_table: str | None = None,
     ) -> None:
         """Write a file, all or nothing, in the format that its suffix names."""
-        self._deliver(
+        self._write(
             ToFile(
                 output,
                 format,
@@ -108,7 +109,7 @@ class Sample:
         no_record: bool = False,
     ) -> None:
         """Write a table, all or nothing, in `db` or else in the database of the source."""
-        self._deliver(ToTable(into, db, if_exists=if_exists, force=force, no_record=no_record))
+        self._write(ToTable(into, db, if_exists=if_exists, force=force, no_record=no_record))
 
     def to_arrow(self) -> "pyarrow.Table":
         """The rows with the source's types. It needs the extra `parquet`."""
@@ -124,6 +125,8 @@ class Sample:
 
         return to_pandas(self.to_arrow())
 
-    def _deliver(self, destination: ToFile | ToTable) -> None:
-        delivery = SampleOutputs(destination, None, self._origin, Monitor(notices=self.notices))
-        delivery.write(self._frame, self.manifest)
+    def _write(self, destination: ToFile | ToTable) -> None:
+        outputs = SampleOutputs(
+            destination, None, self._origin.inputs, Monitor(notices=self.notices)
+        )
+        outputs.write(self._frame, self.manifest, self._origin)

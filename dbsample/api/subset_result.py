@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from dbsample.common.errors import UsageError
 from dbsample.common.monitor import Monitor
-from dbsample.outputs.destinations import Origin, ToFile
+from dbsample.outputs.destinations import ToFile
+from dbsample.outputs.origin import Origin
 from dbsample.subsets.data import SubsetData
 from dbsample.subsets.outputs import SubsetOutputs
 from dbsample.subsets.plan import SubsetPlan
@@ -25,14 +26,14 @@ class Subset:
     _plan: SubsetPlan
     _data: SubsetData | None
     _origin: Origin
-    _record: dict[str, Any]
+    _manifest: dict[str, Any]
     _: KW_ONLY
     notices: list[str]
     into_db: str | None  # the address that it was written to, without secrets
 
     @property
     def seed(self) -> int:
-        return int(self._record["seed"])
+        return int(self._manifest["seed"])
 
     @property
     def counts(self) -> dict[str, int]:
@@ -63,7 +64,7 @@ class Subset:
     @property
     def manifest(self) -> dict[str, Any]:
         tables = [{"table": name, "rows": rows} for name, rows in self.counts.items()]
-        return {**self._record, "tables": tables, "orphans": self.orphans}
+        return {**self._manifest, "tables": tables, "orphans": self.orphans}
 
     def __str__(self) -> str:
         rows, tables = sum(self.counts.values()), len(self.counts)
@@ -75,17 +76,17 @@ class Subset:
 
     def write(self, output: "ToFile | str | os.PathLike[str]") -> None:
         """Write a .sql script, or a folder if the path ends in a slash."""
-        self._deliver(output, None, "fail")
+        self._write(output, None, "fail")
 
     def write_db(self, db: object, *, if_exists: str = "fail") -> None:
         """Create the tables in an empty database; or, with "append", add to those there."""
         if db is None:
             raise UsageError("write_db needs a database.")
-        self._deliver(None, db, if_exists)
+        self._write(None, db, if_exists)
 
-    def _deliver(self, output: Any, db: object, if_exists: str) -> None:
+    def _write(self, output: Any, db: object, if_exists: str) -> None:
         if self._data is None:
             raise UsageError("a dry run has no rows to write: take the subset without dry_run.")
         monitor = Monitor(notices=self.notices)
-        outputs = SubsetOutputs(output, db, if_exists, None, self._origin, monitor)
+        outputs = SubsetOutputs(output, db, if_exists, None, self._origin.inputs, monitor)
         outputs.write(self._data, self._origin, self.manifest)

@@ -8,7 +8,8 @@ import traceback
 from collections.abc import Sequence
 from contextlib import suppress
 
-from dbsample import Progress, Sample, Subset, UsageError
+import dbsample
+from dbsample import Progress, Sample, UsageError
 from dbsample.cli.chart import bar_chart
 from dbsample.cli.progress import ProgressLine
 from dbsample.common.redact import redact
@@ -76,7 +77,7 @@ class Console(logging.Handler):
             self._say(bar_chart(sample.groups))
         self._conclude(str(sample), places)
 
-    def subsetted(self, subset: Subset, places: Sequence[str]) -> None:
+    def subsetted(self, subset: "dbsample.Subset", places: Sequence[str]) -> None:
         if not self._quiet:
             self._say(subset.tree)
             self._conclude(str(subset), places)

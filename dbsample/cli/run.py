@@ -23,9 +23,9 @@ def main() -> NoReturn:
 def run(arguments: list[str]) -> int:
     console = Console(arguments)
     try:
-        if flags := parse(arguments or ["--help"]):
-            console.configure(quiet=flags.quiet, verbose=flags.verbose)
-            (subset if flags.related else sample)(flags, console)
+        if (flags := parse(arguments or ["--help"])) is not None:
+            console.configure(quiet="quiet" in flags, verbose="verbose" in flags)
+            (subset if "related" in flags else sample)(flags, console)
     except BrokenPipeError:
         return DONE  # `| head` has seen enough
     except KeyboardInterrupt:

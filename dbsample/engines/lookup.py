@@ -9,7 +9,6 @@ from dbsample.common.url import KEYWORDS, SCHEME, Url, parse_keywords, parse_url
 from dbsample.engines import ENGINES, PORTABLE
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.files import foreign_header
-from dbsample.engines.sqlite import demo
 
 _CHOICES = """Pass --db, or set DBSAMPLE_DB or DATABASE_URL, to one of:
   postgresql://user@host/database   a URL
@@ -44,8 +43,9 @@ def _from_environment() -> Address:
 
 
 def _from_text(text: str) -> Address:
-    if text == demo.LABEL:
-        return Address("sqlite", demo.LABEL)
+    for name, engine in ENGINES.items():
+        if text in engine.built_in:
+            return Address(name, text)
     if SCHEME.match(text):
         return _from_url(parse_url(text))
     if not os.path.exists(text):  # Path.exists raises on an overlong name

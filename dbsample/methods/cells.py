@@ -7,7 +7,7 @@ from typing import Any
 
 from dbsample.common.errors import QueryError, shown
 from dbsample.data.types import DataType, Kind
-from dbsample.engines.base.source import Batch
+from dbsample.engines.base.scan import Batch
 from dbsample.methods.job import Job
 
 GroupKey = Any  # the text of one column, which is the fastest to look up, or a tuple of several
@@ -38,7 +38,7 @@ def weights_in(job: Job, batch: Batch) -> list[float]:
 
 def bad_weight(job: Job, text: object) -> QueryError:
     return QueryError(
-        f"--weight {job.design.weight} has the value {shown(text)}, but a weight must be NULL, 0 "
+        f"--weight {job.request.weight} has the value {shown(text)}, but a weight must be NULL, 0 "
         "or a positive number that a double can hold. Mend it in the query, or filter it out."
     )
 

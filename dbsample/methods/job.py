@@ -1,13 +1,17 @@
 """What every method is given, and what it gives back."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
 from dbsample.common.errors import UsageError, shown
 from dbsample.common.monitor import Monitor
+from dbsample.engines.base.capabilities import (
+    DerivedQueries,
+    Ranking,
+)
 from dbsample.engines.base.dialect import Dialect
-from dbsample.engines.base.source import Ranking, RawRow, Scan
+from dbsample.engines.base.scan import RawRow, Scan
 from dbsample.options.design import Design
 from dbsample.options.request import Request
 from dbsample.sql.names import parse_name
@@ -24,6 +28,8 @@ class Group(NamedTuple):
 
 @dataclass(frozen=True)
 class Job:
+    """A prepared query, and the request to carry out on it."""
+
     scan: Scan
     statement: Statement
     dialect: Dialect
@@ -31,9 +37,18 @@ class Job:
     ranking: Ranking
     monitor: Monitor
 
+    def using(self, method: str, seed: int) -> Self:
+        request = replace(self.request, method=method)
+        return replace(self, request=request, ranking=self.ranking._replace(seed=seed))
+
     @property
-    def design(self) -> Design:
-        return self.request.design
+    def queries(self) -> DerivedQueries:
+        """The scan, for running other queries in its snapshot. Raises `Unsupported`."""
+        return DerivedQueries.of(self.scan)
+
+    @property
+    def output_columns(self) -> list[str]:
+        return [*self.scan.names, *filter(None, [self.request.weight_column])]
 
     @property
     def seed(self) -> int:
@@ -42,7 +57,7 @@ class Job:
     @property
     def method(self) -> str:
         """The one that was asked for, with `auto` as `server` where rows should not travel."""
-        able = self.scan.types is not None or not self.design.given
+        able = self.scan.types is not None or not self.request.design
         if self.request.method == "auto" and self.dialect.distributed and able:
             return "server"
         return self.request.method
@@ -50,23 +65,26 @@ class Job:
     @property
     def counts_while_ranking(self) -> bool:
         """Whether `server` counts as it ranks, which brings all rows of a group to one place."""
-        return self.design.needs_counts and not self.dialect.distributed
+        return self.request.needs_counts and not self.dialect.distributed
 
     @property
     def is_seeded(self) -> bool:
         """`server` takes the engine's own random numbers, which are faster, unless asked not to."""
         unasked = self.method == "server" and self.request.seed is None
         able = self.dialect.random_sql or self.dialect.shuffle_sql
-        return not (unasked and able and not self.design.key)
+        return not (unasked and able and not self.request.key)
 
 
 @dataclass(frozen=True)
 class Selection:
+    """The rows that a method kept, not yet decoded."""
+
     scan: Scan  # that the rows are from
     rows: list[RawRow]
     rows_seen: int | None
     stands_for: Sequence[float] = ()  # for each row, if the design has a weight column
     groups: list[Group] = field(default_factory=list)
+    method: str = ""  # set by `draw`
 
 
 def ranking_of(design: Design, names: Sequence[str], dialect: Dialect, seed: int) -> Ranking:
@@ -77,9 +95,9 @@ def ranking_of(design: Design, names: Sequence[str], dialect: Dialect, seed: int
         )
     return Ranking(
         seed,
-        by=[column_index("--by", name, names, dialect) for name in design.by],
+        by=[column_index("--by", name, names, dialect) for name in design.by_columns],
         weight=column_index("--weight", design.weight, names, dialect) if design.weight else None,
-        key=[column_index("--key", name, names, dialect) for name in design.key],
+        key=[column_index("--key", name, names, dialect) for name in design.key_columns],
     )
 
 

@@ -2,23 +2,26 @@
 
 from contextlib import AbstractContextManager, nullcontext
 
-from dbsample.engines.base.source import RawRow, Scan
+from dbsample.engines.base.capabilities import Narrowing
+from dbsample.engines.base.scan import RawRow, Scan
 from dbsample.methods import server
 from dbsample.methods.job import Job, Selection
 from dbsample.sampling.keys import BottomKeys, key_hash
 
 
 def is_unique(job: Job) -> bool:
-    return not job.design.fraction and job.scan.sorts_unique_keys_fast(job.ranking.key)
+    if job.request.chance or not isinstance(job.scan, Narrowing):
+        return False
+    return job.scan.sorts_unique_keys_fast(job.ranking.key)
 
 
 def by_key(job: Job, method: str) -> Selection:
-    fraction = job.design.fraction
+    fraction = job.request.chance
     lowest = BottomKeys[RawRow](job.request.k, fraction)
     narrowed: AbstractContextManager[Scan] | None = None
     if method == "server":
         narrowed = server.by_unique_key(job) if is_unique(job) else server.by_key(job, lowest.limit)
-    elif method == "stream":
+    elif method == "stream" and isinstance(job.scan, Narrowing):
         narrowed = job.scan.with_keys_up_to(job.ranking, lambda: lowest.limit)
     with narrowed or nullcontext(job.scan) as scan:
         for batch in scan.batches(job.ranking.key):

@@ -8,8 +8,12 @@ from math import inf
 from operator import itemgetter
 
 from dbsample.common.errors import QueryError
+from dbsample.engines.base.capabilities import (
+    Narrowing,
+    Unsupported,
+)
 from dbsample.engines.base.dialect import FAULTY, NEVER
-from dbsample.engines.base.source import Batch, RawRow, Scan, Unsupported
+from dbsample.engines.base.scan import Batch, RawRow, Scan
 from dbsample.methods import server
 from dbsample.methods.cells import GroupKey, bad_weight, groups_in, values_of, weights_in
 from dbsample.methods.job import Group, Job, Selection
@@ -22,7 +26,7 @@ Sizes = Mapping[GroupKey, int]
 
 
 def by_priority(job: Job, method: str) -> Selection:
-    design, k = job.design, job.request.size
+    design, k = job.request, job.request.size
     sizes: Sizes | None = None
     quotas: Sizes | None = None
     whole: AbstractContextManager[Scan] = nullcontext(job.scan)
@@ -36,7 +40,7 @@ def by_priority(job: Job, method: str) -> Selection:
     narrowed: AbstractContextManager[Scan] | None = None
     if method == "server":
         narrowed = server.by_priority(job, k if quotas is None else max(quotas.values(), default=0))
-    elif method == "stream" and not design.needs_counts:
+    elif method == "stream" and not design.needs_counts and isinstance(job.scan, Narrowing):
         narrowed = job.scan.with_priorities_below(
             job.ranking, lambda: ((values_of(group), p) for group, p in lowest.limits.items())
         )
@@ -63,7 +67,7 @@ def _offer_all(job: Job, scan: Scan, lowest: BottomK[GroupKey, RawRow]) -> Sizes
     sizes, draws = Counter[GroupKey](), Draws(job.seed, "priorities")
     for batch in scan.batches(job.ranking.columns):
         groups, priorities = groups_in(job, batch), draws.units(batch.size)
-        weights = weights_in(job, batch) if job.design.weight else None
+        weights = weights_in(job, batch) if job.request.weight else None
         if weights:
             priorities = list(map(weighted_priority, priorities, weights))
         lowest.offer(groups, priorities, batch.row_at)
@@ -77,7 +81,7 @@ def _offer_ranked(job: Job, scan: Scan, lowest: BottomK[GroupKey, RawRow]) -> Si
     sizes, width, counting = Counter[GroupKey](), len(job.scan.names), job.counts_while_ranking
     for batch in scan.batches([*job.ranking.columns, *([width + 1] * counting), width]):
         groups, priorities = groups_in(job, batch), list(map(float, batch.present(-1)))
-        if job.design.weight:
+        if job.request.weight:
             if min(priorities) <= FAULTY:
                 raise bad_weight(job, batch.columns[-2][priorities.index(min(priorities))])
             priorities = [inf if priority >= NEVER else priority for priority in priorities]
@@ -96,13 +100,13 @@ def _count_first(job: Job, method: str) -> tuple[Sizes, AbstractContextManager[S
         except Unsupported:
             if method == "server":
                 raise
-    return _count_here(job), job.scan.derived(job.statement.sql, len(job.scan.names))
+    return _count_here(job), job.queries.derived(job.statement.sql, len(job.scan.names))
 
 
 def _count_here(job: Job) -> Sizes:
     sizes = Counter[GroupKey]()
     for batch in job.scan.batches(job.ranking.columns):
-        weights = weights_in(job, batch) if job.design.weight else None
+        weights = weights_in(job, batch) if job.request.weight else None
         _add(job, sizes, groups_in(job, batch), weights)
     return sizes
 
@@ -138,13 +142,13 @@ def _assemble(
     quotas: Sizes | None,
     rows_seen: int | None,
 ) -> Selection:
-    if job.design.with_replacement and sizes:
+    if job.request.with_replacement and sizes:
         job.request.check_held(sum(quotas.values()) if quotas else job.request.size * len(held))
         draws = Draws(job.seed, "replacement")
         for group in sorted(held, key=repr):
             k = quotas[group] if quotas else job.request.size
             held[group] = with_replacement(held[group], k, sizes[group], draws)
-    if job.design.weight_column and sizes and len(held) < len(sizes):
+    if job.request.weight_column and sizes and len(held) < len(sizes):
         job.monitor.notify(
             f"{len(sizes) - len(held):,} small groups got no row, so totals leave them out; "
             "--min-per-group 1 prevents that"
@@ -157,7 +161,7 @@ def _assemble(
     entries.sort(key=itemgetter(0))
     groups = [
         Group(values_of(group), len(held.get(group, ())), sizes[group] if sizes else None)
-        for group in (sizes or held if job.design.by else ())
+        for group in (sizes or held if job.request.by else ())
     ]
     groups.sort(key=lambda g: (-g.rows_sampled, -(g.rows_seen or 0), repr(g.values)))
     return Selection(scan, [e[1] for e in entries], rows_seen, [e[2] for e in entries], groups)

@@ -8,20 +8,23 @@ generator takes a seed.
 from contextlib import AbstractContextManager
 
 from dbsample.data.types import BIGINT, NUMBERS, DataType, Kind
-from dbsample.engines.base.source import Scan, Unsupported
+from dbsample.engines.base.capabilities import (
+    Unsupported,
+)
+from dbsample.engines.base.scan import Scan
 from dbsample.methods.job import Job
 from dbsample.sampling.draws import derived_seed
 
 
 def by_shuffling(job: Job) -> AbstractContextManager[Scan]:
     """For a warehouse, of which no more than standard SQL and a random function is assumed."""
-    if job.design.given:
+    if job.request.design:
         raise Unsupported("this database takes only a plain sample of k rows itself")
     if job.request.seed is not None:
         raise Unsupported("this database's random numbers cannot follow --seed")
     rows, k = f"({job.statement.sql}\n) AS q", _at_most(job, job.request.size)
     sql = f"SELECT * FROM {rows} ORDER BY {job.dialect.shuffle_sql} LIMIT {k}"
-    return job.scan.derived(sql, len(job.scan.names))
+    return job.queries.derived(sql, len(job.scan.names))
 
 
 def by_chance(job: Job, chance: float) -> AbstractContextManager[Scan]:
@@ -35,7 +38,7 @@ def by_priority(job: Job, k: int) -> AbstractContextManager[Scan]:
     if job.ranking.weight is not None:
         priority = job.dialect.priority_sql("u", job.dialect.double_sql(_weight(job)))
     ranked = f"(SELECT b.*, {priority} AS p FROM {_with_units(job)}) c"
-    if not (job.design.by or job.counts_while_ranking):
+    if not (job.request.by or job.counts_while_ranking):
         return _run(job, f"SELECT * FROM {ranked} ORDER BY p LIMIT {k}", "p")
     parts = [part for group in _groups(job) for part in group]
     partition = f"PARTITION BY {', '.join(parts)}" if parts else ""
@@ -53,7 +56,7 @@ def by_unique_key(job: Job) -> AbstractContextManager[Scan]:
     """With a row to a key, a top-k sort is enough, and the order of the source does not matter."""
     k = _at_most(job, job.request.size)
     sql = f"SELECT * FROM {_query(job)} ORDER BY {_key_hash(job)} NULLS LAST LIMIT {k}"
-    return job.scan.derived(sql, len(job.scan.names), parallel=True)
+    return job.queries.derived(sql, len(job.scan.names), parallel=True)
 
 
 def by_key(job: Job, limit: str) -> AbstractContextManager[Scan]:
@@ -76,14 +79,14 @@ def counts(job: Job) -> AbstractContextManager[Scan]:
     if groups:
         sql += f" GROUP BY {', '.join(part for group in groups for part in group)}"
     limit = min(job.request.max_rows * 2, job.dialect.max_limit)
-    return job.scan.derived(f"{sql} LIMIT {limit}", len(groups) + 1, parallel=True)
+    return job.queries.derived(f"{sql} LIMIT {limit}", len(groups) + 1, parallel=True)
 
 
 def _run(job: Job, sql: str, *extra: str) -> AbstractContextManager[Scan]:
     columns = [*(f"c{index}" for index in range(len(job.scan.names))), *extra]
     capped = f"(SELECT * FROM ({sql}) y LIMIT {_at_most(job, job.dialect.max_limit)}) z"
     # Parallel workers give their rows in no fixed order, and a seed needs one.
-    return job.scan.ordered(columns, capped, parallel=not job.is_seeded)
+    return job.queries.ordered(columns, capped, parallel=not job.is_seeded)
 
 
 def _at_most(job: Job, count: int) -> int:

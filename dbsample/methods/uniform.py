@@ -4,7 +4,11 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import TypeVar
 
-from dbsample.engines.base.source import RawRow, Unsupported
+from dbsample.engines.base.capabilities import (
+    Probing,
+    Unsupported,
+)
+from dbsample.engines.base.scan import RawRow
 from dbsample.methods import server
 from dbsample.methods.job import Job, Selection
 from dbsample.sampling.draws import Draws
@@ -32,15 +36,15 @@ def by_reservoir(job: Job, method: str) -> Selection:
         reservoir = Reservoir[RawRow](k, job.seed)
         reservoir.extend(capped(scan.rows()))
         rows = reservoir.items
-    if job.design.with_replacement:
+    if job.request.with_replacement:
         rows = with_replacement(rows, k, scan.rows_seen, Draws(job.seed, "replacement"))
     return Selection(scan, rows, scan.rows_seen, [scan.rows_seen / (len(rows) or 1)] * len(rows))
 
 
 def by_chance(job: Job, method: str) -> Selection:
     """Each row independently."""
-    assert job.design.fraction
-    scan, chance = job.scan, float(job.design.fraction)
+    assert job.request.chance
+    scan, chance = job.scan, float(job.request.chance)
     if method == "server":
         with server.by_chance(job, chance) as scan:
             rows = list(_up_to_the_cap(job, scan.rows()))
@@ -51,7 +55,7 @@ def by_chance(job: Job, method: str) -> Selection:
         unit = Draws(job.seed, "chances").unit
         rows = list(_up_to_the_cap(job, (row for row in scan.rows() if unit() < chance)))
     seen = scan.rows_seen if scan is job.scan else None
-    return Selection(scan, rows, seen, [float(1 / job.design.fraction)] * len(rows))
+    return Selection(scan, rows, seen, [float(1 / job.request.chance)] * len(rows))
 
 
 def by_shuffling(job: Job) -> Selection:
@@ -65,7 +69,7 @@ def probe(job: Job) -> Selection:
         raise Unsupported("it needs a table's name, not a query")
     if k > job.request.max_rows:
         raise Unsupported("-k is above --max-rows")
-    addresses = job.scan.addresses(job.statement)
+    addresses = Probing.of(job.scan).addresses(job.statement)
     if asked:
         budget = max(_PROBES_WHEN_ASKED, _PROBES_A_ROW * k)
     elif addresses.scan_cost >= max(_LARGE, k):

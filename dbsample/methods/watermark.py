@@ -10,7 +10,7 @@ from dbsample.data.fit import Limits, first_unfit_value
 from dbsample.data.frame import Column
 from dbsample.data.objects import column_of
 from dbsample.data.types import TEXT, DataType, Kind
-from dbsample.engines.base.source import Scan
+from dbsample.engines.base.scan import Scan
 from dbsample.methods.job import Job
 
 _NUMBER = r"-?\d+(\.\d+)?([eE][-+]?\d+)?"
@@ -61,7 +61,7 @@ class WatermarkColumn:
         """None if no row is above. With an index, the engine reads one entry for it."""
         job, name = self.job, f"c{self.index}"
         sql = job.dialect.highest_sql(name, self.column, self._rows(above))
-        with job.scan.derived(sql, 1, parallel=True) as scan:
+        with job.queries.derived(sql, 1, parallel=True) as scan:
             found = scan.column(list(scan.rows()), 0)
         found = found if found.objects is None else column_of("", found.objects)
         if not found.present:
@@ -78,7 +78,7 @@ class WatermarkColumn:
     def between(self, low: Watermark | None, high: Watermark) -> AbstractContextManager[Scan]:
         """The upper bound leaves rows that arrive meanwhile to the next run, snapshot or none."""
         sql = f"SELECT * FROM {self._rows(low)} AND {self._compare('<=', high)}"
-        return self.job.scan.derived(sql, len(self.job.scan.names), counting=True)
+        return self.job.queries.derived(sql, len(self.job.scan.names), counting=True)
 
     @property
     def _type(self) -> DataType:

@@ -1,11 +1,14 @@
-"""Which rows a sample is to hold, where that is not simply k uniform ones."""
+"""The design: which rows a sample is to hold, where that is not simply k uniform ones."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from fractions import Fraction
-from typing import Any
+from functools import cached_property
+from typing import Annotated, Any
 
-from dbsample.common.errors import UsageError, check_count, shown
+from dbsample.common.errors import UsageError, check_count
+from dbsample.options.declaration import Flag, flag_name
+from dbsample.options.values import exact_fraction, names_given, parse_count
 
 _NEEDS = {"proportional": "by", "min_per_group": "proportional"}
 _CONFLICTS = {
@@ -15,77 +18,84 @@ _CONFLICTS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Design:
-    by: tuple[str, ...] = ()
-    proportional: bool = False
-    min_per_group: int | None = None
-    weight: str | None = None
-    key: tuple[str, ...] = ()
-    fraction: Fraction | None = None
-    with_replacement: bool = False
-    weight_column: str | None = None
+    by: Annotated[
+        str | Sequence[str] | None,
+        Flag("Designs", "Take k rows from each group. Repeatable.", "COL", repeatable=True),
+    ] = None
+    proportional: Annotated[
+        bool, Flag("Designs", "Take k in all, shared by the groups' sizes.")
+    ] = False
+    min_per_group: Annotated[
+        int | None,
+        Flag("Designs", "The least that --proportional gives a group.", "N", parse=parse_count),
+    ] = None
+    weight: Annotated[str | None, Flag("Designs", "Favour rows by this column.", "COL")] = None
+    key: Annotated[
+        str | Sequence[str] | None,
+        Flag(
+            "Designs",
+            "Take all rows of k keys, the same ones anywhere for one seed. Repeatable.",
+            "COL",
+            repeatable=True,
+        ),
+    ] = None
+    fraction: Annotated[
+        float | str | None,
+        Flag(
+            "Designs", "In place of -k: keep each row or key with this chance, as 0.01 or 1%.", "P"
+        ),
+    ] = None
+    with_replacement: Annotated[bool, Flag("Designs", "Let a row be drawn more than once.")] = False
+    weight_column: Annotated[
+        str | None, Flag("Designs", "Add a column: how many rows each one stands for.", "NAME")
+    ] = None
 
     def __post_init__(self) -> None:
         if self.min_per_group is not None:
             check_count("--min-per-group", self.min_per_group)
         for name in ("weight", "weight_column"):
             if getattr(self, name) is not None:
-                names_given(flag(name), [getattr(self, name)])
-        given = self.given
+                names_given(flag_name(name), [getattr(self, name)])
+        given = self.design
         for name in given:
             if name in _NEEDS and _NEEDS[name] not in given:
-                raise UsageError(f"{flag(name)} needs {flag(_NEEDS[name])}: add it.")
+                raise UsageError(f"{flag_name(name)} needs {flag_name(_NEEDS[name])}: add it.")
             for other in _CONFLICTS.get(name, ()):
                 if other in given:
-                    raise UsageError(f"{flag(name)} and {flag(other)} do not combine: drop one.")
-        if self.weight_column and (self.weight or (self.key and not self.fraction)):
+                    raise UsageError(
+                        f"{flag_name(name)} and {flag_name(other)} do not combine: drop one."
+                    )
+        if self.weight_column and (self.weight or (self.key and not self.chance)):
             raise UsageError(
                 f"--weight-column and {'--weight' if self.weight else '--key'} do not combine, as "
                 "how many rows each one stands for is then not known exactly. "
                 + ("Drop one." if self.weight else "Add --fraction, or drop one.")
             )
 
+    @cached_property
+    def by_columns(self) -> tuple[str, ...]:
+        return names_given("--by", self.by)
+
+    @cached_property
+    def key_columns(self) -> tuple[str, ...]:
+        return names_given("--key", self.key)
+
+    @cached_property
+    def chance(self) -> Fraction | None:
+        """`fraction`, exactly."""
+        return exact_fraction(self.fraction)
+
     @property
-    def given(self) -> dict[str, Any]:
-        """The options that are set, as JSON can hold them."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        plain: dict[type, Any] = {tuple: list, Fraction: float}
-        return {name: plain.get(type(v), lambda v: v)(v) for name, v in values.items() if v}
+    def design(self) -> dict[str, Any]:
+        """The design's options that are set, in the form of a manifest."""
+        values = {field.name: getattr(self, field.name) for field in fields(Design)}
+        values |= {"by": [*self.by_columns], "key": [*self.key_columns]}
+        values["fraction"] = self.chance and float(self.chance)
+        return {name: value for name, value in values.items() if value}
 
     @property
     def needs_counts(self) -> bool:
         """Whether the rows of each group, or all rows, must be counted on the way."""
         return bool(self.with_replacement or self.weight_column) and not self.proportional
-
-
-def flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
-
-
-def names_given(
-    flag: str, names: str | Sequence[str] | None, what: str = "column"
-) -> tuple[str, ...]:
-    listed = [] if names is None else names if isinstance(names, list | tuple) else [names]
-    for name in listed:
-        if not isinstance(name, str) or not name:
-            raise UsageError(f"{flag} needs the name of a {what}, not {shown(name)}.")
-    return tuple(map(str, listed))
-
-
-def exact_fraction(value: float | str | None) -> Fraction | None:
-    """By its decimal digits, so that 0.01 and "1%" are one and the same."""
-    if value is None:
-        return None
-    text = str(value).strip()
-    try:
-        number = text.removesuffix("%")
-        if "/" in number or 1e-300 < float(number) <= 100:
-            share = Fraction(number.strip()) / (100 if text.endswith("%") else 1)
-            if 0 < share <= 1:
-                return share
-    except (ValueError, ZeroDivisionError):
-        pass
-    raise UsageError(
-        f"--fraction must be above 0 and at most 1, as 0.01 or 1%, not {shown(value)}."
-    )

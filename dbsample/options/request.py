@@ -1,69 +1,125 @@
-"""What was asked for, checked once and before any database is reached."""
+"""The options that `sample` and `subset` share. They are validated when the object is made."""
 
 import os
-import re
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from numbers import Integral
+from typing import Annotated
 
 from dbsample.common.errors import LimitError, UsageError, check_choice, check_count, shown
-from dbsample.common.url import SCHEME
-from dbsample.options.design import Design, flag
-from dbsample.sql.files import MAX_BYTES, TOO_LONG, read_sql
-from dbsample.sql.names import parse_name
+from dbsample.common.monitor import Progress
+from dbsample.options.declaration import Flag, flag_name
+from dbsample.options.design import Design
+from dbsample.options.values import is_a, parse_count, parse_integer, parse_number
 
 METHODS = ("auto", "stream", "classic", "probe", "server")
 DEFAULT_K = 1000
-MAX_ROWS = 5_000_000
-STDIN = "-"
-
-_NOT_TEXT = re.compile("[\0\ud800-\udfff]")
-_PATH = re.compile(r"[^\n\"'()]+\.(sql|db|sqlite3?|duckdb)", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class Query:
-    """The rows to sample from."""
-
-    source: str  # SQL, or the name of a table
-    where: str | None = None
-    read_from: str | None = None  # the file that held the SQL
+@dataclass(frozen=True, eq=False, repr=False)
+class Request(Design):
+    source: Annotated[
+        str | None,
+        Flag(
+            "Source",
+            "A table or view, a query, or - for a query on standard input.",
+            "SOURCE",
+            positional=True,
+        ),
+    ] = None
+    k: Annotated[
+        int | None,
+        Flag(
+            "Sample",
+            f"How many rows, as in 500, 10k, 1_000 or 1e6. Default: {DEFAULT_K}.",
+            "N",
+            ("-k", "--size"),
+            parse_count,
+        ),
+    ] = None
+    _: KW_ONLY
+    db: Annotated[
+        object,
+        Flag(
+            "Source",
+            "A URL, a libpq string, a database file, or demo. "
+            "Default: DBSAMPLE_DB, then DATABASE_URL, then the PG* variables.",
+            "DB",
+        ),
+    ] = None
+    file: Annotated[
+        str | os.PathLike[str] | None,
+        Flag("Source", "Read the query from a file.", "FILE", ("-f", "--file")),
+    ] = None
+    encoding: Annotated[
+        str | None,
+        Flag(
+            "Source",
+            "The SQL file's code page, such as cp1252. UTF-8 and UTF-16 need none.",
+            "NAME",
+        ),
+    ] = None
+    where: Annotated[str | None, Flag("Source", "A condition on the table's rows.", "SQL")] = None
+    timeout: Annotated[
+        float | None,
+        Flag("Source", "Fail if the whole run takes longer.", "SECONDS", parse=parse_number),
+    ] = None
+    method: Annotated[
+        str,
+        Flag(
+            "Source",
+            "auto (default), stream (one pass), classic (fetches every row), probe (a table, with "
+            "no scan) or server (the engine samples).",
+            "NAME",
+        ),
+    ] = "auto"
+    seed: Annotated[
+        int | None,
+        Flag(
+            "Sample",
+            "Repeat a sample. Default: a new one, which is shown.",
+            "N",
+            parse=parse_integer,
+        ),
+    ] = None
+    shuffle: Annotated[bool, Flag("Sample", "Give the rows in random order, not the source's.")] = (
+        False
+    )
+    max_rows: Annotated[
+        int,
+        Flag(
+            "Sample",
+            "Refuse to hold more rows in memory. Default: 5,000,000.",
+            "N",
+            parse=parse_count,
+        ),
+    ] = 5_000_000
+    manifest: Annotated[
+        str | os.PathLike[str] | None,
+        Flag("File", "Record how the sample was taken, as JSON.", "FILE"),
+    ] = None
+    progress: Callable[[Progress], None] | None = None
 
     def __post_init__(self) -> None:
-        _check_sql("the query", self.source)
-        if self.where is not None:
-            _check_sql("--where", self.where)
-            if parse_name(self.source) is None:
-                raise UsageError(
-                    "--where goes with a table's name. Put the condition in the query."
-                )
-
-
-@dataclass(frozen=True)
-class Request:
-    """How to sample them."""
-
-    k: int | None  # None for a fraction
-    design: Design
-    seed: int | None
-    shuffle: bool
-    method: str
-    timeout: float | None
-    max_rows: int
-
-    def __post_init__(self) -> None:
-        if self.design.fraction is None:
+        super().__post_init__()
+        if self.k is None and self.chance is None:
+            object.__setattr__(self, "k", DEFAULT_K)
+        for name in ("k", "seed"):
+            if is_a(number := getattr(self, name), Integral):  # JSON cannot hold NumPy's integers
+                object.__setattr__(self, name, int(number))
+        if self.chance is None:
             check_count("-k", self.k)
         elif self.k is not None:
             raise UsageError("-k and --fraction do not combine: give the size one way.")
         check_count("--max-rows", self.max_rows)
         check_choice("--method", self.method, METHODS)
-        if self.seed is not None and not _is_a(self.seed, int):
+        if self.seed is not None and not is_a(self.seed, int):
             raise UsageError(f"--seed must be a whole number, not {shown(self.seed)}.")
-        if self.timeout is not None and not (_is_a(self.timeout, int, float) and self.timeout > 0):
+        if self.timeout is not None and not (is_a(self.timeout, int, float) and self.timeout > 0):
             raise UsageError(f"--timeout must be seconds above 0, not {shown(self.timeout)}.")
-        if self.method == "probe" and (other := next(iter(self.design.given), None)):
-            raise UsageError(f"--method probe and {flag(other)} do not combine: drop one.")
-        if self.design.with_replacement and self.size > self.max_rows:
+        if self.method == "probe" and (other := next(iter(self.design), None)):
+            raise UsageError(f"--method probe and {flag_name(other)} do not combine: drop one.")
+        if self.with_replacement and self.size > self.max_rows:
             raise LimitError(f"k = {self.size:,} is above --max-rows. Lower -k, or raise that.")
 
     @property
@@ -78,50 +134,3 @@ class Request:
                 f"the sample would hold more than {self.max_rows:,} {what} in memory. "
                 "Ask for fewer, or raise --max-rows."
             )
-
-
-def read_query(
-    source: str | None,
-    file: str | os.PathLike[str] | None,
-    encoding: str | None,
-    where: str | None,
-) -> Query:
-    if source is None and file is None:
-        raise UsageError("nothing to sample: give a table or a query as SOURCE, or -f FILE.")
-    if source is not None and file is not None:
-        raise UsageError("SOURCE and --file do not combine: give the query one way.")
-    if source is None or source == STDIN:
-        path = None if file in (None, STDIN) else Path(os.path.expanduser(file or ""))
-        return Query(read_sql(path, encoding), where, str(path or "/dev/fd/0"))
-    if encoding is not None:
-        raise UsageError("--encoding is that of a SQL file: give -f FILE too, or drop it.")
-    if not isinstance(source, str):
-        raise UsageError(
-            f"the source must be SQL or a table's name, as text, not {type(source).__name__}. "
-            "Pass a path as file=."
-        )
-    _check_misplaced(source)
-    return Query(source, where)
-
-
-def _check_misplaced(source: str) -> None:
-    if SCHEME.match(source):
-        raise UsageError("SOURCE is a table or a query. A database's address goes after --db.")
-    if len(source) < 1000 and (path := _PATH.fullmatch(source)) and os.path.isfile(source):
-        flag = "-f" if path[1].lower() == "sql" else "--db"
-        raise UsageError(f"SOURCE is a table or a query. The file {source} goes after {flag}.")
-
-
-def _check_sql(name: str, text: object) -> None:
-    if not isinstance(text, str):
-        raise UsageError(f"{name} must be text, not {type(text).__name__}.")
-    if bad := _NOT_TEXT.search(text):
-        what = "a NUL character" if bad[0] == "\0" else "a byte that is not UTF-8"
-        line = text.count("\n", 0, bad.start()) + 1
-        raise UsageError(f"{name} has {what} on line {line}: remove it, or save the SQL as UTF-8.")
-    if len(text.encode()) > MAX_BYTES:
-        raise UsageError(TOO_LONG)
-
-
-def _is_a(value: object, *types: type) -> bool:
-    return isinstance(value, types) and not isinstance(value, bool)

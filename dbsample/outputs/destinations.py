@@ -3,43 +3,55 @@
 import os
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import KW_ONLY, dataclass, field
-from gzip import GzipFile
-from typing import BinaryIO, cast
+from typing import Annotated, BinaryIO, cast
 
 from dbsample.common.errors import UsageError, check_choice, shown
 from dbsample.common.extras import require
 from dbsample.data.frame import Frame, Notify
-from dbsample.engines.base.address import Address
-from dbsample.engines.base.dialect import Table
-from dbsample.options.design import names_given
+from dbsample.options.declaration import Flag, options_of
+from dbsample.options.values import checked_path, names_given
 from dbsample.outputs import formats
 from dbsample.outputs.files import STDOUT, descriptor_of
 from dbsample.outputs.formats.base import FormatOptions
-from dbsample.outputs.tables.matching import IF_EXISTS
 
-
-@dataclass(frozen=True)
-class Origin:
-    """What a sample was read from, which no output may overwrite."""
-
-    address: Address
-    sql_file: str | None
-    tables: frozenset[Table] = frozenset()
-    database: object = None  # equal to `Target.database()` of the same one, by whatever address
+IF_EXISTS = ("fail", "append", "replace")
 
 
 @dataclass(frozen=True)
 class ToFile:
     """A file, or standard output for "-". Without `format`, the suffix decides."""
 
-    output: str | os.PathLike[str] = STDOUT
-    format: str | None = None
+    output: Annotated[
+        str | os.PathLike[str],
+        Flag(
+            "File",
+            "Write a file, all or nothing. Add .gz to compress text.",
+            "FILE",
+            ("-o", "--output"),
+        ),
+    ] = STDOUT
+    format: Annotated[
+        str | None,
+        Flag(
+            "File",
+            "csv, tsv, jsonl, parquet, xlsx, sql or table. Default: by the suffix, else csv.",
+            "NAME",
+        ),
+    ] = None
     _: KW_ONLY
-    delimiter: str | None = None
-    null: str | None = None
-    no_header: bool = False
-    excel: bool = False
-    sql_table: str | None = None
+    delimiter: Annotated[
+        str | None, Flag("File", "Between fields: one character, or tab.", "CHAR")
+    ] = None
+    null: Annotated[
+        str | None, Flag("File", "How NULL is written. Default: as nothing.", "TEXT")
+    ] = None
+    no_header: Annotated[bool, Flag("File", "Leave out the column names.")] = False
+    excel: Annotated[
+        bool, Flag("File", "Make CSV safe for Excel: a BOM, and ' before formulas.")
+    ] = False
+    sql_table: Annotated[
+        str | None, Flag("File", "The table that a .sql file creates. Default: sample.", "TABLE")
+    ] = None
 
     def __post_init__(self) -> None:
         self._options()
@@ -61,19 +73,18 @@ class ToFile:
 
     def compressing(self, stream: BinaryIO) -> AbstractContextManager[BinaryIO]:
         if formats.is_gzip(self.path):  # with no name or time, equal samples give equal bytes
+            from gzip import GzipFile
+
             return cast("BinaryIO", GzipFile("", "wb", 6, stream, 0))
         return nullcontext(stream)
 
     def _options(self) -> FormatOptions:
         format = formats.choose(self.path, self.format)
-        given = {
-            "--delimiter": self.delimiter is not None,
-            "--null": self.null is not None,
-            "--no-header": self.no_header,
-            "--excel": self.excel,
-            "--sql-table": self.sql_table is not None,
-        }
-        format.check([flag for flag in given if given[flag]])
+        shaping = [
+            option for option in options_of(self) if option.keyword not in ("output", "format")
+        ]
+        values = {option: getattr(self, option.keyword) for option in shaping}
+        format.check([o.names[0] for o, value in values.items() if value not in (None, False)])
         delimiter = format.delimiter if self.delimiter is None else self.delimiter
         return FormatOptions(
             delimiter="\t" if delimiter in (r"\t", "tab") else delimiter,
@@ -88,13 +99,27 @@ class ToFile:
 class ToTable:
     """A table in `db`, or else in the database of the source. With `since`, it is refreshed."""
 
-    into: str
-    db: object = field(default=None, repr=False)
+    into: Annotated[str, Flag("Table", "Write a table, all or nothing.", "TABLE")]
+    db: Annotated[
+        object,
+        Flag("Table", "The database to write to. Default: the source's.", "DB", ("--into-db",)),
+    ] = field(default=None, repr=False)
     _: KW_ONLY
-    if_exists: str = "fail"
-    force: bool = False
-    no_record: bool = False
-    since: str | None = None
+    if_exists: Annotated[
+        str, Flag("Table", "fail (default), append (by column name) or replace.", "WHAT")
+    ] = "fail"
+    force: Annotated[bool, Flag("Table", "Replace even a table that dbsample did not make.")] = (
+        False
+    )
+    no_record: Annotated[bool, Flag("Table", "Add no row to the catalog, dbsample_runs.")] = False
+    since: Annotated[
+        str | None,
+        Flag(
+            "Table",
+            "Keep the table fresh: later runs read only the rows above this column's last value.",
+            "COL",
+        ),
+    ] = None
 
     def __post_init__(self) -> None:
         check_choice("--if-exists", self.if_exists, IF_EXISTS)
@@ -112,10 +137,3 @@ def _name(flag: str, name: object) -> str:
     if not isinstance(name, str) or not name.strip() or not name.isprintable():
         raise UsageError(f"{flag} needs the name of a table, not {shown(name)}.")
     return name
-
-
-def checked_path(flag: str, path: object) -> str:
-    text = os.fspath(path) if isinstance(path, os.PathLike) else path
-    if not isinstance(text, str) or not text or "\0" in text:
-        raise UsageError(f"{flag} needs the name of a file, not {shown(path)}.")
-    return text

@@ -10,9 +10,9 @@ from itertools import islice
 
 from dbsample.common.errors import LimitError
 from dbsample.common.monitor import Monitor
-from dbsample.engines.base.dialect import Table
+from dbsample.engines.base.capabilities import SubsetSource
+from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import ForeignKey, Names
-from dbsample.engines.base.source import Source
 from dbsample.subsets.plan import SubsetPlan
 from dbsample.subsets.rows import Identified, Row, TableRows, Value
 
@@ -22,7 +22,13 @@ _RUN = 4096
 
 class Closure:
     def __init__(
-        self, source: Source, plan: SubsetPlan, seed: int, max_rows: int, monitor: Monitor
+        self,
+        source: SubsetSource,
+        dialect: Dialect,
+        plan: SubsetPlan,
+        seed: int,
+        max_rows: int,
+        monitor: Monitor,
     ) -> None:
         self._plan = plan
         self._seed = seed
@@ -32,7 +38,7 @@ class Closure:
         self._rounds = Counter[tuple[ForeignKey, bool]]()
         self._held = 0
         self.rows = {
-            table: TableRows(source, table, plan.schema.tables[table]) for table in plan.up
+            table: TableRows(source, dialect, table, plan.schema.tables[table]) for table in plan.up
         }
         self.orphans: dict[ForeignKey, list[Value]] = {}
         self.inexact: set[ForeignKey] = set()  # with values that match only by type or collation

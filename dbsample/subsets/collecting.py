@@ -1,36 +1,39 @@
 """Taking a subset, within the snapshot of its sample."""
 
 from dbsample.common.errors import UsageError
-from dbsample.engines.base.schema import Inspector, Names
-from dbsample.engines.base.source import Source
-from dbsample.methods import pick
+from dbsample.engines.base.capabilities import (
+    DerivedQueries,
+    SubsetSource,
+)
+from dbsample.engines.base.schema import Names
 from dbsample.methods.job import Job, Selection
+from dbsample.options.subset import SubsetRequest
 from dbsample.sql.names import Part, parse_name
 from dbsample.subsets.closure import Closure
 from dbsample.subsets.data import SubsetData
-from dbsample.subsets.plan import SubsetPlan, SubsetRequest
+from dbsample.subsets.plan import SubsetPlan
 
 
-def make_plan(job: Job, inspector: Inspector, request: SubsetRequest) -> SubsetPlan:
+def make_plan(job: Job, source: SubsetSource, request: SubsetRequest) -> SubsetPlan:
     root = list(job.statement.table)
     if request.root:
         root = parse_name(request.root) or [Part(request.root, quoted=True)]
     schemas = [*request.schemas, *(part.text for part in root[-2:-1])]
-    plan = SubsetPlan(inspector.read(schemas), job.dialect, root, request)
+    plan = SubsetPlan(source.inspector().read(schemas), job.dialect, root, request)
     _key_in_sample(job, plan, request)
     return plan
 
 
-def take(
-    source: Source, job: Job, inspector: Inspector, plan: SubsetPlan, request: SubsetRequest
-) -> tuple[SubsetData, str, Selection]:
-    """The subset, and the method and the outcome of its sample."""
-    closure = Closure(source, plan, job.seed, job.request.max_rows, job.monitor)
-    method, selection = pick(job)
+def follow_keys(
+    job: Job, source: SubsetSource, plan: SubsetPlan, selection: Selection, request: SubsetRequest
+) -> SubsetData:
+    """The sampled rows, with all the rows that the plan's keys lead to."""
+    closure = Closure(source, job.dialect, plan, job.seed, job.request.max_rows, job.monitor)
+    scan = DerivedQueries.of(selection.scan)
     if (key := _key_in_sample(job, plan, request)) is None:
-        closure.start_with(selection.scan.trimmed(selection.rows, len(job.scan.names)))
+        closure.start_with(scan.trimmed(selection.rows, len(job.scan.names)))
     else:
-        columns = (selection.scan.column(selection.rows, index) for index in key[1])
+        columns = (scan.column(selection.rows, index) for index in key[1])
         values = zip(*map(job.dialect.literals, columns), strict=True)
         wanted = [value for value in dict.fromkeys(values) if "NULL" not in value]
         closure.start_with_keys(key[0], wanted)
@@ -45,16 +48,12 @@ def take(
             f"the source has orphans: {len(values_):,} values of {plan.describe(foreign_key)} have "
             f"no parent, such as {', '.join(values_[0])}"
         )
-    tables = plan.tables
+    tables, inspector = plan.tables, source.inspector()
     definitions = inspector.definitions(tables)
     definitions.left_out[:0] = [f"trigger {name}" for name in inspector.triggers(tables)]
     frames = {table: closure.rows[table].frame() for table in tables}
     orphans = {foreign_key: len(found) for foreign_key, found in closure.orphans.items()}
-    return (
-        SubsetData(plan, job.dialect, frames, definitions, orphans, closure.inexact),
-        method,
-        selection,
-    )
+    return SubsetData(plan, job.dialect, frames, definitions, orphans, closure.inexact)
 
 
 def _key_in_sample(

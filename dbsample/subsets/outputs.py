@@ -12,13 +12,15 @@ from urllib.parse import quote
 from dbsample.common.errors import OutputError, UsageError, check_choice
 from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Frame, Notify, unique_names
-from dbsample.engines import ENGINES
+from dbsample.engines import dialect_of
+from dbsample.engines.base.capabilities import Inspectable
 from dbsample.engines.base.dialect import Dialect
 from dbsample.engines.base.inserts import SCRIPT_CHARACTERS, inserts
-from dbsample.engines.dialects import dialect_of
+from dbsample.options.values import checked_path
 from dbsample.outputs import files, folders, formats
-from dbsample.outputs.destinations import Origin, ToFile
+from dbsample.outputs.destinations import ToFile
 from dbsample.outputs.formats.base import write_lines
+from dbsample.outputs.origin import Inputs, Origin
 from dbsample.outputs.tables.targets import Rollback, find_target, open_target
 from dbsample.outputs.writing import FileWrite, check_files, dump_manifest, write_all
 from dbsample.subsets import load_plan
@@ -33,22 +35,22 @@ class SubsetOutputs:
         output: "ToFile | str | os.PathLike[str] | None",
         into_db: object,
         if_exists: str,
-        manifest: str | None,
-        origin: Origin,
+        manifest: str | os.PathLike[str] | None,
+        inputs: Inputs,
         monitor: Monitor,
     ) -> None:
         check_choice("--if-exists with --related", if_exists, ("fail", "append"))
         self._append = if_exists == "append"
-        self._manifest = manifest
+        self._manifest = None if manifest is None else checked_path("--manifest", manifest)
         self._monitor = monitor
         self._script: ToFile | None = None
         self._folder: ToFile | None = None
         if output is not None:
             self._choose(output if isinstance(output, ToFile) else ToFile(output))
-        self._address = None if into_db is None else find_target(into_db, origin.address)
+        self._address = None if into_db is None else find_target(into_db, inputs.address)
         self.label = self._address.label if self._address else None
-        paths = [("the output", self._script and self._script.path), ("--manifest", manifest)]
-        check_files([(role, path) for role, path in paths if path], origin, self._address)
+        paths = [("the output", self._script and self._script.path), ("--manifest", self._manifest)]
+        check_files([(role, path) for role, path in paths if path], inputs, self._address)
 
     def check(self, plan: SubsetPlan, dialect: Dialect, origin: Origin) -> None:
         """Find out before the scan whether the database can take the tables."""
@@ -99,7 +101,7 @@ class SubsetOutputs:
             schemas = {place.schema or target.default_schema("") for place in loaded.values()}
             if target.database() == origin.database and schemas & {t.schema for t in plan.up}:
                 raise OutputError("--into-db is the source's own database. Name another one.")
-            inspector = ENGINES[self._address.engine].inspector(target.query, target.dialect)
+            inspector = target.inspector() if isinstance(target, Inspectable) else None
             yield Loader(target, inspector, plan, dialect, append=self._append)
 
 

@@ -2,41 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from difflib import get_close_matches
 
-from dbsample.common.errors import QueryError, UsageError, check_count, shown
+from dbsample.common.errors import QueryError, UsageError, shown
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import ForeignKey, Names, Schema
+from dbsample.options.links import split_link
+from dbsample.options.subset import SubsetRequest
 from dbsample.sql.names import Part, parse_name
 
 _ALL = "all"
-
-
-@dataclass(frozen=True)
-class SubsetRequest:
-    """The flags of a subset."""
-
-    root: str | None
-    children: tuple[str, ...]
-    max_children: int | None
-    whole: tuple[str, ...]
-    link: tuple[str, ...]
-
-    def __post_init__(self) -> None:
-        if self.max_children is not None:
-            check_count("--max-children", self.max_children)
-            if not self.children:
-                raise UsageError("--max-children needs --children: add it.")
-        for link in self.link:
-            _split_link(link)
-
-    @property
-    def schemas(self) -> list[str]:
-        """Those that the flags name."""
-        linked = (table for link in self.link for table, _ in _split_link(link))
-        names = (parse_name(name) or [] for name in (self.root or "", *self.children, *self.whole))
-        return [parts[-2].text for parts in (*names, *linked) if len(parts) > 1]
 
 
 class SubsetPlan:
@@ -46,11 +21,11 @@ class SubsetPlan:
         self.schema = schema
         self._dialect = dialect
         self.root = self._find("--root" if request.root else "SOURCE", root)
-        self.whole = [self._find("--whole", name) for name in request.whole]
+        self.whole = [self._find("--whole", name) for name in request.whole_tables]
         self.max_children = request.max_children
-        keys = list(dict.fromkeys([*schema.keys, *map(self._link, request.link)]))
-        named = [self._find("--children", name) for name in request.children if name != _ALL]
-        allowed = set(schema.tables if _ALL in request.children else named)
+        keys = list(dict.fromkeys([*schema.keys, *map(self._link, request.links)]))
+        named = [self._find("--children", name) for name in request.child_tables if name != _ALL]
+        allowed = set(schema.tables if _ALL in request.child_tables else named)
 
         self.down: dict[Table, list[ForeignKey]] = {self.root: []}  # by parent
         for table in (order := [self.root]):
@@ -131,7 +106,7 @@ class SubsetPlan:
 
     def _link(self, link: str) -> ForeignKey:
         sides: list[tuple[Table, Names]] = []
-        for name, typed in _split_link(link):
+        for name, typed in split_link(link):
             table, dialect = self._find("--link", name), self._dialect
             columns = self.schema.tables[table].columns
             by_key = {dialect.name_key(column): column for column in columns}
@@ -173,17 +148,3 @@ def _post_order(
         else:
             seen.add(following)
             stack.append((following, iter(edges[following])))
-
-
-def _split_link(link: str) -> list[tuple[list[Part], list[Part]]]:
-    """For the child and for the parent, the table's name and its columns."""
-    sides = []
-    for side in link.split("="):
-        first, *others = (parse_name(name) or [] for name in side.split(","))
-        if len(first) > 1 and all(len(other) == 1 for other in others):
-            sides.append((first[:-1], [first[-1], *(other[0] for other in others)]))
-    if link.count("=") != 1 or len(sides) != 2 or len(sides[0][1]) != len(sides[1][1]):
-        raise UsageError(
-            f"--link {shown(link)} is malformed: write child.col=parent.col or child.a,b=parent.x,y"
-        )
-    return sides

@@ -11,9 +11,9 @@ from itertools import islice
 from typing import Any
 
 from dbsample.data.frame import Frame
-from dbsample.engines.base.dialect import Table
+from dbsample.engines.base.capabilities import SubsetSource
+from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import ForeignKey, Names, TableInfo
-from dbsample.engines.base.source import Source
 from dbsample.sql.batches import KEYS_A_QUERY, TERMS_A_QUERY, in_batches
 
 Row = tuple[Any, ...]
@@ -24,8 +24,10 @@ _LEVELS_A_QUERY = 500  # MySQL and MariaDB stop a recursion at 1,000
 
 
 class TableRows:
-    def __init__(self, source: Source, table: Table, info: TableInfo) -> None:
-        self._dialect = dialect = source.dialect
+    def __init__(
+        self, source: SubsetSource, dialect: Dialect, table: Table, info: TableInfo
+    ) -> None:
+        self._dialect = dialect
         self._info = info
         self._name = dialect.table_sql(table)
         self._select = f"SELECT {self._listed(info.columns)} FROM {self._name}"

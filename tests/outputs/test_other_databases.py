@@ -7,7 +7,10 @@ import pytest
 
 import dbsample
 from dbsample import OutputError
-from dbsample.engines.dialects import DuckdbDialect, MysqlDialect, PostgresDialect, SqliteDialect
+from dbsample.engines.duckdb.dialect import DuckdbDialect
+from dbsample.engines.mysql.dialect import MysqlDialect
+from dbsample.engines.postgres.dialect import PostgresDialect
+from dbsample.engines.sqlite.dialect import SqliteDialect
 from tests.support import awkward
 from tests.support.command import PROJECT
 from tests.support.embedded import Duckdb, Sqlite

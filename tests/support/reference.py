@@ -7,11 +7,12 @@ from dbsample.cli.flags import command
 
 def render():
     parser = command()
-    source, *options = parser.params
+    [source] = [each for each in parser.params if each.name == "source"]
+    options = [each for each in parser.params if each is not source]
     lines = [
         "# The command",
         "",
-        "<!-- Generated from dbsample/cli/flags.py by `make docs`. -->",
+        "<!-- Generated from the declared options by `make docs`. -->",
         "",
         "    dbsample SOURCE [options]",
         "",

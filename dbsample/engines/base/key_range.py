@@ -2,7 +2,11 @@
 
 from collections.abc import Sequence
 
-from dbsample.engines.base.source import Addresses, RawRow, Scan
+from dbsample.engines.base.capabilities import (
+    Addresses,
+    DerivedQueries,
+)
+from dbsample.engines.base.scan import RawRow
 from dbsample.sql.batches import KEYS_A_QUERY, in_batches
 from dbsample.sql.statement import Statement
 
@@ -10,7 +14,7 @@ _ROWS_A_PROBE = 50  # that a scan passes over in the same time
 
 
 class KeyRange(Addresses):
-    def __init__(self, scan: Scan, statement: Statement, key: str) -> None:
+    def __init__(self, scan: DerivedQueries, statement: Statement, key: str) -> None:
         self.scan = self._table = scan
         self._statement = statement
         self._key = key

@@ -1,1 +1,18 @@
 """MySQL and MariaDB: an unbuffered result, whose unwanted rows are never decoded."""
+
+from dbsample.engines.base.engine import Engine
+
+ENGINE = Engine(
+    name="mysql",
+    package=__name__,
+    prefix="Mysql",
+    takes_tables=True,
+    refreshes=True,
+    schemes=tuple(
+        name + driver
+        for name in ("mysql", "mariadb")
+        for driver in ("", "+pymysql", "+mysqldb", "+aiomysql", "+asyncmy")
+    ),
+    aliases=("mariadb",),
+    drivers=("pymysql",),
+)

@@ -1,8 +1,10 @@
 """Whether a MySQL table can be probed by its primary key."""
 
 from dbsample.data.types import Kind
+from dbsample.engines.base.capabilities import (
+    Unsupported,
+)
 from dbsample.engines.base.dialect import Table
-from dbsample.engines.base.source import Unsupported
 from dbsample.engines.mysql.connection import MysqlConnection
 from dbsample.engines.mysql.types import neutral_type
 from dbsample.sql.statement import Statement

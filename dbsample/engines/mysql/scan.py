@@ -15,9 +15,14 @@ from dbsample.common.monitor import Monitor
 from dbsample.data.fit import Limits, first_unfit_value
 from dbsample.data.frame import Column, Frame, by_column
 from dbsample.data.types import TEXT, Kind
+from dbsample.engines.base.capabilities import (
+    Addresses,
+    DerivedQueries,
+    Probing,
+)
 from dbsample.engines.base.connection import DatabaseError, log_sql
 from dbsample.engines.base.key_range import KeyRange
-from dbsample.engines.base.source import Addresses, Scan, Texts
+from dbsample.engines.base.scan import Texts
 from dbsample.engines.mysql import types as mysql_types
 from dbsample.engines.mysql import wire as mysql_wire
 from dbsample.engines.mysql.connection import MysqlConnection, database_errors
@@ -51,14 +56,14 @@ def open_scan(connection: MysqlConnection, monitor: Monitor, sql: str) -> Iterat
         scan.close()
 
 
-class MysqlScan(Scan):
+class MysqlScan(DerivedQueries):
     one_snapshot = False
     _fields: Sequence[Field] = ()
     _original: Sequence[Field] = ()  # of the scan that this one is derived from
 
     def __init__(self, connection: MysqlConnection, monitor: Monitor) -> None:
+        super().__init__(monitor)
         self._connection = connection
-        self._monitor = monitor
 
     @abstractmethod
     def close(self) -> None:
@@ -89,7 +94,7 @@ class MysqlScan(Scan):
         return [[row[index] for row in texts] for index in indexes]
 
     @contextmanager
-    def _derived(self, sql: str, width: int, parallel: bool) -> Iterator[Scan]:
+    def _derived(self, sql: str, width: int, parallel: bool) -> Iterator[DerivedQueries]:
         with open_scan(self._connection, self._monitor, sql) as scan:
             scan._original = self._fields[:width]
             yield scan
@@ -116,7 +121,7 @@ class MysqlScan(Scan):
         return "" if zone == "SYSTEM" else str(zone)
 
 
-class WireScan(MysqlScan):
+class WireScan(MysqlScan, Probing):
     def __init__(self, connection: MysqlConnection, monitor: Monitor, sql: str) -> None:
         super().__init__(connection, monitor)
         log_sql(sql)

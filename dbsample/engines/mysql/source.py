@@ -3,17 +3,25 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self
 
 from dbsample.common.errors import QueryError
 from dbsample.common.monitor import Monitor
 from dbsample.engines.base.address import Address
+from dbsample.engines.base.capabilities import (
+    DerivedQueries,
+    SubsetSource,
+)
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Table
-from dbsample.engines.base.source import Scan, Source
+from dbsample.engines.base.scan import Scan
+from dbsample.engines.base.source import Source
 from dbsample.engines.mysql.connection import MysqlConnection, connect
 from dbsample.engines.mysql.scan import open_scan
 from dbsample.sql.statement import Statement
+
+if TYPE_CHECKING:
+    from dbsample.engines.base.schema import Inspector
 
 _SETTINGS = {"sql_select_limit": 2**64 - 1}  # a lower limit would cut the result unseen
 _NEAR = re.compile(r"near '(.*?)(?:\.\.\.)?' at line (\d+)$", re.DOTALL)
@@ -29,7 +37,7 @@ _REMEDIES = {
 }
 
 
-class MysqlSource(Source):
+class MysqlSource(Source, SubsetSource):
     def __init__(self, connection: MysqlConnection, monitor: Monitor) -> None:
         self._connection = connection
         self._monitor = monitor
@@ -53,10 +61,12 @@ class MysqlSource(Source):
                 scan.one_snapshot = not shared
                 yield scan
 
-    def query(self, sql: str) -> list[Any]:
-        return self._connection.run(sql)
+    def inspector(self) -> "Inspector":
+        from dbsample.engines.mysql.schema import MysqlInspector
 
-    def describe(self, sql: str) -> Scan:
+        return MysqlInspector(self._connection.run, self.dialect)
+
+    def describe(self, sql: str) -> DerivedQueries:
         with open_scan(self._connection, self._monitor, f"{sql} LIMIT 0") as scan:
             if scan.types is None:
                 raise DatabaseError(

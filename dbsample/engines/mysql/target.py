@@ -14,12 +14,15 @@ from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Column, Notify
 from dbsample.data.types import Kind, Native
 from dbsample.engines.base.address import Address
+from dbsample.engines.base.capabilities import Inspectable
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.inserts import inserts
+from dbsample.engines.base.schema import Inspector
 from dbsample.engines.base.target import TRIAL_COLUMN, Target, TargetColumn, not_a_table
 from dbsample.engines.mysql.connection import MysqlConnection, connect
 from dbsample.engines.mysql.dialect import LOADING_MODE, MysqlDialect, zone_of
+from dbsample.engines.mysql.schema import MysqlInspector
 from dbsample.engines.mysql.types import columns_of, neutral_type
 
 _SETTINGS = {"sql_mode": LOADING_MODE, "lock_wait_timeout": 10, "sql_notes": 1}
@@ -28,7 +31,7 @@ _UNSAFE_FOR_THE_LOG = 1592
 _WOULD_COMMIT = "would commit"
 
 
-class MysqlTarget(Target):
+class MysqlTarget(Target, Inspectable):
     dialect: MysqlDialect
     enforces_keys = False
     ddl_commits = True
@@ -59,6 +62,9 @@ class MysqlTarget(Target):
 
     def query(self, sql: str) -> list[Any]:
         return self._connection.run(sql)
+
+    def inspector(self) -> Inspector:
+        return MysqlInspector(self.query, self.dialect)
 
     def default_schema(self, name: str) -> str:
         [[database]] = self._connection.run("SELECT DATABASE()")

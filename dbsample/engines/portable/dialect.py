@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from dbsample.engines import dialect_of
 from dbsample.engines.base.dialect import Dialect
-from dbsample.engines.dialects import dialect_of
 from dbsample.sql.names import Part
 
 # By the name of the SQLAlchemy dialect, a function that gives each row a random number.

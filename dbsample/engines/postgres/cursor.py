@@ -3,16 +3,18 @@
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from itertools import repeat
-from typing import Any
+from typing import NamedTuple
 
 from psycopg.pq.abc import PGresult
 
 from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Column, Frame, by_column
 from dbsample.data.types import TEXT, DataType, Kind, Native
-from dbsample.engines.base.source import Batch, Scan, Texts
+from dbsample.engines.base.capabilities import (
+    DerivedQueries,
+)
+from dbsample.engines.base.scan import Batch, Texts
 from dbsample.engines.postgres.connection import PostgresConnection
 from dbsample.engines.postgres.trips import Pacer, Planner, Step
 from dbsample.engines.postgres.types import array_tree
@@ -20,32 +22,28 @@ from dbsample.engines.postgres.types import array_tree
 CURSOR = "dbsample"
 
 Row = tuple[bytes | None, ...]
+ColumnTypes = Sequence[tuple[DataType, Native | None]]
 
 
-@dataclass(frozen=True)
-class Server:
-    """What sizes the steps of a scan."""
+class Session(NamedTuple):
+    """What all scans of one transaction share."""
 
+    connection: PostgresConnection
+    monitor: Monitor
     can_move: bool
-    latency: float
-    timeout_ms: int
+    latency: float  # in seconds
+    timeout_ms: int  # the server's statement_timeout
 
 
-class CursorScan(Scan):
+class CursorScan(DerivedQueries):
     def __init__(
-        self,
-        connection: PostgresConnection,
-        monitor: Monitor,
-        server: Server,
-        names: list[str],
-        types: Sequence[tuple[DataType, Native | None]],
-        cursor: str = CURSOR,
+        self, session: Session, names: list[str], types: ColumnTypes, cursor: str = CURSOR
     ) -> None:
+        super().__init__(session.monitor)
         self.before_each_trip: Callable[[], str] | None = None  # gives one statement to run
         self._cursor = cursor
-        self._connection = connection
-        self._monitor = monitor
-        self._server = server
+        self._connection = session.connection
+        self._session = session
         self._types = types
         self.names = names
 
@@ -53,7 +51,7 @@ class CursorScan(Scan):
         return (batch.row_at(index) for batch in self.batches([]) for index in range(batch.size))
 
     def batches(self, indexes: Sequence[int]) -> Iterator[Batch]:
-        pacer = Pacer(latency=self._server.latency, timeout_ms=self._server.timeout_ms)
+        pacer = Pacer(latency=self._session.latency, timeout_ms=self._session.timeout_ms)
         trip: list[int] | None = self._send(pacer.next_trip())
         started = time.monotonic()
         while trip:
@@ -75,12 +73,12 @@ class CursorScan(Scan):
                 yield self._batch(result, indexes)
 
     def rows_at(self, positions: Iterator[int]) -> Iterator[tuple[int, Row]]:
-        server, fields = self._server, range(len(self.names))
+        session, fields = self._session, range(len(self.names))
         planner = Planner(
             positions,
-            can_move=server.can_move,
-            latency=server.latency,
-            timeout_ms=server.timeout_ms,
+            can_move=session.can_move,
+            latency=session.latency,
+            timeout_ms=session.timeout_ms,
         )
         row: Row = ()
         trip, seen = planner.next_trip(), 0
@@ -142,21 +140,22 @@ class CursorScan(Scan):
     def _derived(self, sql: str, width: int, parallel: bool) -> Iterator["CursorScan"]:
         names = [*self.names, *[""] * width][:width]
         types = [*self._types, *[(TEXT, None)] * width][:width]
-        shared = self._connection, self._monitor, self._server, names, types
         if parallel:
-            yield _WholeResult(self._connection.run_single(sql), *shared)
+            yield _WholeResult(self._session, names, types, self._connection.run_single(sql))
             return
         cursor = f"{self._cursor}_2"
         self._connection.run_single(f"DECLARE {cursor} NO SCROLL CURSOR FOR {sql}")
-        yield CursorScan(*shared, cursor)
+        yield CursorScan(self._session, names, types, cursor)
         self._connection.run(f"CLOSE {cursor}")
 
 
 class _WholeResult(CursorScan):
     """A statement run to its end at once, as a cursor never gets a parallel plan."""
 
-    def __init__(self, result: PGresult, *shared: Any) -> None:
-        super().__init__(*shared)
+    def __init__(
+        self, session: Session, names: list[str], types: ColumnTypes, result: PGresult
+    ) -> None:
+        super().__init__(session, names, types)
         self._result = result
 
     def batches(self, indexes: Sequence[int]) -> Iterator[Batch]:

@@ -6,7 +6,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import accumulate
 
-from dbsample.engines.base.source import Addresses, RawRow, Scan, Unsupported
+from dbsample.engines.base.capabilities import (
+    Addresses,
+    DerivedQueries,
+    Unsupported,
+)
+from dbsample.engines.base.scan import RawRow
 from dbsample.engines.postgres.connection import PostgresConnection
 from dbsample.sql.statement import Statement
 
@@ -43,7 +48,9 @@ _ELSEWHERE = re.compile(r'"Node Type": "[^"]*(Custom|Foreign|Motion|Remote)')
 class Heaps(Addresses):
     """Every slot of every page of a table and its partitions, numbered through."""
 
-    def __init__(self, connection: PostgresConnection, scan: Scan, statement: Statement) -> None:
+    def __init__(
+        self, connection: PostgresConnection, scan: DerivedQueries, statement: Statement
+    ) -> None:
         dialect = connection.dialect
         rows = connection.run(_HEAPS.format(table=dialect.string(statement.table_sql)))
         if reason := next((row[3] for row in rows if row[3]), None):

@@ -4,12 +4,20 @@ import random
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
-from typing import Any, cast
+from typing import cast
 
 from dbsample.data.types import NUMBERS
+from dbsample.engines.base.capabilities import (
+    Addresses,
+    Narrowing,
+    Probing,
+    Ranking,
+    Thresholds,
+    Unsupported,
+)
 from dbsample.engines.base.connection import DatabaseError
-from dbsample.engines.base.source import Addresses, Ranking, Scan, Thresholds, Unsupported
-from dbsample.engines.postgres.cursor import CursorScan
+from dbsample.engines.base.scan import Scan
+from dbsample.engines.postgres.cursor import ColumnTypes, CursorScan, Session
 from dbsample.engines.postgres.probe import Heaps
 from dbsample.engines.postgres.thresholds import SETTING, ThresholdFilter
 from dbsample.engines.postgres.types import Field
@@ -29,17 +37,24 @@ WHERE indrelid = {table} AND indisunique AND indisvalid AND indimmediate AND ind
   AND indkey::int2[] <@ ARRAY{columns}::int2[] AND indexprs IS NULL"""
 
 
-class PostgresScan(CursorScan):
-    def __init__(self, sql: str, fields: Sequence[Field], *shared: Any) -> None:
-        super().__init__(*shared)
+class PostgresScan(CursorScan, Probing, Narrowing):
+    def __init__(
+        self,
+        session: Session,
+        names: list[str],
+        types: ColumnTypes,
+        sql: str,
+        fields: Sequence[Field],
+    ) -> None:
+        super().__init__(session, names, types)
         self._sql = sql
         self._fields = fields
         # Kin of PostgreSQL without MOVE lack much else; bytes of a named encoding hash wrongly.
-        if self._server.can_move and self._connection.codec == "utf-8":
+        if self._session.can_move and self._connection.codec == "utf-8":
             self.types = [type for type, _ in self._types]
 
     def addresses(self, statement: Statement) -> Addresses:
-        if not self._server.can_move:
+        if not self._session.can_move:
             raise Unsupported("this server is not PostgreSQL itself")
         return Heaps(self._connection, self, statement)
 
@@ -47,7 +62,7 @@ class PostgresScan(CursorScan):
         """Hashing is the cost, and only a plain statement shares it among parallel workers.
         That is one long statement, so not under a statement_timeout."""
         fields = [self._fields[index] for index in key]
-        if self.types is None or self._server.timeout_ms or len({f.relation for f in fields}) > 1:
+        if self.types is None or self._session.timeout_ms or len({f.relation for f in fields}) > 1:
             return False
         columns = [field.attribute for field in fields]
         if not self._connection.run(_UNIQUE.format(table=fields[0].relation, columns=columns)):

@@ -3,20 +3,26 @@
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self
 
 from dbsample.common.errors import QueryError
 from dbsample.common.monitor import Monitor
 from dbsample.data.types import DataType, Native
 from dbsample.engines.base.address import Address
+from dbsample.engines.base.capabilities import (
+    SubsetSource,
+)
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.source import Source
 from dbsample.engines.postgres import types as postgres_types
 from dbsample.engines.postgres.connection import EXACT_TEXT, PostgresConnection, connect
-from dbsample.engines.postgres.cursor import CURSOR, Server
+from dbsample.engines.postgres.cursor import CURSOR, Session
 from dbsample.engines.postgres.scan import PostgresScan
 from dbsample.sql.statement import Statement
+
+if TYPE_CHECKING:
+    from dbsample.engines.base.schema import Inspector
 
 _SETTINGS = {
     **EXACT_TEXT,
@@ -43,8 +49,8 @@ _REMEDIES = {
 }
 
 
-class PostgresSource(Source):
-    _server: Server
+class PostgresSource(Source, SubsetSource):
+    _session: Session
 
     def __init__(self, connection: PostgresConnection, monitor: Monitor) -> None:
         self._connection = connection
@@ -64,8 +70,12 @@ class PostgresSource(Source):
         with connection.transaction(_SETTINGS, write=False):
             started = time.monotonic()
             timeout = connection.run(_TIMEOUT)
-            self._server = Server(
-                can_move, time.monotonic() - started, int(timeout[0][0]) if timeout else 0
+            self._session = Session(
+                connection,
+                self._monitor,
+                can_move,
+                time.monotonic() - started,
+                int(timeout[0][0]) if timeout else 0,
             )
             locked_before = self._locked_tables() if shared else frozenset()
             self._declare(statement.sql)
@@ -74,8 +84,10 @@ class PostgresSource(Source):
             scan.database = connection.database()
             yield scan
 
-    def query(self, sql: str) -> list[Any]:
-        return self._connection.run(sql)
+    def inspector(self) -> "Inspector":
+        from dbsample.engines.postgres.schema import PostgresInspector
+
+        return PostgresInspector(self._connection.run, self.dialect)
 
     def describe(self, sql: str) -> PostgresScan:
         cursor = f"{CURSOR}_table"
@@ -90,10 +102,8 @@ class PostgresSource(Source):
         names = [connection.decode(description.fname(index) or b"") for index in indexes]
         parts = description.ftype, description.fmod, description.ftable, description.ftablecol
         fields = [postgres_types.Field(*(part(index) for part in parts)) for index in indexes]
-        types = self._types(fields, self._server.can_move)
-        return PostgresScan(
-            sql, fields, connection, self._monitor, self._server, names, types
-        ), fields
+        types = self._types(fields, self._session.can_move)
+        return PostgresScan(self._session, names, types, sql, fields), fields
 
     def _can_move(self) -> bool:
         """Some engines speak PostgreSQL's protocol without having MOVE."""

@@ -13,12 +13,15 @@ from dbsample.data.frame import Column, Notify
 from dbsample.data.types import Kind
 from dbsample.data.values import BOOLEANS
 from dbsample.engines.base.address import Address
+from dbsample.engines.base.capabilities import Inspectable
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.inserts import inserts
+from dbsample.engines.base.schema import Inspector
 from dbsample.engines.base.target import Target, TargetColumn, bound_to, cannot_hold, not_a_table
 from dbsample.engines.postgres.connection import EXACT_TEXT, PostgresConnection, connect
 from dbsample.engines.postgres.dialect import PostgresDialect
+from dbsample.engines.postgres.schema import PostgresInspector
 from dbsample.engines.postgres.types import Field, look_up
 
 # While DROP waits for its lock, every other reader of the table waits behind it.
@@ -27,7 +30,7 @@ _ESCAPES = {"\\": "\\\\", "\n": "\\n", "\r": "\\r", "\t": "\\t"}
 _ROWS_A_CHUNK = 512
 
 
-class PostgresTarget(Target):
+class PostgresTarget(Target, Inspectable):
     dialect: PostgresDialect
     denials = ("42501", "22P05")  # no right; a character that the database's encoding lacks
 
@@ -51,6 +54,9 @@ class PostgresTarget(Target):
 
     def query(self, sql: str) -> list[Any]:
         return self._connection.run(sql)
+
+    def inspector(self) -> Inspector:
+        return PostgresInspector(self.query, self.dialect)
 
     def default_schema(self, name: str) -> str:
         """Where CREATE TABLE would put it: a table later in the search path is left alone."""

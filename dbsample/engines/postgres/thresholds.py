@@ -11,7 +11,10 @@ from itertools import islice
 from math import exp, inf
 
 from dbsample.data.types import Native
-from dbsample.engines.base.source import Ranking, Thresholds
+from dbsample.engines.base.capabilities import (
+    Ranking,
+    Thresholds,
+)
 from dbsample.engines.postgres.dialect import PostgresDialect
 
 SETTING = "dbsample.limits"

@@ -1,36 +1,24 @@
-"""Spark. A scan is a DataFrame, which runs only once its rows are asked for."""
+"""A Spark session that only reads."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import replace
-from itertools import islice
-from operator import itemgetter
-from typing import Any, Self
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Self
 
 from dbsample.common.monitor import Monitor
-from dbsample.data.frame import Column, Frame
-from dbsample.data.nested import json_texts
-from dbsample.data.types import NESTED
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.connection import DatabaseError
-from dbsample.engines.base.source import Scan, Source, Texts
+from dbsample.engines.base.scan import Scan
+from dbsample.engines.base.source import Source
 from dbsample.engines.spark.connection import SparkConnection, connect
-from dbsample.engines.spark.types import fetch_of
+from dbsample.engines.spark.scan import SparkScan
 from dbsample.sql.statement import Statement
 
-_BATCH = 2000
 # Spark runs a command as soon as it sees one. Within these words, a command is a syntax error.
 _OPENING = "SELECT * FROM (\n"
-# Up to this rank, each partition drops what cannot be among a window's first rows before they are
-# shuffled. By default it is 1000.
-_RANK_LIMIT = "spark.sql.optimizer.windowGroupLimitThreshold"
-
-Row = Sequence[Any]
 
 
 class SparkSource(Source):
     dialect = SparkConnection.dialect
-    refreshes = False
 
     def __init__(self, connection: SparkConnection, monitor: Monitor) -> None:
         self._connection = connection
@@ -55,68 +43,3 @@ class SparkSource(Source):
         except BaseException:
             self._connection.cancel()  # a job goes on between two fetches
             raise
-
-
-class SparkScan(Scan):
-    def __init__(self, connection: SparkConnection, monitor: Monitor, sql: str) -> None:
-        self._connection = connection
-        self._monitor = monitor
-        self._query, fields = connection.prepare(sql)
-        self._fetches = [fetch_of(field.dataType) for field in fields]
-        self.names = [field.name for field in fields]
-        self.types = [fetch.type for fetch in self._fetches]
-
-    def rows(self) -> Iterator[Row]:
-        rows = self._connection.call(lambda: self._selected().toLocalIterator())
-        while batch := self._connection.call(lambda: list(islice(rows, _BATCH))):
-            self.rows_seen += len(batch)
-            self._monitor.tick(self.rows_seen)
-            yield from batch
-
-    def frame(self, rows: Sequence[Row]) -> Frame:
-        columns = [self._column(rows, index) for index in range(len(self.names))]
-        return Frame(columns, len(rows), self._connection.dialect.name)
-
-    def ordered(
-        self, columns: Sequence[str], rows: str, *, parallel: bool
-    ) -> AbstractContextManager[Scan]:
-        """Sorted here, as Spark would run the query once more to plan the ranges of a sort."""
-        return self.derived(f"SELECT {', '.join(columns)}, n FROM {rows}", len(columns))
-
-    def _texts(self, rows: Sequence[Row], indexes: Sequence[int]) -> Sequence[Texts]:
-        return [self._column(rows, index).texts for index in indexes]
-
-    def _derived(self, sql: str, width: int, parallel: bool) -> AbstractContextManager[Scan]:
-        return nullcontext(_SmallScan(self._connection, self._monitor, sql, width))
-
-    def _selected(self) -> Any:
-        names = [f"c{index}" for index in range(len(self._fetches))]
-        return self._query.toDF(*names).selectExpr(
-            *(f"{f.sql(name)} AS {name}" for name, f in zip(names, self._fetches, strict=True))
-        )
-
-    def _column(self, rows: Sequence[Row], index: int) -> Column:
-        fetch = self._fetches[index]
-        cells = [fetch.read(row[index]) for row in rows]
-        column = Column(self.names[index], fetch.type, cells)
-        if fetch.type.kind not in NESTED:
-            return column
-        column = replace(column, trees=cells)
-        return replace(column, texts=json_texts(column))
-
-
-class _SmallScan(SparkScan):
-    """Its rows come at once, from one job. A column past the first `width` tells their order."""
-
-    def __init__(self, connection: SparkConnection, monitor: Monitor, sql: str, width: int) -> None:
-        super().__init__(connection, monitor, sql)
-        self._has_order = len(self.names) > width
-        self.names = self.names[:width]
-
-    def rows(self) -> Iterator[Row]:
-        with self._connection.setting(_RANK_LIMIT, str(self._connection.dialect.max_limit)):
-            rows: list[Row] = self._connection.call(lambda: self._selected().collect())
-        if self._has_order:
-            rows.sort(key=itemgetter(-1))
-        self.rows_seen = len(rows)
-        return iter(rows)

@@ -38,9 +38,10 @@ class SqliteConnection:
         return file_identity(file) if file else id(self.driver)
 
     def callback(self, items: Iterator[T]) -> Iterator[T]:
-        """`items` for SQLite to call into. It discards exceptions, so `database_errors` raises them again.
+        """Wrap an iterator that SQLite will call into.
 
-        Ctrl-C is one: Python handles a signal in whichever of its code runs next.
+        SQLite discards exceptions from callbacks, so they are kept for `database_errors` to raise.
+        That includes Ctrl-C, as Python handles a signal in whichever of its code runs next.
         """
 
         def guarded() -> Iterator[Any]:

@@ -10,8 +10,10 @@ from dbsample.data.fit import SURROGATE
 from dbsample.data.frame import Column
 from dbsample.data.types import TEXT, DataType, Kind
 from dbsample.engines.base.address import Address
+from dbsample.engines.base.capabilities import Inspectable
 from dbsample.engines.base.connection import DatabaseError, caller_has_begun, log_sql
 from dbsample.engines.base.dialect import Table
+from dbsample.engines.base.schema import Inspector
 from dbsample.engines.base.target import Target, TargetColumn, cannot_hold, not_a_table
 from dbsample.engines.sqlite.connection import SqliteConnection, connect
 from dbsample.engines.sqlite.dialect import (
@@ -21,9 +23,10 @@ from dbsample.engines.sqlite.dialect import (
     rowid_beside,
     storage_values,
 )
+from dbsample.engines.sqlite.schema import SqliteInspector
 
 
-class SqliteTarget(Target):
+class SqliteTarget(Target, Inspectable):
     dialect = SqliteDialect()
     enforces_keys = False
 
@@ -62,6 +65,9 @@ class SqliteTarget(Target):
     def loading_related(self, creating: Sequence[Table]) -> Iterator[None]:
         self.execute("PRAGMA defer_foreign_keys = ON")  # until the transaction ends
         yield
+
+    def inspector(self) -> Inspector:
+        return SqliteInspector(self.query, self.dialect)
 
     def default_schema(self, name: str) -> str:
         return "main"

@@ -5,9 +5,9 @@ from typing import BinaryIO
 
 from dbsample.common.errors import OutputError
 from dbsample.data.frame import Frame, Notify
+from dbsample.engines import dialect_of
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.inserts import SCRIPT_CHARACTERS, inserts
-from dbsample.engines.dialects import dialect_of
 from dbsample.outputs.formats.base import FormatOptions, write_lines
 
 

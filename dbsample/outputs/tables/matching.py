@@ -9,8 +9,6 @@ from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.target import Target, TargetColumn, bound_to
 from dbsample.sql.names import parse_name
 
-IF_EXISTS = ("fail", "append", "replace")
-
 
 @dataclass(frozen=True)
 class TablePlan:
@@ -44,7 +42,8 @@ class TablePlan:
             if existing is None:
                 raise OutputError(
                     f'table {self.table} has no column "{name}", only '
-                    f"{', '.join(existing.name for existing in existing_columns)}. Rename it with AS, or leave it out."
+                    f"{', '.join(column.name for column in existing_columns)}. "
+                    "Rename it with AS, or leave it out."
                 )
             matched.append(existing)
         for existing in existing_columns:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
+from typing import Any
 
 from dbsample.catalog.history import History, new_mark
 from dbsample.catalog.migrations import RUNS, VERSION
@@ -10,18 +11,19 @@ from dbsample.catalog.record import Record
 from dbsample.common.errors import OutputError, UsageError
 from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Frame
+from dbsample.engines.base.address import Address
 from dbsample.engines.base.target import Target
 from dbsample.outputs import files
-from dbsample.outputs.destinations import Origin, ToTable
+from dbsample.outputs.destinations import ToTable
+from dbsample.outputs.origin import Origin
 from dbsample.outputs.tables import matching
 from dbsample.outputs.tables.targets import Rollback, find_target, open_target
 
 
 class TableOutput:
-    def __init__(self, to: ToTable, origin: Origin, monitor: Monitor) -> None:
+    def __init__(self, to: ToTable, source: Address, monitor: Monitor) -> None:
         self.to = to
-        self.address = find_target(to.db, origin.address)
-        self._origin = origin
+        self.address = find_target(to.db, source)
         self._monitor = monitor
         self._plan: matching.TablePlan | None = None
         self._refusal: OutputError | None = None
@@ -36,21 +38,21 @@ class TableOutput:
 
     def check_query(self, names: Sequence[str], origin: Origin) -> None:
         """The checks that need the prepared query."""
-        self._origin = origin
         if self._plan:
-            self._guard(self._plan)
+            self._guard(self._plan, origin)
             self._plan.check_columns(names)
 
-    def write(self, frame: Frame, record: Record) -> None:
+    def write(self, frame: Frame, manifest: dict[str, Any], origin: Origin) -> None:
+        record = Record.of(manifest, frame, origin.inputs.address.stable_label)
         try:
-            self._write(frame, record)
+            self._write(frame, record, origin)
         except files.CreatedMeanwhile:
-            self._write(frame, record)
+            self._write(frame, record, origin)
 
-    def _write(self, frame: Frame, record: Record) -> None:
+    def _write(self, frame: Frame, record: Record, origin: Origin) -> None:
         with self._open() as (target, history):
             plan = self._make_plan(target, history)
-            self._guard(plan)
+            self._guard(plan, origin)
             (self._append if plan.appending else self._create)(target, history, plan, frame, record)
         if history.denied and not self.to.no_record:
             self._monitor.notify(
@@ -113,10 +115,10 @@ class TableOutput:
     def _replaces_only_ours(self) -> bool:
         return self.to.if_exists == "replace" and not self.to.force
 
-    def _guard(self, plan: matching.TablePlan) -> None:
+    def _guard(self, plan: matching.TablePlan, origin: Origin) -> None:
         """The refusals that no --force lifts come first."""
-        same_database = self.to.db is None or plan.database == self._origin.database
-        if same_database and plan.is_among(self._origin.tables):
+        same_database = self.to.db is None or plan.database == origin.database
+        if same_database and plan.is_among(origin.tables):
             raise OutputError(
                 f"the query reads table {plan.table}, so the sample may not be written to it. "
                 "Choose another name for --into."

@@ -12,6 +12,7 @@ from dbsample.data.frame import Frame
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.target import Target
 from dbsample.outputs import files
+from dbsample.outputs.origin import Origin
 from dbsample.outputs.tables import matching
 from dbsample.outputs.tables.output import TableOutput
 
@@ -33,7 +34,9 @@ class RefreshedTable(TableOutput):
     def refusal(self, why: str) -> OutputError:
         return OutputError(f'table "{self.to.into}" cannot be refreshed: {why}. {START_OVER}')
 
-    def exchange(self, leaving: Sequence[int], frame: Frame, order: int, record: Record) -> None:
+    def exchange(
+        self, leaving: Sequence[int], frame: Frame, order: int, record: Record, origin: Origin
+    ) -> None:
         """Delete the rows at the places `leaving`, by the column `order`, and add the frame's."""
         former = self.last
         try:
@@ -41,7 +44,7 @@ class RefreshedTable(TableOutput):
                 plan = self._make_plan(target, history)
                 if self.last != former:
                     raise ConcurrentRefresh
-                self._guard(plan)
+                self._guard(plan, origin)
                 if not former:
                     self._create(target, history, plan, frame, record)
                     return

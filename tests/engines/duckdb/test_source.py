@@ -94,3 +94,16 @@ def test_a_callers_connection_is_left_as_found():
             connection.execute("SELECT name, value FROM duckdb_settings()").fetchall() == settings
         )
         assert connection.execute("SELECT count(*) FROM u").fetchall() == [(4,)]
+
+
+@pytest.mark.parametrize(("where", "limited"), [("id % 2 = 0", True), ("random() < 2", False)])
+def test_a_scan_resumes_past_a_value_too_large_for_the_limit(duck, caplog, where, limited):
+    """Unless a second reading could give other rows."""
+    large = "CASE WHEN i = 390000 THEN repeat('x', 30000000) END"
+    duck.run(f"CREATE TABLE t AS SELECT i AS id, {large} AS v FROM range(400000) r(i)")
+    caplog.set_level("DEBUG", "dbsample.sql")
+    sample = dbsample.sample(f"SELECT * FROM t WHERE {where}", 5, db=duck.url, seed=1)
+    step = 2 if limited else 1
+    assert sample.rows_seen == 400_000 // step
+    assert [row[0] // step for row in sample] == positions(400_000 // step, 5, 1)
+    assert sum(" AS c0" in message for message in caplog.messages) == 1 + limited

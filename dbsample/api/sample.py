@@ -1,0 +1,43 @@
+"""`dbsample.sample`, as its list of steps."""
+
+from dbsample.api.keywords import SampleOptions
+from dbsample.api.run import Run
+from dbsample.api.sample_result import Sample
+from dbsample.methods import decode, draw
+from dbsample.options.declaration import takes
+from dbsample.outputs.sample_outputs import SampleOutputs
+
+
+@takes(SampleOptions)
+def sample(options: SampleOptions) -> Sample:
+    """Take k rows (1000 by default) of a query or a table, every set of k being equally likely.
+
+    The keywords are the command's flags, and two more. `progress` is called now and then during
+    the scan. `to` takes outputs, which are validated before the scan and written after it.
+
+    `db` can also be a SQLAlchemy engine or connection, which is left as it was found.
+
+    Raises a subclass of `dbsample.Error`; a partial scan is never returned.
+    """
+    run = Run(options)
+    outputs = SampleOutputs(options.to, options.manifest, run.inputs, run.monitor)
+    if outputs.is_refresh:
+        from dbsample.api.refresh import refresh
+
+        return refresh(run, outputs)
+    outputs.check_table()
+    with run.connect() as source, run.prepare(source) as job:
+        origin = run.origin(job)
+        outputs.check_query(job.output_columns, origin)
+        selection = draw(job)
+        drawn = decode(job, selection)
+    frame = run.transform({None: drawn})[None]
+    manifest = run.manifest(
+        seed=job.seed if job.is_seeded else None,
+        method=selection.method,
+        rows_seen=selection.rows_seen,
+        rows_sampled=frame.length,
+        columns=frame.names,
+    )
+    outputs.write(frame, manifest, origin)
+    return Sample(frame, origin, manifest, selection.groups, run.monitor.notices)

@@ -1,0 +1,153 @@
+"""What an engine may provide beyond a plain scan. It declares each by inheriting from it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+
+from dbsample.data.frame import Column
+from dbsample.engines.base.connection import DatabaseError
+from dbsample.engines.base.scan import RawRow, Scan, Texts
+from dbsample.sql.statement import Statement
+
+if TYPE_CHECKING:
+    from dbsample.engines.base.schema import Inspector
+
+# For each group whose reservoir is full: its values, and the highest priority that it holds.
+Thresholds = Iterable[tuple[Texts, float]]
+
+
+class Unsupported(Exception):
+    """Why a method cannot be used on this source. Another method may then take its place."""
+
+
+class Capability(ABC):
+    lacking: ClassVar[str]  # the reason to give for an engine without it
+
+    @classmethod
+    def of(cls, provider: object) -> Self:
+        """The scan or session as one with this capability. Raises `Unsupported` if it lacks it."""
+        if not isinstance(provider, cls):
+            raise Unsupported(cls.lacking)
+        return provider
+
+
+class DerivedQueries(Capability, Scan):
+    """A scan in whose snapshot dbsample can run queries of its own."""
+
+    lacking = "this engine runs no second query beside the first"
+
+    @abstractmethod
+    def _derived(
+        self, sql: str, width: int, parallel: bool
+    ) -> "AbstractContextManager[DerivedQueries]": ...
+
+    @contextmanager
+    def derived(
+        self, sql: str, width: int, *, parallel: bool = False, counting: bool = False
+    ) -> Iterator["DerivedQueries"]:
+        """A scan of another query, which has `width` columns and starts with this scan's.
+
+        Pass `parallel` if the result is small and the order of its rows does not matter. With
+        `counting`, its rows are reported as progress.
+        """
+        progress = nullcontext() if counting else self._monitor.not_counting()
+        try:
+            with progress, self._derived(sql, width, parallel) as scan:
+                yield scan
+        except DatabaseError as error:
+            error.position = None  # it is an index into our SQL, not the user's
+            raise
+
+    def ordered(
+        self, columns: Sequence[str], rows: str, *, parallel: bool
+    ) -> "AbstractContextManager[DerivedQueries]":
+        """As `derived`, for these columns of a subquery, in the order of its column `n`."""
+        sql = f"SELECT {', '.join(columns)} FROM {rows} ORDER BY n"
+        return self.derived(sql, len(columns), parallel=parallel)
+
+    def trimmed(self, rows: Sequence[RawRow], width: int) -> list[tuple[Any, ...]]:
+        """The first columns, in a form that any scan of those columns can decode."""
+        return [tuple(row[:width]) for row in rows]
+
+    def column(self, rows: Sequence[RawRow], index: int) -> Column:
+        """One column, decoded far enough to write its values as SQL literals."""
+        assert self.types
+        return Column("", self.types[index], self._texts(rows, [index])[0])
+
+
+class Addresses(ABC):
+    """The numbers from 0 to `count` - 1, such that each row of a table has exactly one."""
+
+    count: int
+    scan_cost: int  # how many probes take about as long as a scan
+    scan: Scan  # which decodes the rows that were found
+
+    @abstractmethod
+    def rows_at(self, addresses: Sequence[int]) -> dict[int, RawRow]:
+        """The rows at these addresses that pass the condition, in the session's snapshot."""
+
+
+class Probing(Capability):
+    """A scan whose rows can be fetched by their addresses instead."""
+
+    lacking = "this engine has no way to fetch a row by its address"
+
+    @abstractmethod
+    def addresses(self, statement: Statement) -> Addresses:
+        """Raises `Unsupported` if this table cannot be probed."""
+
+
+class Ranking(NamedTuple):
+    """The seed, and the indexes of the columns that a design ranks rows by."""
+
+    seed: int
+    by: Sequence[int]
+    weight: int | None
+    key: Sequence[int]
+
+    @property
+    def columns(self) -> list[int]:
+        return [*self.by, *([] if self.weight is None else [self.weight])]
+
+
+class Narrowing(Capability):
+    """A scan whose server can drop rows that could no longer enter the sample."""
+
+    lacking = "this engine cannot filter a running scan"
+
+    @abstractmethod
+    def with_priorities_below(
+        self, ranking: Ranking, thresholds: Callable[[], Thresholds]
+    ) -> AbstractContextManager[Scan] | None:
+        """The rows, with a random priority as one more column.
+
+        Rows above their group's current threshold may be left out. None if none can be.
+        """
+
+    @abstractmethod
+    def with_keys_up_to(
+        self, ranking: Ranking, threshold: Callable[[], str]
+    ) -> AbstractContextManager[Scan] | None:
+        """Likewise, leaving out rows whose key's hash is above the current threshold."""
+
+    @abstractmethod
+    def sorts_unique_keys_fast(self, key: Sequence[int]) -> bool:
+        """Whether no two rows can share this key, and the engine's top-k sort beats a pass."""
+
+
+class Inspectable(Capability):
+    """A source or target whose tables and keys can be read."""
+
+    lacking = "dbsample cannot read this engine's schema"
+
+    @abstractmethod
+    def inspector(self) -> "Inspector": ...
+
+
+class SubsetSource(Inspectable):
+    """A source that subsets can be taken from."""
+
+    @abstractmethod
+    def describe(self, sql: str) -> DerivedQueries:
+        """While a scan is open: one that reads no rows, to run derived queries from."""

@@ -1,0 +1,69 @@
+"""One pass over a query: all that an engine must provide for sampling."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from typing import Any, NamedTuple, cast
+
+from dbsample.common.monitor import Monitor
+from dbsample.data.frame import Frame
+from dbsample.data.types import DataType
+from dbsample.engines.base.dialect import Table
+
+RawRow = Any  # a row in whatever form a scan finds cheapest to hold; its `frame` decodes it
+Texts = Sequence[str | None]
+
+_BATCH = 256
+
+
+class Batch(NamedTuple):
+    """Consecutive rows, of which only some columns are decoded."""
+
+    size: int
+    columns: Sequence[Texts]
+    row_at: Callable[[int], RawRow]
+
+    def present(self, index: int) -> Sequence[str]:
+        """A column that is known to have no NULL."""
+        return cast("Sequence[str]", self.columns[index])
+
+
+class Scan(ABC):
+    """Read one of `rows`, `rows_at` and `batches` to its end, once."""
+
+    names: list[str]
+    # None if the engine cannot describe a query without running it. No rewritten query can
+    # then take its place.
+    types: Sequence[DataType] | None = None
+    tables_read: frozenset[Table] = frozenset()  # as far as the engine tells
+    database: object = None  # equal for two sessions with one database, by whatever address
+    rows_seen = 0
+
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+
+    @abstractmethod
+    def rows(self) -> Iterator[RawRow]:
+        """Every row."""
+
+    @abstractmethod
+    def frame(self, rows: Sequence[RawRow]) -> Frame:
+        """Decode the rows that were kept."""
+
+    @abstractmethod
+    def _texts(self, rows: Sequence[RawRow], indexes: Sequence[int]) -> Sequence[Texts]:
+        """These columns of the rows, with the text that `frame` would give."""
+
+    def rows_at(self, positions: Iterator[int]) -> Iterator[tuple[int, RawRow]]:
+        """The rows at these endless, rising positions. Engines override it to skip cheaply."""
+        wanted = next(positions)
+        for position, row in enumerate(self.rows()):
+            if position == wanted:
+                yield position, row
+                wanted = next(positions)
+
+    def batches(self, indexes: Sequence[int]) -> Iterator[Batch]:
+        """Every row, with the text of these columns."""
+        rows = self.rows()
+        while batch := list(islice(rows, _BATCH)):
+            yield Batch(len(batch), self._texts(batch, indexes), batch.__getitem__)

@@ -1,0 +1,57 @@
+"""Keeping the memory of a plain scan flat.
+
+DuckDB caches each block that it reads until it meets its memory limit, by default most of the
+machine's memory. A scan that only streams needs just the blocks in hand.
+"""
+
+import json
+import re
+
+from dbsample.engines.base.connection import DatabaseError
+from dbsample.engines.duckdb.connection import DuckdbConnection
+
+_STREAMING = {"SEQ_SCAN", "PROJECTION", "FILTER"}
+_VOLATILE = "SELECT DISTINCT function_name FROM duckdb_functions() WHERE stability = 'VOLATILE'"
+
+
+class MemoryLimit:
+    """For dbsample's own connection to a file. The file is open read-only, so it cannot change."""
+
+    def __init__(self, connection: DuckdbConnection, sql: str) -> None:
+        self._connection = connection
+        self._sql = sql
+
+    def lower(self, columns: int) -> bool:
+        """Lower the limit if the scan can be resumed without it, and return whether it was."""
+        run = self._connection.run
+        # All of a process's connections to one file share the limit.
+        if run("FROM duckdb_connection_count()") != [(1,)] or not self._streams_repeatably():
+            return False
+        [[threads]] = run("SELECT current_setting('threads')")
+        run(f"SET memory_limit = '{8 + threads * columns}MiB'")
+        return True
+
+    def restore(self) -> None:
+        """In a new transaction, as running out of memory aborts the current one."""
+        self._connection.undo("ROLLBACK")
+        self._connection.run("RESET memory_limit")
+        self._connection.run("BEGIN TRANSACTION READ ONLY")
+
+    def _streams_repeatably(self) -> bool:
+        """Whether the query holds no rows back, and gives the same ones each time."""
+        run = self._connection.run
+        try:
+            plan = run(f"EXPLAIN (FORMAT json) {self._sql}")[0][1]
+            steps = json.loads(plan)
+            for step in steps:
+                steps += step["children"]
+            names = {step["name"] for step in steps}
+            if not names <= _STREAMING or "Sample Method" in plan:
+                return False
+            if "FILTER" not in names:  # DuckDB pushes no volatile filter into a scan
+                return True
+            [[bound]] = run("SELECT json_serialize_plan(?)", self._sql)
+            called = set(re.findall(r'"name":"(\w+)"', bound))
+            return '"error":false' in bound and called.isdisjoint(n for (n,) in run(_VOLATILE))
+        except DatabaseError:
+            return False

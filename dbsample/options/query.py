@@ -1,0 +1,77 @@
+"""The query to sample from, read and validated before any database is reached."""
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from dbsample.common.errors import UsageError
+from dbsample.common.url import SCHEME
+from dbsample.sql.files import MAX_BYTES, TOO_LONG, read_sql
+from dbsample.sql.names import parse_name
+
+STDIN = "-"
+
+_NOT_TEXT = re.compile("[\0\ud800-\udfff]")
+_PATH = re.compile(r"[^\n\"'()]+\.(sql|db|sqlite3?|duckdb)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Query:
+    """The rows to sample from."""
+
+    source: str  # SQL, or the name of a table
+    where: str | None = None
+    read_from: str | None = None  # the file that held the SQL
+
+    def __post_init__(self) -> None:
+        _check_sql("the query", self.source)
+        if self.where is not None:
+            _check_sql("--where", self.where)
+            if parse_name(self.source) is None:
+                raise UsageError(
+                    "--where goes with a table's name. Put the condition in the query."
+                )
+
+
+def read_query(
+    source: str | None,
+    file: str | os.PathLike[str] | None,
+    encoding: str | None,
+    where: str | None,
+) -> Query:
+    if source is None and file is None:
+        raise UsageError("nothing to sample: give a table or a query as SOURCE, or -f FILE.")
+    if source is not None and file is not None:
+        raise UsageError("SOURCE and --file do not combine: give the query one way.")
+    if source is None or source == STDIN:
+        path = None if file in (None, STDIN) else Path(os.path.expanduser(file or ""))
+        return Query(read_sql(path, encoding), where, str(path or "/dev/fd/0"))
+    if encoding is not None:
+        raise UsageError("--encoding is that of a SQL file: give -f FILE too, or drop it.")
+    if not isinstance(source, str):
+        raise UsageError(
+            f"the source must be SQL or a table's name, as text, not {type(source).__name__}. "
+            "Pass a path as file=."
+        )
+    _check_misplaced(source)
+    return Query(source, where)
+
+
+def _check_misplaced(source: str) -> None:
+    if SCHEME.match(source):
+        raise UsageError("SOURCE is a table or a query. A database's address goes after --db.")
+    if len(source) < 1000 and (path := _PATH.fullmatch(source)) and os.path.isfile(source):
+        flag = "-f" if path[1].lower() == "sql" else "--db"
+        raise UsageError(f"SOURCE is a table or a query. The file {source} goes after {flag}.")
+
+
+def _check_sql(name: str, text: object) -> None:
+    if not isinstance(text, str):
+        raise UsageError(f"{name} must be text, not {type(text).__name__}.")
+    if bad := _NOT_TEXT.search(text):
+        what = "a NUL character" if bad[0] == "\0" else "a byte that is not UTF-8"
+        line = text.count("\n", 0, bad.start()) + 1
+        raise UsageError(f"{name} has {what} on line {line}: remove it, or save the SQL as UTF-8.")
+    if len(text.encode()) > MAX_BYTES:
+        raise UsageError(TOO_LONG)

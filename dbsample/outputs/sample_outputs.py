@@ -1,0 +1,84 @@
+"""The outputs of one sample: validated before the scan, and written after it."""
+
+import os
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from dbsample.common.errors import UsageError
+from dbsample.common.monitor import Monitor
+from dbsample.data.frame import Frame
+from dbsample.options.values import checked_path
+from dbsample.outputs.destinations import ToFile, ToTable
+from dbsample.outputs.origin import Inputs, Origin
+from dbsample.outputs.writing import FileWrite, check_files, dump_manifest, write_all
+
+if TYPE_CHECKING:
+    from dbsample.outputs.tables.output import TableOutput
+
+
+class SampleOutputs:
+    def __init__(
+        self,
+        to: ToFile | ToTable | Sequence[ToFile | ToTable],
+        manifest: str | os.PathLike[str] | None,
+        inputs: Inputs,
+        monitor: Monitor,
+    ) -> None:
+        listed = to if isinstance(to, list | tuple) else [to]
+        self._files = [each for each in listed if isinstance(each, ToFile)]
+        tables = [each for each in listed if isinstance(each, ToTable)]
+        if len(self._files) + len(tables) < len(listed) or len(tables) > 1:
+            raise UsageError("to= takes any number of ToFile(...) and at most one ToTable(...).")
+        self.table = _table_output(tables[0], inputs, monitor) if tables else None
+        self._manifest = None if manifest is None else checked_path("--manifest", manifest)
+        self._monitor = monitor
+        paths = [("the output", to.path) for to in self._files]
+        if self._manifest:
+            paths.append(("--manifest", self._manifest))
+        check_files(paths, inputs, self.table.address if self.table else None)
+        for each in self._files:
+            each.check_ready()
+
+    @property
+    def is_refresh(self) -> bool:
+        return bool(self.table and self.table.to.since)
+
+    def check_table(self) -> None:
+        """Find out before the scan whether the table, if there is one, can be written."""
+        if self.table:
+            self.table.check()
+
+    def check_query(self, columns: Sequence[str], origin: Origin) -> None:
+        """The checks that need the prepared query."""
+        if self.table:
+            self.table.check_query(columns, origin)
+
+    def write(self, frame: Frame, manifest: dict[str, Any], origin: Origin) -> None:
+        def write_table() -> None:
+            if self.table:
+                self.table.write(frame, manifest, origin)
+
+        write_all(self._file_writes(frame, manifest), write_table, self._monitor)
+
+    def write_files(self, frame: Frame, manifest: dict[str, Any]) -> None:
+        """For a refresh, which has already committed its table."""
+        monitor = self._monitor.without_deadline()
+        write_all(self._file_writes(frame, manifest), lambda: None, monitor)
+
+    def _file_writes(self, frame: Frame, manifest: dict[str, Any]) -> list[FileWrite]:
+        notify = self._monitor.notify
+        writes: list[FileWrite] = [
+            (to.path, partial(to.dump, frame, notify=notify)) for to in self._files
+        ]
+        if self._manifest:
+            writes.append((self._manifest, partial(dump_manifest, manifest)))
+        return writes
+
+
+def _table_output(to: ToTable, inputs: Inputs, monitor: Monitor) -> "TableOutput":
+    """Imported here, so that a run which writes only files loads no table or catalog code."""
+    from dbsample.outputs.tables.output import TableOutput
+    from dbsample.outputs.tables.refreshed import RefreshedTable
+
+    return (RefreshedTable if to.since else TableOutput)(to, inputs.address, monitor)
