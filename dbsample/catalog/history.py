@@ -28,7 +28,7 @@ def new_mark() -> tuple[str, str]:
 
 
 class History:
-    """Making one waits for any other run that writes the table, and repairs what one has left."""
+    """The constructor locks the table against other runs, and removes their leftovers."""
 
     def __init__(self, target: Target, table: Table) -> None:
         self.last: Record | None = None  # of the table that is there now, if dbsample made it
@@ -99,7 +99,7 @@ class History:
                 f"SELECT table_name, {', '.join(map(dialect.quote, _FIELDS))} FROM {self._runs} "
                 f"WHERE mark = '{mark}' ORDER BY run DESC LIMIT 1"
             ):
-                # Under another name, someone has made the table their own.
+                # A table that was renamed no longer counts as dbsample's.
                 if dialect.name_key(name) == dialect.name_key(self._name):
                     self._name, self.last = (
                         name,

@@ -57,7 +57,7 @@ class Record:
         try:
             counts = {n: cells[n] and int(cells[n]) for n in ("k", "rows_seen", "rows_sampled")}
         except ValueError as error:  # SQLite takes any value in any column
-            raise OutputError(f"the catalog is damaged: {error}. Mend that row.") from None
+            raise OutputError(f"the catalog is damaged: {error}. Fix that row.") from None
         return cls(**{**cells, **counts})
 
 

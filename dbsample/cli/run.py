@@ -1,5 +1,6 @@
 """One run of the command, from its arguments to its exit code."""
 
+import gc
 import sys
 from typing import NoReturn
 
@@ -17,7 +18,11 @@ _EXIT_CODES = {UsageError: WRONG_USAGE, dbsample.ConnectError: NO_CONNECTION}
 
 
 def main() -> NoReturn:
-    sys.exit(run(sys.argv[1:]))
+    # Imports and rows make many objects and no garbage, so most collections would be wasted.
+    gc.set_threshold(100_000)
+    code = run(sys.argv[1:])
+    gc.freeze()  # likewise the collection at exit
+    sys.exit(code)
 
 
 def run(arguments: list[str]) -> int:
@@ -41,9 +46,7 @@ def run(arguments: list[str]) -> int:
         console.error("out of memory. Lower -k, or select fewer columns.", error)
         return FAILED
     except Exception as error:
-        console.error(
-            f"{error!r} is a fault of dbsample's. Report it, with the output of -v.", error
-        )
+        console.error(f"{error!r} is a bug in dbsample. Report it, with the output of -v.", error)
         return FAILED
     finally:
         console.close()

@@ -18,7 +18,7 @@ _LONGEST_ALARM_SECONDS = 10**8
 
 @contextmanager
 def stoppable(timeout: float | None) -> Iterator[None]:
-    """The library keeps `timeout` where it waits on a database; an alarm covers stalled pipes."""
+    """Handle signals in the block. An alarm enforces `timeout` when a pipe stalls the output."""
     stopped: float | None = None
 
     def stop(number: int, frame: FrameType | None) -> None:

@@ -1,4 +1,4 @@
-"""What watches over a run: its deadline, its progress reports and its notices."""
+"""The monitor of a run: its deadline, its progress reports and its notices."""
 
 import logging
 import threading
@@ -55,7 +55,7 @@ class Monitor:
 
     @contextmanager
     def not_counting(self) -> Iterator[None]:
-        """Within the block, the rows that pass by are not all of the source's."""
+        """Report no row count within the block, as only some of the source's rows are read."""
         former, self._counting = self._counting, False
         try:
             yield

@@ -1,4 +1,4 @@
-"""Finding a column the type that holds it in another engine or a typed file."""
+"""Choosing a type that holds a column's values in another engine or a typed file."""
 
 from dataclasses import replace
 

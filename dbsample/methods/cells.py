@@ -39,7 +39,7 @@ def weights_in(job: Job, batch: Batch) -> list[float]:
 def bad_weight(job: Job, text: object) -> QueryError:
     return QueryError(
         f"--weight {job.request.weight} has the value {shown(text)}, but a weight must be NULL, 0 "
-        "or a positive number that a double can hold. Mend it in the query, or filter it out."
+        "or a positive number that a double can hold. Fix it in the query, or filter it out."
     )
 
 

@@ -56,7 +56,7 @@ class Job:
 
     @property
     def method(self) -> str:
-        """The one that was asked for, with `auto` as `server` where rows should not travel."""
+        """The requested method. On a distributed engine, `auto` means `server`."""
         able = self.scan.types is not None or not self.request.design
         if self.request.method == "auto" and self.dialect.distributed and able:
             return "server"
@@ -64,12 +64,13 @@ class Job:
 
     @property
     def counts_while_ranking(self) -> bool:
-        """Whether `server` counts as it ranks, which brings all rows of a group to one place."""
+        """Whether `server` counts and ranks in one query. On a cluster that would shuffle all
+        rows."""
         return self.request.needs_counts and not self.dialect.distributed
 
     @property
     def is_seeded(self) -> bool:
-        """`server` takes the engine's own random numbers, which are faster, unless asked not to."""
+        """False if `server` uses the engine's own random numbers, as it does without --seed."""
         unasked = self.method == "server" and self.request.seed is None
         able = self.dialect.random_sql or self.dialect.shuffle_sql
         return not (unasked and able and not self.request.key)
@@ -102,7 +103,7 @@ def ranking_of(design: Design, names: Sequence[str], dialect: Dialect, seed: int
 
 
 def column_index(flag: str, typed: str, names: Sequence[str], dialect: Dialect) -> int:
-    """A name as it stands, else as the engine would read it."""
+    """Find a column by its exact name, or else as the engine would read the name."""
     found = [index for index, name in enumerate(names) if name == typed]
     if not found and len(parts := parse_name(typed) or []) == 1:
         meant = dialect.name_key(parts[0].text if parts[0].quoted else dialect.fold(parts[0].text))

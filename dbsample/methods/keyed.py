@@ -1,4 +1,4 @@
-"""The stable sample. However an engine narrows the rows down, the hashes here decide."""
+"""Sampling by key. An engine may drop rows early, but the hashes computed here decide."""
 
 from contextlib import AbstractContextManager, nullcontext
 

@@ -77,7 +77,7 @@ def _offer_all(job: Job, scan: Scan, lowest: BottomK[GroupKey, RawRow]) -> Sizes
 
 
 def _offer_ranked(job: Job, scan: Scan, lowest: BottomK[GroupKey, RawRow]) -> Sizes | None:
-    """After the query's columns, each row has its priority; and, if asked for, rows to count."""
+    """Offer rows that the engine has ranked. They end in a priority, and perhaps a count."""
     sizes, width, counting = Counter[GroupKey](), len(job.scan.names), job.counts_while_ranking
     for batch in scan.batches([*job.ranking.columns, *([width + 1] * counting), width]):
         groups, priorities = groups_in(job, batch), list(map(float, batch.present(-1)))
@@ -128,7 +128,7 @@ def _add(
 
 
 def _add_counts(job: Job, sizes: Counter[GroupKey], batch: Batch, counts: Iterable[str]) -> None:
-    """The engine may split one of our groups, never join two."""
+    """Add up the engine's counts. It may split one of our groups, but never merges two."""
     for group, count in zip(groups_in(job, batch), counts, strict=True):
         sizes[group] += int(count)
     job.request.check_held(len(sizes), "groups")

@@ -30,7 +30,7 @@ _SHAPES = {
 
 
 class Watermark(NamedTuple):
-    """A value, never SQL: whoever may edit a catalog must not be able to reach into the source."""
+    """Stored as a value and never as SQL, so that editing a catalog cannot inject SQL."""
 
     text: str
     kind: str
@@ -76,7 +76,7 @@ class WatermarkColumn:
         return watermark
 
     def between(self, low: Watermark | None, high: Watermark) -> AbstractContextManager[Scan]:
-        """The upper bound leaves rows that arrive meanwhile to the next run, snapshot or none."""
+        """Scan the new rows. The upper bound leaves rows that arrive meanwhile to the next run."""
         sql = f"SELECT * FROM {self._rows(low)} AND {self._compare('<=', high)}"
         return self.job.queries.derived(sql, len(self.job.scan.names), counting=True)
 

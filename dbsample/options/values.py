@@ -60,7 +60,7 @@ def names_given(
 
 
 def exact_fraction(value: float | str | None) -> Fraction | None:
-    """By its decimal digits, so that 0.01 and "1%" are one and the same."""
+    """Parse by decimal digits, so that 0.01 and "1%" are exactly equal."""
     if value is None:
         return None
     text = str(value).strip()

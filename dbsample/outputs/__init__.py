@@ -1,1 +1,1 @@
-"""From a sample to the sinks: what is checked before the scan, and the order of writing."""
+"""Where samples go: validating destinations before the scan, and writing all or nothing."""

@@ -19,7 +19,7 @@ _JOURNAL_SUFFIXES = ("", "-wal", "-shm", "-journal", ".wal")
 def write_all(
     writes: Sequence[FileWrite], write_database: Callable[[], None], monitor: Monitor
 ) -> None:
-    """Stage the files; do what cannot be taken back (database, pipes); move the files in."""
+    """Stage the files, then write what cannot be undone (database, pipes), then move them in."""
     streams = [write for write in writes if files.is_stream(write[0])]
     reader_left = None
     with ExitStack() as stack:

@@ -23,7 +23,7 @@ class Draws:
     """One stream of randomness. Each `purpose` gives an independent stream from the same seed."""
 
     def __init__(self, seed: int, purpose: str) -> None:
-        # Text is hashed with SHA-512, whereas the integers 7 and -7 would give one stream.
+        # Seeded by text, because the integers 7 and -7 would give the same stream.
         generator = random.Random(f"{seed}:{purpose}")
         self._bits = generator.getrandbits
         self._random = generator.random

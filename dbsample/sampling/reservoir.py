@@ -77,7 +77,7 @@ class Reservoir(Generic[T]):
         return self
 
     def _deciding_seeds(self) -> set[int]:
-        """The seeds that have had a say in which items are held."""
+        """The seeds that have influenced which items are held."""
         return self._merged_seeds | ({self._seed} if self._seen > self._k else set())
 
     def _check_mergeable(self, other: "Reservoir[T]") -> None:

@@ -34,7 +34,7 @@ class Closure:
         self._seed = seed
         self._max_rows = max_rows
         self._monitor = monitor
-        self._fresh: defaultdict[Table, list[Row]] = defaultdict(list)  # whose keys wait their turn
+        self._fresh: defaultdict[Table, list[Row]] = defaultdict(list)  # rows to follow
         self._rounds = Counter[tuple[ForeignKey, bool]]()
         self._held = 0
         self.rows = {
@@ -126,7 +126,10 @@ class Closure:
             self._fetch(key.parent, wider, self._plan.describe(key), few=unique and not walk)
 
     def _recurses(self, key: ForeignKey, *, upward: bool) -> bool:
-        """A recursion never follows another at once, as it would start anew from each row found."""
+        """Whether to follow a self reference by a recursive query in this round.
+
+        Two in a row would be quadratic, as the second restarts from every row of the first.
+        """
         self._rounds[key, upward] += 1
         return key.child == key.parent and self._rounds[key, upward] % _RECURSE_EVERY == 0
 
@@ -158,7 +161,7 @@ class Closure:
 
 
 def _new(values: Iterable[Value], asked: set[Value]) -> list[Value]:
-    """Those not asked for yet. One with a NULL in it refers to nothing."""
+    """The key values not looked up yet. A key with a NULL in it refers to nothing."""
     new = [value for value in dict.fromkeys(values) if value not in asked and "NULL" not in value]
     asked.update(new)
     return new

@@ -61,7 +61,7 @@ def on_the_same_engine(data: SubsetData, notify: Notify) -> LoadPlan:
 def across_engines(
     data: SubsetData,
     dialect: Dialect,
-    adopt: Callable[[Column, str, Notify], Column],
+    map_column: Callable[[Column, str, Notify], Column],
     notify: Notify,
 ) -> LoadPlan:
     plan, place = data.plan, places(data.plan, data.dialect, dialect)
@@ -70,10 +70,8 @@ def across_engines(
     for table, frame in data.frames.items():
         keyed = {c for key in plan.schema.tables[table].keys for c in key}
         for column in frame.columns:
-            adopted = adopt(column, frame.engine, in_table(plan.label(table), notify))
-            columns[table, column.name] = (
-                dialect.as_key(adopted) if column.name in keyed else adopted
-            )
+            mapped = map_column(column, frame.engine, in_table(plan.label(table), notify))
+            columns[table, column.name] = dialect.as_key(mapped) if column.name in keyed else mapped
     # Engines want a key to be of its parent's type, which holds its values, as none is an orphan.
     for key in sorted(keys, key=lambda key: list(data.frames).index(key.child)) * 2:
         for own, theirs in zip(key.columns, key.parent_columns, strict=True):

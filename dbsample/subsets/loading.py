@@ -18,7 +18,7 @@ from dbsample.subsets.rows import equal
 
 
 class Loader:
-    """Making one checks the target's tables, and changes nothing."""
+    """The constructor validates the target's tables, and changes nothing."""
 
     def __init__(
         self,
@@ -67,7 +67,7 @@ class Loader:
         if data.dialect.name == target.dialect.name:
             steps = load_plan.on_the_same_engine(data, notify)
         else:
-            steps = load_plan.across_engines(data, target.dialect, target.adopt, notify)
+            steps = load_plan.across_engines(data, target.dialect, target.map_column, notify)
         for sql in steps.before:
             target.execute(sql)
         for table, columns in steps.rows.items():

@@ -36,8 +36,10 @@ class TableRows:
         self.held: dict[Hashable, Row] = {}
 
     def identified(self, rows: Iterable[Row]) -> Iterator[Identified]:
-        """Equal rows, which a table without a key can have, are told apart by their number.
-        Any condition finds all of them or none, so the numbers agree from query to query."""
+        """Pair each row with its identity: its primary key, or else its values and a counter.
+
+        A condition finds all copies of a row or none, so the counters agree between queries.
+        """
         key = [self._info.columns.index(column) for column in self._info.primary_key]
         repeats = Counter[Row]()
         for row in rows:
@@ -99,7 +101,7 @@ class TableRows:
         )
 
     def matches(self, columns: Names, values: Sequence[Value]) -> Mapping[Value, Value]:
-        """For each value that the engine finds here, as `ABC` finds `abc`, what it finds."""
+        """Map each value to the stored one that the engine matches it with, as `ABC` to `abc`."""
         names, width = [self._dialect.quote(column) for column in columns], len(self._info.columns)
         listed = self._listed(self._info.columns)
         found: dict[Value, Value] = {}
@@ -116,7 +118,7 @@ class TableRows:
         return found
 
     def frame(self) -> Frame:
-        """In an order that depends on the rows alone: for a key of integers, its own."""
+        """The rows in a repeatable order, which for an integer primary key is the key's."""
         rows = list(self.held.values())
         key = self.values(rows, self._info.primary_key) or [(repr(row),) for row in rows]
         order = sorted(range(len(rows)), key=lambda i: [(len(part), part) for part in key[i]])

@@ -31,7 +31,7 @@ class Outcome:
         assert (self.code, self.out) == (code, b""), self.err
         assert self.err.count("error: ") >= 1
         assert "Traceback" not in self.err
-        assert "fault of dbsample" not in self.err
+        assert "bug in dbsample" not in self.err
         for phrase in phrases:
             assert phrase in self.err
 

@@ -21,7 +21,7 @@ _LOGGED_CHARACTERS = 2000
 
 
 class DatabaseError(Exception):
-    """What a database reported. A source or sink turns it into a public error."""
+    """An error from a database. It is turned into a public one before it reaches the caller."""
 
     def __init__(self, message: str, *, code: str = "", position: int | None = None) -> None:
         super().__init__(message)

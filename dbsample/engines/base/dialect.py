@@ -44,8 +44,8 @@ class Dialect:
     limits: ClassVar[Limits] = Limits(nul=False, nan=False, infinity=False)
     max_name_bytes: ClassVar[int | None] = None
     random_sql: ClassVar[str] = ""  # uniform in (0, 1), if the engine has a sound generator
-    distributed = False  # whether rows are apt to be too many to fetch, or to bring to one machine
-    shuffle_sql = ""  # a random number of any range, where dbsample knows no more of the engine
+    distributed = False  # whether results are usually too large to fetch
+    shuffle_sql = ""  # a random function, for a warehouse of which nothing else is known
     max_limit: ClassVar[int] = 2**62
     now_sql: ClassVar[str] = "CURRENT_TIMESTAMP"  # with a zone, or else in UTC
     sqlalchemy_name: ClassVar[str] = ""  # of a dialect whose DDL the engine takes
@@ -70,7 +70,7 @@ class Dialect:
     }
 
     def fold(self, name: str) -> str:
-        """What a name typed without quotes means."""
+        """Apply the engine's case folding to an unquoted name."""
         return name
 
     def name_key(self, name: str) -> str:
@@ -82,7 +82,7 @@ class Dialect:
         return mark + name.replace(mark, mark * 2) + mark
 
     def spell(self, parts: Sequence[Part]) -> str:
-        """A typed name, quoted: bare, `order` is an error and `user` is no table."""
+        """Quote a name that the user typed, so that reserved words such as `order` work."""
         return ".".join(self.quote(p.text if p.quoted else self.fold(p.text)) for p in parts)
 
     def table_sql(self, table: Table) -> str:
@@ -95,7 +95,7 @@ class Dialect:
         return "'" + text.replace("'", "''") + "'"
 
     def literals(self, column: Column) -> list[str]:
-        """The values of a column that went through `adopt`, as INSERT takes them."""
+        """The values of a column that went through `map_column`, as INSERT takes them."""
         kind = column.type.kind
         if kind in NUMBERS:
             return column.convert(str, "NULL")
@@ -119,11 +119,11 @@ class Dialect:
         return ["BEGIN"], [], ["COMMIT"]
 
     def as_key(self, column: Column) -> Column:
-        """An adopted column, with a type that an index takes."""
+        """The column with a type that can be indexed."""
         return column
 
     def comparable_sql(self, column: Column) -> str:
-        """What equals a literal of the column's value."""
+        """An expression of the column that can be compared with its literals."""
         return self.quote(column.name)
 
     def for_script(self, column: Column, notify: Notify) -> Column:
@@ -148,7 +148,7 @@ class Dialect:
         not_null: Collection[str] = (),
         constraints: Iterable[str] = (),
     ) -> str:
-        """CREATE TABLE for columns that went through `adopt`."""
+        """CREATE TABLE for columns that went through `map_column`."""
         lines = [
             f"{self.quote(c.name)} {self._declaration(c, c.name in not_null)}".rstrip()
             for c in columns
@@ -164,7 +164,7 @@ class Dialect:
     def comment_sql(self, table: Table, comment: str) -> str:
         return f"COMMENT ON TABLE {self.table_sql(table)} IS {self.string(comment)}"
 
-    def adopt(self, column: Column, engine: str, notify: Notify) -> Column:
+    def map_column(self, column: Column, engine: str, notify: Notify) -> Column:
         """The column with the `native` type that it gets here, coming from `engine`."""
         if engine == self.name and column.native:
             return self.keep_native(column, column.native, notify)
@@ -204,11 +204,11 @@ class Dialect:
         return f"{name} {operator} ({self.literals(bound)[0]})"
 
     def text_sql(self, column: str, type: DataType) -> str | None:
-        """The very text that a scan gives for a value, if the engine can make it."""
+        """SQL for exactly the text that a scan gives for a value, or None if there is none."""
         return f"CAST({column} AS VARCHAR)" if type.kind in KEY_KINDS else None
 
     def group_sql(self, column: str, type: DataType) -> list[str]:
-        """What to group by, to keep apart all values whose text differs. The first is the value."""
+        """GROUP BY expressions that separate all values whose text differs, the value first."""
         return [column]
 
     def group_value_sql(self, column: str, type: DataType) -> str:
@@ -220,7 +220,7 @@ class Dialect:
         return f"md5('{prefix}' || {' || chr(31) || '.join(texts)})"
 
     def seeded_random_sql(self, seed: int) -> str:
-        """As `random_sql`, if the engine's generator takes a seed. This one is 128 random bits."""
+        """As `random_sql`, if the engine's generator takes a seed. The seed has 128 bits."""
         return ""
 
     def unit_sql(self, hash: str) -> str:
@@ -231,7 +231,7 @@ class Dialect:
         return f"CAST({number} AS DOUBLE PRECISION)"
 
     def priority_sql(self, unit: str, weight: str) -> str:
-        """As `sampling.lowest.weighted_priority`. Engines sort NaN and text above all numbers."""
+        """As `sampling.bottom_k.weighted_priority`. Engines sort NaN and text above all numbers."""
         ln = self.ln_sql
         return (
             f"CASE WHEN {weight} > 0 AND {weight} <= {sys.float_info.max} "

@@ -18,7 +18,7 @@ def file_identity(path: str) -> object:
 
 
 def check_file(address: Address, *, create: bool) -> None:
-    """Embedded engines create a missing file, and say little about one they cannot open."""
+    """Validate the path first, as embedded engines create missing files and give vague errors."""
     path = address.path
     if path is None:
         return

@@ -42,7 +42,7 @@ class TableInfo:
     not_null: set[str] = field(default_factory=set)
     primary_key: Names = ()
     unique_keys: list[Names] = field(default_factory=list)  # the other ones
-    # Those by which unequal texts can be one key, where a referring column need not share them.
+    # By column: a collation under which different texts are equal. A child column may lack it.
     collations: dict[str, str] = field(default_factory=dict)
 
     @property

@@ -58,7 +58,7 @@ class Target(ABC):
 
     @abstractmethod
     def database(self) -> object:
-        """What tells this database from any other, whichever address led to it."""
+        """The database's identity, which is the same whichever address led to it."""
 
     @abstractmethod
     def query(self, sql: str) -> list[Any]: ...
@@ -67,7 +67,7 @@ class Target(ABC):
         self.query(sql)
 
     def try_if_allowed(self, work: Callable[[], None]) -> DatabaseError | None:
-        """Do the work. If it is denied, go on without it, and return why."""
+        """Do the work. If permission is denied, undo it and return the error."""
         try:
             with self._savepoint():
                 work()
@@ -78,7 +78,8 @@ class Target(ABC):
         return None
 
     def atomic(self) -> AbstractContextManager[None]:
-        """For changes of rows that are kept all or not at all, also where `open` begins nothing."""
+        """A block whose row changes are all kept or all undone, also where `open` begins
+        nothing."""
         return nullcontext()
 
     def lock(self, table: Table) -> None:
@@ -95,10 +96,10 @@ class Target(ABC):
             time.sleep(0.05)
 
     def remove_leftovers(self, table: Table) -> None:  # noqa: B027
-        """Under the table's lock, remove what a run that was killed has left of it."""
+        """Remove the scratch tables of a killed run. The table's lock must be held."""
 
     def loading_related(self, creating: Sequence[Table]) -> AbstractContextManager[None]:
-        """For a load of many tables, all or nothing, which rows may enter before their parents."""
+        """A block that loads many tables, all or nothing. Rows may come before their parents."""
         return nullcontext()
 
     def load_together(self, tables: Mapping[Table, Sequence[Column]]) -> None:
@@ -156,9 +157,9 @@ class Target(ABC):
         yield trial
         self.execute(f"DROP TABLE {self.dialect.table_sql(trial)}")
 
-    def adopt(self, column: Column, engine: str, notify: Notify) -> Column:
+    def map_column(self, column: Column, engine: str, notify: Notify) -> Column:
         """The column with the type that it gets in a new table."""
-        return self.dialect.adopt(column, engine, notify)
+        return self.dialect.map_column(column, engine, notify)
 
     @contextmanager
     def creating(
@@ -216,7 +217,7 @@ class Target(ABC):
         return nullcontext()
 
     def _row_address(self, names: Sequence[str]) -> str | None:
-        """What tells equal rows apart in a table with these columns."""
+        """The system columns that identify a row, in a table with these columns."""
         return None
 
     def _delete_by_copying(

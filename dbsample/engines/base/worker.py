@@ -1,4 +1,4 @@
-"""Calls that block, run in other threads so that the caller's can heed signals and the deadline.
+"""Running blocking calls in threads, so that the main thread can handle signals and timeouts.
 
 The threads are daemons, as a call to a silent server must not keep the process from ending.
 """
@@ -31,7 +31,7 @@ class Worker:
     def __init__(
         self, monitor: Monitor, interrupt: Callable[[], object], patience: float = inf
     ) -> None:
-        """A call that is given up is interrupted until it ends, for at most `patience` seconds."""
+        """An abandoned call is interrupted until it ends, for at most `patience` seconds."""
         self._monitor = monitor
         self._interrupt = interrupt
         self._patience = patience

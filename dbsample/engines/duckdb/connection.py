@@ -22,7 +22,7 @@ T = TypeVar("T")
 _SETTINGS = {
     "errors_as_json": "true",  # which gives an error's position
     "enable_progress_bar": "false",
-    "python_enable_replacements": "false",  # a missing table is not sought among our variables
+    "python_enable_replacements": "false",  # no Python variable stands in for a table
 }
 _BUSY = re.compile("Could not set lock|different configuration|file handle conflict")
 
@@ -45,7 +45,7 @@ class DuckdbConnection:
         return file_identity(path) if path else id(self.driver)
 
     def call(self, work: Callable[[], T]) -> T:
-        """Run it in a thread, as DuckDB does not look out for signals in all that it does."""
+        """Run the call in a worker thread, as DuckDB does not always check for signals."""
         with database_errors():
             return self._worker.call(work)
 

@@ -48,7 +48,7 @@ class DuckdbSource(Source):
                 yield scan
 
     def _bind(self, sql: str) -> Any:
-        """DESCRIBE takes only a query, and places its errors."""
+        """Prepare the query. DESCRIBE accepts nothing but a query, and gives errors a position."""
         connection, prefix = self._connection, ""
         try:
             if len(connection.call(lambda: connection.driver.extract_statements(sql))) != 1:

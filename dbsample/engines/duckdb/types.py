@@ -62,7 +62,7 @@ def leaves_as_text(type: DataType) -> str:
 
 
 def _is_tagged(type: Any) -> bool:
-    """Whether each value has a type of its own, which its text does not tell."""
+    """Whether values carry a type tag (UNION, VARIANT), which their text form loses."""
     if type.id in ("list", "array"):
         return _is_tagged(type.children[0][1])
     if type.id in ("struct", "map", "tuple"):

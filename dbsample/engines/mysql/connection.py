@@ -124,13 +124,13 @@ class MysqlConnection:
             second = pymysql.connect(**options)
         with _closing(second), _undecoded(second):
             second_connection = MysqlConnection(second, own=True)
-            # Behind a load balancer, our id could be a stranger's on another server.
+            # Behind a load balancer, our connection id could be someone else's on another server.
             if second_connection.identity != self.identity:
                 raise DatabaseError("the address leads to more than one server")
             yield second_connection
 
     def abandon(self) -> None:
-        """Hang up, without reading the rest of a result."""
+        """Disconnect without reading the rest of a result."""
         with suppress(pymysql.Error):
             self.driver.close()
 
@@ -156,7 +156,7 @@ def connect(address: Address, monitor: Monitor) -> Iterator[MysqlConnection]:
                 with connection.in_utf8(), monitor.alarm(connection.cancel):
                     yield connection
             except KeyboardInterrupt:
-                if not driver.open:  # PyMySQL hangs up when interrupted, and the server goes on
+                if not driver.open:  # PyMySQL disconnects, but the query runs on
                     connection.cancel()
                 raise
 

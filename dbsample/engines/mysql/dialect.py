@@ -81,7 +81,7 @@ class MysqlDialect(Dialect):
         return [*self._session(columns), create, "START TRANSACTION"], ["COMMIT"]
 
     def subset_script(self, columns: Sequence[Column]) -> tuple[list[str], list[str], list[str]]:
-        """MySQL cannot put off a key's check, and a cycle has no row that could go first."""
+        """Key checks are turned off: MySQL cannot defer them, and a cycle has no valid order."""
         first = [*self._session(columns), "SET foreign_key_checks = 0"]
         return first, ["START TRANSACTION"], ["COMMIT", "SET foreign_key_checks = 1"]
 
@@ -102,8 +102,8 @@ class MysqlDialect(Dialect):
         zone = [f"SET time_zone = {self.string(zone)}" for zone in [zone_of(columns)] if zone]
         return ["SET NAMES utf8mb4", f"SET sql_mode = '{LOADING_MODE}'", *zone]
 
-    def adopt(self, column: Column, engine: str, notify: Notify) -> Column:
-        return super().adopt(self.in_utc(column, notify), engine, notify)
+    def map_column(self, column: Column, engine: str, notify: Notify) -> Column:
+        return super().map_column(self.in_utc(column, notify), engine, notify)
 
     def in_utc(self, column: Column, notify: Notify) -> Column:
         """DATETIME has no zone, and TIMESTAMP ends in 2038."""
@@ -137,8 +137,10 @@ class MysqlDialect(Dialect):
         return super().type_sql(type)
 
     def highest_sql(self, name: str, column: Column, rows: str) -> str:
-        """A TIMESTAMP goes by its seconds, as its text follows the session's zone and repeats an
-        hour each autumn."""
+        """A TIMESTAMP is compared as Unix seconds.
+
+        Its text depends on the session's zone, and is ambiguous when daylight saving time ends.
+        """
         if _is_timestamp(column):
             return f"SELECT UNIX_TIMESTAMP({name}) FROM {rows} ORDER BY {name} DESC LIMIT 1"
         return super().highest_sql(name, column, rows)
@@ -156,7 +158,8 @@ class MysqlDialect(Dialect):
         return f"CONVERT({unpadded} USING utf8mb4)" if type.kind in KEY_KINDS else None
 
     def group_sql(self, column: str, type: DataType) -> list[str]:
-        """A collation ignores case and closing spaces, and a sort sees only a value's start."""
+        """Group by a hash too: collations ignore case and trailing spaces, and sorts use a
+        prefix."""
         return [column, f"MD5(CAST({column} AS BINARY))"]
 
     def md5_sql(self, prefix: str, texts: Sequence[str]) -> str:

@@ -110,7 +110,8 @@ class MysqlScan(DerivedQueries):
             self._monitor.notify(f"the server warns: {text}")
 
     def _zone(self, column: str) -> str:
-        """The session's zone is left alone, as the times in the user's query depend on it."""
+        """The time zone of a TIMESTAMP's text. It is not changed, as the user's query may use
+        it."""
         [[zone, system]] = self._connection.run("SELECT @@time_zone, @@system_time_zone")
         if (system if zone == "SYSTEM" else zone) in ("UTC", "+00:00"):
             return "+00:00"
@@ -163,9 +164,7 @@ class WireScan(MysqlScan, Probing):
         with suppress(Exception):
             if wire.busy:
                 self._connection.cancel()
-                if (
-                    not self._connection.own
-                ):  # the caller's connection is worth reading up to the error
+                if not self._connection.own:  # leave a caller's connection usable
                     wire.drain()
         if wire.busy:
             self._connection.abandon()
@@ -174,7 +173,8 @@ class WireScan(MysqlScan, Probing):
                 wire.close()
 
     def trimmed(self, rows: Sequence[Any], width: int) -> list[tuple[Any, ...]]:
-        """A packet can be read only by the scan that it is from, so these are decoded."""
+        """The rows are decoded now, as a raw packet can be read only by the scan that it came
+        from."""
         return super().trimmed(self._decoded(rows), width)
 
     def _decode(self, rows: Sequence[Any]) -> tuple[Sequence[Field], Sequence[Texts]]:
@@ -190,7 +190,7 @@ class WireScan(MysqlScan, Probing):
 
 
 class PlainScan(MysqlScan):
-    """By PyMySQL's public API alone, which tells less of a column and sends floats as text."""
+    """A scan through PyMySQL's public API, which has less type detail and gets floats as text."""
 
     def __init__(self, connection: MysqlConnection, monitor: Monitor, sql: str) -> None:
         super().__init__(connection, monitor)
@@ -215,7 +215,7 @@ class PlainScan(MysqlScan):
     def close(self) -> None:
         if self._busy:
             self._connection.cancel()
-        with suppress(pymysql.Error, AttributeError):  # the latter, if PyMySQL has hung up
+        with suppress(pymysql.Error, AttributeError):  # the latter after a disconnect
             self._cursor.close()
 
     def _fetch(self) -> Sequence[tuple[Any, ...]]:

@@ -25,7 +25,7 @@ class MysqlInspector(Inspector):
         for name in wanted:
             self._read_one(schema, name, visible=name == default)
             wanted += sorted({key.parent.schema for key in schema.keys} - set(wanted))
-        # A key keeps its columns' names as they were typed.
+        # A foreign key reports its parent's columns in the case in which they were typed.
         for index, key in enumerate(schema.keys):
             if parent := schema.tables.get(key.parent):
                 spelt = {column.lower(): column for column in parent.columns}

@@ -76,7 +76,7 @@ class MysqlSource(Source, SubsetSource):
 
     @contextmanager
     def _read_only(self) -> Iterator[None]:
-        """For the session, as a read-only transaction alone lets DDL through."""
+        """Make the whole session read-only, as a read-only transaction alone still allows DDL."""
         rows = self._connection.run(
             "SHOW VARIABLES WHERE Variable_name IN ('tx_read_only', 'transaction_read_only')"
         )

@@ -48,7 +48,7 @@ class MysqlTarget(Target, Inspectable):
     @contextmanager
     def open(cls, address: Address, monitor: Monitor, *, create: bool) -> Iterator[Self]:
         with connect(address, monitor) as connection, ExitStack() as stack:
-            # Else a read would begin a transaction, which would then pass for the caller's.
+            # Without autocommit, a read would begin a transaction that looks like the caller's.
             alone = {} if connection.in_transaction else {"autocommit": 1}
             stack.enter_context(connection.settings(_SETTINGS | alone))
             target = cls(connection, monitor)
@@ -119,8 +119,8 @@ class MysqlTarget(Target, Inspectable):
             self.execute(self.dialect.create_table(trial, [TRIAL_COLUMN]))
             self.execute(f"DROP TABLE {self.dialect.table_sql(trial)}")
 
-    def adopt(self, column: Column, engine: str, notify: Notify) -> Column:
-        column = super().adopt(column, engine, notify)
+    def map_column(self, column: Column, engine: str, notify: Notify) -> Column:
+        column = super().map_column(column, engine, notify)
         native = column.native
         assert native
         if native.collation and not self._connection.run(
@@ -134,7 +134,7 @@ class MysqlTarget(Target, Inspectable):
     def creating(
         self, table: Table, columns: Sequence[Column], comment: str, *, replacing: bool
     ) -> Iterator[None]:
-        """Views and grants go by the table's name, so they outlast the swap."""
+        """Fill a scratch table and rename it. Views and grants follow the name, so they survive."""
         scratch, retired = self._scratch_table(table, "new"), self._scratch_table(table, "old")
         new, final, old = map(self.dialect.table_sql, (scratch, table, retired))
         with self._dropping_on_failure([scratch]):
@@ -160,7 +160,7 @@ class MysqlTarget(Target, Inspectable):
         return self._connection.transaction(write=True)
 
     def delete_at(self, table: Table, names: Sequence[str], by: int, places: Sequence[int]) -> None:
-        with self._connection.settings({"time_zone": "+00:00"}):  # in which no hour comes twice
+        with self._connection.settings({"time_zone": "+00:00"}):  # UTC has no ambiguous hour
             try:
                 super().delete_at(table, names, by, places)
             except DatabaseError as error:
@@ -224,7 +224,7 @@ class MysqlTarget(Target, Inspectable):
                 self.execute(f"DO RELEASE_LOCK({name})")
 
     def _scratch_table(self, table: Table, role: str) -> Table:
-        """The same name in each run, so that the next can find what this one leaves."""
+        """The name is the same in each run, so that the next one can remove leftovers."""
         return table._replace(name=f"dbsample_{role}_{self._key_of(table).hex()}")
 
     @contextmanager

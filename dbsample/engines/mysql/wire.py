@@ -1,4 +1,4 @@
-"""One prepared statement, spoken on PyMySQL's socket. This module alone touches its internals.
+"""One prepared statement, run over PyMySQL's socket. No other module touches its internals.
 
 PyMySQL decodes every row that it reads, and knows only the text protocol, which cuts a FLOAT to
 six digits. Here a row that is not wanted costs one look at its header, and values come in the
@@ -42,8 +42,8 @@ class Wire:
     def __init__(self, driver: Any, waiting: Callable[[], None]) -> None:
         """`waiting` is called before each read, and now and then while the server is silent."""
         self.waiting = waiting
-        self.busy = False  # whether the server owes an answer
-        self.in_rows = False  # whether that answer is now at its rows
+        self.busy = False  # whether a response is outstanding
+        self.in_rows = False  # whether the rows of that response are being read
         self._socket = driver._sock
         self._buffer = b""
         self._at = 0
@@ -141,7 +141,7 @@ class Wire:
         return packet
 
     def _fill(self, size: int) -> None:
-        """Have this many unread bytes."""
+        """Read until the buffer holds this many unread bytes."""
         missing = size - (len(self._buffer) - self._at)
         if missing <= 0:
             return
@@ -164,7 +164,9 @@ class Wire:
                 try:
                     return call(argument)
                 except OSError as error:
-                    if not isinstance(error, TimeoutError) or error.errno:  # ours has no number
+                    if (
+                        not isinstance(error, TimeoutError) or error.errno
+                    ):  # a poll timeout has no errno
                         raise DatabaseError(
                             f"the connection was lost: {error}", code="2013"
                         ) from error

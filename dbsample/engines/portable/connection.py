@@ -49,7 +49,7 @@ def connect(address: Address, monitor: Monitor) -> Iterator[sqlalchemy.Connectio
 
 @contextmanager
 def database_errors(address: Address) -> Iterator[None]:
-    """Around calls of the driver alone, as it may raise anything on a value that it cannot read."""
+    """Wrap driver calls only: it catches everything, as drivers raise anything on a bad value."""
     try:
         yield
     except MemoryError:

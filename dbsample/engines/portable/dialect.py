@@ -25,7 +25,7 @@ class PortableDialect(Dialect):
         self.distributed = theirs.name in WAREHOUSES
 
     def spell(self, parts: Sequence[Part]) -> str:
-        """How an engine folds names is not known, so a bare one stays bare if it can."""
+        """An unquoted name stays unquoted if it can, as this engine's case folding is unknown."""
         preparer = self._preparer
         opening, closing = preparer.initial_quote, preparer.final_quote
         return ".".join(

@@ -69,7 +69,7 @@ class PortableScan(DerivedQueries):
 
 
 class DeferredScan(PortableScan):
-    """It learns only the columns' names, until its rows are asked for."""
+    """Fetches only the column names at first, and runs the query when its rows are asked for."""
 
     def __init__(
         self, connection: sqlalchemy.Connection, address: Address, monitor: Monitor, sql: str

@@ -68,7 +68,7 @@ class PostgresConnection:
         return self._pg.parameter_status(b"server_encoding") == b"SQL_ASCII"
 
     def database(self) -> object:
-        """A server's start time tells it from another to the microsecond, and needs no rights."""
+        """The database's identity. A server's start time is unique, and any role may read it."""
         started = "extract(epoch FROM pg_catalog.pg_postmaster_start_time())"
         return self.run(f"SELECT {started}, pg_catalog.current_database()")
 
@@ -159,7 +159,7 @@ class PostgresConnection:
             level = "READ COMMITTED" if write else "REPEATABLE READ READ ONLY"
             begin = f"BEGIN ISOLATION LEVEL {level}"
             undo = "ROLLBACK"
-        # Given at login, the name would stay on a pooler's connection for the next client.
+        # Set at login, application_name would stay on a pooler's connection for its next client.
         if not self._pg.parameter_status(b"application_name"):
             settings = {**settings, "application_name": "dbsample"}
         codec, kept = self.codec, False
@@ -169,9 +169,7 @@ class PostgresConnection:
             yield
             if write:
                 self._monitor.check()
-                with self._monitored_by(
-                    Monitor()
-                ):  # cut short, a COMMIT may or may not have happened
+                with self._monitored_by(Monitor()):  # an interrupted COMMIT has no known outcome
                     self.run(f"{self._set_local(former)}; RELEASE dbsample" if nested else "COMMIT")
                 kept = True
         finally:
@@ -180,7 +178,7 @@ class PostgresConnection:
             self.codec = codec
 
     def cleaning_up(self) -> AbstractContextManager[None]:
-        """A few seconds for last statements, even past the run's deadline."""
+        """Allow a few seconds for clean-up statements, even past the run's deadline."""
         return self._monitored_by(Monitor(_CANCEL_SECONDS))
 
     def close(self) -> None:
@@ -197,7 +195,7 @@ class PostgresConnection:
         )
 
     def _choose_encoding(self) -> str:
-        """UTF-8, unless the server cannot convert to it. Then the user may name the true one."""
+        """UTF-8, except in a SQL_ASCII database, whose true encoding only the user can name."""
         if not self.counts_bytes:
             return "UTF8"
         current = (self._pg.parameter_status(b"client_encoding") or b"UTF8").decode()
@@ -231,7 +229,7 @@ class PostgresConnection:
                 if result is not None and result.status == ExecStatus.COPY_IN:
                     self._end_copy(b"stopped by the client")
                 continue
-            # A request that overtakes its statement is ignored, so it is repeated.
+            # A cancel request that arrives before its statement is ignored, so it is repeated.
             if time.monotonic() - cancelled > 0.5:
                 with suppress(psycopg.Error):
                     self._driver.cancel_safe(timeout=_CANCEL_SECONDS)

@@ -150,7 +150,7 @@ class CursorScan(DerivedQueries):
 
 
 class _WholeResult(CursorScan):
-    """A statement run to its end at once, as a cursor never gets a parallel plan."""
+    """A result that was fetched whole, without a cursor, so that its plan could be parallel."""
 
     def __init__(
         self, session: Session, names: list[str], types: ColumnTypes, result: PGresult

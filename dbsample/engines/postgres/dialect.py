@@ -84,7 +84,7 @@ class PostgresDialect(Dialect):
         return _OPENING, [], ["COMMIT"]
 
     def comparable_sql(self, column: Column) -> str:
-        """JSON, geometric types and others have no equality."""
+        """JSON, geometric types and others have no equality operator, so their text is compared."""
         name = self.quote(column.name)
         return (
             self.text_sql(name) if column.type.kind in (Kind.TEXT, Kind.JSON, Kind.ARRAY) else name
@@ -103,7 +103,7 @@ class PostgresDialect(Dialect):
         return column
 
     def as_unicode(self, column: Column, notify: Notify) -> Column:
-        """As bytes, if it has text from a SQL_ASCII database that is not UTF-8."""
+        """The column as bytea, if it holds text from a SQL_ASCII database that is not UTF-8."""
         if first_unfit_value(column, TEXT, self.limits) is None:
             return column
         column = coerce(column, TEXT, self.limits, notify)
@@ -139,16 +139,16 @@ class PostgresDialect(Dialect):
         return super().type_sql(type)
 
     def renamed_sql(self, query: str, width: int) -> str:
-        """Not as a CTE, which would be stored whole if it calls a volatile function."""
+        """A subquery, because a CTE that calls a volatile function would be materialized."""
         names = ", ".join(f"c{index}" for index in range(width))
         return f"({query}\n) q" + (f"({names})" if names else "")
 
     def highest_sql(self, name: str, column: Column, rows: str) -> str:
-        """max() is missing for uuid and bytea."""
+        """ORDER BY, because max() does not exist for uuid and bytea."""
         return f"SELECT {name} FROM {rows} ORDER BY {name} DESC LIMIT 1"
 
     def text_sql(self, column: str, type: DataType = TEXT) -> str:
-        """A cast gives other text for some types, as `true` for `t`."""
+        """concat() gives a type's output text. A cast can differ, as in `true` for `t`."""
         if type.kind in (Kind.INTEGER, Kind.UUID):
             return f"{column}::text"
         return f"""CASE WHEN num_nulls({column}) = 0 THEN concat({column}) COLLATE "C" END"""

@@ -49,7 +49,8 @@ class PostgresScan(CursorScan, Probing, Narrowing):
         super().__init__(session, names, types)
         self._sql = sql
         self._fields = fields
-        # Kin of PostgreSQL without MOVE lack much else; bytes of a named encoding hash wrongly.
+        # A PostgreSQL-compatible server without MOVE usually lacks what rewritten queries need. And
+        # text in another encoding than UTF-8 would hash differently there than here.
         if self._session.can_move and self._connection.codec == "utf-8":
             self.types = [type for type, _ in self._types]
 
@@ -59,8 +60,10 @@ class PostgresScan(CursorScan, Probing, Narrowing):
         return Heaps(self._connection, self, statement)
 
     def sorts_unique_keys_fast(self, key: Sequence[int]) -> bool:
-        """Hashing is the cost, and only a plain statement shares it among parallel workers.
-        That is one long statement, so not under a statement_timeout."""
+        """Hashing the keys is the main cost, and only a query without a cursor is run in parallel.
+
+        That makes one long statement, so it is not used under a statement_timeout.
+        """
         fields = [self._fields[index] for index in key]
         if self.types is None or self._session.timeout_ms or len({f.relation for f in fields}) > 1:
             return False
@@ -110,8 +113,10 @@ class PostgresScan(CursorScan, Probing, Narrowing):
 
     @contextmanager
     def _seeded(self, seed: int) -> Iterator[None]:
-        """No rollback undoes setseed, and a pooler would hand our sequence to its next client.
-        So afterwards the session is seeded anew, from a number that it drew before."""
+        """Seed the session's random() for the block, and reseed it unpredictably afterwards.
+
+        A rollback does not undo setseed, so a pooler would pass our sequence to its next client.
+        """
         ours = random.Random(f"{seed}:setseed").random() * 2 - 1
         [[theirs, _]] = self._connection.run(f"SELECT random(), setseed({ours!r})")
         try:

@@ -103,7 +103,7 @@ class PostgresInspector(Inspector):
         ]
 
     def _qualified(self, sql: str) -> list[list[str]]:
-        """With no schema in the search path, every name comes with its schema."""
+        """Run a catalog query with an empty search path, so that every name is schema-qualified."""
         try:
             return self._query(f"SAVEPOINT names; SET LOCAL search_path = pg_catalog; {sql}")
         finally:

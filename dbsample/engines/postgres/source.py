@@ -106,7 +106,7 @@ class PostgresSource(Source, SubsetSource):
         return PostgresScan(self._session, names, types, sql, fields), fields
 
     def _can_move(self) -> bool:
-        """Some engines speak PostgreSQL's protocol without having MOVE."""
+        """Some PostgreSQL-compatible servers have no MOVE."""
         with self._connection.transaction({}, write=False):
             try:
                 self._connection.run(f"{_DECLARE}SELECT 1; MOVE 1 IN {CURSOR}")
@@ -132,7 +132,7 @@ class PostgresSource(Source, SubsetSource):
     ) -> Sequence[tuple[DataType, Native | None]]:
         if full_catalog:
             return postgres_types.look_up(self._connection, fields)
-        # An engine without MOVE cannot be counted on for that query either.
+        # A server without MOVE may not have PostgreSQL's full catalog either.
         return [(postgres_types.neutral_type(f.type, f.modifier), None) for f in fields]
 
     def _locked_tables(self) -> frozenset[Table]:

@@ -130,7 +130,8 @@ class PostgresTarget(Target, Inspectable):
     def creating(
         self, table: Table, columns: Sequence[Column], comment: str, *, replacing: bool
     ) -> Iterator[None]:
-        """Views and grants belong to the table itself, so one that can stay is only emptied."""
+        """If the columns are unchanged, the table is truncated, which keeps its views and
+        grants."""
         if replacing and self._can_refill(table, columns):
             self.execute(f"TRUNCATE {self.dialect.table_sql(table)}")
             self.execute(self.dialect.comment_sql(table, comment))
@@ -147,8 +148,8 @@ class PostgresTarget(Target, Inspectable):
         with super().creating(table, columns, comment, replacing=replacing):
             yield
 
-    def adopt(self, column: Column, engine: str, notify: Notify) -> Column:
-        column = super().adopt(column, engine, notify)
+    def map_column(self, column: Column, engine: str, notify: Notify) -> Column:
+        column = super().map_column(column, engine, notify)
         if not self._connection.counts_bytes:
             column = self.dialect.as_unicode(column, notify)
         native = column.native
@@ -196,7 +197,7 @@ class PostgresTarget(Target, Inspectable):
         self.execute(f"WITH {', '.join(f't{n} AS ({sql})' for n, sql in enumerate(each))} SELECT")
 
     def _oid(self, table: Table) -> str:
-        """Not by to_regclass(), whose cache may not yet know what another run has committed."""
+        """SQL for the table's OID. The cache behind to_regclass() can miss another run's commit."""
         schema, name = map(self.dialect.string, table)
         return (
             "(SELECT r.oid FROM pg_class r JOIN pg_namespace s ON s.oid = r.relnamespace "
@@ -232,7 +233,7 @@ class PostgresTarget(Target, Inspectable):
         return "tableoid, ctid"
 
     def _can_refill(self, table: Table, columns: Sequence[Column]) -> bool:
-        """The server tells whether two spellings of a type are one, from a table that has them."""
+        """Compare with a trial table, as only the server knows which type names are synonyms."""
         owned = f"pg_has_role(relowner, 'USAGE') FROM pg_class WHERE oid = {self._oid(table)}"
         if not self._holds(owned):
             return False

@@ -67,7 +67,8 @@ class ThresholdFilter:
         )
 
     def setting(self, limits: Thresholds) -> str:
-        """For the groups that filled first, which are likely the largest."""
+        """The setting's text. It covers the groups that filled first, which are likely the
+        largest."""
         full = list(islice(limits, _MANY_GROUPS))
         if not self._ranking.by:
             return self._factor(full[0][1] if full else inf)
@@ -89,13 +90,17 @@ class ThresholdFilter:
         )
 
     def _factor(self, limit: float) -> str:
-        """Short, as it is parsed for each row; rounded down; and safe from over- and underflow."""
+        """A threshold as a factor, rounded down. It is short, as it is parsed for each row."""
         weighted = self._ranking.weight is not None
         factor = exp(min(-limit, 700)) if weighted else 1 / max(limit, 1e-300)
         return (f"{factor * 0.94:.1e}" if factor > 1e-280 else "0").ljust(_FACTOR_WIDTH)
 
     def _value(self, index: int) -> str:
-        """A value that looks like the mark for NULL gets a second one, and so is never found."""
+        """A group's value as the setting spells it.
+
+        A value that equals the marker for NULL is doubled, so it matches no entry and always
+        passes.
+        """
         marks = f"repeat('{_NULL}', 2 - num_nulls(c{index}))"
         return f"coalesce(nullif({self._text(index)}, '{_NULL}'), {marks})"
 

@@ -25,7 +25,7 @@ _RETRIES = 5  # after a lost connection: about 17 s, where PySpark would wait fo
 _PLACE = re.compile(r"line (\d+),? pos(ition)? (\d+)")
 # What follows a message: its place, an excerpt, the plan or the JVM's stack.
 _TAIL = re.compile(r"\s*(?:SQLSTATE: \w{5}|; line \d+ pos|== SQL|JVM stacktrace:|\n\tat )")
-# The parenthesis is one that dbsample put around the query.
+# These hints refer to the parentheses that dbsample puts around the query.
 _MISLEADING = re.compile(r": missing '\)'|\nTo tolerate the error on drop.*")
 _RPC_DETAILS = re.compile(r'details = "(.*)"')
 
@@ -42,7 +42,8 @@ class SparkConnection:
         self._worker = Worker(monitor, self.cancel, _PATIENCE_SECONDS)
 
     def begin(self) -> None:
-        """A tag belongs to a thread, so the caller's own jobs never get it."""
+        """Tag our jobs so that they can be cancelled. Tags are per thread, so the caller's are
+        safe."""
         session, tag = self.session, self._tag
         self.call(lambda: (session.addTag if self._is_remote else self._context.addJobTag)(tag))
 
@@ -77,7 +78,7 @@ class SparkConnection:
 
     @contextmanager
     def setting(self, name: str, value: str) -> Iterator[None]:
-        """Changed within the block, where the server has it and lets it be changed."""
+        """Change a setting for the block, if the server has it and allows that."""
         settings: Any = self.session.conf
         with ExitStack() as stack:
             with suppress(DatabaseError):
@@ -145,7 +146,7 @@ class _OwnSession:
         return self
 
     def close(self) -> None:
-        """Not `stop`, which also ends a local server. A client left open hangs Python's exit."""
+        """Close the client, or Python hangs at exit. `stop` would also end a local server."""
         if self._to_release:
             _try_briefly(self.session.client.release_session)
         _try_briefly(self.session.client.close)
@@ -157,7 +158,7 @@ class _PositionedError(DatabaseError):
 
 
 def _try_briefly(clean_up: Callable[[], object]) -> None:
-    """Whatever comes of it, even past the deadline, and with no long wait for a silent server."""
+    """Run a clean-up call even past the deadline. Ignore errors, and wait only a few seconds."""
     wait([in_background(clean_up)], _PATIENCE_SECONDS)
 
 

@@ -49,7 +49,7 @@ class SparkScan(DerivedQueries):
     def ordered(
         self, columns: Sequence[str], rows: str, *, parallel: bool
     ) -> AbstractContextManager[DerivedQueries]:
-        """Sorted here, as Spark would run the query once more to plan the ranges of a sort."""
+        """Sort on the client, as Spark would run the query once more to plan a global sort."""
         return self.derived(f"SELECT {', '.join(columns)}, n FROM {rows}", len(columns))
 
     def _texts(self, rows: Sequence[Row], indexes: Sequence[int]) -> Sequence[Texts]:
@@ -77,7 +77,7 @@ class SparkScan(DerivedQueries):
 
 
 class _SmallScan(SparkScan):
-    """Its rows come at once, from one job. A column past the first `width` tells their order."""
+    """A result that is collected whole. An extra column after `width` gives the rows' order."""
 
     def __init__(self, connection: SparkConnection, monitor: Monitor, sql: str, width: int) -> None:
         super().__init__(connection, monitor, sql)

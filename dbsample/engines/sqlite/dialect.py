@@ -1,4 +1,4 @@
-"""SQLite's SQL. A declared type there only nudges values, by its "affinity"."""
+"""SQLite's SQL. A declared type does not restrict values; it only sets an "affinity"."""
 
 import math
 import re
@@ -74,7 +74,7 @@ class SqliteDialect(Dialect):
         sql, head = self.create_table(table, columns), f"CREATE TABLE {self.table_sql(table)} ("
         return [f"{head} /* {comment} */{sql.removeprefix(head)}" if comment else sql]
 
-    # The functions named dbsample_ are those of `sources.sqlite_functions`.
+    # The functions named dbsample_* are defined in functions.py.
 
     def text_sql(self, column: str, type: DataType) -> str:
         return column

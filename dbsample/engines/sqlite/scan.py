@@ -81,7 +81,7 @@ class SqliteScan(DerivedQueries, Probing):
                 run, end = repeat(1, 1), end + 1
                 yield run
 
-        # The verdict on each row comes from C code; Python runs only between runs.
+        # These iterators are C code, so no Python bytecode runs for a skipped row.
         verdict = chain.from_iterable(self._connection.callback(runs())).__next__
         try:
             self._connection.driver.create_function("dbsample_keep", 0, verdict)
@@ -128,7 +128,7 @@ class SqliteScan(DerivedQueries, Probing):
             self._cursor.execute(sql)
 
     def _declared_types(self) -> list[str]:
-        """A cursor tells no types, but a view does. A temporary one is not stored in the file."""
+        """Read the types from a temporary view, as a cursor has none. The file is not written."""
         with suppress(DatabaseError):  # as under a caller's `PRAGMA query_only`
             self._connection.run(f"CREATE TEMP VIEW dbsample_types AS {self._subquery}")
             try:

@@ -70,7 +70,7 @@ class SqliteSource(Source, SubsetSource):
                 self._connection.run("RELEASE dbsample_reads")
 
     def _tables_in(self, program: list[Any]) -> frozenset[Table]:
-        """Each table or index that a compiled query opens is named by its root page."""
+        """The tables that a query reads. Its bytecode names each table and index by root page."""
         pages = {(step[4], step[3]) for step in program if step[1] in ("OpenRead", "ReopenIdx")}
         return frozenset(
             Table(schema, table)

@@ -110,7 +110,7 @@ class SqliteTarget(Target, Inspectable):
             kept = column.type.kind in (Kind.BINARY, Kind.ARRAY, Kind.STRUCT, Kind.MAP)
             column = column if kept else replace(column, type=TEXT, objects=None)
         if engine != self.dialect.name:
-            column = self.adopt(column, engine, lambda notice: None)
+            column = self.map_column(column, engine, lambda notice: None)
         changed = first_changed(storage_values(column), affinity(existing.sql))
         if changed is not None:
             raise cannot_hold(existing, changed)

@@ -1,4 +1,4 @@
-"""The type of a SQLite column: the declared one if its values bear it out, else theirs."""
+"""The type of a SQLite column: the declared one if all values fit it, else the values' own."""
 
 import re
 from collections.abc import Sequence

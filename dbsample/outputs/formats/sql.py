@@ -16,7 +16,7 @@ def write(frame: Frame, stream: BinaryIO, options: FormatOptions, notify: Notify
         raise OutputError("the query has no columns to make a table of: select some.")
     dialect, table = dialect_of(frame.engine), Table("", options.sql_table)
     columns = [
-        dialect.for_script(dialect.adopt(column, frame.engine, notify), notify)
+        dialect.for_script(dialect.map_column(column, frame.engine, notify), notify)
         for column in dialect.with_unique_names(frame, notify).columns
     ]
     opening, closing = dialect.script(table, columns)

@@ -12,7 +12,7 @@ from dbsample.sql.names import parse_name
 
 @dataclass(frozen=True)
 class TablePlan:
-    """What a target was found to be."""
+    """The state of the target table, as found before writing."""
 
     dialect: Dialect
     database: object
@@ -78,11 +78,11 @@ def plan(target: Target, table: Table, if_exists: str) -> TablePlan:
     )
 
 
-def adopted(target: Target, plan: TablePlan, frame: Frame, notify: Notify) -> list[Column]:
+def mapped(target: Target, plan: TablePlan, frame: Frame, notify: Notify) -> list[Column]:
     """The columns of a new table."""
     plan.check_columns(frame.names)
     frame = target.dialect.with_unique_names(frame, notify)
-    return [target.adopt(column, frame.engine, notify) for column in frame.columns]
+    return [target.map_column(column, frame.engine, notify) for column in frame.columns]
 
 
 def fitted(target: Target, plan: TablePlan, frame: Frame, notify: Notify) -> list[Column]:

@@ -1,4 +1,4 @@
-"""Getting a sample into a table, with its record, and sparing every table that is not ours."""
+"""Writing a sample to a table, with its catalog record, and never over someone else's table."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -87,7 +87,7 @@ class TableOutput:
         frame: Frame,
         record: Record,
     ) -> None:
-        columns = matching.adopted(target, plan, frame, self._monitor.notify)
+        columns = matching.mapped(target, plan, frame, self._monitor.notify)
         mark, comment = (None, "") if self.to.no_record else new_mark()
         replacing = plan.existing_columns is not None
         record = replace(record, action="replace" if replacing else "create", mark=mark)
@@ -116,7 +116,7 @@ class TableOutput:
         return self.to.if_exists == "replace" and not self.to.force
 
     def _guard(self, plan: matching.TablePlan, origin: Origin) -> None:
-        """The refusals that no --force lifts come first."""
+        """Refuse to overwrite what is not ours. Refusals that --force cannot lift come first."""
         same_database = self.to.db is None or plan.database == origin.database
         if same_database and plan.is_among(origin.tables):
             raise OutputError(

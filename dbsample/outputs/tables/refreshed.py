@@ -1,4 +1,4 @@
-"""The table of `--since`: where it stands, and the exchange of some of its rows for new ones."""
+"""The table of `--since`: its last record, and the exchange of some of its rows for new ones."""
 
 import json
 from collections.abc import Sequence

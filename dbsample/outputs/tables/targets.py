@@ -46,5 +46,5 @@ def open_target(
     except DatabaseError as error:
         raise OutputError(
             f"could not write {what} in {address.label}: {error}\n"
-            "Nothing was changed. Mend that, or write somewhere else."
+            "Nothing was changed. Fix that, or write somewhere else."
         ) from error
