@@ -141,6 +141,5 @@ def test_quotas_add_up_and_are_within_one_of_their_share(counts, k, minimum, see
 
 def test_a_terminal_gets_bars():
     flags = ["--by", "status", "--proportional", "-k", "20", "-o", "out.csv"]
-    assert on_terminal("orders", "--db", "demo", *flags).startswith(
-        f"delivered  {'█' * 24}  14 of 3,"
-    )
+    after_progress = on_terminal("orders", "--db", "demo", *flags).rpartition("\x1b[K")[2]
+    assert after_progress.startswith(f"delivered  {'█' * 24}  14 of 3,")

@@ -51,7 +51,8 @@ class MemoryLimit:
             if "FILTER" not in names:  # DuckDB pushes no volatile filter into a scan
                 return True
             [[bound]] = run("SELECT json_serialize_plan(?)", self._sql)
-            called = set(re.findall(r'"name":"(\w+)"', bound))
+            # A name ends a path, as in ["system","main","random"].
+            called = set(re.findall(r'"(\w+)"\]', bound))
             return '"error":false' in bound and called.isdisjoint(n for (n,) in run(_VOLATILE))
         except DatabaseError:
             return False

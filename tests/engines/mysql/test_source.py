@@ -212,4 +212,4 @@ def test_a_row_over_the_packet_limit_names_its_column(start):
 
 def test_the_driver_is_one_whose_socket_is_known(maria):
     with maria.connect() as connection:
-        assert mysql_wire.is_spoken_by(connection), pymysql.__version__
+        assert mysql_wire.is_supported(connection), pymysql.__version__
