@@ -15,7 +15,7 @@ settings.load_profile("seeded")
 
 # These would send a test to the developer's own database.
 for name in list(os.environ):
-    if name.startswith("PG") or name in ("DBSAMPLE_DB", "DATABASE_URL"):
+    if name.startswith("PG") or name in ("DBSAMPLE_DB", "DATABASE_URL", "MYSQL_PWD"):
         del os.environ[name]
 
 
@@ -31,6 +31,7 @@ def _required(server):
 
 @pytest.fixture(autouse=True)
 def _in_a_folder_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))  # where clients look for logins
     monkeypatch.chdir(tmp_path)
 
 
@@ -70,6 +71,21 @@ def maria_server():
 def maria(maria_server):
     with maria_server.database() as database:
         yield database
+
+
+@pytest.fixture(scope="session")
+def pg18_server():
+    with _required(postgres.local_server(wheel=True)) as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def mysql_server():
+    """MySQL itself, which Debian does not have."""
+    if not (program := os.environ.get("DBSAMPLE_TEST_MYSQLD")):
+        pytest.skip("DBSAMPLE_TEST_MYSQLD is not set")
+    with mysql.local_mysql_server(program) as server:
+        yield server
 
 
 @pytest.fixture

@@ -1,6 +1,6 @@
 """The steps that a sample, a subset and a refresh share."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
@@ -45,10 +45,15 @@ class Run:
         return self.source_class.open(self.inputs.address, self.monitor)
 
     @contextmanager
-    def prepare(self, source: Source) -> Iterator[Job]:
-        """Validate the SQL and open its scan. The block runs within one snapshot."""
+    def prepare(self, source: Source, columns: Sequence[str] = ()) -> Iterator[Job]:
+        """Validate the SQL and open its scan. The block runs within one snapshot.
+
+        `columns` takes the place of the `*` of a table that is given by name.
+        """
         dialect, query = source.dialect, self.query
         statement = build_statement(query.source, query.where, dialect.rules, dialect.spell)
+        if columns:
+            statement = statement.selecting(", ".join(map(dialect.quote, columns)))
         with source.scan(statement) as scan:
             ranking = ranking_of(self.request, scan.names, dialect, self.seed)
             yield Job(scan, statement, dialect, self.request, ranking, self.monitor)

@@ -11,7 +11,7 @@ from dbsample.methods import draw
 from dbsample.options.declaration import takes
 from dbsample.sampling.draws import new_seed
 from dbsample.sql.names import parse_name
-from dbsample.subsets.collecting import follow_keys, make_plan
+from dbsample.subsets.collecting import follow_keys, make_plan, root_columns
 from dbsample.subsets.outputs import SubsetOutputs
 
 
@@ -33,15 +33,18 @@ def subset(options: SubsetOptions) -> Subset:
         run.monitor,
     )
     notices, into_db = run.monitor.notices, outputs.label
-    with run.connect() as source, run.prepare(source) as job:
-        origin, tables = run.origin(job), SubsetSource.of(source)
-        plan = make_plan(job, tables, options)
+    with run.connect() as source, source.snapshot():
+        tables = SubsetSource.of(source)
+        with run.prepare(source) as job:
+            origin, columns = run.origin(job), job.scan.names
+            plan = make_plan(job, tables, options)
         if options.dry_run:
             manifest = run.manifest(seed=run.seed)
             return Subset(plan, None, origin, manifest, notices=notices, into_db=into_db)
         outputs.check(plan, source.dialect, origin)
-        selection = draw(job)
-        drawn = follow_keys(job, tables, plan, selection, options)
+        with run.prepare(source, root_columns(plan, options)) as job:
+            selection = draw(job)
+            drawn = follow_keys(job, tables, plan, selection, options)
     frames = run.transform(dict(drawn.frames.items()))
     data = replace(drawn, frames={table: frames[table] for table in drawn.frames})
     manifest = run.manifest(
@@ -49,11 +52,11 @@ def subset(options: SubsetOptions) -> Subset:
         method=selection.method,
         rows_seen=selection.rows_seen,
         rows_sampled=len(selection.rows),
-        columns=job.scan.names,
+        columns=columns,
         subset=options.subset,
     )
     result = Subset(plan, data, origin, manifest, notices=notices, into_db=into_db)
-    outputs.write(data, origin, result.manifest)
+    manifest["not_carried_over"] = outputs.write(data, origin, result.manifest)
     return result
 
 

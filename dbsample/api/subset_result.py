@@ -53,7 +53,16 @@ class Subset:
     def orphans(self) -> dict[str, int]:
         """For each key that the source itself breaks, how many of its values have no parent."""
         found = self._data.orphans if self._data else {}
-        return {self._plan.describe(key): count for key, count in found.items()}
+        return {
+            self._plan.describe(key): count
+            for key, count in found.items()
+            if not self._plan.schema.tables[key.parent].hides_rows
+        }
+
+    @property
+    def not_carried_over(self) -> list[str]:
+        """What the script or database that was written last lacks, the gravest first."""
+        return list(self._manifest.get("not_carried_over", ()))
 
     @property
     def tree(self) -> str:
@@ -64,7 +73,8 @@ class Subset:
     @property
     def manifest(self) -> dict[str, Any]:
         tables = [{"table": name, "rows": rows} for name, rows in self.counts.items()]
-        return {**self._manifest, "tables": tables, "orphans": self.orphans}
+        outcome = {"orphans": self.orphans, "not_carried_over": self.not_carried_over}
+        return {**self._manifest, "tables": tables, **outcome}
 
     def __str__(self) -> str:
         rows, tables = sum(self.counts.values()), len(self.counts)
@@ -89,4 +99,4 @@ class Subset:
             raise UsageError("a dry run has no rows to write: take the subset without dry_run.")
         monitor = Monitor(notices=self.notices)
         outputs = SubsetOutputs(output, db, if_exists, None, self._origin.inputs, monitor)
-        outputs.write(self._data, self._origin, self.manifest)
+        self._manifest["not_carried_over"] = outputs.write(self._data, self._origin, self.manifest)

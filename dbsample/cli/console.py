@@ -6,7 +6,7 @@ import sys
 import time
 import traceback
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 
 import dbsample
 from dbsample import Progress, Sample, UsageError
@@ -50,11 +50,16 @@ class Console(logging.Handler):
         if self._line:
             self._line.update(progress)
 
+    def paused(self) -> AbstractContextManager[None]:
+        """A block in which no progress is drawn."""
+        return self._line.paused() if self._line else nullcontext()
+
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno >= logging.WARNING:
             self._say(record.getMessage(), "note: ", "yellow")
         else:
-            self._say(record.getMessage(), "sql: ", "dim")
+            prefix = "sql: " if record.name == "dbsample.sql" else "note: "
+            self._say(record.getMessage(), prefix, "dim")
 
     def usage(self, message: str) -> None:
         """A parser's message, which may quote a misplaced address or a part of one."""

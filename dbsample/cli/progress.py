@@ -3,6 +3,8 @@
 import os
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TextIO
 
 from dbsample import Progress
@@ -35,6 +37,13 @@ class ProgressLine:
         with self._lock:
             self._replace(text)
             self._drawn = False
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        with self._lock:
+            self._replace("")
+            self._drawn = False
+            yield
 
     def close(self) -> None:
         self._over.set()

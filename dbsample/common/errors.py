@@ -1,6 +1,6 @@
 """The exceptions that dbsample raises. Each message names a cause and a remedy."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 
 class Error(Exception):
@@ -50,6 +50,15 @@ def shown(value: object, limit: int = 60) -> str:
     if isinstance(value, str | bytes) and len(value) > limit:
         return f"{value[:limit]!r}..."
     return repr(value)
+
+
+def did_you_mean(typed: str, names: Iterable[str]) -> str:
+    """A sentence with the nearest names and a space before it, or nothing if none is near."""
+    from difflib import get_close_matches
+
+    by_lower = {name.lower(): name for name in names}
+    close = get_close_matches(typed.lower()[:200], by_lower, 3, 0.6)
+    return f" Did you mean {' or '.join(by_lower[name] for name in close)}?" if close else ""
 
 
 def check_choice(flag: str, value: object, choices: Collection[str]) -> None:

@@ -4,6 +4,7 @@ SQLAlchemy's and libpq's parsers split `p@ss` or `p/ss` in the wrong place and t
 pieces in their errors. No error here quotes any of its input.
 """
 
+import os
 import re
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -25,6 +26,8 @@ _SECRET_OPTION = re.compile(
 _MAY_HOLD_AT = re.compile(
     rf"{_SECRET_OPTION.pattern}|user|host|ssl|file|name|options|socket|role", re.IGNORECASE
 )
+SCHEMA_OPTIONS = ("schema", "currentSchema", "search_path", "schema_search_path")
+_LIBPQ_SCHEMES = ("postgres", "postgresql")
 _HOST = r"(?:\[[^\]]*\]|[^:,\[\]]*)(?::\d*)?"
 _HOSTS = re.compile(rf"{_HOST}(?:,{_HOST})*")
 
@@ -37,6 +40,7 @@ class Url:
     hosts: str = ""  # as written: "host", "host:5432", "[::1]:5432" or a list with commas
     database: str = ""
     options: dict[str, str] = field(default_factory=dict)
+    jdbc: bool = False  # whose options can mean something else than libpq's of the same name
 
     def __repr__(self) -> str:
         return f"Url({self.label})"
@@ -48,8 +52,15 @@ class Url:
         user = self.user or option("user")
         hosts = self.hosts or ":".join(filter(None, [option("host"), option("port")]))
         database = self.database or option("dbname", "")
-        service = f"?service={option('service')}" if option("service") else ""
-        return f"{self.scheme}://{f'{user}@' if user else ''}{hosts}/{database}{service}"
+        named = {"service": option("service"), "schema": self.schema}
+        query = "&".join(f"{name}={value}" for name, value in named.items() if value)
+        login = f"{user}@" if user else ""
+        return f"{self.scheme}://{login}{hosts}/{database}{query and f'?{query}'}"
+
+    @property
+    def schema(self) -> str:
+        """The default schema that an option names, or several with commas."""
+        return next((self.options[name] for name in SCHEMA_OPTIONS if name in self.options), "")
 
     @property
     def secrets(self) -> list[str]:
@@ -70,9 +81,15 @@ class Url:
         return _decode(host.strip("[]")), int(port) if port else None
 
 
-def parse_url(text: str) -> Url:
+def parse_url(text: str, *, jdbc: bool = False, rendered: bool = False) -> Url:
+    """`rendered` is for the text of a SQLAlchemy URL object, in which every + is a space."""
     scheme, _, rest = text.partition("://")
-    rest, options = (_split_parameters if scheme.lower() == "sc" else _split_options)(rest)
+    scheme = scheme.lower()
+    rest, options = (_split_parameters if scheme == "sc" else _split_options)(rest)
+    keeps_plus = scheme == "sc" or (scheme in _LIBPQ_SCHEMES and not jdbc)
+    for name, value in options.items():
+        spaced = rendered or _plus_is_space(name, value, keeps_plus)
+        options[name] = _decode(value.replace("+", " ") if spaced else value)
     # With no host, as in a file's URL, an "@" belongs to the path.
     login, _, place = ("", "", rest) if rest.startswith("/") else rest.rpartition("@")
     user, _, password = login.partition(":")
@@ -82,7 +99,7 @@ def parse_url(text: str) -> Url:
             "the database URL is malformed. Write scheme://user:password@host:port/database"
             "?option=value, with & and ? inside a value as %26 and %3F."
         )
-    return Url(scheme.lower(), _decode(user), _decode(password), hosts, _decode(database), options)
+    return Url(scheme, _decode(user), _decode(password), hosts, _decode(database), options, jdbc)
 
 
 def parse_keywords(text: str) -> Url:
@@ -115,7 +132,7 @@ def _split_options(rest: str) -> tuple[str, dict[str, str]]:
     for mark in re.finditer(r"\?", rest):
         pairs = [_OPTION.fullmatch(pair) for pair in rest[mark.end() :].split("&") if pair]
         if all(p and ("@" not in p[2] or _MAY_HOLD_AT.search(p[1])) for p in pairs):
-            return rest[: mark.start()], {p[1]: _decode(p[2]) for p in pairs if p}
+            return rest[: mark.start()], {p[1]: p[2] for p in pairs if p}
     return rest, {}
 
 
@@ -128,7 +145,16 @@ def _split_parameters(rest: str) -> tuple[str, dict[str, str]]:
             "the Spark address is malformed. Write sc://host:port/;name=value;name=value, with ; "
             "inside a value as %3B."
         )
-    return place, {p[1]: _decode(p[2]) for p in pairs if p}
+    return place, {p[1]: p[2] for p in pairs if p}
+
+
+def _plus_is_space(name: str, value: str, keeps_plus: bool) -> bool:
+    """SQLAlchemy, Django and JDBC write a space as +, and libpq does not."""
+    if "+" not in value or " " in value or "%20" in value or os.path.exists(_decode(value)):
+        return False
+    if keeps_plus:
+        return name == "options" and bool(re.search(r"^-c\+|\+-[c-]", value))
+    return name == "odbc_connect" or not _SECRET_OPTION.search(name)
 
 
 def _decode(text: str) -> str:

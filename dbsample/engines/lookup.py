@@ -1,8 +1,11 @@
 """From whatever the user gave as `db`, or left in the environment, to an `Address`."""
 
 import os
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 from dbsample.common.errors import UsageError
 from dbsample.common.url import KEYWORDS, SCHEME, Url, parse_keywords, parse_url
@@ -17,6 +20,19 @@ _CHOICES = """Pass --db, or set DBSAMPLE_DB or DATABASE_URL, to one of:
   demo                              a small built-in shop"""
 _OF_OTHER_FILES = "sqlite"
 _LIBPQ_VARIABLES = {"PGHOST": "host", "PGPORT": "port", "PGUSER": "user", "PGDATABASE": "dbname"}
+_READ_BY_LIBPQ = re.compile(
+    "PG(HOST(ADDR)?|PORT|DATABASE|USER|PASSWORD|PASSFILE|SERVICE(FILE)?|OPTIONS|APPNAME|REQUIREAUTH"
+    "|CHANNELBINDING|SSL(MODE|NEGOTIATION|COMPRESSION|CERT(MODE)?|KEY|ROOTCERT|CRL(DIR)?|SNI"
+    "|M(IN|AX)PROTOCOLVERSION)|REQUIRE(SSL|PEER)|GSS(ENCMODE|LIB|DELEGATION)|KRBSRVNAME|TZ|GEQO"
+    "|CONNECT_TIMEOUT|CLIENTENCODING|TARGETSESSIONATTRS|LOADBALANCEHOSTS|DATESTYLE|SYSCONFDIR"
+    "|M(IN|AX)PROTOCOLVERSION)"
+)
+_DATABASE_VARIABLES = ("DBSAMPLE_DB", "DATABASE_URL")
+_DOTENV_BYTES = 1_000_000
+# A file as Rails, Prisma and JDBC name it.
+_FILE_URL = re.compile(
+    r"(sqlite3|file|jdbc:sqlite|jdbc:duckdb):(?://(?=/))?(?:file:)?([^?]*)(?:\?.*)?", re.DOTALL
+)
 
 
 def find_database(db: Any = None) -> Address:
@@ -27,28 +43,48 @@ def find_database(db: Any = None) -> Address:
     if isinstance(db, str):
         return _from_text(db.strip())
     if hasattr(type(db), "render_as_string"):  # SQLAlchemy's URL
-        return _from_text(db.render_as_string(hide_password=False))
+        return _from_url(parse_url(db.render_as_string(hide_password=False), rendered=True))
     return _from_handle(db)
 
 
 def _from_environment() -> Address:
-    if text := os.environ.get("DBSAMPLE_DB") or os.environ.get("DATABASE_URL"):
+    if text := next(filter(None, map(os.environ.get, _DATABASE_VARIABLES)), None):
         return _from_text(text.strip())
-    if any(name.startswith("PG") and value for name, value in os.environ.items()):
+    if any(_READ_BY_LIBPQ.fullmatch(name) and value for name, value in os.environ.items()):
         # libpq reads these itself, ranking them below a service file; here they only name it.
         variables = {**_LIBPQ_VARIABLES, "PGSERVICE": "service"}
         named = {key: os.environ[name] for name, key in variables.items() if name in os.environ}
         return Address("postgresql", Url("postgresql", options=named).label, Url("postgresql"))
+    if name := _set_in_dotenv():
+        raise UsageError(
+            f"no database was given. The file .env here sets {name}, but dbsample does not read "
+            f"it unasked. Export it, as with: set -a; . ./.env\n{_CHOICES}"
+        )
     raise UsageError(f"no database was given. {_CHOICES}")
+
+
+def _set_in_dotenv() -> str | None:
+    """The name alone: the value may hold a password."""
+    with suppress(OSError):
+        if os.path.isfile(".env"):
+            with open(".env", encoding="utf-8-sig", errors="replace") as file:
+                names = "|".join([*_DATABASE_VARIABLES, "PGHOST", "PGDATABASE"])
+                pattern = rf"(?m)^[ \t]*(?:export +)?({names}) *= *\S"
+                return found[1] if (found := re.search(pattern, file.read(_DOTENV_BYTES))) else None
+    return None
 
 
 def _from_text(text: str) -> Address:
     for name, engine in ENGINES.items():
         if text in engine.built_in:
             return Address(name, text)
+    if (file := _FILE_URL.fullmatch(text)) and not os.path.exists(text):
+        return _from_file_url(file[1], unquote(file[2]))
     if SCHEME.match(text):
         return _from_url(parse_url(text))
     if not os.path.exists(text):  # Path.exists raises on an overlong name
+        if text.startswith("jdbc:"):
+            return _from_jdbc(text.removeprefix("jdbc:"))
         if KEYWORDS.match(text):
             return _from_url(parse_keywords(text))
         # It may be a mistyped address with a password, which "no such file" would quote.
@@ -57,7 +93,32 @@ def _from_text(text: str) -> Address:
     return _from_path(Path(text))
 
 
+def _from_file_url(scheme: str, path: str) -> Address:
+    engine = "duckdb" if "duckdb" in scheme else _OF_OTHER_FILES
+    if path in ("", ":memory:"):
+        return Address(engine, f"{engine}://")
+    beside_schema = os.path.join("prisma", path)  # Prisma's paths start at its schema's folder
+    if scheme == "file" and not os.path.exists(path) and os.path.exists(beside_schema):
+        path = beside_schema
+    return _from_path(Path(path), engine)
+
+
+def _from_jdbc(text: str) -> Address:
+    scheme = SCHEME.match(text)
+    if not scheme or _engine_of(scheme[1].lower()) == PORTABLE:
+        raise UsageError(
+            "a JDBC address works for PostgreSQL, MySQL, MariaDB, SQLite and DuckDB. For another "
+            "database, write its SQLAlchemy URL: dialect+driver://user:password@host/database."
+        )
+    return _from_url(parse_url(text, jdbc=True))
+
+
 def _from_url(url: Url) -> Address:
+    if url.scheme.startswith("prisma"):
+        raise UsageError(
+            f"{url.scheme}:// leads to Prisma's proxy, which takes no SQL connection. Give the "
+            "database's own address, which is often in DIRECT_URL."
+        )
     name = _engine_of(url.scheme)
     if not ENGINES[name].suffixes:
         return Address(name, url.label, url)
@@ -104,7 +165,7 @@ def _from_handle(handle: Any) -> Address:
 
 
 def _from_sqlalchemy(handle: Any) -> Address:
-    url = parse_url(handle.engine.url.render_as_string(hide_password=False))
+    url = parse_url(handle.engine.url.render_as_string(hide_password=False), rendered=True)
     driver = handle.dialect.loaded_dbapi.__name__.partition(".")[0]
     for name, engine in ENGINES.items():
         if driver in engine.drivers:

@@ -120,6 +120,8 @@ def _with_units(job: Job) -> str:
 
 
 def _key_hash(job: Job) -> str:
+    if not job.dialect.has_md5:
+        raise Unsupported("this server has no MD5()")
     types, texts = _types(job), []
     for index in job.ranking.key:
         if (text := job.dialect.text_sql(f"c{index}", types[index])) is None:

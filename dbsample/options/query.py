@@ -28,7 +28,7 @@ class Query:
         _check_sql("the query", self.source)
         if self.where is not None:
             _check_sql("--where", self.where)
-            if parse_name(self.source) is None:
+            if parse_name(self.source, dashes=True) is None:
                 raise UsageError(
                     "--where goes with a table's name. Put the condition in the query."
                 )

@@ -6,6 +6,7 @@ stops what such a mode lets through, like a call that ends other sessions.
 
 import re
 from dataclasses import dataclass
+from itertools import chain, pairwise
 
 from dbsample.sql.lexer import Syntax, Token, tokens
 
@@ -28,6 +29,7 @@ _STACKED = set(
         MERGE RECONFIGURE RESTORE REVOKE SHUTDOWN TRUNCATE UPDATE""",
     )
 )
+_ALSO_FUNCTIONS = {"INSERT", "MERGE", "TRUNCATE"}  # as statements, these take no "(" next
 _ONLY_READS = "dbsample only reads: give it one SELECT, WITH or VALUES query, or a table's name."
 
 
@@ -55,7 +57,7 @@ def extent(sql: str, rules: GuardRules, *, condition: bool = False) -> tuple[int
     start = end = depth = 0
     closed, in_query = False, condition
     before = previous = Token("mark", "", 0)
-    for token in tokens(sql, rules.syntax):
+    for token, following in pairwise(chain(tokens(sql, rules.syntax), [previous])):
         if token.text == ";":
             closed = bool(end)
             start = start if end else token.end
@@ -74,9 +76,11 @@ def extent(sql: str, rules: GuardRules, *, condition: bool = False) -> tuple[int
             in_query = True
         elif token.kind == "word" and previous.text != ".":
             _check_word(token, previous, before)
-            if not rules.needs_semicolons and token.text.upper() in _STACKED:
+            word = token.text.upper()
+            is_call = following.text == "(" and word in _ALSO_FUNCTIONS
+            if not rules.needs_semicolons and word in _STACKED and not is_call:
                 raise Refusal(
-                    f"{token.text.upper()} may begin a second statement. If it's a name, quote it.",
+                    f"{word} may begin a second statement. If it's a name, quote it.",
                     token.start,
                 )
         before, previous, end = previous, token, token.end

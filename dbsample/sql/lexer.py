@@ -16,10 +16,15 @@ class Syntax:
     raw_strings: bool = False  # r'ends in\'
     escape_strings: bool = False  # E'it\'s'
     dollar_quotes: bool = False  # $tag$it's$tag$
+    dollar_tags: bool = True  # else only $$it's$$
     nested_comments: bool = False
     backticks: bool = False  # `name`
     brackets: bool = False  # [name]
     mysql_comments: bool = False  # "#", "-- " only with a space, and /*! code */
+    triple_quotes: bool = False  # '''it's'''
+    backtick_escapes: bool = False  # `it\`s`
+    line_comments: tuple[str, ...] = ()  # what opens one, besides "--"
+    dashed_names: bool = False  # my-project.dataset.table
     return_ends_line: bool = False  # a lone CR ends a "--" comment
 
 
@@ -68,17 +73,24 @@ def _pattern(syntax: Syntax) -> re.Pattern[str]:
         _between("'", backslash=syntax.backslash_escapes),
         _between('"', backslash=syntax.backslash_escapes and syntax.double_quoted_strings),
     ]
+    if syntax.triple_quotes:
+        quoted[:0] = [rf"{mark * 3}(?:\\.|.)*?(?:{mark * 3}|\Z)" for mark in "'\""]
     if syntax.raw_strings:
         quoted.append("""[Rr](?:'[^']*'?|"[^"]*"?)""")
     if syntax.escape_strings:
         quoted.append("[Ee]" + _between("'", backslash=True))
     if syntax.dollar_quotes:
-        quoted.append(rf"(?P<tag>\$(?:[{letter}][{letter}0-9]*)?\$).*?(?:(?P=tag)|\Z)")
+        tag = f"(?:[{letter}][{letter}0-9]*)?" if syntax.dollar_tags else ""
+        quoted.append(rf"(?P<tag>\${tag}\$).*?(?:(?P=tag)|\Z)")
     if syntax.backticks:
-        quoted.append(_between("`", backslash=False))
+        quoted.append(_between("`", backslash=syntax.backtick_escapes))
     if syntax.brackets:
         quoted.append(r"\[[^\]]*\]?")
-    line = r"(?:\#|--(?=[\x00-\x20]|\Z))" if mysql else "--"
+    line = (
+        r"(?:\#|--(?=[\x00-\x20]|\Z))"
+        if mysql
+        else f"(?:{'|'.join(['--', *syntax.line_comments])})"
+    )
     line += r"[^\r\n]*" if syntax.return_ends_line else r"[^\n]*"
     block = r"/\*(?!M?!)" if mysql else r"/\*"
     return re.compile(

@@ -8,6 +8,7 @@ from dbsample.sql.lexer import Syntax, tokens
 
 _PART = r"""[^\W\d][\w$]*|"(?:[^"]|"")++"|`(?:[^`]|``)++`|\[[^\]]+\]"""
 _NAME = re.compile(rf"\s*((?:{_PART})(?:\.(?:{_PART})){{0,2}})[\s;]*")
+_DASHED = re.compile(r"\s*([a-z][a-z0-9]*(?:-[a-z0-9]+)+)(\..*)", re.DOTALL)
 _AFTER_TABLES = {"WHERE", "GROUP", "HAVING", "ORDER", "LIMIT", "WINDOW", "QUALIFY", "SELECT"}
 
 
@@ -16,10 +17,11 @@ class Part(NamedTuple):
     quoted: bool
 
 
-def parse_name(text: str) -> list[Part] | None:
+def parse_name(text: str, *, dashes: bool = False) -> list[Part] | None:
     """The parts of `orders` or `sales."Order Lines"`; None if the text is no single name."""
     if not (match := _NAME.fullmatch(text)):
-        return None
+        dashed = _DASHED.fullmatch(text)  # as BigQuery's projects are
+        return parse_name(f"`{dashed[1]}`{dashed[2]}") if dashed and dashes else None
     return [_unquote(part) for part in re.findall(_PART, match[1])]
 
 

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from dbsample.common.errors import QueryError, UsageError
+from dbsample.common.errors import QueryError, UsageError, shown
 from dbsample.sql.guard import GuardRules, Refusal, extent
 from dbsample.sql.lexer import tokens
 from dbsample.sql.names import Part, parse_name
@@ -23,8 +23,15 @@ class Statement:
     shift: int = 0  # from an index of `sql` to one of `typed`
     table: tuple[Part, ...] = ()  # if the source was given by name
     table_sql: str = ""
+    columns: str = "*"
     condition: str = "1 = 1"
     hint: str = ""  # a likely cause of any error
+
+    def selecting(self, columns: str) -> "Statement":
+        """For a table given by name: the same rows, with these columns."""
+        rest = self.sql.removeprefix(f"SELECT {self.columns}")
+        shift = self.shift + len(self.columns) - len(columns)
+        return replace(self, sql=f"SELECT {columns}{rest}", columns=columns, shift=shift)
 
     def error(self, message: str, position: int | None = None) -> QueryError:
         """The engine's complaint about index `position` of `sql`, shown in the user's text."""
@@ -38,8 +45,10 @@ def build_statement(
     source: str, where: str | None, rules: GuardRules, spell: Callable[[list[Part]], str]
 ) -> Statement:
     """The statement for a query, or for a table's name (written out by `spell`) and a condition."""
-    name = parse_name(source)
+    name = parse_name(source, dashes=rules.syntax.dashed_names)
     if name is None:
+        if where is not None:
+            raise UsageError(f"{shown(source)} is no table's name on this database. Quote it.")
         start, end = _checked(source, rules, "the query")
         return Statement(source[start:end], source, shift=start, hint=_hint(source, rules))
     table_sql = spell(name)

@@ -37,18 +37,21 @@ class Closure:
         self._fresh: defaultdict[Table, list[Row]] = defaultdict(list)  # rows to follow
         self._rounds = Counter[tuple[ForeignKey, bool]]()
         self._held = 0
-        self.rows = {
-            table: TableRows(source, dialect, table, plan.schema.tables[table]) for table in plan.up
-        }
+        self.rows = {table: TableRows(source, dialect, table, plan.schema) for table in plan.up}
         self.orphans: dict[ForeignKey, list[Value]] = {}
         self.inexact: set[ForeignKey] = set()  # with values that match only by type or collation
 
-    def start_with(self, rows: Iterable[Row]) -> None:
-        self._add(self._plan.root, self.rows[self._plan.root].identified(rows), "the sample")
+    def start_with(self, table: Table, rows: Iterable[Row]) -> None:
+        self._add(table, self.rows[table].identified(rows), "the sample")
 
-    def start_with_keys(self, columns: Names, values: Sequence[Value]) -> None:
-        for condition in self.rows[self._plan.root].having(columns, values):
-            self._fetch(self._plan.root, condition, "the sample")
+    def start_with_keys(self, table: Table, columns: Names, values: Sequence[Value]) -> int:
+        """Return how many rows have these values."""
+        rows: list[Row] = []
+        for condition in self.rows[table].having(columns, values):
+            with self.rows[table].fetch(condition) as found:
+                rows += (row for _, row in found)
+        self.start_with(table, rows)
+        return len(rows)
 
     def complete(self) -> None:
         plan = self._plan
@@ -65,7 +68,8 @@ class Closure:
             for key in plan.up[table]:
                 self._add_parents(key, _new(self.rows[table].values(rows, key.columns), asked[key]))
         for key, sought in asked.items():
-            self._find_orphans(key, sought)
+            if key.family in (None, key.parent):
+                self._find_orphans(key, sought)
 
     def _waiting(self) -> Iterator[tuple[Table, list[Row]]]:
         while self._fresh:
@@ -78,7 +82,7 @@ class Closure:
         collations = [info.collations.get(column, "") for column in key.parent_columns]
         cap, cause = self._plan.max_children, self._plan.describe(key)
         walk = self._recurses(key, upward=False) and not any(collations)
-        for condition in child.having(key.columns, values, collations):
+        for condition in child.having(key.columns, values, collations, overlap=key.temporal):
             if cap is None:
                 wider = (
                     child.recursive_condition(condition, key, upward=False) if walk else condition
@@ -108,7 +112,7 @@ class Closure:
                     if len(by_value[value]) > 4 * cap + 64:
                         by_value[value] = lowest(by_value[value])
         if by_value.keys() - parents:  # one parent may be referred to in several spellings
-            parent_of = self.rows[key.parent].matches(key.parent_columns, list(by_value))
+            parent_of = self.rows[key.parent].matches(key, list(by_value))
             spellings, by_value = by_value, defaultdict(list)
             for value, children in spellings.items():
                 by_value[parent_of.get(value, value)] += children
@@ -121,7 +125,7 @@ class Closure:
             held = parent.held_values(key.parent_columns)
             values = [value for value in values if value not in held]
         walk = self._recurses(key, upward=True)
-        for condition in parent.having(key.parent_columns, values):
+        for condition in parent.having(key.parent_columns, values, overlap=key.temporal):
             wider = parent.recursive_condition(condition, key, upward=True) if walk else condition
             self._fetch(key.parent, wider, self._plan.describe(key), few=unique and not walk)
 
@@ -131,19 +135,23 @@ class Closure:
         Two in a row would be quadratic, as the second restarts from every row of the first.
         """
         self._rounds[key, upward] += 1
-        return key.child == key.parent and self._rounds[key, upward] % _RECURSE_EVERY == 0
+        is_due = self._rounds[key, upward] % _RECURSE_EVERY == 0
+        return key.child == key.parent and not key.temporal and is_due
 
     def _fetch(self, table: Table, condition: str, cause: str, *, few: bool = False) -> None:
         with self.rows[table].fetch(condition, few=few) as found:
             self._add(table, found, cause)
 
     def _find_orphans(self, key: ForeignKey, asked: set[Value]) -> None:
-        unmatched = sorted(asked - self.rows[key.parent].held_values(key.parent_columns))
-        matched = self.rows[key.parent].matches(key.parent_columns, unmatched)
-        if matched:
-            self.inexact.add(key)
-        if orphans := [value for value in unmatched if value not in matched]:
-            self.orphans[key] = orphans
+        unmatched = sorted(asked)
+        for table in self._plan.schema.family(key.family) if key.family else [key.parent]:
+            held = self.rows[table].held_values(key.parent_columns)
+            unmatched = [value for value in unmatched if value not in held]
+            if matched := self.rows[table].matches(key, unmatched):
+                self.inexact.add(key)
+                unmatched = [value for value in unmatched if value not in matched]
+        if unmatched:
+            self.orphans[key] = unmatched
 
     def _add(self, table: Table, found: Iterable[Identified], cause: str) -> None:
         held, label = self.rows[table].held, self._plan.label(table)

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from dbsample.data.frame import Frame
+from dbsample.engines.base.definitions import Definitions
 from dbsample.engines.base.dialect import Dialect, Table
-from dbsample.engines.base.schema import Definitions, ForeignKey
+from dbsample.engines.base.schema import ForeignKey
 from dbsample.subsets.plan import SubsetPlan
 
 

@@ -1,11 +1,13 @@
 """The steps that build a subset in an empty database: statements, rows, and more statements."""
 
+import logging
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 
 from dbsample.common.errors import OutputError
 from dbsample.data.frame import Column, Notify
+from dbsample.engines.base.definitions import Loss
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import ForeignKey
 from dbsample.subsets.data import SubsetData
@@ -13,114 +15,79 @@ from dbsample.subsets.plan import SubsetPlan
 
 _NAMED = 12
 
+_log = logging.getLogger("dbsample")
+
 
 @dataclass(frozen=True)
 class LoadPlan:
     before: list[str]
     rows: dict[Table, list[Column]]  # by the tables' names in the target
     after: list[str]
+    losses: list[Loss]
+    created: Sequence[Table] = field(default=())  # besides the tables
 
 
 def places(plan: SubsetPlan, source: Dialect, target: Dialect) -> dict[Table, Table]:
     """Each table's name in the target. Without schemas, a name that two share gets its schema's."""
     if source.name == target.name and target.keeps_schemas:
         return {table: table for table in plan.up}
-    uses = Counter(target.name_key(table.name) for table in plan.up)
-    clashing = [table for table in plan.up if uses[target.name_key(table.name)] > 1]
-    if clashing and source.name == target.name:
-        raise OutputError(
-            f"two of the subset's tables are named {clashing[0]}. Write a folder with -o."
-        )
-    return {t: Table("", f"{t.schema}_{t.name}" if t in clashing else t.name) for t in plan.up}
+    same_engine = source.name == target.name
+    uses = Counter(t.name if same_engine else target.name_key(t.name) for t in plan.up)
+    if same_engine:
+        if clashing := [table for table in plan.up if uses[table.name] > 1]:
+            raise OutputError(
+                f"two of the subset's tables are named {clashing[0]}. Write a folder with -o."
+            )
+        return {table: Table("", table.name) for table in plan.up}
+    tables = sorted(plan.up)
+    names = [
+        f"{t.schema}_{t.name}" if uses[target.name_key(t.name)] > 1 else t.name for t in tables
+    ]
+    legal = target.fitting_names([target.legal_table_name(name) for name in names])
+    return {table: Table("", name) for table, name in zip(tables, legal, strict=True)}
 
 
-def on_the_same_engine(data: SubsetData, notify: Notify) -> LoadPlan:
+def on_the_same_engine(data: SubsetData) -> LoadPlan:
     definitions, dialect = data.definitions, data.dialect
     place, after = places(data.plan, dialect, dialect), list(definitions.after)
+    losses = list(definitions.left_out)
     for key in [] if definitions.has_foreign_keys else data.plan.keys:
-        if key.declared and _has_unique_parent(data, key, notify):
+        if key.declared and not has_unique_parent(data, key):
+            losses.append(lost_key(data, key, "its parent's columns are not unique"))
+        elif key.declared:
+            unchecked = key in data.orphans and "NOT ENFORCED" not in key.options
             after.append(
                 f"ALTER TABLE {dialect.table_sql(key.child)} "
                 f"ADD CONSTRAINT {dialect.quote(key.name)} {key.sql(dialect, key.parent)}"
-                f"{key.options}{' NOT VALID' * (key in data.orphans)}"
+                f"{key.options}{' NOT VALID' * unchecked}"
             )
-    if definitions.left_out:
-        more = (
-            f", and {len(definitions.left_out) - _NAMED} more"
-            if len(definitions.left_out) > _NAMED
-            else ""
-        )
-        notify(f"not carried over: {', '.join(definitions.left_out[:_NAMED])}{more}")
     rows = {
         place[table]: [c for c in frame.columns if (table, c.name) not in definitions.computed]
         for table, frame in data.frames.items()
     }
-    return LoadPlan(definitions.before, rows, after)
+    after += definitions.positions
+    return LoadPlan(definitions.before, rows, after, losses, definitions.created)
 
 
-def across_engines(
-    data: SubsetData,
-    dialect: Dialect,
-    map_column: Callable[[Column, str, Notify], Column],
-    notify: Notify,
-) -> LoadPlan:
-    plan, place = data.plan, places(data.plan, data.dialect, dialect)
-    keys = [key for key in plan.keys if key.declared and _holds_elsewhere(data, key, notify)]
-    columns: dict[tuple[Table, str], Column] = {}
-    for table, frame in data.frames.items():
-        keyed = {c for key in plan.schema.tables[table].keys for c in key}
-        for column in frame.columns:
-            mapped = map_column(column, frame.engine, in_table(plan.label(table), notify))
-            columns[table, column.name] = dialect.as_key(mapped) if column.name in keyed else mapped
-    # Engines want a key to be of its parent's type, which holds its values, as none is an orphan.
-    for key in sorted(keys, key=lambda key: list(data.frames).index(key.child)) * 2:
-        for own, theirs in zip(key.columns, key.parent_columns, strict=True):
-            native = columns[key.parent, theirs].native
-            columns[key.child, own] = replace(columns[key.child, own], native=native)
+def has_unique_parent(data: SubsetData, key: ForeignKey) -> bool:
+    return set(key.parent_columns) in map(set, data.plan.schema.tables[key.parent].keys)
 
-    before, after, rows = [], [], {}
-    for table, frame in data.frames.items():
-        info, name = plan.schema.tables[table], place[table]
-        rows[name] = [columns[table, column] for column in frame.names]
-        constraints = [
-            f"{'PRIMARY KEY' if key == info.primary_key else 'UNIQUE'} "
-            f"({', '.join(map(dialect.quote, key))})"
-            for key in dict.fromkeys(info.keys)
-        ]
-        foreign = [key.sql(dialect, place[key.parent]) for key in keys if key.child == table]
-        if dialect.foreign_keys == "inline":
-            constraints += foreign
-        elif dialect.foreign_keys == "added":
-            after += [f"ALTER TABLE {dialect.table_sql(name)} ADD {sql}" for sql in foreign]
-        before.append(dialect.create_table(name, rows[name], info.not_null, constraints))
-    absent = "" if dialect.foreign_keys else "foreign keys, "
-    notify(
-        f"not carried over to another engine: {absent}defaults, sequences, checks, other indexes, "
-        "triggers, views and functions"
-    )
-    return LoadPlan(before, rows, after)
+
+def lost_key(data: SubsetData, key: ForeignKey, why: str) -> Loss:
+    return Loss("the key", f"{data.plan.describe(key)} ({why})")
+
+
+def report(losses: Iterable[Loss], notify: Notify) -> list[str]:
+    """Name the gravest losses in a notice and all in the log, and return them in that order."""
+    names = [str(loss) for loss in sorted(dict.fromkeys(losses), key=lambda loss: loss.rank)]
+    if len(names) > _NAMED:
+        more = f"and {len(names) - _NAMED} more, which -v and --manifest list"
+        notify(f"not carried over: {', '.join(names[:_NAMED])}, {more}")
+        _log.info("also not carried over: %s", ", ".join(names[_NAMED:]))
+    elif names:
+        notify(f"not carried over: {', '.join(names)}")
+    return names
 
 
 def in_table(label: str, notify: Notify) -> Notify:
     return lambda notice: notify(f"in {label}, {notice}")
-
-
-def _holds_elsewhere(data: SubsetData, key: ForeignKey, notify: Notify) -> bool:
-    if key in data.orphans or key in data.inexact:
-        why = (
-            "it has orphans"
-            if key in data.orphans
-            else "it rests on the source's collation or types"
-        )
-        notify(f"the key {data.plan.describe(key)} is not created, as {why}")
-        return False
-    return _has_unique_parent(data, key, notify)
-
-
-def _has_unique_parent(data: SubsetData, key: ForeignKey, notify: Notify) -> bool:
-    if set(key.parent_columns) in map(set, data.plan.schema.tables[key.parent].keys):
-        return True
-    notify(
-        f"the key {data.plan.describe(key)} is not created, as its parent's columns are not unique"
-    )
-    return False

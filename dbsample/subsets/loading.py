@@ -1,18 +1,19 @@
 """Loading a subset into a database, all or nothing."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from dbsample.common.errors import OutputError
 from dbsample.data.frame import Column, Frame, Notify
 from dbsample.engines.base.dialect import Dialect, Table
-from dbsample.engines.base.schema import ForeignKey, Inspector, Names, Schema
+from dbsample.engines.base.schema import ForeignKey, Inspector, Schema
 from dbsample.engines.base.target import Target
 from dbsample.outputs.tables import matching
-from dbsample.sql.batches import TERMS_A_QUERY, in_batches
 from dbsample.subsets import load_plan
+from dbsample.subsets.conversion import Conversion
 from dbsample.subsets.data import SubsetData
+from dbsample.subsets.existing_rows import ExistingRows
+from dbsample.subsets.load_plan import LoadPlan
 from dbsample.subsets.plan import SubsetPlan, load_order
 from dbsample.subsets.rows import equal
 
@@ -32,8 +33,7 @@ class Loader:
         self._target = target
         self._inspector = inspector
         self._plan = plan
-        self._append = append
-        default = target.default_schema("")
+        self._default = default = target.default_schema("")
         self._place = {
             table: place._replace(schema=place.schema or default)
             for table, place in load_plan.places(plan, source, target.dialect).items()
@@ -58,23 +58,41 @@ class Loader:
                     "--if-exists append."
                 )
 
-    def load(self, data: SubsetData, notify: Notify) -> None:
-        with self._target.loading_related([] if self._append else list(self._place.values())):
-            (self._add_rows if self._append else self._create)(data, notify)
-
-    def _create(self, data: SubsetData, notify: Notify) -> None:
+    def steps(self, data: SubsetData, notify: Notify) -> LoadPlan:
+        """How to create the tables in this target."""
         target = self._target
-        if data.dialect.name == target.dialect.name:
-            steps = load_plan.on_the_same_engine(data, notify)
-        else:
-            steps = load_plan.across_engines(data, target.dialect, target.map_column, notify)
+        if data.dialect.name != target.dialect.name:
+            return Conversion(data, target.dialect, target.map_column, notify).steps()
+        steps = load_plan.on_the_same_engine(data)
+        before, after = (
+            [adapted for sql in part if (adapted := target.adapted(sql, steps.losses))]
+            for part in (steps.before, steps.after)
+        )
+        return replace(steps, before=before, after=after)
+
+    def load(self, data: SubsetData, steps: LoadPlan | None, notify: Notify) -> None:
+        """Create the tables by these steps; or, without any, add to those that exist."""
+        if steps is None:
+            with self._target.loading_related([]):
+                self._add_rows(data, notify)
+            return
+        others = [table._replace(schema=self._default) for table in steps.created]
+        if taken := next(filter(self._target.has, others), None):
+            raise OutputError(f"{taken} exists in the target. Name an empty database.")
+        with self._target.loading_related([*self._place.values(), *others]):
+            self._create(data, steps)
+
+    def _create(self, data: SubsetData, steps: LoadPlan) -> None:
+        target = self._target
         for sql in steps.before:
-            target.execute(sql)
+            target.define(sql)
         for table, columns in steps.rows.items():
-            target.load(table, columns)
+            if columns[0].texts:
+                target.load(table, columns)
         for sql in steps.after:
-            target.execute(sql)
-        self._verify(data, self._keys(self._schema()), {})
+            target.define(sql)
+        if not target.enforces_keys:
+            self._verify(data, self._keys(self._schema()), {})
 
     def _add_rows(self, data: SubsetData, notify: Notify) -> None:
         target, schema, places = self._target, self._schema(), list(self._place.values())
@@ -84,62 +102,31 @@ class Loader:
             self._place[table]: self._missing(table, frame, schema, notify)
             for table, frame in data.frames.items()
         }
-        for cycle in load_order(places, [*keys, *map(self._moved, self._plan.keys)]):
-            target.load_together({table: rows[table] for table in cycle if rows[table][0].texts})
+        with matching.naming_triggers(target, places) as triggers:
+            for cycle in load_order(places, [*keys, *map(self._moved, self._plan.keys)]):
+                target.load_together({t: rows[t] for t in cycle if rows[t][0].texts})
         self._verify(data, keys, before)
-        if self._inspector:
-            if triggers := self._inspector.triggers(places):
-                notify(f"the target's triggers were on during the load: {', '.join(triggers)}")
-            for sql in self._inspector.sequence_updates(places):  # last, as no rollback undoes them
+        if triggers:
+            notify(f"the target's triggers were on during the load: {', '.join(triggers)}")
+        if self._inspector:  # last, as no rollback moves a sequence back
+            copied = data.definitions.positions if data.dialect.name == target.dialect.name else []
+            for sql in [*copied, *self._inspector.sequence_updates(places, notify)]:
                 target.execute(sql)
 
     def _missing(self, table: Table, frame: Frame, schema: Schema, notify: Notify) -> list[Column]:
-        """The rows that the target lacks, by its primary key or else by all their values."""
-        target, place, label = self._target, self._place[table], self._plan.label(table)
+        target, place = self._target, self._place[table]
         existing_columns = self._existing[table].match_columns(frame.names)
         columns = [
             target.fit(replace(column, name=existing.name), frame.engine, existing)
             for column, existing in zip(frame.columns, existing_columns, strict=True)
             if not existing.generated
         ]
-        if not frame.length or not target.query(
-            f"SELECT 1 FROM {target.dialect.table_sql(place)} LIMIT 1"
-        ):
-            return columns
-        key = (schema.tables.get(place) or self._plan.schema.tables[table]).primary_key
-        conditions = self._conditions(columns, key)
-        there = self._count(place, list(dict.fromkeys(conditions)))
-        kept = []
-        for index, condition in enumerate(conditions):
-            there[condition] -= 1
-            if there[condition] < 0:
-                kept.append(index)
-        if len(kept) < frame.length:
-            notify(f"{frame.length - len(kept):,} rows of {label} were there, and are kept")
-        return [column.take(kept) for column in columns]
-
-    def _conditions(self, columns: Sequence[Column], key: Names) -> list[str]:
-        dialect = self._target.dialect
-        keyed = [column for column in columns if column.name in key]
-        if key and len(keyed) == len(key):
-            columns, names = keyed, [dialect.quote(column.name) for column in keyed]
-        else:
-            names = [dialect.comparable_sql(column) for column in columns]
-        return [
-            " AND ".join(
-                f"{name} IS NULL" if value == "NULL" else f"{name} = ({value})"
-                for name, value in zip(names, row, strict=True)
-            )
-            for row in zip(*map(dialect.literals, columns), strict=True)
-        ]
-
-    def _count(self, table: Table, conditions: Sequence[str]) -> Counter[str]:
-        name, counts = self._target.dialect.table_sql(table), Counter[str]()
-        for batch in in_batches(conditions, TERMS_A_QUERY):
-            terms = (f"(SELECT count(*) FROM {name} WHERE {condition})" for condition in batch)
-            [found] = self._target.query(f"SELECT {', '.join(terms)}")
-            counts.update(dict(zip(batch, map(int, found), strict=True)))
-        return counts
+        source = self._plan.schema.tables[table]
+        info = schema.tables.get(place) or source
+        rows = ExistingRows(
+            target, schema.own_rows_sql(place, target.dialect), self._plan.label(table), columns
+        )
+        return rows.missing(info.primary_key, [*info.unique_keys, *source.keys], notify)
 
     def _schema(self) -> Schema:
         schemas = {place.schema for place in self._place.values()}

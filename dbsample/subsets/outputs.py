@@ -14,6 +14,7 @@ from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Frame, Notify, unique_names
 from dbsample.engines import dialect_of
 from dbsample.engines.base.capabilities import Inspectable
+from dbsample.engines.base.definitions import Loss
 from dbsample.engines.base.dialect import Dialect
 from dbsample.engines.base.inserts import SCRIPT_CHARACTERS, inserts
 from dbsample.options.values import checked_path
@@ -25,6 +26,7 @@ from dbsample.outputs.tables.targets import Rollback, find_target, open_target
 from dbsample.outputs.writing import FileWrite, check_files, dump_manifest, write_all
 from dbsample.subsets import load_plan
 from dbsample.subsets.data import SubsetData
+from dbsample.subsets.load_plan import LoadPlan
 from dbsample.subsets.loading import Loader
 from dbsample.subsets.plan import SubsetPlan
 
@@ -58,24 +60,37 @@ class SubsetOutputs:
             with suppress(Rollback), self._loader(plan, dialect, origin):
                 raise Rollback
 
-    def write(self, data: SubsetData, origin: Origin, manifest: dict[str, Any]) -> None:
+    def write(self, data: SubsetData, origin: Origin, manifest: dict[str, Any]) -> list[str]:
+        """Return what is not carried over."""
         notify = self._monitor.notify
         writes: list[FileWrite] = []
+        losses: list[Loss] = []
         if self._script:
-            writes.append((self._script.path, partial(_write_script, data, self._script, notify)))
+            script = load_plan.on_the_same_engine(data)
+            losses += script.losses
+            writes.append((self._script.path, partial(_write_script, data, self._script, script)))
+        steps = None
+        if self._address and not self._append:
+            with suppress(Rollback), self._loader(data.plan, data.dialect, origin) as loader:
+                steps = loader.steps(data, notify)
+                losses += steps.losses
+                raise Rollback
+        lost = load_plan.report(losses, notify)
+        manifest = {**manifest, "not_carried_over": lost}
         if self._manifest:
             writes.append((self._manifest, partial(dump_manifest, manifest)))
 
         def load() -> None:
             if self._address:
                 with self._loader(data.plan, data.dialect, origin) as loader:
-                    loader.load(data, notify)
+                    loader.load(data, steps, notify)
 
         with ExitStack() as stack:
             if self._folder:
                 folder = stack.enter_context(folders.staged(self._folder.path))
                 _fill(folder, self._folder, data, manifest, notify)
             write_all(writes, load, self._monitor)
+        return lost
 
     def _choose(self, to: ToFile) -> None:
         if to.path.endswith(("/", os.sep)) or os.path.isdir(to.path):
@@ -105,8 +120,8 @@ class SubsetOutputs:
             yield Loader(target, inspector, plan, dialect, append=self._append)
 
 
-def _write_script(data: SubsetData, to: ToFile, notify: Notify, stream: BinaryIO) -> None:
-    dialect, steps = dialect_of(data.dialect.name), load_plan.on_the_same_engine(data, notify)
+def _write_script(data: SubsetData, to: ToFile, steps: LoadPlan, stream: BinaryIO) -> None:
+    dialect = dialect_of(data.dialect.name)
     first, loading, last = dialect.subset_script([c for cs in steps.rows.values() for c in cs])
     rows = (inserts(dialect, *each, SCRIPT_CHARACTERS) for each in steps.rows.items())
     statements = chain(first, steps.before, loading, *rows, steps.after, last)

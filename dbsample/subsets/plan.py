@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 
 from dbsample.common.errors import QueryError, UsageError, shown
@@ -21,19 +22,19 @@ class SubsetPlan:
         self.schema = schema
         self._dialect = dialect
         self.root = self._find("--root" if request.root else "SOURCE", root)
-        self.whole = [self._find("--whole", name) for name in request.whole_tables]
+        self.whole = self._with_heirs(self._find("--whole", name) for name in request.whole_tables)
         self.max_children = request.max_children
-        keys = list(dict.fromkeys([*schema.keys, *map(self._link, request.links)]))
+        keys = _with_inherited(schema, [*schema.keys, *map(self._link, request.links)])
         named = [self._find("--children", name) for name in request.child_tables if name != _ALL]
-        allowed = set(schema.tables if _ALL in request.child_tables else named)
+        allowed = set(schema.tables if _ALL in request.child_tables else self._with_heirs(named))
 
-        self.down: dict[Table, list[ForeignKey]] = {self.root: []}  # by parent
-        for table in (order := [self.root]):
+        self.down: dict[Table, list[ForeignKey]] = {}  # by parent
+        for table in (order := schema.family(self.root)):
             self.down[table] = [k for k in keys if k.parent == table and k.child in allowed]
             order += dict.fromkeys(k.child for k in self.down[table] if k.child not in order)
         reached = {key.child for found in self.down.values() for key in found}
         for table in named:
-            if table not in reached:
+            if reached.isdisjoint(schema.family(table)):
                 raise UsageError(
                     f"--children {self.label(table)} refers neither to {self.label(self.root)} "
                     "nor to another table of --children. Name those between, or use --link."
@@ -47,7 +48,8 @@ class SubsetPlan:
                         f"{self.label(table)} refers to {key.parent}, which is gone or hidden from "
                         "your role. Ask for SELECT on it."
                     )
-            order += dict.fromkeys(k.parent for k in self.up[table] if k.parent not in order)
+            needed = [*(key.parent for key in self.up[table]), *schema.tables[table].inherits]
+            order += dict.fromkeys(other for other in needed if other not in order)
 
     @property
     def keys(self) -> list[ForeignKey]:
@@ -71,7 +73,7 @@ class SubsetPlan:
         stack: list[tuple[Table, str, str, str]] = [
             (t, " (whole)", "", "") for t in self.whole[::-1]
         ]
-        stack.append((self.root, "", "", ""))
+        stack += [(t, "", "", "") for t in self.schema.family(self.root)[::-1]]
         while stack:
             table, how, lead, indent = stack.pop()
             count = "" if counts is None or table in seen else f": {counts[table]:,}"
@@ -87,6 +89,9 @@ class SubsetPlan:
                     (other, f" ({role} by {self.describe(key)})", indent + branch, indent + rest)
                 )
         return "\n".join(lines)
+
+    def _with_heirs(self, tables: Iterable[Table]) -> list[Table]:
+        return list(dict.fromkeys(each for table in tables for each in self.schema.family(table)))
 
     def _find(self, flag: str, name: str | Sequence[Part]) -> Table:
         parts = (parse_name(name) or [Part(name, quoted=True)]) if isinstance(name, str) else name
@@ -118,6 +123,21 @@ class SubsetPlan:
                 )
             sides.append((table, tuple(by_key[key] for key in meant)))
         return ForeignKey(*sides[0], *sides[1], declared=False)
+
+
+def _with_inherited(schema: Schema, keys: Sequence[ForeignKey]) -> list[ForeignKey]:
+    """The keys, and a link for each heir that one of them speaks for, though it is not enforced."""
+    found = []
+    for key in keys:
+        has_family = not key.declared and schema.tables[key.parent].heirs
+        for parent in schema.family(key.parent) if has_family else [key.parent]:
+            found.append(replace(key, parent=parent, family=key.parent if has_family else None))
+    inherited = [
+        replace(key, child=heir, declared=False)
+        for key in found
+        for heir in schema.family(key.child)[1:]
+    ]
+    return list(dict.fromkeys([*found, *inherited]))
 
 
 def load_order(tables: Iterable[Table], keys: Iterable[ForeignKey]) -> list[list[Table]]:

@@ -13,7 +13,7 @@ from typing import Any
 from dbsample.data.frame import Frame
 from dbsample.engines.base.capabilities import SubsetSource
 from dbsample.engines.base.dialect import Dialect, Table
-from dbsample.engines.base.schema import ForeignKey, Names, TableInfo
+from dbsample.engines.base.schema import ForeignKey, Names, Schema
 from dbsample.sql.batches import KEYS_A_QUERY, TERMS_A_QUERY, in_batches
 
 Row = tuple[Any, ...]
@@ -25,11 +25,11 @@ _LEVELS_A_QUERY = 500  # MySQL and MariaDB stop a recursion at 1,000
 
 class TableRows:
     def __init__(
-        self, source: SubsetSource, dialect: Dialect, table: Table, info: TableInfo
+        self, source: SubsetSource, dialect: Dialect, table: Table, schema: Schema
     ) -> None:
         self._dialect = dialect
-        self._info = info
-        self._name = dialect.table_sql(table)
+        self._info = info = schema.tables[table]
+        self._name = schema.own_rows_sql(table, dialect)
         self._select = f"SELECT {self._listed(info.columns)} FROM {self._name}"
         self._scan = source.describe(self._select)
         self._indexes: dict[Names, tuple[int, set[Value]]] = {}
@@ -69,17 +69,22 @@ class TableRows:
             yield self.identified(row for batch in batches for row in scan.trimmed(batch, width))
 
     def having(
-        self, columns: Names, values: Sequence[Value], collations: Sequence[str] = ()
+        self,
+        columns: Names,
+        values: Sequence[Value],
+        collations: Sequence[str] = (),
+        *,
+        overlap: bool = False,
     ) -> Iterator[str]:
         """Conditions that together find the rows with these values."""
         names = [self._dialect.quote(column) for column in columns]
         for index, collation in enumerate(collations):
             names[index] += f" COLLATE {collation}" if collation else ""
         for batch in in_batches(values, KEYS_A_QUERY if len(columns) == 1 else TERMS_A_QUERY):
-            if len(names) == 1:
+            if len(names) == 1 and not overlap:
                 yield f"{names[0]} IN ({', '.join(value for (value,) in batch)})"
             else:
-                yield " OR ".join(f"({equal(names, value)})" for value in batch)
+                yield " OR ".join(f"({equal(names, value, overlap=overlap)})" for value in batch)
 
     def recursive_condition(self, condition: str, key: ForeignKey, *, upward: bool) -> str:
         """Also the rows that a self reference leads to from those, for many levels."""
@@ -100,14 +105,16 @@ class TableRows:
             f"SELECT {', '.join(names[: len(near)])} FROM dbsample_walk)"
         )
 
-    def matches(self, columns: Names, values: Sequence[Value]) -> Mapping[Value, Value]:
+    def matches(self, key: ForeignKey, values: Sequence[Value]) -> Mapping[Value, Value]:
         """Map each value to the stored one that the engine matches it with, as `ABC` to `abc`."""
+        columns = key.parent_columns
         names, width = [self._dialect.quote(column) for column in columns], len(self._info.columns)
         listed = self._listed(self._info.columns)
         found: dict[Value, Value] = {}
         for batch in in_batches(values, TERMS_A_QUERY):
             sql = " UNION ALL ".join(
-                f"SELECT {listed}, {number} FROM {self._name} WHERE {equal(names, value)}"
+                f"SELECT {listed}, {number} FROM {self._name} "
+                f"WHERE {equal(names, value, overlap=key.temporal)}"
                 for number, value in enumerate(batch)
             )
             with self._scan.derived(sql, width + 1) as scan:
@@ -128,5 +135,7 @@ class TableRows:
         return ", ".join(map(self._dialect.quote, columns))
 
 
-def equal(names: Sequence[str], values: Sequence[str]) -> str:
-    return " AND ".join(f"{name} = {value}" for name, value in zip(names, values, strict=True))
+def equal(names: Sequence[str], values: Sequence[str], *, overlap: bool = False) -> str:
+    """With `overlap`, the last pair are ranges, which need only have a part in common."""
+    operators = [*"=" * (len(names) - 1), "&&" if overlap else "="]
+    return " AND ".join(map(" ".join, zip(names, operators, values, strict=True)))

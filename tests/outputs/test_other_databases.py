@@ -51,7 +51,9 @@ def test_the_documented_table_of_types_is_true(pg):
     ]
     for index, dialect in enumerate(dialects):
         frame = frames[index > 0]
-        made = {c.name: dialect.map_column(c, frame.engine, print).native.sql for c in frame.columns}
+        made = {
+            c.name: dialect.map_column(c, frame.engine, print).native.sql for c in frame.columns
+        }
         assert made == {name: row[index] for name, row in documented.items()}
     schema = dbsample.sample(query, db=pg.url).to_arrow().schema
     assert [str(type) for type in schema.types] == [row[4] for row in documented.values()]

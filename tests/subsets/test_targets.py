@@ -135,10 +135,10 @@ def test_a_failure_leaves_the_target_as_it_was(db, empty, engine):
 
 def test_mysql_drops_the_tables_of_a_failed_load(maria, empty):
     table(maria, "id INTEGER PRIMARY KEY", [[1]], "p")
-    maria.run("CREATE TABLE t (p INTEGER, e ENUM('a'), FOREIGN KEY (p) REFERENCES p (id))")
-    maria.run("INSERT IGNORE INTO t VALUES (1, 'no member')")
+    maria.run("CREATE TABLE t (p INTEGER, e INT CHECK (e > 0), FOREIGN KEY (p) REFERENCES p (id))")
+    maria.run("SET STATEMENT check_constraint_checks = 0 FOR INSERT INTO t VALUES (1, 0)")
     target = empty("maria")
-    with pytest.raises(OutputError, match="column 'e'"):
+    with pytest.raises(OutputError, match=r"t\.e` failed"):
         dbsample.subset("t", db=maria.url, into_db=target.url)
     assert target.tables() == set()
 

@@ -112,3 +112,15 @@ def local_server(*flags):
         command = [program, *first, *place, *_SETTINGS, *flags]
         with serving(command, folder, started.answers, signal.SIGKILL):
             yield started
+
+
+@contextmanager
+def local_mysql_server(program):
+    with server_folder() as folder:
+        port, first = free_port(), [program, "--no-defaults", f"--datadir={folder}/data"]
+        set_up([*first, "--initialize-insecure"], folder)
+        place = ["--bind-address=127.0.0.1", f"--port={port}", f"--socket={folder}/socket"]
+        flags = ["--mysqlx=OFF", "--skip-log-bin", *_SETTINGS[:5]]
+        started = Mysql(f"mysql://root@127.0.0.1:{port}")
+        with serving([*first, *place, *flags], folder, started.answers, signal.SIGKILL):
+            yield started

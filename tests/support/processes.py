@@ -49,6 +49,12 @@ def server_folder():
         yield Path(name)
 
 
+def give_to_the_server(path):
+    path.chmod(0o600)
+    if _NOBODY:
+        os.chown(path, _NOBODY.pw_uid, _NOBODY.pw_gid)
+
+
 def set_up(command, folder):
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, **_AS_OWNER)
     if done.returncode:

@@ -150,4 +150,4 @@ class SubsetSource(Inspectable):
 
     @abstractmethod
     def describe(self, sql: str) -> DerivedQueries:
-        """While a scan is open: one that reads no rows, to run derived queries from."""
+        """Within a snapshot: a scan that reads no rows, to run derived queries from."""

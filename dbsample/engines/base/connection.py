@@ -4,12 +4,15 @@ import logging
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeVar
 
 from dbsample.common.errors import ConnectError, UsageError
 from dbsample.common.monitor import Monitor
+from dbsample.common.passwords import password_prompt
 from dbsample.common.redact import redact
 from dbsample.engines.base.address import Address
+from dbsample.engines.base.remedies import NO_PASSWORD, remedy_for
 from dbsample.engines.base.worker import POLL_SECONDS, in_background
 
 T = TypeVar("T")
@@ -37,10 +40,10 @@ def log_sql(sql: str) -> None:
 
 def cannot_connect(address: Address, cause: object) -> ConnectError:
     """Raise it `from None`: a driver's exception may quote the password."""
-    reason = redact(str(cause).strip(), address.secrets)
+    reason = str(cause).strip()
     return ConnectError(
-        f"could not connect to {address.label}: {reason}\n"
-        "Check the address, the login and that the database is up."
+        f"could not connect to {address.label}: {redact(reason, address.secrets)}\n"
+        f"{remedy_for(reason, address.engine)}"
     )
 
 
@@ -58,10 +61,24 @@ def connect_in_time(
     except BaseException:
         outcome.add_done_callback(lambda late: late.exception() or late.result().close())
         raise
-    if error := outcome.exception():
+    if isinstance(error := outcome.exception(), MemoryError):
+        raise error
+    if error:
         raise cannot_connect(address, getattr(error, "orig", None) or error) from None
     connection: T = outcome.result()
     return connection
+
+
+def log_in(
+    address: Address, monitor: Monitor, connect: Callable[[str | None], T], seconds: float
+) -> T:
+    """Connect. If the server wants a password and there is a prompt, ask and connect again."""
+    try:
+        return connect_in_time(address, monitor, partial(connect, None), seconds)
+    except ConnectError as error:
+        if not ((ask := password_prompt.get()) and NO_PASSWORD.search(str(error))):
+            raise
+    return connect_in_time(address, monitor, partial(connect, ask(address.label)), seconds)
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import ClassVar, NamedTuple
 
@@ -44,6 +44,7 @@ class Dialect:
     limits: ClassVar[Limits] = Limits(nul=False, nan=False, infinity=False)
     max_name_bytes: ClassVar[int | None] = None
     random_sql: ClassVar[str] = ""  # uniform in (0, 1), if the engine has a sound generator
+    has_md5 = True  # else `md5_sql` is another hash, which is of no use for keys
     distributed = False  # whether results are usually too large to fetch
     shuffle_sql = ""  # a random function, for a warehouse of which nothing else is known
     max_limit: ClassVar[int] = 2**62
@@ -54,6 +55,8 @@ class Dialect:
     ranks_fast: ClassVar[bool] = False  # whether `server` beats a pass for weights
     keeps_schemas: ClassVar[bool] = False  # in a subset for the same engine
     foreign_keys: ClassVar[str] = ""  # "inline" in CREATE TABLE, "added" later, or not at all
+    lacks_key_rules: ClassVar[tuple[str, ...]] = ()  # such as "DEFERRABLE"
+    max_key_bytes: ClassVar[int | None] = None  # if the columns of an index need lengths
     table_options: ClassVar[str] = ""
     quote_mark: ClassVar[str] = '"'
     type_names: ClassVar[dict[Kind, str]] = {
@@ -118,16 +121,28 @@ class Dialect:
         """The statements that go first, before the rows, and last in a script of many tables."""
         return ["BEGIN"], [], ["COMMIT"]
 
-    def as_key(self, column: Column) -> Column:
-        """The column with a type that can be indexed."""
+    def key_unit(self, column: Column) -> int | None:
+        """The bytes of an index that each character of the column takes, if it has a length."""
+        return None
+
+    def as_key(self, column: Column, length: int) -> Column:
+        """A column that has a `key_unit`, with a type that can be indexed."""
         return column
+
+    def counter_sql(
+        self, column: Column, start: int, name: str, *, is_primary_key: bool, leads_a_key: bool
+    ) -> tuple[list[str], str] | None:
+        """The statements and the column's clause that number new rows, if the engine can."""
+        sequence = self.quote(name)
+        clause = f"DEFAULT nextval({self.string(sequence)})"
+        return [f"CREATE SEQUENCE {sequence} START WITH {start}"], clause
 
     def comparable_sql(self, column: Column) -> str:
         """An expression of the column that can be compared with its literals."""
         return self.quote(column.name)
 
     def for_script(self, column: Column, notify: Notify) -> Column:
-        """An adopted column, free of types that `script` cannot create in an empty database."""
+        """A mapped column, free of types that `script` cannot create in an empty database."""
         return column
 
     def with_unique_names(self, frame: Frame, notify: Notify) -> Frame:
@@ -138,8 +153,19 @@ class Dialect:
         legal = [self.legal_name(name) for name in names]
         return [*map(self.legal_name, unique_names(legal, self.name_key, self.max_name_bytes))]
 
+    def fitting_names(self, names: Sequence[str]) -> list[str]:
+        """As `column_names`, for names that are already those of a table's columns or of tables."""
+        distinct = len(set(map(self.name_key, names))) == len(names)
+        return [*names] if distinct and all(map(self._fits, names)) else self.column_names(names)
+
     def legal_name(self, name: str) -> str:
         return name
+
+    def legal_table_name(self, name: str) -> str:
+        return name
+
+    def _fits(self, name: str) -> bool:
+        return self.column_names([name]) == [name]
 
     def create_table(
         self,
@@ -147,10 +173,12 @@ class Dialect:
         columns: Iterable[Column],
         not_null: Collection[str] = (),
         constraints: Iterable[str] = (),
+        clauses: Mapping[str, str] | None = None,
     ) -> str:
-        """CREATE TABLE for columns that went through `map_column`."""
+        """CREATE TABLE for columns that went through `map_column`, each perhaps with a clause."""
         lines = [
-            f"{self.quote(c.name)} {self._declaration(c, c.name in not_null)}".rstrip()
+            f"{self.quote(c.name)} {self._declaration(c, c.name in not_null)} "
+            f"{(clauses or {}).get(c.name, '')}".rstrip()
             for c in columns
         ]
         body = ",\n    ".join([*lines, *constraints])

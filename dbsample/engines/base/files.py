@@ -2,7 +2,8 @@
 
 import os
 from contextlib import closing, suppress
-from pathlib import Path
+from pathlib import Path, PurePath
+from urllib.parse import quote
 
 from dbsample.common.errors import ConnectError
 from dbsample.engines.base.address import Address
@@ -31,6 +32,12 @@ def check_file(address: Address, *, create: bool) -> None:
     raise ConnectError(f"could not open {address.label}: {reason}. Check the path.")
 
 
+def sqlite_uri(path: PurePath) -> str:
+    """SQLite refuses a host in a URI, so the server of a Windows network path goes in the path."""
+    text = path.as_posix()
+    return f"file://{'' if text.startswith('/') else '/'}{quote(os.fsencode(text), safe='/:')}"
+
+
 def foreign_header(path: Path) -> bytes:
     """The first bytes of a file that is not SQLite's, or else none.
 
@@ -42,7 +49,7 @@ def foreign_header(path: Path) -> bytes:
     with suppress(OSError):
         try:
             if path.is_file():
-                uri = f"{path.as_uri()}?mode=ro&immutable=1"
+                uri = f"{sqlite_uri(path)}?mode=ro&immutable=1"
                 with closing(sqlite3.connect(uri, uri=True)) as connection:
                     connection.execute("PRAGMA schema_version").close()
         except sqlite3.Error as error:

@@ -30,7 +30,7 @@ class KeyRange(Addresses):
         for some in in_batches(addresses, KEYS_A_QUERY):
             keys = ", ".join(str(self._low + a) for a in some)
             sql = (
-                f"SELECT *, {self._key} + 0 FROM {statement.table_sql} "
+                f"SELECT {statement.columns}, {self._key} + 0 FROM {statement.table_sql} "
                 f"WHERE {self._key} IN ({keys}) AND ({statement.condition})"
             )
             with self._table.derived(sql, width + 1) as self.scan:

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from dbsample.data.frame import Notify
+from dbsample.engines.base.definitions import Definitions
 from dbsample.engines.base.dialect import Dialect, Table
 
 Names = tuple[str, ...]
@@ -20,6 +22,9 @@ class ForeignKey:
     name: str = field(default="", compare=False)
     options: str = field(default="", compare=False)  # as in " ON DELETE CASCADE"
     declared: bool = field(default=True, compare=False)  # by the schema, and not by --link
+    temporal: bool = field(default=False, compare=False)  # its last column matches by overlap
+    # For a link to a table with heirs, any of which may hold the parent: that table.
+    family: Table | None = field(default=None, compare=False)
 
     def as_link(self, label: Callable[[Table], str]) -> str:
         """As --link takes it."""
@@ -28,7 +33,8 @@ class ForeignKey:
 
     def sql(self, dialect: Dialect, parent: Table) -> str:
         own, theirs = (
-            ", ".join(map(dialect.quote, n)) for n in (self.columns, self.parent_columns)
+            ", ".join([*map(dialect.quote, first), "PERIOD " * self.temporal + dialect.quote(last)])
+            for *first, last in (self.columns, self.parent_columns)
         )
         return f"FOREIGN KEY ({own}) REFERENCES {dialect.table_sql(parent)} ({theirs})"
 
@@ -44,6 +50,9 @@ class TableInfo:
     unique_keys: list[Names] = field(default_factory=list)  # the other ones
     # By column: a collation under which different texts are equal. A child column may lack it.
     collations: dict[str, str] = field(default_factory=dict)
+    inherits: list[Table] = field(default_factory=list)
+    heirs: list[Table] = field(default_factory=list)  # the tables that inherit from it directly
+    hides_rows: bool = False  # from this role, by row-level security
 
     @property
     def keys(self) -> list[Names]:
@@ -59,16 +68,16 @@ class Schema:
     def label(self, table: Table) -> str:
         return table.name if self.tables[table].visible else f"{table.schema}.{table.name}"
 
+    def family(self, table: Table) -> list[Table]:
+        """The table and all that inherit from it, whose rows a query of it also returns."""
+        for each in (found := [table]):
+            found += [heir for heir in self.tables[each].heirs if heir not in found]
+        return found
 
-@dataclass
-class Definitions:
-    """The statements that make some tables anew on the same engine."""
-
-    before: list[str] = field(default_factory=list)  # the rows are loaded after these
-    after: list[str] = field(default_factory=list)
-    computed: set[tuple[Table, str]] = field(default_factory=set)  # columns that take no value
-    left_out: list[str] = field(default_factory=list)
-    has_foreign_keys: bool = True
+    def own_rows_sql(self, table: Table, dialect: Dialect) -> str:
+        """The table's name in a FROM clause, without the rows of its heirs."""
+        has_heirs = table in self.tables and self.tables[table].heirs
+        return ("ONLY " if has_heirs else "") + dialect.table_sql(table)
 
 
 class Inspector(ABC):
@@ -86,7 +95,7 @@ class Inspector(ABC):
     @abstractmethod
     def triggers(self, tables: Sequence[Table]) -> list[str]: ...
 
-    def sequence_updates(self, tables: Sequence[Table]) -> list[str]:
+    def sequence_updates(self, tables: Sequence[Table], notify: Notify) -> list[str]:
         """The statements that move sequences past the loaded keys, if loading does not."""
         return []
 
@@ -95,5 +104,11 @@ def grouped(rows: Iterable[Any]) -> dict[Any, list[Any]]:
     """The rest of each row, under its first two values: a table, and an index or a key."""
     groups = defaultdict(list)
     for row in rows:
-        groups[row[:2]].append(row[2:])
+        groups[row[0], row[1]].append(row[2:])
     return groups
+
+
+def actions_sql(on_update: str = "", on_delete: str = "", *, usual: str = "") -> str:
+    """As a key's `options`."""
+    actions = {"UPDATE": on_update, "DELETE": on_delete}
+    return "".join(f" ON {k} {v}" for k, v in actions.items() if v not in ("", "NO ACTION", usual))

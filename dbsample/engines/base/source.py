@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Self
 
 from dbsample.common.errors import QueryError
@@ -27,9 +27,23 @@ class Source(ABC):
     @contextmanager
     def scan(self, statement: Statement) -> Iterator[Scan]:
         """Open a scan. A database error within the block leaves it as `QueryError`."""
+        with self._explaining(statement), self._scan(statement) as scan:
+            yield scan
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """A block whose scans and queries all see the same rows, if the engine takes subsets."""
+        with self._explaining(Statement("")), self._snapshot():
+            yield
+
+    def _snapshot(self) -> AbstractContextManager[None]:
+        """Within another such block it does nothing more."""
+        return nullcontext()
+
+    @contextmanager
+    def _explaining(self, statement: Statement) -> Iterator[None]:
         try:
-            with self._scan(statement) as scan:
-                yield scan
+            yield
         except DatabaseError as error:
             raise self._explain(error, statement) from error
 

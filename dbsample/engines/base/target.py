@@ -17,6 +17,7 @@ from dbsample.data.frame import Column, Notify
 from dbsample.data.types import BIGINT, DataType, Kind, Native
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.connection import DatabaseError
+from dbsample.engines.base.definitions import Loss
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.sql.batches import in_batches
 
@@ -35,6 +36,7 @@ class TargetColumn:
     sql: str
     required: bool = False  # NOT NULL, with no default
     generated: bool = False
+    invisible: bool = False  # to SELECT *
 
 
 class Target(ABC):
@@ -45,6 +47,7 @@ class Target(ABC):
     ddl_commits = False
     denials: tuple[str, ...] = ()  # the codes of faults that `try_if_allowed` goes on from
     drop_temporary = "DROP TABLE"
+    temporary_key = ""  # the clause that makes a column the primary key of CREATE TABLE ... AS
 
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
@@ -65,6 +68,14 @@ class Target(ABC):
 
     def execute(self, sql: str) -> None:
         self.query(sql)
+
+    def adapted(self, sql: str, losses: list[Loss]) -> str | None:
+        """A definition from another version of this engine, in a form that this one takes."""
+        return sql
+
+    def define(self, sql: str) -> None:
+        """Run a statement that creates or alters something."""
+        self.execute(sql)
 
     def try_if_allowed(self, work: Callable[[], None]) -> DatabaseError | None:
         """Do the work. If permission is denied, undo it and return the error."""
@@ -228,7 +239,7 @@ class Target(ABC):
         kept, quote = f"dbsample_kept_{secrets.token_hex(4)}", self.dialect.quote
         listed = ", ".join(map(quote, names))
         self.execute(
-            f"CREATE TEMPORARY TABLE {kept} AS SELECT {listed}, "
+            f"CREATE TEMPORARY TABLE {kept} {self.temporary_key.format(kept)} AS SELECT {listed}, "
             f"row_number() OVER (ORDER BY {order}) - 1 AS {kept} FROM {name}"
         )
         for some in in_batches(places, _PLACES_A_STATEMENT):

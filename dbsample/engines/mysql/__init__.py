@@ -8,10 +8,13 @@ ENGINE = Engine(
     prefix="Mysql",
     takes_tables=True,
     refreshes=True,
-    schemes=tuple(
-        name + driver
-        for name in ("mysql", "mariadb")
-        for driver in ("", "+pymysql", "+mysqldb", "+aiomysql", "+asyncmy")
+    schemes=(
+        *(
+            name + driver
+            for name in ("mysql", "mariadb")
+            for driver in ("", "+pymysql", "+mysqldb", "+aiomysql", "+asyncmy")
+        ),
+        *("mysql2", "trilogy", "mysqlgis", "mysql-connector"),  # of Rails and Django
     ),
     aliases=("mariadb",),
     drivers=("pymysql",),

@@ -1,6 +1,6 @@
 """A MySQL or MariaDB connection, through PyMySQL."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from itertools import count
 from typing import Any
@@ -9,27 +9,24 @@ import pymysql
 from pymysql.constants import SERVER_STATUS
 from pymysql.cursors import Cursor
 
-from dbsample.common.errors import UsageError, shown
+from dbsample.common.errors import UsageError
 from dbsample.common.monitor import Monitor
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.connection import (
-    CONNECT_SECONDS,
     DatabaseError,
     borrowed,
     cannot_connect,
-    connect_in_time,
+    log_in,
     log_sql,
 )
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.mysql.dialect import MysqlDialect
+from dbsample.engines.mysql.tls import Mode
+from dbsample.engines.mysql.url import Login, login_of
 
 _KILL_SECONDS = 3
 _IDENTITY = "SELECT @@hostname, @@port, @@datadir"
-_TEXT_OPTIONS = {
-    "charset", "collation", "init_command", "password", "read_default_file", "read_default_group",
-    "sql_mode", "ssl_ca", "ssl_cert", "ssl_key", "ssl_key_password", "unix_socket", "user",
-}  # fmt: skip
-_SWITCHES = {"ssl_disabled", "ssl_verify_cert", "ssl_verify_identity"}
+_DENIED = (1045, 1698)
 
 
 class MysqlConnection:
@@ -40,7 +37,7 @@ class MysqlConnection:
         [[version, mode, self._id]] = self.run("SELECT @@version, @@sql_mode, CONNECTION_ID()")
         self.version = version
         self.identity = self.run(_IDENTITY)
-        self.dialect = MysqlDialect(version, backslash_escapes="NO_BACKSLASH_ESCAPES" not in mode)
+        self.dialect = MysqlDialect(version, mode, has_md5=self._has_md5())
 
     @property
     def in_transaction(self) -> bool:
@@ -67,9 +64,16 @@ class MysqlConnection:
         """The level, code and text of each warning of the last statement."""
         return [(level, int(code), text) for level, code, text in self.run("SHOW WARNINGS")]
 
+    def show_create(self, kind: str, tables: Iterable[Table]) -> list[str]:
+        """In full and in MySQL's own quotes, which sql_mode could change."""
+        with self.settings({"sql_mode": "", "sql_quote_show_create": 1}):
+            return [
+                self.run(f"SHOW CREATE {kind} {self.dialect.table_sql(t)}")[0][1] for t in tables
+            ]
+
     @contextmanager
     def settings(self, settings: dict[str, Any]) -> Iterator[None]:
-        """Session variables, which a caller's connection gets back as they were."""
+        """Session variables, for the length of the block."""
         [values] = self.run(f"SELECT {', '.join(f'@@{name}' for name in settings)}")
         former = {
             name: int(old) if isinstance(new, int) else old
@@ -79,9 +83,8 @@ class MysqlConnection:
         try:
             yield
         finally:
-            if not self.own:
-                with suppress(DatabaseError):
-                    self._set(former)
+            with suppress(DatabaseError):
+                self._set(former)
 
     def in_utf8(self) -> AbstractContextManager[None]:
         settings = dict.fromkeys(["character_set_client", "character_set_results"], "utf8mb4")
@@ -134,6 +137,13 @@ class MysqlConnection:
         with suppress(pymysql.Error):
             self.driver.close()
 
+    def _has_md5(self) -> bool:
+        """MySQL 9.6 has moved it to a component, and in FIPS mode it gives zeros."""
+        try:
+            return self.run("SELECT MD5('')") == [["d41d8cd98f00b204e9800998ecf8427e"]]
+        except DatabaseError:
+            return False
+
     def _set(self, settings: dict[str, Any]) -> None:
         def literal(value: Any) -> str:
             return self.dialect.string(value) if isinstance(value, str) else str(value).upper()
@@ -171,25 +181,35 @@ def database_errors() -> Iterator[None]:
 
 
 def _own(address: Address, monitor: Monitor) -> Any:
-    url = address.url
-    assert url
-    host, port = url.host_and_port
-    options: dict[str, Any] = {"user": url.user or None, "password": url.password}
-    seconds = CONNECT_SECONDS
-    for name, value in url.options.items():
-        if name in _TEXT_OPTIONS:
-            options[name] = value
-        elif name in _SWITCHES:
-            options[name] = value.lower() in ("1", "true", "yes", "on")
-        elif name == "connect_timeout" and value.isdigit():
-            seconds = int(value) or seconds
-        else:
-            known = ", ".join(sorted({*_TEXT_OPTIONS, *_SWITCHES, "connect_timeout"}))
-            raise cannot_connect(address, f"the option {shown(name)} is not one of {known}")
-    options["password"] = options["password"].encode(errors="surrogateescape")  # else it is Latin-1
-    options |= {"host": host or None, "port": port or 0, "database": url.database or None}
-    options |= {"connect_timeout": seconds, "autocommit": True, "program_name": "dbsample"}
-    return connect_in_time(address, monitor, lambda: pymysql.connect(**options), seconds)
+    assert address.url
+    login = login_of(address.url)
+
+    def attempt(password: str | None) -> Any:
+        if password is not None:
+            return _open(login, {**login.attempts[0], "password": password})
+        denials = []
+        for options in login.attempts:
+            try:
+                return _open(login, options)
+            except pymysql.OperationalError as error:
+                denials.append(error)
+                if error.args[0] not in _DENIED:
+                    break
+        raise DatabaseError(denials[0].args[-1])
+
+    return log_in(address, monitor, attempt, login.seconds)
+
+
+def _open(login: Login, options: dict[str, Any]) -> Any:
+    options = {**options, "connect_timeout": login.seconds, "program_name": "dbsample"}
+    # As text, PyMySQL would send the password in Latin-1.
+    options["password"] = options.get("password", "").encode(errors="surrogateescape")
+    options |= {"ssl": login.context} if login.mode >= Mode.REQUIRED else {"ssl_disabled": True}
+    driver: Any = pymysql.connect(**options, autocommit=True, defer_connect=True)
+    if login.mode is Mode.PREFERRED:  # no keyword offers TLS with our context without requiring it
+        driver.ssl, driver.ctx = True, login.context
+    driver.connect()
+    return driver
 
 
 @contextmanager

@@ -16,6 +16,7 @@ from dbsample.sql.lexer import Syntax
 
 # Strict, yet open to the zero and impossible dates that a source may hold.
 LOADING_MODE = "STRICT_ALL_TABLES,ALLOW_INVALID_DATES,NO_AUTO_VALUE_ON_ZERO"
+LENIENT_MODE = LOADING_MODE.partition(",")[2]  # the only way to store a blank in an ENUM
 
 _SYNTAX = Syntax(
     backslash_escapes=True, double_quoted_strings=True, backticks=True, mysql_comments=True
@@ -33,6 +34,8 @@ class MysqlDialect(Dialect):
     sqlalchemy_name = "mysql"
     now_sql = "UTC_TIMESTAMP()"
     foreign_keys = "added"
+    lacks_key_rules = ("MATCH", "SET DEFAULT", "DEFERRABLE")
+    max_key_bytes = 3072
     table_options = " CHARACTER SET utf8mb4"
     random_sql = ""  # RAND() gives only 30 bits
     type_names: ClassVar = {
@@ -48,12 +51,20 @@ class MysqlDialect(Dialect):
         Kind.JSON: "JSON",
     }
 
-    def __init__(self, version: str = "", *, backslash_escapes: bool = True) -> None:
-        syntax = replace(_SYNTAX, backslash_escapes=backslash_escapes)
+    def __init__(self, version: str = "", mode: str = "", *, has_md5: bool = True) -> None:
+        """`mode` is the session's sql_mode."""
+        syntax = replace(
+            _SYNTAX,
+            backslash_escapes="NO_BACKSLASH_ESCAPES" not in mode,
+            double_quoted_strings="ANSI_QUOTES" not in mode,
+        )
+        self.has_md5 = has_md5
         self.rules = GuardRules(syntax, _HARMFUL, parsed_as_query=False)
         mariadb = re.search(r"(\d+)\.(\d+)\.\d+\S*-MariaDB", version)
         self._exact_json = bool(mariadb)  # MySQL's JSON rounds numbers and drops repeated keys
-        self._exact_collation = "utf8mb4_nopad_bin" if mariadb else "utf8mb4_bin"
+        self._exact_collation = "utf8mb4_nopad_bin" if mariadb else "utf8mb4_0900_bin"
+        if version.startswith("5.") and not mariadb:
+            self._exact_collation = "utf8mb4_bin"  # which ignores trailing spaces
         if mariadb and tuple(map(int, mariadb.groups())) >= (10, 6):
             self.position_sql = "ROWNUM()"  # a window there copies the rows and loses their order
 
@@ -88,19 +99,30 @@ class MysqlDialect(Dialect):
     def create_commented(self, table: Table, columns: Iterable[Column], comment: str) -> list[str]:
         return [f"{self.create_table(table, columns)} COMMENT {self.string(comment)}"]
 
-    def as_key(self, column: Column) -> Column:
-        """An index holds 3,072 bytes, which is four such columns."""
+    def key_unit(self, column: Column) -> int | None:
         assert column.native
-        size = max(191, *map(len, ["", *column.present]))
-        bounded = {
-            "LONGTEXT": Native(f"VARCHAR({size})", self._exact_collation),
-            "LONGBLOB": Native(f"VARBINARY({size})"),
-        }
+        return {"LONGTEXT": 4, "JSON": 4, "CHAR(36)": 4, "LONGBLOB": 1}.get(column.native.sql)
+
+    def as_key(self, column: Column, length: int) -> Column:
+        assert column.native
+        text = Native(f"VARCHAR({length})", self._exact_collation)
+        bounded = {"LONGTEXT": text, "JSON": text, "LONGBLOB": Native(f"VARBINARY({length})")}
         return replace(column, native=bounded.get(column.native.sql, column.native))
+
+    def counter_sql(
+        self, column: Column, start: int, name: str, *, is_primary_key: bool, leads_a_key: bool
+    ) -> tuple[list[str], str] | None:
+        numbers_nulls = len(column.present) < len(column.texts)
+        return ([], "AUTO_INCREMENT") if leads_a_key and not numbers_nulls else None
+
+    def _fits(self, name: str) -> bool:
+        """The limit counts characters."""
+        return 0 < len(name) <= 64 and self.legal_name(name) == name
 
     def _session(self, columns: Sequence[Column]) -> list[str]:
         zone = [f"SET time_zone = {self.string(zone)}" for zone in [zone_of(columns)] if zone]
-        return ["SET NAMES utf8mb4", f"SET sql_mode = '{LOADING_MODE}'", *zone]
+        mode = LENIENT_MODE if blank_enums(columns) else LOADING_MODE
+        return ["SET NAMES utf8mb4", f"SET sql_mode = '{mode}'", *zone]
 
     def map_column(self, column: Column, engine: str, notify: Notify) -> Column:
         return super().map_column(self.in_utc(column, notify), engine, notify)
@@ -160,10 +182,13 @@ class MysqlDialect(Dialect):
     def group_sql(self, column: str, type: DataType) -> list[str]:
         """Group by a hash too: collations ignore case and trailing spaces, and sorts use a
         prefix."""
-        return [column, f"MD5(CAST({column} AS BINARY))"]
+        return [column, self._hash_sql(f"CAST({column} AS BINARY)")]
 
     def md5_sql(self, prefix: str, texts: Sequence[str]) -> str:
-        return f"MD5(CONCAT('{prefix}', {', _utf8mb4 0x1f, '.join(texts)}))"
+        return self._hash_sql(f"CONCAT('{prefix}', {', _utf8mb4 0x1f, '.join(texts)})")
+
+    def _hash_sql(self, text: str) -> str:
+        return f"MD5({text})" if self.has_md5 else f"SHA2({text}, 256)"
 
     def double_sql(self, number: str) -> str:
         return f"({number} + 0e0)"
@@ -177,6 +202,15 @@ class MysqlDialect(Dialect):
         return declaration + " NULL" * (
             declaration.lower().startswith("timestamp") and not not_null
         )
+
+
+def blank_enums(columns: Iterable[Column]) -> list[str]:
+    """The ENUM columns that hold the blank which stands for an invalid value."""
+    return [
+        column.name
+        for column in columns
+        if column.native and column.native.sql.startswith("enum(") and "" in column.texts
+    ]
 
 
 def zone_of(columns: Iterable[Column]) -> str:

@@ -1,24 +1,29 @@
 """The catalog of MySQL and MariaDB, where a schema is a database."""
 
-import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
-from dbsample.engines.base.dialect import Table
+from dbsample.data.frame import Notify
+from dbsample.engines.base.definitions import Definitions, Loss
+from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import (
-    Definitions,
     ForeignKey,
     Inspector,
     Schema,
     TableInfo,
+    actions_sql,
     grouped,
 )
-
-_OTHER_DATABASE = re.compile(r"(?m)^(  CONSTRAINT .* REFERENCES )`(?:[^`]|``)*`\.(?=`)")
-_COUNTER = re.compile(r"(?m)^(\) .*?) AUTO_INCREMENT=\d+")
+from dbsample.engines.mysql import definitions as mysql_definitions
+from dbsample.engines.mysql.connection import MysqlConnection
 
 
 class MysqlInspector(Inspector):
+    def __init__(self, connection: MysqlConnection, dialect: Dialect) -> None:
+        super().__init__(connection.run, dialect)
+        self._connection = connection
+
     def read(self, schemas: Iterable[str]) -> Schema:
         [[default]] = self._query("SELECT DATABASE()")
         schema, wanted = Schema(), list(dict.fromkeys(filter(None, [default, *schemas])))
@@ -30,28 +35,30 @@ class MysqlInspector(Inspector):
             if parent := schema.tables.get(key.parent):
                 spelt = {column.lower(): column for column in parent.columns}
                 columns = tuple(spelt.get(c.lower(), c) for c in key.parent_columns)
-                schema.keys[index] = ForeignKey(
-                    key.child, key.columns, key.parent, columns, key.name
-                )
+                schema.keys[index] = replace(key, parent_columns=columns)
         return schema
 
     def definitions(self, tables: Sequence[Table]) -> Definitions:
-        definitions = Definitions()
-        for table in tables:
-            sql = self._query(f"SHOW CREATE TABLE {self._dialect.table_sql(table)}")[0][1]
-            definitions.before.append(_COUNTER.sub(r"\1", _OTHER_DATABASE.sub(r"\1", sql)))
+        definitions = mysql_definitions.read(self._connection, tables)
         for name in sorted({table.schema for table in tables}):
-            for table, column, extra in self._rows(
-                "table_name, column_name, extra", "columns", name
-            ):
-                if re.search("(VIRTUAL|STORED) GENERATED", extra):
-                    definitions.computed.add((Table(name, table), column))
-            definitions.left_out += [
-                f"view {view}" for (view,) in self._rows("table_name", "views", name)
-            ]
+            views = self._rows("table_name", "views", name)
             routines = self._rows("routine_name", "routines", name, "routine_schema")
-            definitions.left_out += [f"routine {routine}" for (routine,) in routines]
+            definitions.left_out += [Loss("view", view) for (view,) in views]
+            definitions.left_out += [Loss("routine", routine) for (routine,) in routines]
         return definitions
+
+    def sequence_updates(self, tables: Sequence[Table], notify: Notify) -> list[str]:
+        updates = []
+        for table, sql in zip(tables, self._connection.show_create("TABLE", tables), strict=True):
+            for use in mysql_definitions.sequence_uses(table, sql):
+                if use.is_direct and use.sequence.schema == table.schema:
+                    updates += mysql_definitions.past_the_keys(self._connection, use.sequence, use)
+                else:  # another database's may be the source's
+                    notify(
+                        f"sequence {'.'.join(use.sequence)} was not moved, so the default of "
+                        f"{table.name}.{use.column} may repeat a loaded value"
+                    )
+        return updates
 
     def triggers(self, tables: Sequence[Table]) -> list[str]:
         return [
@@ -87,10 +94,16 @@ class MysqlInspector(Inspector):
             "referenced_table_schema, referenced_table_name, referenced_column_name"
         )
         usage = [row for row in self._rows(listed, "key_column_usage", name) if row[5]]
+        listed = "table_name, constraint_name, update_rule, delete_rule"
+        rules = grouped(self._rows(listed, "referential_constraints", name, "constraint_schema"))
         for (table, constraint), parts in _in_order(usage).items():
             own, theirs = tuple(part[0] for part in parts), tuple(part[3] for part in parts)
+            # RESTRICT is the default here, and means the same as NO ACTION.
+            options = actions_sql(*rules.get((table, constraint), [()])[0], usual="RESTRICT")
             schema.keys.append(
-                ForeignKey(Table(name, table), own, Table(*parts[0][1:3]), theirs, constraint)
+                ForeignKey(
+                    Table(name, table), own, Table(*parts[0][1:3]), theirs, constraint, options
+                )
             )
 
     def _rows(self, columns: str, view: str, name: str, by: str = "table_schema") -> list[Any]:

@@ -38,6 +38,8 @@ _REMEDIES = {
 
 
 class MysqlSource(Source, SubsetSource):
+    _own_snapshot: bool | None = None  # False in the caller's transaction; None outside any
+
     def __init__(self, connection: MysqlConnection, monitor: Monitor) -> None:
         self._connection = connection
         self._monitor = monitor
@@ -50,21 +52,37 @@ class MysqlSource(Source, SubsetSource):
             yield cls(connection, monitor)
 
     @contextmanager
+    def _snapshot(self) -> Iterator[None]:
+        if self._own_snapshot is not None:
+            yield
+            return
+        connection = self._connection
+        self._own_snapshot = not connection.in_transaction
+        try:
+            with (
+                connection.settings(_SETTINGS),
+                self._read_only(),
+                connection.transaction(write=False),
+            ):
+                yield
+        finally:
+            self._own_snapshot = None
+
+    @contextmanager
     def _scan(self, statement: Statement) -> Iterator[Scan]:
         connection = self._connection
-        shared = connection.in_transaction
-        with connection.settings(_SETTINGS), self._read_only(), connection.transaction(write=False):
+        with self._snapshot():
             [[database]] = connection.run("SELECT DATABASE()")
             tables = self._tables_named(statement.sql, database or "", self._view_sql)
             with open_scan(connection, self._monitor, statement.sql) as scan:
                 scan.tables_read, scan.database = tables, connection.identity
-                scan.one_snapshot = not shared
+                scan.one_snapshot = bool(self._own_snapshot)
                 yield scan
 
     def inspector(self) -> "Inspector":
         from dbsample.engines.mysql.schema import MysqlInspector
 
-        return MysqlInspector(self._connection.run, self.dialect)
+        return MysqlInspector(self._connection, self.dialect)
 
     def describe(self, sql: str) -> DerivedQueries:
         with open_scan(self._connection, self._monitor, f"{sql} LIMIT 0") as scan:

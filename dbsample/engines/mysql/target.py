@@ -4,9 +4,12 @@ Rows go in as long multi-row INSERTs, as mysqldump's do. LOAD DATA LOCAL is off 
 skips bad rows where it should fail, and lets the server ask for any of the client's files.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import replace
+from functools import cache
+from itertools import pairwise
 from typing import Any, Self
 
 from dbsample.common.errors import shown
@@ -16,18 +19,31 @@ from dbsample.data.types import Kind, Native
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.capabilities import Inspectable
 from dbsample.engines.base.connection import DatabaseError
+from dbsample.engines.base.definitions import Loss
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.inserts import inserts
 from dbsample.engines.base.schema import Inspector
 from dbsample.engines.base.target import TRIAL_COLUMN, Target, TargetColumn, not_a_table
+from dbsample.engines.mysql.collations import nearest_collation
 from dbsample.engines.mysql.connection import MysqlConnection, connect
-from dbsample.engines.mysql.dialect import LOADING_MODE, MysqlDialect, zone_of
+from dbsample.engines.mysql.dialect import (
+    LENIENT_MODE,
+    LOADING_MODE,
+    MysqlDialect,
+    blank_enums,
+    zone_of,
+)
 from dbsample.engines.mysql.schema import MysqlInspector
 from dbsample.engines.mysql.types import columns_of, neutral_type
+from dbsample.sql.create_table import unquoted
+from dbsample.sql.lexer import tokens
 
 _SETTINGS = {"sql_mode": LOADING_MODE, "lock_wait_timeout": 10, "sql_notes": 1}
 _STATEMENT_BYTES = 1_000_000
-_UNSAFE_FOR_THE_LOG = 1592
+_TRUNCATED, _UNSAFE_FOR_THE_LOG = 1265, 1592
+_MOST_WARNINGS = 65_535
+_NEEDS_A_KEY = ("1173", "3750")  # MariaDB's innodb_force_primary_key; sql_require_primary_key
+_ADDED_KEY = "my_row_id BIGINT UNSIGNED NOT NULL AUTO_INCREMENT INVISIBLE PRIMARY KEY"
 _WOULD_COMMIT = "would commit"
 
 
@@ -38,10 +54,13 @@ class MysqlTarget(Target, Inspectable):
     denials = ("1044", "1142", "1143", _WOULD_COMMIT)  # no right to a database, table or column
     drop_temporary = "DROP TEMPORARY TABLE"  # which does not commit
 
+    temporary_key = "(PRIMARY KEY ({}))"
+
     def __init__(self, connection: MysqlConnection, monitor: Monitor) -> None:
         super().__init__(monitor)
         self._connection = connection
         self._locks: list[str] = []
+        self._has_collation = cache(self._knows_collation)
         self.dialect = MysqlDialect(connection.version)  # with the escapes of the loading mode
 
     @classmethod
@@ -63,8 +82,22 @@ class MysqlTarget(Target, Inspectable):
     def query(self, sql: str) -> list[Any]:
         return self._connection.run(sql)
 
+    def adapted(self, sql: str, losses: list[Loss]) -> str | None:
+        """MySQL and MariaDB each have collations that the other lacks."""
+        if "MariaDB" in self._connection.version:  # it skips MySQL 8's versioned comments
+            sql = sql.replace(" /*!80023 INVISIBLE */", " INVISIBLE")
+        found = list(tokens(sql, self.dialect.rules.syntax))
+        for before, token in reversed(list(pairwise(t for t in found if t.text != "="))):
+            if before.text == "COLLATE" and (other := self._collation_for(token.text)):
+                sql = sql[: token.start] + other + sql[token.end :]
+        return sql
+
+    def define(self, sql: str) -> None:
+        if name := self._define(sql):
+            self._notify_of_key(name)
+
     def inspector(self) -> Inspector:
-        return MysqlInspector(self.query, self.dialect)
+        return MysqlInspector(self._connection, self.dialect)
 
     def default_schema(self, name: str) -> str:
         [[database]] = self._connection.run("SELECT DATABASE()")
@@ -85,7 +118,7 @@ class MysqlTarget(Target, Inspectable):
         if "VIEW" in found or found == "SEQUENCE":
             raise not_a_table(table)
         return [
-            TargetColumn(c.name, neutral_type(c.sql), c.sql, c.required, c.generated)
+            TargetColumn(c.name, neutral_type(c.sql), c.sql, c.required, c.generated, c.invisible)
             for c in columns_of(self._connection, table)
         ]
 
@@ -116,16 +149,16 @@ class MysqlTarget(Target, Inspectable):
     def check_create(self, table: Table) -> None:
         trial = self._scratch_table(table, "new")
         with self._dropping_on_failure([trial]):
-            self.execute(self.dialect.create_table(trial, [TRIAL_COLUMN]))
+            self._define(self.dialect.create_table(trial, [TRIAL_COLUMN]))
             self.execute(f"DROP TABLE {self.dialect.table_sql(trial)}")
 
     def map_column(self, column: Column, engine: str, notify: Notify) -> Column:
         column = super().map_column(column, engine, notify)
         native = column.native
         assert native
-        if native.collation and not self._connection.run(
-            f"SHOW COLLATION LIKE '{native.collation}'"
-        ):
+        if native.collation and (other := self._collation_for(native.collation)):
+            return replace(column, native=replace(native, collation=other))
+        if native.collation and not self._has_collation(native.collation):
             notify(f'column "{column.name}" loses its collation, as {native.collation} is missing')
             return replace(column, native=replace(native, collation=""))
         return column
@@ -138,7 +171,8 @@ class MysqlTarget(Target, Inspectable):
         scratch, retired = self._scratch_table(table, "new"), self._scratch_table(table, "old")
         new, final, old = map(self.dialect.table_sql, (scratch, table, retired))
         with self._dropping_on_failure([scratch]):
-            self.execute(*self.dialect.create_commented(scratch, columns, comment))
+            if self._define(*self.dialect.create_commented(scratch, columns, comment)):
+                self._notify_of_key(table.name)
             self.load(scratch, columns)
             yield
             self._monitor.check()
@@ -187,18 +221,20 @@ class MysqlTarget(Target, Inspectable):
         with ExitStack() as stack:
             if zone := zone_of(columns):
                 stack.enter_context(connection.settings({"time_zone": zone}))
+            size = min(_STATEMENT_BYTES, packet // 8)
+            if blanks := blank_enums(columns):  # every warning must then be seen
+                lenient = {"sql_mode": LENIENT_MODE, "max_error_count": _MOST_WARNINGS}
+                stack.enter_context(connection.settings(lenient))
+                size = min(size, _MOST_WARNINGS)
             stack.enter_context(connection.transaction(write=True))
-            for sql in inserts(self.dialect, table, columns, min(_STATEMENT_BYTES, packet // 8)):
+            truncated = Counter(
+                {name: sum(c.texts.count("") for c in columns if c.name == name) for name in blanks}
+            )
+            for sql in inserts(self.dialect, table, columns, size):
                 if len(sql) * 4 > packet and len(sql.encode(errors="replace")) + 2 > packet:
                     raise _too_long(columns, packet)
                 self.execute(sql)
-                for (
-                    _,
-                    code,
-                    text,
-                ) in connection.warnings():  # even a strict server rounds with a note
-                    if code != _UNSAFE_FOR_THE_LOG:
-                        raise DatabaseError(text)
+                self._check_warnings(truncated)
                 self._monitor.check()
 
     @contextmanager
@@ -210,6 +246,53 @@ class MysqlTarget(Target, Inspectable):
         )
         with self._connection.settings({"foreign_key_checks": 0}), undone:
             yield
+
+    def _check_warnings(self, blanks: Counter[str]) -> None:
+        """Even a strict server rounds with just a note. Each blank ENUM may cause one warning."""
+        for _, code, text in self._connection.warnings():
+            column = next((name for name in +blanks if f"'{name}'" in text), None)
+            if code == _TRUNCATED and column:
+                blanks[column] -= 1
+            elif code != _UNSAFE_FOR_THE_LOG:
+                raise DatabaseError(text)
+
+    def _define(self, sql: str) -> str | None:
+        """If the server wants a primary key, add an invisible one and return the table's name."""
+        try:
+            self.execute(sql)
+        except DatabaseError as error:
+            if error.code not in _NEEDS_A_KEY or not sql.startswith("CREATE TABLE"):
+                raise
+            name, opening = next(
+                pair
+                for pair in pairwise(tokens(sql, self.dialect.rules.syntax))
+                if pair[1].text == "("
+            )
+            self.execute(f"{sql[: opening.end]}{_ADDED_KEY},{sql[opening.end :]}")
+            return unquoted(name.text)
+        return None
+
+    def _notify_of_key(self, table: str) -> None:
+        self._monitor.notify(
+            f'table "{table}" gets the invisible primary key my_row_id, as the server requires one'
+        )
+
+    def _collation_for(self, name: str) -> str | None:
+        """The nearest collation, if the server lacks this one."""
+        if self._has_collation(name) or not (other := nearest_collation(name, self._has_collation)):
+            return None
+        self._monitor.notify(f"the collation {name} is written as {other}, as the target lacks it")
+        return other
+
+    def _knows_collation(self, name: str) -> bool:
+        """SHOW COLLATION lists some of MariaDB's under other names."""
+        try:
+            self.execute(
+                f"DO CONVERT('' USING {name.partition('_')[0]}) COLLATE {self.dialect.quote(name)}"
+            )
+        except DatabaseError:
+            return False
+        return True
 
     def _try_lock(self, key: bytes) -> bool:
         name = f"'dbsample_{key.hex()}'"

@@ -53,6 +53,7 @@ class Declared(NamedTuple):
     collation: str
     required: bool
     generated: bool
+    invisible: bool
 
 
 def columns_of(connection: MysqlConnection, table: Table) -> list[Declared]:
@@ -60,14 +61,16 @@ def columns_of(connection: MysqlConnection, table: Table) -> list[Declared]:
     rows, definition = connection.run(f"SHOW FULL COLUMNS FROM {name}"), ""
     if any(row[1] == "longtext" for row in rows):  # which is all that MariaDB tells of its JSON
         with suppress(DatabaseError):
-            definition = connection.run(f"SHOW CREATE TABLE {name}")[0][1]
+            definition = connection.show_create("TABLE", [table])[0]
     columns = []
     for column, sql, collation, nullable, _, default, extra, *_ in rows:
         if sql == "longtext" and f"CHECK (json_valid({quote(column)}))" in definition:
             sql, collation = "json", ""
         generated = bool(re.search("(VIRTUAL|STORED) GENERATED", extra))
         required = nullable == "NO" and default is None and not extra
-        columns.append(Declared(column, sql, collation or "", required, generated))
+        columns.append(
+            Declared(column, sql, collation or "", required, generated, "INVISIBLE" in extra)
+        )
     return columns
 
 

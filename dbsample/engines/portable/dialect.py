@@ -6,6 +6,8 @@ from typing import Any
 
 from dbsample.engines import dialect_of
 from dbsample.engines.base.dialect import Dialect
+from dbsample.sql.guard import GuardRules
+from dbsample.sql.lexer import Syntax
 from dbsample.sql.names import Part
 
 # By the name of the SQLAlchemy dialect, a function that gives each row a random number.
@@ -16,11 +18,60 @@ WAREHOUSES = {
     "trino": "random()",  # in [0, 1)
 }
 
+# How each quotes and comments. In all of these, only a semicolon can begin a second statement.
+_SYNTAXES = {
+    "awsathena": Syntax(return_ends_line=True),
+    "bigquery": Syntax(
+        backslash_escapes=True,
+        double_quoted_strings=True,
+        triple_quotes=True,
+        backticks=True,
+        backtick_escapes=True,
+        line_comments=("#",),
+        dashed_names=True,
+        return_ends_line=True,
+    ),
+    "clickhouse": Syntax(
+        backslash_escapes=True,
+        double_quoted_strings=True,  # they quote a name, with a string's escapes
+        backticks=True,
+        backtick_escapes=True,
+        dollar_quotes=True,
+        nested_comments=True,
+        line_comments=("#[ !]", "//"),
+    ),
+    "redshift": Syntax(
+        backslash_escapes=True, dollar_quotes=True, nested_comments=True, return_ends_line=True
+    ),
+    "snowflake": Syntax(
+        backslash_escapes=True,
+        dollar_quotes=True,
+        dollar_tags=False,
+        line_comments=("//",),
+        return_ends_line=True,
+    ),
+    "trino": Syntax(return_ends_line=True),
+}
+_SAME_SQL = {"clickhousedb": "clickhouse", "cockroachdb": "postgresql", "databricks": "spark"}
+
+
+def rules_of(name: str) -> GuardRules:
+    """By the name of a SQLAlchemy dialect."""
+    name = _SAME_SQL.get(name, name)
+    rules = replace(dialect_of(name).rules, parsed_as_query=False)
+    if name == "redshift":
+        rules = replace(rules, harmful_calls=dialect_of("postgresql").rules.harmful_calls)
+    if name in _SYNTAXES:
+        return replace(rules, syntax=_SYNTAXES[name], needs_semicolons=True)
+    if name == "mssql":
+        return replace(rules, syntax=Syntax(brackets=True, nested_comments=True))
+    return rules
+
 
 class PortableDialect(Dialect):
     def __init__(self, theirs: Any) -> None:
         self._preparer = theirs.identifier_preparer
-        self.rules = replace(dialect_of(theirs.name).rules, parsed_as_query=False)
+        self.rules = rules_of(theirs.name)
         self.shuffle_sql = WAREHOUSES.get(theirs.name, "")
         self.distributed = theirs.name in WAREHOUSES
 

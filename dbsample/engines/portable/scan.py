@@ -17,7 +17,7 @@ from dbsample.engines.base.connection import DatabaseError, log_sql
 from dbsample.engines.base.scan import Texts
 from dbsample.engines.portable.connection import database_errors
 
-_BATCH = 2000
+_BATCH = 1000  # the most that a single-node Redshift lets one FETCH take
 # Else "%" and ":name" in the user's text would be taken for parameters.
 AS_TYPED = {"no_parameters": True}
 

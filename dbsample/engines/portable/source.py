@@ -47,6 +47,7 @@ class PortableSource(Source):
     def _scan(self, statement: Statement) -> Iterator[Scan]:
         connection = self._connection
         with ExitStack() as stack:
+            stack.enter_context(self._without_autocommit())
             stack.enter_context(self._transaction())
             driver: Any = connection.connection.dbapi_connection
             if cancel := getattr(driver, "cancel", None):
@@ -59,6 +60,35 @@ class PortableSource(Source):
                 if cancel:
                     self._quietly(cancel)
                 raise
+
+    @contextmanager
+    def _without_autocommit(self) -> Iterator[None]:
+        """Under AUTOCOMMIT nothing is read-only or undone, and no server-side cursor opens."""
+        connection = self._connection
+        dialect, driver = connection.dialect, connection.connection.dbapi_connection
+        assert driver
+        if not self._autocommits(driver):
+            yield
+            return
+        with database_errors(self._address):
+            if connection.in_transaction():
+                connection.commit()  # only SQLAlchemy's bookkeeping: all is committed already
+            level = dialect.default_isolation_level
+            dialect.set_isolation_level(
+                driver, "READ COMMITTED" if level in (None, "AUTOCOMMIT") else level
+            )
+        try:
+            yield
+        finally:
+            self._quietly(lambda: dialect.set_isolation_level(driver, "AUTOCOMMIT"))
+
+    def _autocommits(self, driver: Any) -> bool:
+        if self._connection.dialect.name not in _READ_ONLY:
+            return False
+        try:
+            return bool(self._connection.dialect.detect_autocommit_setting(driver))
+        except (AttributeError, NotImplementedError):  # before SQLAlchemy 2.0.43
+            return getattr(driver, "autocommit", None) is True
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:

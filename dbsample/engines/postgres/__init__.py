@@ -9,11 +9,12 @@ ENGINE = Engine(
     takes_tables=True,
     refreshes=True,
     schemes=(
-        "postgresql",
-        "postgres",
-        "postgresql+psycopg",
-        "postgresql+psycopg2",
-        "postgresql+asyncpg",
+        *(
+            name + driver
+            for name in ("postgresql", "postgres")
+            for driver in ("", "+psycopg", "+psycopg_async", "+psycopg2", "+asyncpg")
+        ),
+        *("postgis", "pgsql", "psql", "timescale", "timescalegis"),  # of Rails and Django
     ),
     drivers=("psycopg",),
 )

@@ -9,11 +9,10 @@ import os
 import selectors
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from typing import Any
 
 import psycopg
-from psycopg.conninfo import conninfo_to_dict
 from psycopg.pq import DiagnosticField, ExecStatus, TransactionStatus
 from psycopg.pq.abc import PGresult
 
@@ -25,11 +24,11 @@ from dbsample.engines.base.connection import (
     DatabaseError,
     borrowed,
     caller_has_begun,
-    cannot_connect,
-    connect_in_time,
+    log_in,
     log_sql,
 )
 from dbsample.engines.postgres.dialect import PostgresDialect
+from dbsample.engines.postgres.url import Login, login_of
 
 # The forms that every server reads back as the same value. DateStyle keeps its day-month order,
 # so dates in the user's query mean what they do in psql.
@@ -54,6 +53,7 @@ class PostgresConnection:
         self._selector = selectors.DefaultSelector()
         self._copying = False
         self.codec = "utf-8"
+        self.search_path = ""  # for each transaction, if the address names one
         standard = self._pg.parameter_status(b"standard_conforming_strings") != b"off"
         unconverted = self._pg.parameter_status(b"server_encoding") in (b"UTF8", b"SQL_ASCII")
         self.dialect = PostgresDialect(standard_strings=standard, stores_utf8=unconverted)
@@ -61,6 +61,10 @@ class PostgresConnection:
     @property
     def in_transaction(self) -> bool:
         return self._pg.transaction_status != TransactionStatus.IDLE
+
+    @property
+    def version(self) -> int:
+        return self._pg.server_version
 
     @property
     def counts_bytes(self) -> bool:
@@ -162,6 +166,8 @@ class PostgresConnection:
         # Set at login, application_name would stay on a pooler's connection for its next client.
         if not self._pg.parameter_status(b"application_name"):
             settings = {**settings, "application_name": "dbsample"}
+        if self.search_path:
+            settings = {"search_path": self.search_path, **settings}
         codec, kept = self.codec, False
         try:
             settings = {**settings, "client_encoding": self._choose_encoding()}
@@ -280,7 +286,8 @@ class PostgresConnection:
 
 @contextmanager
 def connect(address: Address, monitor: Monitor) -> Iterator[PostgresConnection]:
-    with borrowed(address) if address.handle else _own(address, monitor) as driver:
+    login = login_of(address.url) if address.url and not address.handle else Login({}, "")
+    with borrowed(address) if address.handle else _own(address, login, monitor) as driver:
         if driver.pgconn.transaction_status not in (
             TransactionStatus.IDLE,
             TransactionStatus.INTRANS,
@@ -289,6 +296,7 @@ def connect(address: Address, monitor: Monitor) -> Iterator[PostgresConnection]:
                 "the connection given as db is busy or in a failed transaction: roll it back first."
             )
         connection = PostgresConnection(driver, monitor, begun=caller_has_begun(address))
+        connection.search_path = login.search_path
         try:
             yield connection
         finally:
@@ -296,29 +304,18 @@ def connect(address: Address, monitor: Monitor) -> Iterator[PostgresConnection]:
 
 
 @contextmanager
-def _own(address: Address, monitor: Monitor) -> Iterator[psycopg.Connection[Any]]:
-    url = address.url
-    assert url
-    try:
-        options: dict[str, Any] = conninfo_to_dict(f"postgresql://{url.hosts}")
-        given = {"user": url.user, "password": url.password, "dbname": url.database}
-        options |= {name: value for name, value in given.items() if value} | url.options
-        hosts = str(options.get("host", "")).count(",") + 1
-        chosen = options.get("connect_timeout") or os.environ.get("PGCONNECT_TIMEOUT")
-        each = int(chosen or 0) or max(2, CONNECT_SECONDS // hosts)
-    except (psycopg.Error, ValueError) as error:
-        raise cannot_connect(address, error) from None
-    options = {**options, "connect_timeout": each}
-    driver = connect_in_time(
-        address,
-        monitor,
-        lambda: psycopg.connect(psycopg.conninfo.make_conninfo(**options), autocommit=True),
-        each * hosts,
-    )
-    try:
+def _own(address: Address, login: Login, monitor: Monitor) -> Iterator[psycopg.Connection[Any]]:
+    hosts = login.options.get("host", "").count(",") + 1
+    chosen = login.options.get("connect_timeout") or os.environ.get("PGCONNECT_TIMEOUT", "")
+    each = (int(chosen) if chosen.isdecimal() else 0) or max(2, CONNECT_SECONDS // hosts)
+
+    def attempt(password: str | None) -> psycopg.Connection[Any]:
+        options = {**login.options, "connect_timeout": str(each)}
+        options |= {} if password is None else {"password": password}
+        return psycopg.connect(psycopg.conninfo.make_conninfo("", **options), autocommit=True)
+
+    with closing(log_in(address, monitor, attempt, each * hosts)) as driver:
         yield driver
-    finally:
-        driver.close()
 
 
 @contextmanager

@@ -51,7 +51,10 @@ class CursorScan(DerivedQueries):
         return (batch.row_at(index) for batch in self.batches([]) for index in range(batch.size))
 
     def batches(self, indexes: Sequence[int]) -> Iterator[Batch]:
-        pacer = Pacer(latency=self._session.latency, timeout_ms=self._session.timeout_ms)
+        session = self._session
+        pacer = Pacer(
+            can_move=session.can_move, latency=session.latency, timeout_ms=session.timeout_ms
+        )
         trip: list[int] | None = self._send(pacer.next_trip())
         started = time.monotonic()
         while trip:

@@ -5,17 +5,20 @@ import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
+from dbsample.data.frame import Notify
 from dbsample.engines.base.connection import DatabaseError
+from dbsample.engines.base.definitions import Definitions, Loss
 from dbsample.engines.base.dialect import Table
-from dbsample.engines.base.schema import Definitions, ForeignKey, Inspector, Schema, TableInfo
+from dbsample.engines.base.schema import ForeignKey, Inspector, Schema, TableInfo
 from dbsample.engines.postgres import definitions as postgres_definitions
+from dbsample.engines.postgres import sequences
 
 _NAMES = """(SELECT json_agg(attname ORDER BY n) FROM unnest({}) WITH ORDINALITY k(number, n)
   JOIN pg_attribute ON attrelid = {} AND attnum = number)"""
-_TABLES = """
+_TABLES = f"""
 SELECT c.oid, nspname, relname, pg_table_is_visible(c.oid),
-  coalesce(pg_partition_root(c.oid)::oid, c.oid),
-  (SELECT json_agg(json_build_array(attname, attnotnull,
+  coalesce(pg_partition_root(c.oid)::oid, c.oid), relrowsecurity AND row_security_active(c.oid),
+  (SELECT json_agg(json_build_array(attname, {postgres_definitions.NOT_NULL},
      (SELECT format('%s.%I', collnamespace::regnamespace, collname) FROM pg_collation l
       WHERE l.oid = attcollation AND NOT collisdeterministic)) ORDER BY attnum)
    FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped)
@@ -29,27 +32,21 @@ FROM pg_index WHERE indisunique AND indisvalid AND indpred IS NULL AND indexprs 
 ORDER BY indexrelid"""
 _FOREIGN = f"""
 SELECT conrelid, confrelid, {_NAMES.format("conkey", "conrelid")},
-  {_NAMES.format("confkey", "confrelid")}, conname, pg_get_constraintdef(oid)
-FROM pg_constraint WHERE contype = 'f' AND conparentid = 0 ORDER BY conname, conrelid"""
-_OPTIONS = re.compile(r"\)((?: (?:MATCH|ON UPDATE|ON DELETE|DEFERRABLE)\b.*?)?)(?: NOT VALID)?$")
-_SEQUENCES = """
-SELECT seqrelid::regclass, attrelid::regclass, quote_ident(attname)
-FROM pg_attribute JOIN pg_sequence ON seqincrement > 0 AND seqrelid IN (
-  SELECT objid FROM pg_depend WHERE classid = 'pg_class'::regclass AND deptype = 'i'
-    AND refobjid = attrelid AND refobjsubid = attnum
-  UNION ALL
-  SELECT refobjid FROM pg_attrdef f JOIN pg_depend ON classid = f.tableoid AND objid = f.oid
-  WHERE adrelid = attrelid AND adnum = attnum AND refclassid = 'pg_class'::regclass)
-WHERE attrelid = ANY({tables}) AND attnum > 0 AND (atthasdef OR attidentity <> '')
-  AND (SELECT typcategory FROM pg_type t WHERE t.oid = atttypid) = 'N'"""
+  {_NAMES.format("confkey", "confrelid")}, conname, pg_get_constraintdef(oid),
+  to_json(k) ->> 'conperiod'
+FROM pg_constraint k WHERE contype = 'f' AND conparentid = 0 ORDER BY conname, conrelid"""
+_OPTIONS = re.compile(
+    r"\)((?: (?:MATCH|ON UPDATE|ON DELETE|DEFERRABLE|NOT ENFORCED)\b.*?)?)(?: NOT VALID)?$"
+)
+_INHERITS = "SELECT inhrelid, inhparent FROM pg_inherits ORDER BY inhrelid, inhseqno"
 
 
 class PostgresInspector(Inspector):
     def read(self, schemas: Iterable[str]) -> Schema:
-        schema, rows = Schema(), self._query(_TABLES)
+        schema, rows = Schema(), self._catalog(_TABLES)
         named = {row[0]: Table(row[1], row[2]) for row in rows}
         top = {row[0]: named[row[4]] for row in rows}
-        for oid, _, _, visible, root, columns in rows:
+        for oid, _, _, visible, root, secured, columns in rows:
             if oid != root:
                 schema.partitions[named[oid]] = top[oid]
                 continue
@@ -59,8 +56,13 @@ class PostgresInspector(Inspector):
                 [name for name, _, _ in listed],
                 {name for name, not_null, _ in listed if not_null},
                 collations={name: collation for name, _, collation in listed if collation},
+                hides_rows=secured == "t",
             )
-        for oid, primary, columns in self._query(_UNIQUE):
+        for heir, parent in (map(named.get, row) for row in self._query(_INHERITS)):
+            if heir and parent and heir in schema.tables:
+                schema.tables[heir].inherits.append(parent)
+                schema.tables[parent].heirs.append(heir)
+        for oid, primary, columns in self._catalog(_UNIQUE):
             if oid in named and (info := schema.tables.get(named[oid])):
                 if primary == "t":
                     info.primary_key = tuple(json.loads(columns))
@@ -74,16 +76,23 @@ class PostgresInspector(Inspector):
                 tuple(json.loads(theirs)),
                 name,
                 match[1] if (match := _OPTIONS.search(sql)) else "",
+                temporal=temporal == "true",
             )
-            for child, parent, own, theirs, name, sql in self._query(_FOREIGN)
+            for child, parent, own, theirs, name, sql, temporal in self._catalog(_FOREIGN)
             if child in top and parent in top
         )
         schema.keys = list(dict.fromkeys(keys))
         return schema
 
     def definitions(self, tables: Sequence[Table]) -> Definitions:
-        definitions = postgres_definitions.read(self._qualified, self._oids(tables), self._dialect)
-        definitions.after += self.sequence_updates(tables)
+        uses, dialect = self._sequence_uses(tables), self._dialect
+        definitions = postgres_definitions.read(self._qualified, self._oids(tables), uses, dialect)
+        definitions.after += sequences.past_the_keys(uses, dialect)
+        for sequence in dict.fromkeys(use.sequence for use in uses if not use.is_direct):
+            if sql := sequences.as_far_as_here(sequence, self._query, dialect):
+                definitions.positions.append(sql)
+            else:
+                definitions.left_out.append(Loss("the position of", f"sequence {sequence.sql}"))
         return definitions
 
     def triggers(self, tables: Sequence[Table]) -> list[str]:
@@ -93,19 +102,28 @@ class PostgresInspector(Inspector):
             for (name,) in self._query(f"SELECT DISTINCT tgname FROM pg_trigger WHERE {condition}")
         ]
 
-    def sequence_updates(self, tables: Sequence[Table]) -> list[str]:
-        return [
-            f"SELECT setval({self._dialect.string(sequence)}, max({column})::bigint) FROM {table} "
-            f"HAVING max({column}) >= (SELECT last_value FROM {sequence})"
-            for sequence, table, column in self._qualified(
-                _SEQUENCES.format(tables=self._oids(tables))
-            )
-        ]
+    def sequence_updates(self, tables: Sequence[Table], notify: Notify) -> list[str]:
+        uses = self._sequence_uses(tables)
+        for use in uses:
+            if not use.is_direct:
+                notify(
+                    f"the default of {use.table.name}.{use.column} computes its value from "
+                    f"sequence {use.sequence.sql}: check that this is past the loaded rows"
+                )
+        return sequences.past_the_keys(uses, self._dialect)
+
+    def _sequence_uses(self, tables: Sequence[Table]) -> list[sequences.SequenceUse]:
+        return sequences.uses_in(self._qualified, self._catalog, self._oids(tables), self._dialect)
 
     def _qualified(self, sql: str) -> list[list[str]]:
         """Run a catalog query with an empty search path, so that every name is schema-qualified."""
+        return self._catalog(f"SET LOCAL search_path = pg_catalog; {sql}")
+
+    def _catalog(self, sql: str) -> list[list[str]]:
+        """JIT would compile a large catalog query for seconds."""
+        settings = "SET LOCAL jit = off; SET LOCAL standard_conforming_strings = on"
         try:
-            return self._query(f"SAVEPOINT names; SET LOCAL search_path = pg_catalog; {sql}")
+            return self._query(f"SAVEPOINT names; {settings}; {sql}")
         finally:
             with suppress(DatabaseError):
                 self._query("ROLLBACK TO names; RELEASE names")

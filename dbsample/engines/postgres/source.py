@@ -51,6 +51,7 @@ _REMEDIES = {
 
 class PostgresSource(Source, SubsetSource):
     _session: Session
+    _locked_before: frozenset[Table] | None = None  # by the caller; None outside a snapshot
 
     def __init__(self, connection: PostgresConnection, monitor: Monitor) -> None:
         self._connection = connection
@@ -64,7 +65,10 @@ class PostgresSource(Source, SubsetSource):
             yield cls(connection, monitor)
 
     @contextmanager
-    def _scan(self, statement: Statement) -> Iterator[PostgresScan]:
+    def _snapshot(self) -> Iterator[None]:
+        if self._locked_before is not None:
+            yield
+            return
         connection = self._connection
         can_move, shared = self._can_move(), connection.in_transaction
         with connection.transaction(_SETTINGS, write=False):
@@ -77,12 +81,24 @@ class PostgresSource(Source, SubsetSource):
                 time.monotonic() - started,
                 int(timeout[0][0]) if timeout else 0,
             )
-            locked_before = self._locked_tables() if shared else frozenset()
+            self._locked_before = self._locked_tables() if shared else frozenset()
+            try:
+                yield
+            finally:
+                self._locked_before = None
+
+    @contextmanager
+    def _scan(self, statement: Statement) -> Iterator[PostgresScan]:
+        others_follow = self._locked_before is not None
+        with self._snapshot():
             self._declare(statement.sql)
             scan, fields = self._described(CURSOR, statement.sql)
-            scan.tables_read = (self._locked_tables() - locked_before) | self._origins(fields)
-            scan.database = connection.database()
+            locked = self._locked_tables().difference(self._locked_before or ())
+            scan.tables_read = locked | self._origins(fields)
+            scan.database = self._connection.database()
             yield scan
+            if others_follow:
+                self._connection.run(f"CLOSE {CURSOR}")
 
     def inspector(self) -> "Inspector":
         from dbsample.engines.postgres.schema import PostgresInspector

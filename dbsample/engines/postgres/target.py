@@ -1,9 +1,10 @@
 """A table in PostgreSQL, loaded by COPY."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, pairwise
 from math import inf
 from typing import Any, Self
 
@@ -15,6 +16,7 @@ from dbsample.data.values import BOOLEANS
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.capabilities import Inspectable
 from dbsample.engines.base.connection import DatabaseError
+from dbsample.engines.base.definitions import Loss
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.inserts import inserts
 from dbsample.engines.base.schema import Inspector
@@ -23,11 +25,16 @@ from dbsample.engines.postgres.connection import EXACT_TEXT, PostgresConnection,
 from dbsample.engines.postgres.dialect import PostgresDialect
 from dbsample.engines.postgres.schema import PostgresInspector
 from dbsample.engines.postgres.types import Field, look_up
+from dbsample.sql.create_table import unquoted
+from dbsample.sql.lexer import tokens
 
 # While DROP waits for its lock, every other reader of the table waits behind it.
-_SETTINGS = {**EXACT_TEXT, "lock_timeout": "10s"}
+_SETTINGS = {**EXACT_TEXT, "lock_timeout": "10s", "standard_conforming_strings": "on"}
 _ESCAPES = {"\\": "\\\\", "\n": "\\n", "\r": "\\r", "\t": "\\t"}
 _ROWS_A_CHUNK = 512
+_SINCE_18 = re.compile(
+    r"\) VIRTUAL|WITHOUT OVERLAPS|, PERIOD |NOT ENFORCED|ADD CONSTRAINT (\S+|\".*\") NOT NULL "
+)
 
 
 class PostgresTarget(Target, Inspectable):
@@ -54,6 +61,22 @@ class PostgresTarget(Target, Inspectable):
 
     def query(self, sql: str) -> list[Any]:
         return self._connection.run(sql)
+
+    def adapted(self, sql: str, losses: list[Loss]) -> str | None:
+        if self._connection.version >= 180_000 or not _SINCE_18.search(sql):
+            return sql
+        found = list(tokens(sql, self.dialect.rules.syntax))
+        for before, token in reversed(list(pairwise(found))):
+            if (before.text, token.text) == (")", "VIRTUAL"):
+                sql = f"{sql[: token.start]}STORED{sql[token.end :]}"
+                self._monitor.notify("virtual columns are stored, as the target is older than 18")
+        words = [token.text for token in found]
+        code = " ".join("_" if token.kind == "quoted" else token.text for token in found)
+        if sql.startswith("ALTER TABLE") and _SINCE_18.search(code):
+            name = unquoted(words[words.index("CONSTRAINT") + 1])
+            losses.append(Loss("constraint", f"{name} (it needs PostgreSQL 18)"))
+            return None
+        return sql
 
     def inspector(self) -> Inspector:
         return PostgresInspector(self.query, self.dialect)

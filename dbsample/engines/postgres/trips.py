@@ -9,6 +9,7 @@ from typing import NamedTuple
 _UNIT = 64
 _MAX_STRIDE = 4096
 _MAX_STEPS = 4096
+_LONGEST_PLAIN_FETCH = 1000  # a single-node Redshift, which has no MOVE, refuses more
 
 _FIRST_TRIP_ROWS = 16
 _GROWTH = 8
@@ -77,7 +78,8 @@ class Planner:
 class Pacer:
     """Sizes the trips of a scan that fetches all that its cursor gives."""
 
-    def __init__(self, *, latency: float, timeout_ms: int) -> None:
+    def __init__(self, *, can_move: bool, latency: float, timeout_ms: int) -> None:
+        self._longest = _MAX_STRIDE if can_move else _LONGEST_PLAIN_FETCH
         self._seconds = _TRIP_SECONDS + 4 * latency
         # Under a statement_timeout, a trip is many short statements.
         self._steps = _STEPS_IN_TRIP if timeout_ms else 4
@@ -89,7 +91,7 @@ class Pacer:
         self._trip_rows = max(1, min(at_this_pace, at_most))
 
     def next_trip(self) -> list[int]:
-        rows = max(1, min(self._trip_rows // self._steps, _MAX_STRIDE))
+        rows = max(1, min(self._trip_rows // self._steps, self._longest))
         if rows > _UNIT:
             rows -= rows % _UNIT
         return [rows] * (self._trip_rows // rows)

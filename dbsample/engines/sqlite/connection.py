@@ -10,7 +10,7 @@ from dbsample.common.errors import ConnectError
 from dbsample.common.monitor import Monitor
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.connection import DatabaseError, borrowed, log_sql
-from dbsample.engines.base.files import check_file, file_identity
+from dbsample.engines.base.files import check_file, file_identity, sqlite_uri
 from dbsample.engines.sqlite import demo
 
 T = TypeVar("T")
@@ -88,7 +88,7 @@ def connect(address: Address, monitor: Monitor, *, mode: str) -> Iterator[Sqlite
 
 def _own(address: Address, mode: str) -> sqlite3.Connection:
     check_file(address, create=mode == "rwc")
-    name = f"{address.path.as_uri()}?mode={mode}" if address.path else ":memory:"
+    name = f"{sqlite_uri(address.path)}?mode={mode}" if address.path else ":memory:"
     driver = None
     try:
         driver = sqlite3.connect(name, uri=True, isolation_level=None)

@@ -31,6 +31,7 @@ class SqliteDialect(Dialect):
     ln_sql = "dbsample_ln"  # not every build has ln()
     sqlalchemy_name = "sqlite"
     foreign_keys = "inline"
+    lacks_key_rules = ("MATCH",)
     type_names: ClassVar = {
         Kind.BOOLEAN: "BOOLEAN",
         Kind.INTEGER: "INTEGER",
@@ -68,6 +69,15 @@ class SqliteDialect(Dialect):
 
     def subset_script(self, columns: Sequence[Column]) -> tuple[list[str], list[str], list[str]]:
         return ["BEGIN"], ["PRAGMA defer_foreign_keys = ON"], ["COMMIT"]
+
+    def counter_sql(
+        self, column: Column, start: int, name: str, *, is_primary_key: bool, leads_a_key: bool
+    ) -> tuple[list[str], str] | None:
+        """A primary key of this type is the rowid."""
+        return ([], "") if is_primary_key and column.native == Native("INTEGER") else None
+
+    def legal_table_name(self, name: str) -> str:
+        return f"_{name}" if ascii_lower(name).startswith("sqlite_") else name
 
     def create_commented(self, table: Table, columns: Iterable[Column], comment: str) -> list[str]:
         """SQLite has no COMMENT, but keeps the statement's text."""

@@ -1,39 +1,44 @@
 """SQLite's catalog."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import cache
 
+from dbsample.engines.base.definitions import Computed, Definitions, Loss
 from dbsample.engines.base.dialect import Table, ascii_lower
 from dbsample.engines.base.schema import (
-    Definitions,
     ForeignKey,
     Inspector,
     Schema,
     TableInfo,
+    actions_sql,
     grouped,
 )
+from dbsample.sql.lexer import tokens
 
 _TABLES = (
     "(SELECT name FROM sqlite_master WHERE type = 'table' AND rootpage > 0 "
     "AND name NOT LIKE 'sqlite!_%' ESCAPE '!') t"
 )
 _COLUMNS = f"""
-SELECT t.name, c.name, c."notnull", c.pk, c.hidden FROM {_TABLES}, pragma_table_xinfo(t.name) c
-ORDER BY t.name, c.cid"""
+SELECT t.name, c.name, c."notnull", c.pk, c.hidden, c.type, c.dflt_value
+FROM {_TABLES}, pragma_table_xinfo(t.name) c ORDER BY t.name, c.cid"""
 _UNIQUE = f"""
 SELECT t.name, i.name, c.name, c.coll
 FROM {_TABLES}, pragma_index_list(t.name) i, pragma_index_xinfo(i.name) c
 WHERE i."unique" AND NOT i.partial AND c."key" ORDER BY t.name, i.name, c.seqno"""
 _FOREIGN = f"""
-SELECT t.name, k.id, k."table", k."from", k."to" FROM {_TABLES}, pragma_foreign_key_list(t.name) k
-ORDER BY t.name, k.id, k.seq"""
+SELECT t.name, k.id, k."table", k."from", k."to", k.on_update, k.on_delete
+FROM {_TABLES}, pragma_foreign_key_list(t.name) k ORDER BY t.name, k.id, k.seq"""
+_DEFERRED = " DEFERRABLE INITIALLY DEFERRED"
 
 
 class SqliteInspector(Inspector):
     def read(self, schemas: Iterable[str]) -> Schema:
         tables_by_name: dict[str, TableInfo] = {}
         ranks: defaultdict[str, dict[int, str]] = defaultdict(dict)
-        for table, column, not_null, rank, _ in self._query(_COLUMNS):
+        for table, column, not_null, rank, *_ in self._query(_COLUMNS):
             info = tables_by_name.setdefault(table, TableInfo(visible=True))
             info.columns.append(column)
             if not_null:
@@ -48,37 +53,69 @@ class SqliteInspector(Inspector):
                 if key not in info.keys:
                     info.unique_keys.append(key)
         schema = Schema({Table("main", name): info for name, info in tables_by_name.items()})
-        for (child, _), parts in grouped(self._query(_FOREIGN)).items():
+        statements = dict(self._query("SELECT name, sql FROM sqlite_master WHERE type = 'table'"))
+        deferred = cache(lambda table: self._deferred(statements[table]))
+        for (child, number), parts in grouped(self._query(_FOREIGN)).items():
             # A key keeps names as they were typed, and may name a table that is gone.
             parent = _as_declared(parts[0][0], tables_by_name)
-            if parent in tables_by_name:
-                named = tuple(
-                    _as_declared(to, tables_by_name[parent].columns) for *_, to in parts if to
-                )
-                own = tuple(
-                    _as_declared(column, tables_by_name[child].columns) for _, column, _ in parts
-                )
-                theirs = named or tables_by_name[parent].primary_key
-                if len(theirs) == len(own) and set(theirs) <= set(tables_by_name[parent].columns):
-                    schema.keys.append(
-                        ForeignKey(Table("main", child), own, Table("main", parent), theirs)
+            if parent not in tables_by_name:
+                continue
+            own_info, parent_info = tables_by_name[child], tables_by_name[parent]
+            own = tuple(_as_declared(part[1], own_info.columns) for part in parts)
+            named = tuple(_as_declared(part[2], parent_info.columns) for part in parts if part[2])
+            theirs = named or parent_info.primary_key
+            if len(theirs) == len(own) and set(theirs) <= set(parent_info.columns):
+                options = actions_sql(*parts[0][3:]) + _DEFERRED * (number in deferred(child))
+                schema.keys.append(
+                    ForeignKey(
+                        Table("main", child), own, Table("main", parent), theirs, "", options
                     )
+                )
         return schema
 
     def definitions(self, tables: Sequence[Table]) -> Definitions:
         names, definitions = {ascii_lower(table.name) for table in tables}, Definitions()
         rows = self._query("SELECT type, name, tbl_name, sql FROM sqlite_master WHERE sql NOT NULL")
+        plain_unique = {
+            i for (_, i), on in grouped(self._query(_UNIQUE)).items() if all(c for c, _ in on)
+        }
+        rowids = set()
         for kind, name, table, sql in rows:
             if kind == "view":
-                definitions.left_out.append(f"view {name}")
+                definitions.left_out.append(Loss("view", name))
             elif kind != "trigger" and ascii_lower(table) in names:
-                (definitions.before if kind == "table" else definitions.after).append(
-                    sql + "\n" * ("--" in sql)
-                )
-        definitions.computed = {
-            (Table("main", row[0]), row[1]) for row in self._query(_COLUMNS) if row[4]
-        }
+                whole = sql + "\n" * ("--" in sql)
+                (definitions.before if kind == "table" else definitions.after).append(whole)
+                words = {token.text.upper() for token in tokens(sql, self._dialect.rules.syntax)}
+                if kind == "index" and name not in plain_unique:
+                    definitions.engine_only.append(
+                        Loss("unique " * ("UNIQUE" in words) + "index", name)
+                    )
+                if kind == "table" and "CHECK" in words:
+                    definitions.engine_only.append(Loss("constraint", f"CHECK of {name}"))
+                if kind == "table" and "WITHOUT" not in words:
+                    rowids.add(name)
+        columns = self._query(_COLUMNS)
+        composite = {table for table, _, _, rank, *_ in columns if rank > 1}
+        for name, column, _, rank, hidden, type, default in columns:
+            table = Table("main", name)
+            if hidden:
+                definitions.computed.add((table, column))
+            elif rank and type.upper() == "INTEGER" and name in rowids and name not in composite:
+                definitions.defaults[table, column] = Computed.COUNTER
+            elif default is not None:
+                definitions.add_default(table, column, default)
         return definitions
+
+    def _deferred(self, sql: str) -> set[int]:
+        """The numbers of a table's deferred keys, which SQLite counts from the last one."""
+        if "DEFERRED" not in sql.upper():
+            return set()
+        words = [
+            t.text.upper() for t in tokens(sql, self._dialect.rules.syntax) if t.kind == "word"
+        ]
+        clauses = f" {' '.join(words)} ".split(" REFERENCES ")[:0:-1]
+        return {n for n, c in enumerate(clauses) if re.search(f"(?<! NOT){_DEFERRED}", f" {c}")}
 
     def triggers(self, tables: Sequence[Table]) -> list[str]:
         names = {ascii_lower(table.name) for table in tables}

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, Self
 
 from dbsample.common.monitor import Monitor
+from dbsample.data.coercion import flattened
 from dbsample.data.fit import SURROGATE
 from dbsample.data.frame import Column
 from dbsample.data.types import TEXT, DataType, Kind
@@ -24,6 +25,7 @@ from dbsample.engines.sqlite.dialect import (
     storage_values,
 )
 from dbsample.engines.sqlite.schema import SqliteInspector
+from dbsample.engines.sqlite.types import first_of_another_type
 
 
 class SqliteTarget(Target, Inspectable):
@@ -106,6 +108,10 @@ class SqliteTarget(Target, Inspectable):
         return dependents[0][0] if dependents else None
 
     def fit(self, column: Column, engine: str, existing: TargetColumn) -> Column:
+        if not self.has_same_type(column, engine, existing) and (
+            (misfit := first_of_another_type(flattened(column), existing.sql)) is not None
+        ):
+            raise cannot_hold(existing, misfit)
         if engine != self.dialect.name and affinity(existing.sql) == "TEXT":
             kept = column.type.kind in (Kind.BINARY, Kind.ARRAY, Kind.STRUCT, Kind.MAP)
             column = column if kept else replace(column, type=TEXT, objects=None)

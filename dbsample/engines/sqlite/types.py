@@ -6,7 +6,7 @@ from typing import Any
 
 from dbsample.data.fit import Limits, first_unfit_value
 from dbsample.data.frame import Column
-from dbsample.data.types import BIGINT, BINARY, DOUBLE, JSON, TEXT, DataType, Kind, Native
+from dbsample.data.types import BIGINT, BINARY, DOUBLE, JSON, NUMBERS, TEXT, DataType, Kind, Native
 from dbsample.data.values import bytes_text
 from dbsample.engines.sqlite.dialect import affinity
 
@@ -47,6 +47,20 @@ def typed_column(name: str, declared: str, values: Sequence[Any]) -> Column:
             held = candidate
             break
     return Column(name, held, texts, Native(declared), objects=values)
+
+
+def first_of_another_type(column: Column, declared: str) -> str | None:
+    """SQLite stores any value in any column, but programs rely on the declared type."""
+    upper, wanted = declared.upper(), _declared_type(declared)
+    if length := re.fullmatch(r"[A-Z ]*CHAR[A-Z ]*\( *(\d+) *\)", upper):
+        wanted = DataType(Kind.TEXT, int(length[1]))
+    elif wanted.kind in (Kind.DECIMAL, Kind.FLOAT):  # neither is rounded to its declared size
+        wanted = TEXT if column.type.kind in NUMBERS else DataType(Kind.DECIMAL)
+    elif wanted.kind is Kind.TIMESTAMP:
+        wanted = DataType(Kind.TIMESTAMPTZ)
+    elif wanted.kind is Kind.BINARY or re.search("POINT|INTERVAL", upper):
+        return None
+    return first_unfit_value(column, wanted, _ANY_VALUE)
 
 
 def texts_of(values: Sequence[Any]) -> list[str | None]:

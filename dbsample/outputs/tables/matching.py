@@ -1,10 +1,13 @@
 """Matching a sample to its table, the same way on every engine."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from dbsample.common.errors import OutputError, UsageError, shown
 from dbsample.data.frame import Column, Frame, Notify
+from dbsample.engines.base.capabilities import Inspectable
+from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.target import Target, TargetColumn, bound_to
 from dbsample.sql.names import parse_name
@@ -107,3 +110,18 @@ def locate(target: Target, name: str) -> Table:
     if limit and len(parts[-1].encode()) > limit:
         raise UsageError(f"--into {shown(name)} is over the engine's {limit} bytes: shorten it.")
     return Table(parts[0] if len(parts) == 2 else target.default_schema(parts[0]), parts[-1])
+
+
+@contextmanager
+def naming_triggers(target: Target, tables: Sequence[Table]) -> Iterator[list[str]]:
+    """Give the tables' triggers, and name them in an error of the block."""
+    triggers = target.inspector().triggers(tables) if isinstance(target, Inspectable) else []
+    try:
+        yield triggers
+    except DatabaseError as error:
+        if not triggers:
+            raise
+        raise DatabaseError(
+            f"{error}\nThe target's triggers were on, and may be the cause: {', '.join(triggers)}",
+            code=error.code,
+        ) from error

@@ -71,7 +71,8 @@ class TableOutput:
         columns = matching.fitted(target, plan, frame, self._monitor.notify)
         recording = not self.to.no_record and history.prepare()
         with target.atomic():
-            target.load(plan.table, columns)
+            with matching.naming_triggers(target, [plan.table]):
+                target.load(plan.table, columns)
             if recording:
                 history.add(
                     replace(

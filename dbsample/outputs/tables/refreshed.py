@@ -82,7 +82,7 @@ class RefreshedTable(TableOutput):
         if last.since is None:
             raise self.refusal("it was last written without --since")
         made = target.dialect.column_names([name for name, _ in json.loads(last.column_types)])
-        if made != [existing.name for existing in plan.existing_columns or ()]:
+        if made != [c.name for c in plan.existing_columns or () if not c.invisible]:
             raise self.refusal("its columns were altered")
         [[count]] = target.query(f"SELECT count(*) FROM {target.dialect.table_sql(plan.table)}")
         if int(count) != last.rows_sampled:

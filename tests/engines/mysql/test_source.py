@@ -179,14 +179,14 @@ def test_a_user_who_may_only_select(maria, cli):
 def test_addresses_that_lead_nowhere(cli):
     with silent_port() as port:
         cli("t", "--db", f"mysql://127.0.0.1:{port}/a?connect_timeout=1").fails(3, "no answer")
-        cli("t", "--db", f"mysql://127.0.0.1:{port}/a?sslmode=x").fails(3, "'sslmode' is not one")
+        cli("t", "--db", f"mysql://127.0.0.1:{port}/a?sslmode=x").fails(2, "sslmode cannot be")
 
 
 def test_a_failed_replace_leaves_the_table_and_no_other(maria):
     numbers(maria, 3, "u")
-    maria.run("CREATE TABLE t (e ENUM('a'))")
-    maria.run("INSERT IGNORE INTO t VALUES ('no member')")
-    with pytest.raises(OutputError, match="column 'e'"):
+    maria.run("CREATE TABLE t (e JSON)")
+    maria.run("SET STATEMENT check_constraint_checks = 0 FOR INSERT INTO t VALUES ('no JSON')")
+    with pytest.raises(OutputError, match=r"\.e` failed"):
         dbsample.sample("t", db=maria.url).write_table("u", if_exists="replace", force=True)
     assert (maria.tables(), len(maria.run("SELECT * FROM u"))) == ({"t", "u"}, 3)
 

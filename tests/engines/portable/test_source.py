@@ -1,8 +1,10 @@
 """Databases reached through SQLAlchemy alone."""
 
+import re
 from pathlib import Path
 
 import pytest
+import sqlalchemy
 
 import dbsample
 from dbsample import QueryError
@@ -10,6 +12,7 @@ from dbsample.engines.base.dialect import Dialect
 from dbsample.sql.guard import Refusal, extent
 from tests.support import readers
 from tests.support.rows import numbers
+from tests.support.wire import Relay
 
 VALUES = (
     "SELECT 1 AS i, 1e-20 AS n, 'NaN'::float AS f, true AS b, '' AS s, NULL AS z, "
@@ -61,3 +64,33 @@ def test_what_is_missing_is_named_before_connecting(cli, portable):
     cli("t", "--db", "trino://127.0.0.1:1/a").fails(1, "pip install trino")
     cli("t", "--db", "postgersql://127.0.0.1:1/a").fails(2, "spelling")
     cli("t", "--db", portable.url, "--into", "u").fails(2, "--into-db")
+
+
+def test_an_autocommit_engine_is_read_only_and_left_as_it_was(portable):
+    numbers(portable, 2500)
+    portable.run("CREATE SEQUENCE s")
+    engine = sqlalchemy.create_engine(portable.url, isolation_level="AUTOCOMMIT")
+    with engine.connect() as connection:
+        for db in (engine, connection):
+            connection.exec_driver_sql("SELECT 1")
+            assert dbsample.sample("t", 5, db=db).rows_seen == 2500
+            with pytest.raises(QueryError, match="read-only"):
+                dbsample.sample("SELECT nextval('s')", db=db)
+        connection.exec_driver_sql("DELETE FROM t")
+        assert portable.run("SELECT count(*) FROM t") == [(0,)]
+    engine.dispose()
+
+
+def test_no_fetch_is_over_redshifts_limit(pg):
+    sizes = []
+
+    def note(data):
+        sizes.extend(map(int, re.findall(rb"FETCH (?:FORWARD )?(\d+)", data)))
+        return data.replace(b"MOVE ", b"EVOM ")
+
+    with Relay(pg.port, note) as relay:
+        for driver in ("postgresql", "postgresql+pg8000"):
+            url = pg.changed(drivername=driver, port=relay.port).url
+            rows = "SELECT generate_series(1, 60000) AS n"
+            assert dbsample.sample(rows, 5, db=url, method="classic").rows_seen == 60_000
+    assert max(sizes) == 1000

@@ -1,0 +1,76 @@
+"""The definitions of a subset's tables, and what a copy of them lacks."""
+
+import re
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import NamedTuple
+
+from dbsample.engines.base.dialect import Table
+
+# What changes a table's behaviour comes first.
+_KINDS = (
+    *("the rows of", "the default of", "the formula of", "the position of", "the key"),
+    *("constraint", "unique index", "the rule", "the length limit of", "the collation of"),
+    *("the inheritance of", "the storage of", "trigger", "rule", "policy", "partitioning of"),
+    *("index", "function", "routine", "view"),
+)
+_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+_CAST = re.compile(r"(.*)::[\w\". ]+(?:\([0-9, ]+\))?[a-z ]*", re.DOTALL)
+_NOW = re.compile(r"(now|current_timestamp|localtimestamp)(\([0-6]?\))?", re.IGNORECASE)
+_ESCAPES = {"0": "\0", "n": "\n", "r": "\r", "t": "\t", "Z": "\x1a"}
+
+
+class Loss(NamedTuple):
+    """Something of the source's that a copy lacks."""
+
+    kind: str
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.name}"
+
+    @property
+    def rank(self) -> int:
+        return _KINDS.index(self.kind) if self.kind in _KINDS else len(_KINDS)
+
+
+class Computed(Enum):
+    """A default that is no constant."""
+
+    COUNTER = auto()
+    NOW = auto()
+    OTHER = auto()
+
+
+Default = str | Computed  # a constant is held as its text
+
+
+@dataclass
+class Definitions:
+    """The statements that make some tables anew on the same engine."""
+
+    before: list[str] = field(default_factory=list)  # the rows are loaded after these
+    after: list[str] = field(default_factory=list)
+    positions: list[str] = field(default_factory=list)  # move sequences as far as the source's
+    created: list[Table] = field(default_factory=list)  # what they make, besides the tables
+    computed: set[tuple[Table, str]] = field(default_factory=set)  # columns that take no value
+    has_foreign_keys: bool = True
+    left_out: list[Loss] = field(default_factory=list)
+    # For another engine: the defaults, and what else only these statements carry.
+    defaults: dict[tuple[Table, str], Default] = field(default_factory=dict)
+    engine_only: list[Loss] = field(default_factory=list)
+
+    def add_default(self, table: Table, column: str, sql: str, *, escapes: bool = False) -> None:
+        """`escapes` tells whether a backslash in a string is one."""
+        sql = sql.strip()
+        while inner := _CAST.fullmatch(sql) or re.fullmatch(r"(?s)\((.*)\)", sql):
+            sql = inner[1].strip()
+        default: Default = Computed.NOW if _NOW.fullmatch(sql) else Computed.OTHER
+        if _NUMBER.fullmatch(sql) or sql.lower() in ("true", "false"):
+            default = sql.lower()
+        elif escapes and re.fullmatch(r"(?s)'(?:[^'\\]|''|\\.)*'", sql):
+            default = re.sub(r"(?s)['\\](.)", lambda m: _ESCAPES.get(m[1], m[1]), sql[1:-1])
+        elif re.fullmatch(r"'(?:[^']|'')*'", sql):
+            default = sql[1:-1].replace("''", "'")
+        if sql.upper() != "NULL":
+            self.defaults[table, column] = default
