@@ -9,6 +9,7 @@ from benchmarks import (
     refreshing,
     report,
     scale,
+    schemas,
     spark,
     start_up,
     subsets,
@@ -27,6 +28,7 @@ SUITES = {
     "probing": designs.probing,
     "designs": designs.designs,
     "subsets": subsets.subsets,
+    "schemas": schemas.schemas,
     "refreshing": refreshing.refreshing,
     "writing": writing.writing,
 }

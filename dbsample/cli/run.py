@@ -11,6 +11,7 @@ from dbsample import UsageError
 from dbsample.cli.actions import sample, subset
 from dbsample.cli.console import Console
 from dbsample.cli.flags import parse
+from dbsample.cli.memory import within_the_limit
 from dbsample.cli.prompt import prompting
 
 DONE, FAILED, WRONG_USAGE, NO_CONNECTION, INTERRUPTED = 0, 1, 2, 3, 130
@@ -31,7 +32,7 @@ def run(arguments: list[str]) -> int:
     try:
         if (flags := parse(arguments or ["--help"])) is not None:
             console.configure(quiet="quiet" in flags, verbose="verbose" in flags)
-            with prompting(console):
+            with within_the_limit(), prompting(console):
                 (subset if "related" in flags else sample)(flags, console)
     except BrokenPipeError:
         return DONE  # `| head` has seen enough
