@@ -5,6 +5,7 @@ import sys
 
 from benchmarks import (
     designs,
+    fast,
     one_pass,
     refreshing,
     report,
@@ -27,6 +28,9 @@ SUITES = {
     "scale": scale.scale,
     "probing": designs.probing,
     "designs": designs.designs,
+    "fast": fast.on_postgresql,
+    "large-k": fast.large_k,
+    "fast-elsewhere": fast.on_other_engines,
     "subsets": subsets.subsets,
     "schemas": schemas.schemas,
     "refreshing": refreshing.refreshing,

@@ -79,6 +79,7 @@ class Run:
             "k": request.k,
             "shuffle": request.shuffle,
             "design": request.design,
+            **({"fast": True} if request.fast else {}),
             **outcome,
             "seconds": round(self.monitor.seconds, 3),
         }

@@ -1,9 +1,11 @@
 """`dbsample.sample`, as its list of steps."""
 
+from dataclasses import replace
+
 from dbsample.api.keywords import SampleOptions
 from dbsample.api.run import Run
 from dbsample.api.sample_result import Sample
-from dbsample.methods import decode, draw
+from dbsample.methods import decode, draw, would_be_faster
 from dbsample.options.declaration import takes
 from dbsample.outputs.sample_outputs import SampleOutputs
 
@@ -29,15 +31,15 @@ def sample(options: SampleOptions) -> Sample:
     with run.connect() as source, run.prepare(source) as job:
         origin = run.origin(job)
         outputs.check_query(job.output_columns, origin)
-        selection = draw(job)
-        drawn = decode(job, selection)
+        selection = draw(replace(job, may_pack=True))
+        drawn, hint = decode(job, selection), would_be_faster(job, selection)
     frame = run.transform({None: drawn})[None]
     manifest = run.manifest(
-        seed=job.seed if job.is_seeded else None,
+        seed=job.seed if selection.is_seeded else None,
         method=selection.method,
         rows_seen=selection.rows_seen,
         rows_sampled=frame.length,
         columns=frame.names,
     )
     outputs.write(frame, manifest, origin)
-    return Sample(frame, origin, manifest, selection.groups, run.monitor.notices)
+    return Sample(frame, origin, manifest, selection.groups, run.monitor.notices, hint)

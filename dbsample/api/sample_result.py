@@ -28,12 +28,14 @@ class Sample:
         manifest: dict[str, Any],
         groups: list[Group],
         notices: list[str],
+        fast_would_help: bool = False,
     ) -> None:
         self._frame = frame
         self._origin = origin
         self.manifest = manifest  # what `--manifest` stores
         self.groups = groups
         self.notices = notices
+        self.fast_would_help = fast_would_help
         self.k: int | None = manifest["k"]  # None for a fraction
         self.seed: int | None = manifest["seed"]  # None if the engine's own numbers were used
         self.shuffle: bool = manifest["shuffle"]

@@ -81,6 +81,10 @@ class Console(logging.Handler):
         if self._on_terminal and sample.groups:
             self._say(bar_chart(sample.groups))
         self._conclude(str(sample), places)
+        if self._on_terminal and sample.fast_would_help:
+            self._say(
+                "--fast takes as fair a sample without running all of this query.", "hint: ", "dim"
+            )
 
     def subsetted(self, subset: "dbsample.Subset", places: Sequence[str]) -> None:
         if not self._quiet:

@@ -5,12 +5,14 @@ digits, months and infinities on the way to Python objects. Bytes are `\\x` and 
 Text that was not valid UTF-8 keeps its bytes as surrogate escapes.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any, TypeVar
 
 from dbsample.data import values
+from dbsample.data.packed import PIECE, Packed
 from dbsample.data.types import NESTED, DataType, Native
 
 T = TypeVar("T")
@@ -40,13 +42,16 @@ class Column:
     @cached_property
     def present(self) -> Sequence[str]:
         """The texts that are not NULL."""
-        return [text for text in self.texts if text is not None]
+        present = (text for text in self.texts if text is not None)
+        return Packed(present) if isinstance(self.texts, Packed) else list(present)
 
-    def take(self, indexes: Sequence[int]) -> "Column":
+    def take(self, indexes: Sequence[int] | slice) -> "Column":
         """With only these rows."""
 
         def taken(cells: Any) -> Any:
-            return cells and [cells[index] for index in indexes]
+            if isinstance(indexes, slice):
+                return cells and cells[indexes]
+            return cells and list(map(list(cells).__getitem__, indexes))
 
         return replace(
             self, texts=taken(self.texts), objects=taken(self.objects), trees=taken(self.trees)
@@ -79,6 +84,13 @@ class Frame:
         """With only these rows."""
         return Frame([column.take(indexes) for column in self.columns], len(indexes), self.engine)
 
+    def pieces(self) -> Iterator["Frame"]:
+        """The rows, some thousands at a time."""
+        if not self.columns:
+            yield self
+        for columns in pieces_of(self.columns):
+            yield Frame(columns, len(columns[0].texts), self.engine)
+
     def renamed(self, names: Sequence[str], notify: Notify) -> "Frame":
         columns = list(self.columns)
         for index, (column, name) in enumerate(zip(self.columns, names, strict=True)):
@@ -86,6 +98,32 @@ class Frame:
                 notify(f'column {index + 1}, "{column.name}", is written as "{name}"')
                 columns[index] = replace(column, name=name)
         return replace(self, columns=columns)
+
+
+def pieces_of(columns: Sequence[Column]) -> Iterator[Sequence[Column]]:
+    length = len(columns[0].texts) if columns else 0
+    for start in range(0, length, PIECE):
+        yield columns if length <= PIECE else [c.take(slice(start, start + PIECE)) for c in columns]
+
+
+def packed_frame(pieces: Iterable[Frame]) -> Frame | None:
+    """One frame of pieces of `PIECE` rows; None if their columns' types differ."""
+    remaining = iter(pieces)
+    first = next(remaining)
+    columns = [
+        replace(c, texts=Packed(), objects=c.objects and Packed(), trees=c.trees and Packed())
+        for c in first.columns
+    ]
+    length = 0
+    for piece in chain([first], remaining):
+        length += piece.length
+        for whole, part in zip(columns, piece.columns, strict=True):
+            if (whole.type, whole.native) != (part.type, part.native):
+                return None
+            for name in ("texts", "objects", "trees"):
+                if isinstance(cells := getattr(whole, name), Packed):
+                    cells.add_piece(getattr(part, name))
+    return Frame(columns, length, first.engine)
 
 
 def by_column(rows: Sequence[Sequence[T]], width: int) -> list[list[T]]:

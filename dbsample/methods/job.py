@@ -1,17 +1,18 @@
 """What every method is given, and what it gives back."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 from dbsample.common.errors import UsageError, shown
 from dbsample.common.monitor import Monitor
+from dbsample.data.packed import PIECE
 from dbsample.engines.base.capabilities import (
     DerivedQueries,
     Ranking,
 )
 from dbsample.engines.base.dialect import Dialect
-from dbsample.engines.base.scan import RawRow, Scan
+from dbsample.engines.base.scan import Batch, RawRow, Scan
 from dbsample.options.design import Design
 from dbsample.options.request import Request
 from dbsample.sql.names import parse_name
@@ -36,6 +37,7 @@ class Job:
     request: Request
     ranking: Ranking
     monitor: Monitor
+    may_pack: bool = False  # whether its rows go to `decode`, which alone can read packed ones
 
     def using(self, method: str, seed: int) -> Self:
         request = replace(self.request, method=method)
@@ -45,6 +47,18 @@ class Job:
     def queries(self) -> DerivedQueries:
         """The scan, for running other queries in its snapshot. Raises `Unsupported`."""
         return DerivedQueries.of(self.scan)
+
+    def packing(self, scan: Scan) -> Callable[[RawRow], RawRow]:
+        """What to do with each row of the scan that is to be held."""
+        is_large = (
+            self.request.k is None or self.request.k > PIECE or self.request.by or self.request.key
+        )
+        return scan.packed if self.may_pack and is_large else lambda row: row
+
+    def taking(self, scan: Scan, batch: Batch) -> Callable[[int], RawRow]:
+        """The batch's `row_at`, for rows that are to be held."""
+        pack = self.packing(scan)
+        return lambda index: pack(batch.row_at(index))
 
     @property
     def output_columns(self) -> list[str]:
@@ -86,6 +100,7 @@ class Selection:
     stands_for: Sequence[float] = ()  # for each row, if the design has a weight column
     groups: list[Group] = field(default_factory=list)
     method: str = ""  # set by `draw`
+    is_seeded: bool = True  # False if the engine's own random numbers were used
 
 
 def ranking_of(design: Design, names: Sequence[str], dialect: Dialect, seed: int) -> Ranking:

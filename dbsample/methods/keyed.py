@@ -26,7 +26,7 @@ def by_key(job: Job, method: str) -> Selection:
     with narrowed or nullcontext(job.scan) as scan:
         for batch in scan.batches(job.ranking.key):
             keys = zip(*batch.columns, strict=True)
-            lowest.offer([key_hash(job.seed, key) for key in keys], batch.row_at)
+            lowest.offer([key_hash(job.seed, key) for key in keys], job.taking(scan, batch))
             job.request.check_held(lowest.held)
     if method == "server":
         job.request.check_held(scan.rows_seen)

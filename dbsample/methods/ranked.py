@@ -70,7 +70,7 @@ def _offer_all(job: Job, scan: Scan, lowest: BottomK[GroupKey, RawRow]) -> Sizes
         weights = weights_in(job, batch) if job.request.weight else None
         if weights:
             priorities = list(map(weighted_priority, priorities, weights))
-        lowest.offer(groups, priorities, batch.row_at)
+        lowest.offer(groups, priorities, job.taking(scan, batch))
         _add(job, sizes, groups, weights)
         job.request.check_held(lowest.held)
     return sizes
@@ -85,7 +85,7 @@ def _offer_ranked(job: Job, scan: Scan, lowest: BottomK[GroupKey, RawRow]) -> Si
             if min(priorities) <= FAULTY:
                 raise bad_weight(job, batch.columns[-2][priorities.index(min(priorities))])
             priorities = [inf if priority >= NEVER else priority for priority in priorities]
-        lowest.offer(groups, priorities, batch.row_at)
+        lowest.offer(groups, priorities, job.taking(scan, batch))
         job.request.check_held(lowest.held)
         if counting:
             _add_counts(job, sizes, batch, batch.present(-2))

@@ -8,7 +8,7 @@ from dbsample.engines.base.capabilities import (
     Probing,
     Unsupported,
 )
-from dbsample.engines.base.scan import RawRow
+from dbsample.engines.base.scan import RawRow, Scan
 from dbsample.methods import server
 from dbsample.methods.job import Job, Selection
 from dbsample.sampling.draws import Draws
@@ -25,16 +25,19 @@ _PROBES_WHEN_ASKED = 1_000_000
 
 
 def by_reservoir(job: Job, method: str) -> Selection:
-    scan, k = job.scan, job.request.size
+    scan, k, pack = job.scan, job.request.size, job.packing(job.scan)
 
     def capped(rows: Iterator[T]) -> Iterable[T]:
         return rows if k <= job.request.max_rows else _up_to_the_cap(job, rows)
 
+    def rows_at(positions: Iterator[int]) -> Iterable[tuple[int, RawRow]]:
+        return ((position, pack(row)) for position, row in capped(scan.rows_at(positions)))
+
     if method == "stream":
-        rows = sample_by_skipping(lambda positions: capped(scan.rows_at(positions)), k, job.seed)
+        rows = sample_by_skipping(rows_at, k, job.seed)
     else:
         reservoir = Reservoir[RawRow](k, job.seed)
-        reservoir.extend(capped(scan.rows()))
+        reservoir.extend(map(pack, capped(scan.rows())))
         rows = reservoir.items
     if job.request.with_replacement:
         rows = with_replacement(rows, k, scan.rows_seen, Draws(job.seed, "replacement"))
@@ -47,13 +50,13 @@ def by_chance(job: Job, method: str) -> Selection:
     scan, chance = job.scan, float(job.request.chance)
     if method == "server":
         with server.by_chance(job, chance) as scan:
-            rows = list(_up_to_the_cap(job, scan.rows()))
+            rows = _held(job, scan, scan.rows())
     elif method == "stream":
         picked = scan.rows_at(chance_positions(chance, job.seed))
-        rows = [row for _, row in _up_to_the_cap(job, picked)]
+        rows = _held(job, scan, (row for _, row in picked))
     else:
         unit = Draws(job.seed, "chances").unit
-        rows = list(_up_to_the_cap(job, (row for row in scan.rows() if unit() < chance)))
+        rows = _held(job, scan, (row for row in scan.rows() if unit() < chance))
     seen = scan.rows_seen if scan is job.scan else None
     return Selection(scan, rows, seen, [float(1 / job.request.chance)] * len(rows))
 
@@ -79,13 +82,18 @@ def probe(job: Job) -> Selection:
 
     def rows_at(batch: list[int]) -> dict[int, RawRow]:
         job.monitor.tick(None)
-        return addresses.rows_at(batch)
+        found = addresses.rows_at(batch)
+        return dict(zip(found, map(job.packing(addresses.scan), found.values()), strict=True))
 
     try:
         rows = sample_by_probing(rows_at, addresses.count, k, job.seed, budget)
     except TooRare as reason:
         raise Unsupported(str(reason)) from None
     return Selection(addresses.scan, rows, None)
+
+
+def _held(job: Job, scan: Scan, rows: Iterator[RawRow]) -> list[RawRow]:
+    return list(map(job.packing(scan), _up_to_the_cap(job, rows)))
 
 
 def _up_to_the_cap(job: Job, rows: Iterator[T]) -> Iterator[T]:

@@ -68,11 +68,15 @@ class Request(Design):
         str,
         Flag(
             "Source",
-            "auto (default), stream (one pass), classic (fetches every row), probe (a table, with "
+            "auto (default), stream (one pass), classic (fetches every row), probe (with "
             "no scan) or server (the engine samples).",
             "NAME",
         ),
     ] = "auto"
+    fast: Annotated[
+        bool,
+        Flag("Source", "Take the fastest exact way, without running all of the query if it can."),
+    ] = False
     seed: Annotated[
         int | None,
         Flag(

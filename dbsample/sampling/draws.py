@@ -5,6 +5,7 @@ here on the raw generator.
 """
 
 import random
+from itertools import repeat
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -34,6 +35,11 @@ class Draws:
         while (draw := self._bits(width)) >= n:
             pass
         return draw
+
+    def some_below(self, n: int, tries: int) -> list[int]:
+        """As `below`, for those of so many tries that are not rejected."""
+        width = (n - 1).bit_length()
+        return [draw for draw in map(self._bits, repeat(width, tries)) if draw < n]
 
     def unit(self) -> float:
         """A uniform number in (0, 1). Zero is rejected because callers take the logarithm."""

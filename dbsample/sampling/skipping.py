@@ -5,9 +5,9 @@ highest of those, the number of rows before the next one enters is geometric in 
 positions that enter depend on the seed and k alone, and the rows between need not be read.
 """
 
+from array import array
 from collections.abc import Callable, Iterable, Iterator
 from math import exp, expm1, inf, log, log1p
-from operator import itemgetter
 from typing import TypeVar
 
 from dbsample.sampling.draws import Draws
@@ -48,11 +48,18 @@ def sample_by_skipping(
     may read positions ahead: slots come from a stream of their own, so that changes nothing.
     """
     below = Draws(seed, "slots").below
-    held: list[tuple[int, T]] = []
-    for entry in rows_at(entering_positions(k, seed)):
-        if entry[0] < k:
-            held.append(entry)
+    held: list[T] = []
+    entries = array("q")  # the slot of each row that has entered
+    for position, row in rows_at(entering_positions(k, seed)):
+        if position < k:
+            entries.append(position)
+            held.append(row)
         else:
-            held[below(k)] = entry
-    held.sort(key=itemgetter(0))
-    return [row for _, row in held]
+            entries.append(slot := below(k))
+            held[slot] = row
+    latest, is_listed = [], bytearray(len(held))
+    for slot in reversed(entries):
+        if not is_listed[slot]:
+            is_listed[slot] = True
+            latest.append(held[slot])
+    return latest[::-1]

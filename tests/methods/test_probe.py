@@ -165,7 +165,7 @@ def test_auto_probes_a_large_table_and_streams_when_hits_are_rare(db, cli):
     )
 
 
-def test_an_explicit_probe_says_why_it_cannot(pg, maria, lite, duck, monkeypatch):
+def test_an_explicit_probe_says_why_it_cannot(pg, maria, lite, duck, portable, monkeypatch):
     monkeypatch.setattr(uniform, "_PROBES_WHEN_ASKED", 1000)
     for db in (pg, maria, lite, duck):
         numbers(db, 3)
@@ -177,14 +177,13 @@ def test_an_explicit_probe_says_why_it_cannot(pg, maria, lite, duck, monkeypatch
     with pg.connect(autocommit=False) as connection:
         connection.execute("SELECT 1")
         for db, source, reason in [
-            *((db.url, "v", "it is a view") for db in (pg, maria, lite)),
-            (pg.url, "SELECT * FROM t", "a table's name"),
+            *((db.url, "v", "it is a view") for db in (maria, lite, duck)),
             (pg.url, "odd", "ordinary heap"),
             (connection, "t", "one snapshot"),
             (maria.url, "named", "not one integer column"),
             (lite.url, "bare", "WITHOUT ROWID"),
             (lite.url, "t", "random addresses"),
-            (duck.url, "t", "no way to fetch"),
+            (portable.url, "t", "no way to fetch"),
         ]:
             with pytest.raises(UsageError, match=f"--method probe cannot.*{reason}"):
                 dbsample.sample(source, 2, db=db, method="probe", seed=1)

@@ -11,6 +11,7 @@ from dbsample.engines.base.scan import RawRow, Scan, Texts
 from dbsample.sql.statement import Statement
 
 if TYPE_CHECKING:
+    from dbsample.engines.base.facts import Facts
     from dbsample.engines.base.schema import Inspector
 
 # For each group whose reservoir is full: its values, and the highest priority that it holds.
@@ -19,6 +20,10 @@ Thresholds = Iterable[tuple[Texts, float]]
 
 class Unsupported(Exception):
     """Why a method cannot be used on this source. Another method may then take its place."""
+
+
+class IsAView(Unsupported):
+    """A source that was given by name can be probed only as a query, if at all."""
 
 
 class Capability(ABC):
@@ -36,6 +41,8 @@ class DerivedQueries(Capability, Scan):
     """A scan in whose snapshot dbsample can run queries of its own."""
 
     lacking = "this engine runs no second query beside the first"
+
+    has_time_limit = False  # for each statement, so that none may read a whole table
 
     @abstractmethod
     def _derived(
@@ -98,6 +105,15 @@ class Probing(Capability):
         """Raises `Unsupported` if this table cannot be probed."""
 
 
+class QueryProbing(Capability):
+    """A scan whose engine can tell if the query's rows have addresses."""
+
+    lacking = "this engine has no way to fetch a row by its address"
+
+    @abstractmethod
+    def facts(self) -> "Facts": ...
+
+
 class Ranking(NamedTuple):
     """The seed, and the indexes of the columns that a design ranks rows by."""
 
@@ -130,6 +146,14 @@ class Narrowing(Capability):
         self, ranking: Ranking, threshold: Callable[[], str]
     ) -> AbstractContextManager[Scan] | None:
         """Likewise, leaving out rows whose key's hash is above the current threshold."""
+
+    @abstractmethod
+    def thinned(self, chance: float, seed: int) -> AbstractContextManager[Scan]:
+        """The rows, each kept with this chance."""
+
+    @abstractmethod
+    def has_parallel_plan(self) -> bool:
+        """Whether the query would use several processes, which a cursor cannot."""
 
     @abstractmethod
     def sorts_unique_keys_fast(self, key: Sequence[int]) -> bool:

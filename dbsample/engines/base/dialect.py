@@ -53,6 +53,8 @@ class Dialect:
     position_sql = "row_number() OVER ()"
     ln_sql: ClassVar[str] = "ln"
     ranks_fast: ClassVar[bool] = False  # whether `server` beats a pass for weights
+    scans_in_parallel: ClassVar[bool] = False  # in a query that dbsample's cursor does not drive
+    shuffles_fast: ClassVar[bool] = False  # whether ORDER BY random() always beats a pass
     keeps_schemas: ClassVar[bool] = False  # in a subset for the same engine
     foreign_keys: ClassVar[str] = ""  # "inline" in CREATE TABLE, "added" later, or not at all
     lacks_key_rules: ClassVar[tuple[str, ...]] = ()  # such as "DEFERRABLE"
@@ -234,6 +236,13 @@ class Dialect:
     def text_sql(self, column: str, type: DataType) -> str | None:
         """SQL for exactly the text that a scan gives for a value, or None if there is none."""
         return f"CAST({column} AS VARCHAR)" if type.kind in KEY_KINDS else None
+
+    def is_null_sql(self, column: str) -> str:
+        return f"{column} IS NULL"
+
+    def text_in_sql(self, column: str, like: Column, texts: Sequence[str]) -> str | None:
+        """A condition that holds only if a scan would give one of these texts for the value."""
+        return None
 
     def group_sql(self, column: str, type: DataType) -> list[str]:
         """GROUP BY expressions that separate all values whose text differs, the value first."""

@@ -1,8 +1,9 @@
 """Rows as INSERT statements."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
-from dbsample.data.frame import Column
+from dbsample.data.frame import Column, pieces_of
 from dbsample.engines.base.dialect import Dialect, Table
 
 SCRIPT_CHARACTERS = 50_000
@@ -15,7 +16,8 @@ def inserts(
     head = f"INSERT INTO {dialect.table_sql(table)} ({dialect.names_sql(columns)}) {values}\n("
     rows: list[str] = []
     length = 0
-    for row in map(", ".join, zip(*map(dialect.literals, columns), strict=True)):
+    pieces = (zip(*map(dialect.literals, piece), strict=True) for piece in pieces_of(columns))
+    for row in map(", ".join, chain.from_iterable(pieces)):
         length += len(row) + 4
         if rows and length > size:
             yield head + "),\n(".join(rows) + ")"

@@ -1,5 +1,6 @@
 """One pass over a query: all that an engine must provide for sampling."""
 
+import marshal
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
@@ -37,6 +38,7 @@ class Scan(ABC):
     types: Sequence[DataType] | None = None
     tables_read: frozenset[Table] = frozenset()  # as far as the engine tells
     database: object = None  # equal for two sessions with one database, by whatever address
+    has_plain_rows = False  # whether a row is a tuple of Python's basic types
     rows_seen = 0
 
     def __init__(self, monitor: Monitor) -> None:
@@ -66,4 +68,17 @@ class Scan(ABC):
         """Every row, with the text of these columns."""
         rows = self.rows()
         while batch := list(islice(rows, _BATCH)):
-            yield Batch(len(batch), self._texts(batch, indexes), batch.__getitem__)
+            yield self.batch_of(batch, indexes)
+
+    def batch_of(self, rows: Sequence[RawRow], indexes: Sequence[int]) -> Batch:
+        return Batch(len(rows), self._texts(rows, indexes), rows.__getitem__)
+
+    def packed(self, row: RawRow) -> RawRow:
+        """The row in little memory, for a large sample."""
+        return marshal.dumps(row, 2) if self.has_plain_rows and type(row) is tuple else row
+
+    def frame_of_packed(self, rows: Sequence[RawRow]) -> Frame:
+        """As `frame`, for rows that may be packed."""
+        if self.has_plain_rows:
+            rows = [marshal.loads(row) if type(row) is bytes else row for row in rows]
+        return self.frame(rows)

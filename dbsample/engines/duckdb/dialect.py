@@ -28,7 +28,7 @@ class DuckdbDialect(Dialect):
     rules = GuardRules(_SYNTAX, _HARMFUL)
     random_sql = "random()"
     sqlalchemy_name = "postgresql"
-    ranks_fast = True
+    ranks_fast = scans_in_parallel = shuffles_fast = True
     limits = Limits(infinite_dates=True)
     type_names: ClassVar = {
         **Dialect.type_names,
@@ -74,6 +74,12 @@ class DuckdbDialect(Dialect):
 
     def renamed_sql(self, query: str, width: int) -> str:
         return f"({query}\n) q({', '.join(f'c{index}' for index in range(width))})"
+
+    def text_in_sql(self, column: str, like: Column, texts: Sequence[str]) -> str | None:
+        if like.type.kind is Kind.BINARY:
+            return None
+        listed = ", ".join(f"encode({self.string(text)})" for text in texts)
+        return f"encode(CAST({column} AS VARCHAR)) IN ({listed})"
 
     def group_sql(self, column: str, type: DataType) -> list[str]:
         return [column, f"encode(CAST({column} AS VARCHAR))"]

@@ -4,14 +4,11 @@ DuckDB caches each block that it reads until it meets its memory limit, by defau
 machine's memory. A scan that only streams needs just the blocks in hand.
 """
 
-import json
-import re
-
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.duckdb.connection import DuckdbConnection
+from dbsample.engines.duckdb.plans import calls_a_volatile_function, steps_of
 
 _STREAMING = {"SEQ_SCAN", "PROJECTION", "FILTER"}
-_VOLATILE = "SELECT DISTINCT function_name FROM duckdb_functions() WHERE stability = 'VOLATILE'"
 
 
 class MemoryLimit:
@@ -39,20 +36,11 @@ class MemoryLimit:
 
     def _streams_repeatably(self) -> bool:
         """Whether the query holds no rows back, and gives the same ones each time."""
-        run = self._connection.run
         try:
-            plan = run(f"EXPLAIN (FORMAT json) {self._sql}")[0][1]
-            steps = json.loads(plan)
-            for step in steps:
-                steps += step["children"]
-            names = {step["name"] for step in steps}
-            if not names <= _STREAMING or "Sample Method" in plan:
-                return False
-            if "FILTER" not in names:  # DuckDB pushes no volatile filter into a scan
-                return True
-            [[bound]] = run("SELECT json_serialize_plan(?)", self._sql)
-            # A name ends a path, as in ["system","main","random"].
-            called = set(re.findall(r'"(\w+)"\]', bound))
-            return '"error":false' in bound and called.isdisjoint(n for (n,) in run(_VOLATILE))
+            steps = steps_of(self._connection, self._sql)
+            # DuckDB pushes no volatile filter into a scan.
+            return steps <= _STREAMING and not (
+                "FILTER" in steps and calls_a_volatile_function(self._connection, self._sql)
+            )
         except DatabaseError:
             return False

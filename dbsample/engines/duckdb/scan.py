@@ -7,7 +7,7 @@ from array import array
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, closing
 from itertools import count
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import duckdb
 import pyarrow as pa
@@ -16,12 +16,15 @@ from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Column, Frame, by_column
 from dbsample.data.types import NESTED, DataType, Kind
 from dbsample.data.values import bytes_text
-from dbsample.engines.base.capabilities import DerivedQueries
+from dbsample.engines.base.capabilities import DerivedQueries, QueryProbing
 from dbsample.engines.base.connection import DatabaseError, log_sql
 from dbsample.engines.base.scan import Texts
 from dbsample.engines.duckdb.connection import DuckdbConnection, database_errors
 from dbsample.engines.duckdb.memory import MemoryLimit
 from dbsample.engines.duckdb.types import leaves_as_text, native_type, neutral_type
+
+if TYPE_CHECKING:
+    from dbsample.engines.base.facts import Facts
 
 _BATCH = 16_384
 _ROWS_A_CAST = 1024
@@ -35,7 +38,9 @@ _ARROW_HOLDS = {
 Row = tuple[Any, ...]
 
 
-class DuckdbScan(DerivedQueries):
+class DuckdbScan(DerivedQueries, QueryProbing):
+    has_plain_rows = True
+
     def __init__(
         self,
         connection: DuckdbConnection,
@@ -71,6 +76,15 @@ class DuckdbScan(DerivedQueries):
     def close(self) -> None:
         self._close_reader()
         self._caster.close()
+
+    def facts(self) -> "Facts":
+        from dbsample.engines.duckdb.facts import DuckdbFacts
+
+        return DuckdbFacts(self._connection)
+
+    def trimmed(self, rows: Sequence[Row], width: int) -> list[Row]:
+        """The trees of nested columns follow all the texts."""
+        return [(*row[:width], *row[len(self.names) :]) for row in rows]
 
     def rows(self) -> Iterator[Row]:
         return (row for _, row in self.rows_at(count()))

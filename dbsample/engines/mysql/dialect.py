@@ -179,6 +179,21 @@ class MysqlDialect(Dialect):
         unpadded = f"{column} + 0" if type.kind is Kind.INTEGER else column  # from ZEROFILL
         return f"CONVERT({unpadded} USING utf8mb4)" if type.kind in KEY_KINDS else None
 
+    def comparable_sql(self, column: Column) -> str:
+        """MySQL's JSON would take a text for a JSON string."""
+        name = self.quote(column.name)
+        return f"CAST({name} AS CHAR)" if column.type.kind is Kind.JSON else name
+
+    def is_null_sql(self, column: str) -> str:
+        """IS NULL can also hold for a zero date."""
+        return f"{column} <=> NULL"
+
+    def text_in_sql(self, column: str, like: Column, texts: Sequence[str]) -> str | None:
+        if (text := self.text_sql(column, like.type)) is None:
+            return None
+        listed = ", ".join(f"X'{each.encode(errors='surrogateescape').hex()}'" for each in texts)
+        return f"CAST({text} AS BINARY) IN ({listed})"
+
     def group_sql(self, column: str, type: DataType) -> list[str]:
         """Group by a hash too: collations ignore case and trailing spaces, and sorts use a
         prefix."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import count
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pymysql
 from pymysql.constants import FIELD_TYPE, FLAG
@@ -19,6 +19,7 @@ from dbsample.engines.base.capabilities import (
     Addresses,
     DerivedQueries,
     Probing,
+    QueryProbing,
 )
 from dbsample.engines.base.connection import DatabaseError, log_sql
 from dbsample.engines.base.key_range import KeyRange
@@ -26,10 +27,13 @@ from dbsample.engines.base.scan import Texts
 from dbsample.engines.mysql import types as mysql_types
 from dbsample.engines.mysql import wire as mysql_wire
 from dbsample.engines.mysql.connection import MysqlConnection, database_errors
-from dbsample.engines.mysql.probe import integer_key
+from dbsample.engines.mysql.probe import integer_key, snapshot_table
 from dbsample.engines.mysql.values import row_decoder, string_decoder
 from dbsample.engines.mysql.wire import Field, Wire
 from dbsample.sql.statement import Statement
+
+if TYPE_CHECKING:
+    from dbsample.engines.base.facts import Facts
 
 _RUN = 16_384  # rows between progress reports
 _BATCH = 256
@@ -122,7 +126,7 @@ class MysqlScan(DerivedQueries):
         return "" if zone == "SYSTEM" else str(zone)
 
 
-class WireScan(MysqlScan, Probing):
+class WireScan(MysqlScan, Probing, QueryProbing):
     def __init__(self, connection: MysqlConnection, monitor: Monitor, sql: str) -> None:
         super().__init__(connection, monitor)
         log_sql(sql)
@@ -138,8 +142,13 @@ class WireScan(MysqlScan, Probing):
         self.types = [mysql_types.type_of(field) for field in self._fields]
 
     def addresses(self, statement: Statement) -> Addresses:
-        key = integer_key(self._connection, statement, one_snapshot=self.one_snapshot)
-        return KeyRange(self, statement, key)
+        snapshot_table(self._connection, statement.table, one_snapshot=self.one_snapshot)
+        return KeyRange(self, statement, integer_key(self._connection, statement.table_sql))
+
+    def facts(self) -> "Facts":
+        from dbsample.engines.mysql.facts import MysqlFacts
+
+        return MysqlFacts(self._connection, one_snapshot=self.one_snapshot)
 
     def rows(self) -> Iterator[bytes]:
         return (row for _, row in self.rows_at(count()))

@@ -183,6 +183,17 @@ class PostgresConnection:
                 self._roll_back(undo)
             self.codec = codec
 
+    @contextmanager
+    def savepoint(self) -> Iterator[None]:
+        """A block after whose failure the transaction can go on."""
+        self.run("SAVEPOINT dbsample_try")
+        try:
+            yield
+        except BaseException:
+            self._roll_back("ROLLBACK TO dbsample_try; RELEASE dbsample_try")
+            raise
+        self.run("RELEASE dbsample_try")
+
     def cleaning_up(self) -> AbstractContextManager[None]:
         """Allow a few seconds for clean-up statements, even past the run's deadline."""
         return self._monitored_by(Monitor(_CANCEL_SECONDS))

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import repeat
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from psycopg.pq.abc import PGresult
 
@@ -45,12 +45,20 @@ class CursorScan(DerivedQueries):
         self._connection = session.connection
         self._session = session
         self._types = types
+        self._is_utf8 = not session.connection.counts_bytes
         self.names = names
+        self.has_time_limit = bool(session.timeout_ms)
 
     def rows(self) -> Iterator[Row]:
-        return (batch.row_at(index) for batch in self.batches([]) for index in range(batch.size))
+        for result in self._results():
+            get, rows = result.get_value, range(result.ntuples)
+            columns = [map(get, rows, repeat(field)) for field in range(len(self.names))]
+            yield from zip(*columns, strict=True) if columns else [()] * len(rows)
 
     def batches(self, indexes: Sequence[int]) -> Iterator[Batch]:
+        return (self._batch(result, indexes) for result in self._results())
+
+    def _results(self) -> Iterator[PGresult]:
         session = self._session
         pacer = Pacer(
             can_move=session.can_move, latency=session.latency, timeout_ms=session.timeout_ms
@@ -72,8 +80,7 @@ class CursorScan(DerivedQueries):
                 first = self._batch(results[0], []).row_at(0)
                 pacer.learn(rows, time.monotonic() - started, sum(len(c) for c in first if c))
                 trip, started = self._send(pacer.next_trip()), time.monotonic()
-            for result in results:  # while the server works on the next trip
-                yield self._batch(result, indexes)
+            yield from results  # while the server works on the next trip
 
     def rows_at(self, positions: Iterator[int]) -> Iterator[tuple[int, Row]]:
         session, fields = self._session, range(len(self.names))
@@ -108,14 +115,32 @@ class CursorScan(DerivedQueries):
             trip = following
 
     def frame(self, rows: Sequence[Row]) -> Frame:
+        return self._frame(map(self._decoded, by_column(rows, len(self.names))), len(rows))
+
+    def packed(self, row: Row) -> Row | bytes:
+        """Text has no NUL, and UTF-8 has no byte FF, which can thus stand for NULL."""
+        if not (row and self._is_utf8):
+            return row
+        cells: Any = [b"\xff" if cell is None else cell for cell in row] if None in row else row
+        return b"\0".join(cells)
+
+    def frame_of_packed(self, rows: Sequence[Any]) -> Frame:
+        if not rows or set(map(type, rows)) != {bytes}:
+            return self.frame(rows)
+        cells: list[Any] = b"\0".join(rows).decode(errors="surrogateescape").split("\0")
+        width = rows[0].count(0) + 1
+        columns = (cells[index::width] for index in range(len(self.names)))
+        return self._frame(
+            ([None if t == "\udcff" else t for t in c] if "\udcff" in c else c for c in columns),
+            len(rows),
+        )
+
+    def _frame(self, by_column: Iterable[Texts], length: int) -> Frame:
         columns = []
-        for name, (type, native), cells in zip(
-            self.names, self._types, by_column(rows, len(self.names)), strict=True
-        ):
-            texts = self._decoded(cells)
+        for name, (type, native), texts in zip(self.names, self._types, by_column, strict=True):
             trees = [text and array_tree(text) for text in texts] if type.kind is Kind.ARRAY else ()
             columns.append(Column(name, type, texts, native, trees=trees))
-        return Frame(columns, len(rows), self._connection.dialect.name)
+        return Frame(columns, length, self._connection.dialect.name)
 
     def column(self, rows: Sequence[Row], index: int) -> Column:
         return Column("", self._types[index][0], self._texts(rows, [index])[0])
@@ -161,10 +186,10 @@ class _WholeResult(CursorScan):
         super().__init__(session, names, types)
         self._result = result
 
-    def batches(self, indexes: Sequence[int]) -> Iterator[Batch]:
+    def _results(self) -> Iterator[PGresult]:
         self.rows_seen = self._result.ntuples
         if self.rows_seen:
-            yield self._batch(self._result, indexes)
+            yield self._result
 
 
 def _sql(trip: Sequence[Step], cursor: str) -> str:

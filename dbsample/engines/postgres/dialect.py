@@ -1,5 +1,6 @@
 """PostgreSQL's SQL."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import ClassVar
@@ -17,6 +18,7 @@ _SYNTAX = Syntax(
 )
 _OPENING = ["BEGIN", "SET LOCAL client_encoding = 'UTF8'", "SET LOCAL IntervalStyle = 'postgres'"]
 _SYSTEM_COLUMNS = ("tableoid", "ctid", "xmin", "xmax", "cmin", "cmax")
+_CAST_IS_EXACT = re.compile(r"text|character varying(\(\d+\))?|smallint|integer|bigint|uuid")
 _HARMFUL = "|".join(
     [
         "pg_(terminate|cancel)_backend|pg_reload_conf|pg_rotate_logfile|pg_promote|pg_switch_wal",
@@ -36,7 +38,7 @@ class PostgresDialect(Dialect):
     max_name_bytes = 63
     sqlalchemy_name = "postgresql"
     now_sql = "clock_timestamp()"
-    keeps_schemas = True
+    keeps_schemas = scans_in_parallel = True
     foreign_keys = "added"
     random_sql = f"(random() + {2**-53})"
     type_names: ClassVar = {
@@ -166,6 +168,22 @@ class PostgresDialect(Dialect):
         if type.kind in (Kind.INTEGER, Kind.UUID):
             return f"{column}::text"
         return f"""CASE WHEN num_nulls({column}) = 0 THEN concat({column}) COLLATE "C" END"""
+
+    def exact_text_sql(self, column: str, native: Native | None) -> str:
+        """As `text_sql`, but faster for the types whose cast gives the same text."""
+        if native and _CAST_IS_EXACT.fullmatch(native.sql):
+            return f'{column}::text COLLATE "C"'
+        return self.text_sql(column)
+
+    def is_null_sql(self, column: str) -> str:
+        """IS NULL also holds for a row whose fields are all NULL."""
+        return f"num_nulls({column}) = 1"
+
+    def text_in_sql(self, column: str, like: Column, texts: Sequence[str]) -> str:
+        listed = ", ".join(map(self.string, texts))
+        if like.type.kind in (Kind.INTEGER, Kind.BOOLEAN, Kind.UUID, Kind.DATE):
+            return f"{column} IN ({listed})"
+        return f"{self.exact_text_sql(column, like.native)} IN ({listed})"
 
     def group_sql(self, column: str, type: DataType) -> list[str]:
         return [self.text_sql(column, type)]

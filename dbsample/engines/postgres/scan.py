@@ -4,13 +4,14 @@ import random
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 from dbsample.data.types import NUMBERS
 from dbsample.engines.base.capabilities import (
     Addresses,
     Narrowing,
     Probing,
+    QueryProbing,
     Ranking,
     Thresholds,
     Unsupported,
@@ -22,6 +23,9 @@ from dbsample.engines.postgres.probe import Heaps
 from dbsample.engines.postgres.thresholds import SETTING, ThresholdFilter
 from dbsample.engines.postgres.types import Field
 from dbsample.sql.statement import Statement
+
+if TYPE_CHECKING:
+    from dbsample.engines.base.facts import Facts
 
 _ONE_TABLE_SCAN = {
     "Seq Scan",
@@ -37,7 +41,7 @@ WHERE indrelid = {table} AND indisunique AND indisvalid AND indimmediate AND ind
   AND indkey::int2[] <@ ARRAY{columns}::int2[] AND indexprs IS NULL"""
 
 
-class PostgresScan(CursorScan, Probing, Narrowing):
+class PostgresScan(CursorScan, Probing, QueryProbing, Narrowing):
     def __init__(
         self,
         session: Session,
@@ -59,6 +63,30 @@ class PostgresScan(CursorScan, Probing, Narrowing):
             raise Unsupported("this server is not PostgreSQL itself")
         return Heaps(self._connection, self, statement)
 
+    def facts(self) -> "Facts":
+        from dbsample.engines.postgres.facts import PostgresFacts
+
+        if self.types is None:
+            raise Unsupported("dbsample does not rewrite queries for this database")
+        return PostgresFacts(self._connection)
+
+    @contextmanager
+    def thinned(self, chance: float, seed: int) -> Iterator[Scan]:
+        rows = self._connection.dialect.renamed_sql(self._sql, 0)
+        sql = f"SELECT * FROM (SELECT * FROM {rows} OFFSET 0) a WHERE random() < {chance!r}"
+        with self._seeded(seed), self.derived(sql, len(self.names)) as scan:
+            yield scan
+
+    def has_parallel_plan(self) -> bool:
+        """Never under a statement_timeout, which one long statement could trip."""
+        if self.types is None or self._session.timeout_ms:
+            return False
+        return not {"Gather", "Gather Merge"}.isdisjoint(self._steps())
+
+    def _steps(self) -> list[str]:
+        plan = self._connection.run_single(f"EXPLAIN (FORMAT json) {self._sql}").get_value(0, 0)
+        return re.findall(r'"Node Type": "([^"]+)"', self._connection.decode(plan or b""))
+
     def sorts_unique_keys_fast(self, key: Sequence[int]) -> bool:
         """Hashing the keys is the main cost, and only a query without a cursor is run in parallel.
 
@@ -70,9 +98,7 @@ class PostgresScan(CursorScan, Probing, Narrowing):
         columns = [field.attribute for field in fields]
         if not self._connection.run(_UNIQUE.format(table=fields[0].relation, columns=columns)):
             return False
-        plan = self._connection.run_single(f"EXPLAIN (FORMAT json) {self._sql}").get_value(0, 0)
-        steps = re.findall(r'"Node Type": "([^"]+)"', self._connection.decode(plan or b""))
-        return _ONE_TABLE_SCAN.issuperset(steps)  # a join or a UNION could repeat a row
+        return _ONE_TABLE_SCAN.issuperset(self._steps())  # a join or a UNION could repeat a row
 
     def with_priorities_below(
         self, ranking: Ranking, limits: Callable[[], Thresholds]

@@ -2,15 +2,15 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise
 from math import inf
 from typing import Any, Self
 
 from dbsample.common.monitor import Monitor
 from dbsample.data.fit import first_unfit_value
-from dbsample.data.frame import Column, Notify
+from dbsample.data.frame import Column, Notify, pieces_of
 from dbsample.data.types import Kind
 from dbsample.data.values import BOOLEANS
 from dbsample.engines.base.address import Address
@@ -203,7 +203,8 @@ class PostgresTarget(Target, Inspectable):
         return super().fit(column, engine, existing)
 
     def load(self, table: Table, columns: Sequence[Column]) -> None:
-        lines = map("\t".join, zip(*map(_copy_fields, columns), strict=True))
+        pieces = (zip(*map(_copy_fields, piece), strict=True) for piece in pieces_of(columns))
+        lines = map("\t".join, chain.from_iterable(pieces))
         batches = iter(lambda: list(islice(lines, _ROWS_A_CHUNK)), [])
         self._connection.copy_in(
             f"COPY {self.dialect.table_sql(table)} ({self.dialect.names_sql(columns)}) FROM STDIN",
@@ -238,16 +239,8 @@ class PostgresTarget(Target, Inspectable):
             return False
         return True
 
-    @contextmanager
-    def _savepoint(self) -> Iterator[None]:
-        self.execute("SAVEPOINT attempt")
-        try:
-            yield
-        except DatabaseError:
-            with suppress(DatabaseError):  # a lost connection is told by the first fault
-                self.execute("ROLLBACK TO attempt; RELEASE attempt")
-            raise
-        self.execute("RELEASE attempt")
+    def _savepoint(self) -> AbstractContextManager[None]:
+        return self._connection.savepoint()
 
     def _try_lock(self, key: bytes) -> bool:
         return self._holds(f"pg_try_advisory_xact_lock({int.from_bytes(key) >> 1})")

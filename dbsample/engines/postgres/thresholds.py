@@ -27,7 +27,6 @@ _MARK = re.compile(f"[{_OPEN}{_PART}{_CLOSE}{_NULL}]")
 _FACTOR_WIDTH = len("1.2e+345")
 # The setting is searched for each row, which is not worth it for a few of very many groups.
 _LONGEST_SETTING, _MANY_GROUPS, _FEW_GROUPS = 4000, 2000, 4
-_CAST_IS_EXACT = re.compile(r"text|character varying(\(\d+\))?|smallint|integer|bigint|uuid")
 
 
 class ThresholdFilter:
@@ -105,7 +104,4 @@ class ThresholdFilter:
         return f"coalesce(nullif({self._text(index)}, '{_NULL}'), {marks})"
 
     def _text(self, index: int) -> str:
-        native = self._natives[index]
-        if native and _CAST_IS_EXACT.fullmatch(native.sql):
-            return f'c{index}::text COLLATE "C"'  # the same text, made faster
-        return self._dialect.text_sql(f"c{index}")
+        return self._dialect.exact_text_sql(f"c{index}", self._natives[index])

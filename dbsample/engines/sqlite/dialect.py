@@ -30,6 +30,7 @@ class SqliteDialect(Dialect):
     random_sql = f"(((random() & {2**52 - 1}) + 0.5) / {2**52})"
     ln_sql = "dbsample_ln"  # not every build has ln()
     sqlalchemy_name = "sqlite"
+    shuffles_fast = True
     foreign_keys = "inline"
     lacks_key_rules = ("MATCH",)
     type_names: ClassVar = {
@@ -88,6 +89,10 @@ class SqliteDialect(Dialect):
 
     def text_sql(self, column: str, type: DataType) -> str:
         return column
+
+    def text_in_sql(self, column: str, like: Column, texts: Sequence[str]) -> str:
+        among = f"CAST({column} AS TEXT) COLLATE BINARY IN ({', '.join(map(self.string, texts))})"
+        return f"(typeof({column}) IN ('text', 'integer') AND {among})"
 
     def group_sql(self, column: str, type: DataType) -> list[str]:
         return [f"{column} COLLATE BINARY", f"typeof({column})"]

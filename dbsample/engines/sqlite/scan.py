@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from itertools import chain, repeat
 from operator import length_hint
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Column, Frame, by_column
@@ -15,6 +15,7 @@ from dbsample.engines.base.capabilities import (
     Addresses,
     DerivedQueries,
     Probing,
+    QueryProbing,
 )
 from dbsample.engines.base.connection import DatabaseError, log_sql
 from dbsample.engines.base.dialect import ascii_lower
@@ -27,13 +28,18 @@ from dbsample.engines.sqlite.probe import rowid_of
 from dbsample.engines.sqlite.types import texts_of, typed_column
 from dbsample.sql.statement import Statement
 
+if TYPE_CHECKING:
+    from dbsample.engines.base.facts import Facts
+
 _RUN = 65_536  # rows between progress reports
 _BATCH = 256
 
 Row = tuple[Any, ...]
 
 
-class SqliteScan(DerivedQueries, Probing):
+class SqliteScan(DerivedQueries, Probing, QueryProbing):
+    has_plain_rows = True
+
     def __init__(
         self,
         connection: SqliteConnection,
@@ -102,7 +108,12 @@ class SqliteScan(DerivedQueries, Probing):
         return Column("", DataType(Kind.MIXED), [], objects=[row[index] for row in rows])
 
     def addresses(self, statement: Statement) -> Addresses:
-        return KeyRange(self, statement, rowid_of(self._connection, statement, self.names))
+        return KeyRange(self, statement, rowid_of(self._connection, statement.table, self.names))
+
+    def facts(self) -> "Facts":
+        from dbsample.engines.sqlite.facts import SqliteFacts
+
+        return SqliteFacts(self._connection)
 
     def _texts(self, rows: Sequence[Row], indexes: Sequence[int]) -> Sequence[Texts]:
         return [texts_of([row[index] for row in rows]) for index in indexes]

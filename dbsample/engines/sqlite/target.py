@@ -8,7 +8,7 @@ from typing import Any, Self
 from dbsample.common.monitor import Monitor
 from dbsample.data.coercion import flattened
 from dbsample.data.fit import SURROGATE
-from dbsample.data.frame import Column
+from dbsample.data.frame import Column, pieces_of
 from dbsample.data.types import TEXT, DataType, Kind
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.capabilities import Inspectable
@@ -123,6 +123,10 @@ class SqliteTarget(Target, Inspectable):
         return column
 
     def load(self, table: Table, columns: Sequence[Column]) -> None:
+        for piece in pieces_of(columns):
+            self._insert(table, piece)
+
+    def _insert(self, table: Table, columns: Sequence[Column]) -> None:
         marks, parameters = [], []
         for column in columns:
             values = storage_values(column)

@@ -22,8 +22,9 @@ def write(frame: Frame, stream: BinaryIO, options: FormatOptions, notify: Notify
         stream.write(codecs.BOM_UTF8)
     if options.header:
         write_lines(stream, [options.delimiter.join(fields(frame.names))])
-    columns = [fields(column.texts) for column in frame.columns]
-    write_lines(stream, map(options.delimiter.join, frame.by_row(columns)))
+    for piece in frame.pieces():
+        columns = [fields(column.texts) for column in piece.columns]
+        write_lines(stream, map(options.delimiter.join, piece.by_row(columns)))
 
 
 def _guarded(texts: Sequence[str | None]) -> list[str | None]:

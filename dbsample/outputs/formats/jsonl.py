@@ -13,14 +13,18 @@ def write(frame: Frame, stream: BinaryIO, options: FormatOptions, notify: Notify
     frame = frame.renamed(unique_names(frame.names), notify)
     keys = (_escaped(quote(name)).replace("%", "%%") for name in frame.names)
     line = "{" + ",".join(f"{key}:%s" for key in keys) + "}"
-    columns = [_values(column, notify) for column in frame.columns]
-    write_lines(stream, map(line.__mod__, frame.by_row(columns)))
+    for column in frame.columns:
+        if column.type.kind is Kind.JSON and "null" in column.texts and None in column.texts:
+            notify(
+                f'column "{column.name}" has both NULL and JSON\'s null, which are written alike'
+            )
+    for piece in frame.pieces():
+        columns = [_values(column, notify) for column in piece.columns]
+        write_lines(stream, map(line.__mod__, piece.by_row(columns)))
 
 
 def _values(column: Column, notify: Notify) -> list[str]:
     values = json_texts(column, "null")
-    if column.type.kind is Kind.JSON and "null" in column.texts and None in column.texts:
-        notify(f'column "{column.name}" has both NULL and JSON\'s null, which are written alike')
     whole = "".join(values)
     if whole.isascii() or not SURROGATE.search(whole):
         return values

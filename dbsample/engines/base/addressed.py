@@ -1,0 +1,185 @@
+"""A query whose rows can be fetched by the addresses of its root table."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from itertools import pairwise
+
+from dbsample.engines.base.capabilities import DerivedQueries, QueryProbing, Unsupported
+from dbsample.engines.base.connection import DatabaseError
+from dbsample.engines.base.dialect import Dialect
+from dbsample.engines.base.facts import Facts
+from dbsample.engines.base.proof import Proof, Relation, alias_of
+from dbsample.engines.base.scan import RawRow, Scan
+from dbsample.sql.batches import in_batches
+from dbsample.sql.select import FromItem, NotSimple, Select, Terms, flattened, part_of, split_at
+
+_ADDRESS = "dbsample_address_"  # and the depth of the query whose column it is
+
+
+@contextmanager
+def addressed(scan: Scan, sql: str, dialect: Dialect) -> Iterator["AddressedQuery"]:
+    """Raises `Unsupported` unless each row of the query is proved to have an address of its own."""
+    facts, query = QueryProbing.of(scan).facts(), None
+    try:
+        with facts.session():
+            query = AddressedQuery(DerivedQueries.of(scan), sql, dialect, facts)
+            yield query
+    except NotSimple as reason:
+        raise Unsupported(str(reason)) from None
+    except DatabaseError as error:
+        if query:
+            raise
+        why = str(error).partition("\n")[0]
+        raise Unsupported(f"the engine refuses it with an address added ({why})") from None
+
+
+class AddressedQuery:
+    """Its scans have the query's own columns, then the address, then any that were asked for."""
+
+    def __init__(self, scan: DerivedQueries, sql: str, dialect: Dialect, facts: Facts) -> None:
+        self._scan, self._dialect = scan, dialect
+        self._proof = Proof(sql, dialect, facts)
+        self.width, self.is_ordered = len(scan.names), self._proof.is_ordered
+        path = list(_path_to_the_root(self._proof.query))
+        _, item, table = path[-1]
+        assert table.table and not isinstance(item.source, Select)
+        self.root = facts.root(item.source, table.table, only=item.only)
+        is_stood_in_for = self.root.stand_in_sql("", []) is not None
+        self._places = list(range(self.width + 1))  # of those columns among the query's
+        if widened := path if is_stood_in_for else path[:-1]:
+            self._allow_for_added_columns(widened, facts)
+        with self._rows([], ordered=True) as nothing:
+            if list(nothing.rows()):
+                raise NotSimple("it has an aggregate")
+
+    def rows_at(self, addresses: Sequence[int], where: str = "") -> dict[int, RawRow]:
+        """The rows that these addresses give, in a form that the query's own scan decodes."""
+        rows: dict[int, RawRow] = {}
+        for some in in_batches(addresses, self.root.batch):
+            with self._rows(some, where=where) as scan:
+                rows.update((address, row) for address, row, _ in self.read(scan))
+        return rows
+
+    def in_order(self, rows: dict[int, RawRow]) -> list[RawRow]:
+        """By the query's ORDER BY, or else by address."""
+        if not self.is_ordered:
+            return [rows[address] for address in sorted(rows)]
+        with self._rows(sorted(rows), ordered=True) as scan:
+            return [rows[address] for address, _, _ in self.read(scan)]
+
+    def whole_sql(self) -> str:
+        """All rows, as a table `q` with the columns c0, c1 and so on."""
+        return self._renamed(self._sql(None, ordered=False))
+
+    def derived(self, sql: str, more: int) -> AbstractContextManager[DerivedQueries]:
+        """A scan of a query on `whole_sql`, with so many columns after the address."""
+        return self._scan.derived(sql, self.width + 1 + more, parallel=True)
+
+    def read(self, scan: DerivedQueries) -> Iterator[tuple[int, RawRow, str]]:
+        """Each row's address, the row, and the text of its last column."""
+        for batch in scan.batches([self.width, len(scan.names) - 1]):
+            rows = scan.trimmed(list(map(batch.row_at, range(batch.size))), self.width)
+            yield from zip(
+                map(self.root.address, batch.present(0)), rows, batch.present(1), strict=True
+            )
+
+    def _rows(
+        self, addresses: Sequence[int], *, where: str = "", ordered: bool = False
+    ) -> AbstractContextManager[DerivedQueries]:
+        sql = self._sql(addresses, ordered=ordered)
+        if where:
+            sql = f"SELECT * FROM {self._renamed(sql)} WHERE {where}"
+        return self.derived(sql, 0)
+
+    def _renamed(self, sql: str) -> str:
+        return self._dialect.renamed_sql(sql, self.width + 1)
+
+    def _sql(self, addresses: Sequence[int] | None, *, ordered: bool) -> str:
+        sql = self._written(self._proof.query, 0, addresses, ordered=ordered)
+        if (width := self._places[-1] + 1) == len(self._places):
+            return sql
+        columns = ", ".join(f"c{place}" for place in self._places)
+        return f"SELECT {columns} FROM {self._dialect.renamed_sql(sql, width)}"
+
+    def _written(
+        self, query: Relation, depth: int | None, addresses: Sequence[int] | None, *, ordered: bool
+    ) -> str:
+        """The query with its CTEs written out. At a `depth`, it leads to the root."""
+        select = query.select
+        assert select
+        text, address, conditions = select.sql, "", []
+        tables, at = [], select.outputs[-1].end
+        for index, (item, relation) in enumerate(zip(select.items, query.items, strict=True)):
+            below = depth + 1 if depth is not None and index == query.root else None
+            alias, inner = self._alias_sql(item), None
+            if relation.select and (below or not relation.is_view):
+                inner = self._written(relation, below, addresses, ordered=ordered)
+            elif below:
+                inner = self.root.stand_in_sql(f"{_ADDRESS}{below}", addresses)
+            if below:
+                address = f"{alias}.{_ADDRESS}{below}" if inner else self.root.address_sql(alias)
+                if not inner and addresses is not None:
+                    conditions.append(self.root.restriction_sql(alias, addresses))
+            if inner:
+                tables.append(
+                    f"{text[at : item.start]}({inner}){'' if item.alias else f' {alias}'}"
+                )
+                at = item.end
+        if select.where:
+            conditions.append(f"({text[select.where[0].start : select.where[-1].end]})")
+        return "".join(
+            [
+                text[select.start : select.outputs[-1].end],
+                address and f", {address} AS {_ADDRESS}{depth} ",
+                *tables,
+                text[at : select.from_end],
+                f" WHERE {' AND '.join(conditions)}" if conditions else "",
+                f" {text[select.order[0].start : select.order[-1].end]}"
+                if ordered and select.order
+                else "",
+            ]
+        )
+
+    def _alias_sql(self, item: FromItem) -> str:
+        return self._dialect.spell([part]) if (part := alias_of(item)) else "dbsample_subquery"
+
+    def _allow_for_added_columns(
+        self, widened: Sequence[tuple[Select, FromItem, Relation]], facts: Facts
+    ) -> None:
+        """An item that gains the address shows it in `*`, and would show it in a whole row."""
+        for select, item, _ in widened:
+            outputs = [o for o in split_at(select.outputs, ",") if not _is_star(o)]
+            rest = select.expressions[len(select.outputs) :]
+            terms = list(flattened([*(term for output in outputs for term in output), *rest]))
+            words = [*(term.word for term in terms), "", ""]
+            for index, term in enumerate(terms):
+                is_named = (part := part_of(term)) and self._proof.key(part) == self._proof.alias(
+                    item
+                )
+                is_whole = words[index + 1] != "." or words[index + 2] == "*"
+                if is_named and is_whole and words[index - 1] not in (".", "AS"):
+                    raise NotSimple(f"it uses the whole row of {term.token.text}")
+            order = (term.word for term in flattened(select.order))
+            by_number = any(a in ("BY", ",", "(") and b.isdigit() for a, b in pairwise(order))
+            stars = len(split_at(select.outputs, ",")) - len(outputs)
+            if by_number and stars and (outputs or stars > 1 or len(select.items) > 1):
+                raise NotSimple("it is ordered by the number of a column, and has a *")
+        names = facts.column_names(self._written(self._proof.query, 0, [], ordered=False))
+        own = [place for place, name in enumerate(names) if not name.startswith(_ADDRESS)]
+        if [names[place] for place in own] != self._scan.names:
+            raise NotSimple("its columns change when its views are written out")
+        self._places = [*own, len(names) - 1]
+
+
+def _path_to_the_root(query: Relation) -> Iterator[tuple[Select, FromItem, Relation]]:
+    while select := query.select:
+        yield select, select.items[query.root], query.items[query.root]
+        query = query.items[query.root]
+
+
+def _is_star(output: Terms) -> bool:
+    return (
+        [term.word for term in output][-2:] in (["*"], [".", "*"])
+        and len(output) <= 3
+        and output[0].word != "("
+    )
