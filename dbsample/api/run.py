@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
 from typing import Any
 
 from dbsample.common.monitor import Monitor
@@ -52,6 +53,9 @@ class Run:
         """
         dialect, query = source.dialect, self.query
         statement = build_statement(query.source, query.where, dialect.rules, dialect.spell)
+        statement = replace(
+            statement, may_not_run=self.request.fast or self.request.method == "probe"
+        )
         if columns:
             statement = statement.selecting(", ".join(map(dialect.quote, columns)))
         with source.scan(statement) as scan:

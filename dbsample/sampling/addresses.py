@@ -7,6 +7,7 @@ from counts alone, or from draws that it then discards, so that stopping biases 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from heapq import nsmallest
+from itertools import filterfalse
 from math import ceil, log, sqrt
 from typing import Generic, TypeVar
 
@@ -41,25 +42,30 @@ class Walk(Generic[T]):
 
     def step(self, size: int) -> list[tuple[int, T | None]]:
         """The next addresses, each with its row or None."""
-        batch = self._next(min(size, self.space - self.drawn))
-        found = self._rows_at(batch) if batch else {}
-        self.hits += len(found)
+        batch, found = self._visit(size)
         return list(zip(batch, map(found.get, batch), strict=True))
 
     def rows(self, size: int) -> dict[int, T]:
-        return {address: row for address, row in self.step(size) if row is not None}
+        batch, found = self._visit(size)
+        return {address: found[address] for address in filter(found.__contains__, batch)}
 
     def size_for(self, more: float, among: int) -> int:
         """Addresses that likely give so many more rows of a kind that has come `among` times."""
         if not self.drawn:
             return max(_FIRST_BATCH, min(ceil(more * 1.05), _FIRST_BATCH * 4))
-        expected = (more + 2 * sqrt(more)) * self.drawn / max(among, 0.5)
+        expected = (more + sqrt(more)) * self.drawn / (among + sqrt(among) * (more > among) or 0.5)
         return min(ceil(expected), self.drawn * _GROWTH, _LARGEST_BATCH)
 
     def exceeds(self, budget: int, wanted: int, among: int) -> bool:
         """Whether so many rows of such a kind would take more addresses, even with luck."""
         at_best = self.drawn * wanted / (among + 2 * sqrt(among) + 3)
         return min(self.space, max(self.drawn, at_best)) > budget
+
+    def _visit(self, size: int) -> tuple[list[int], Mapping[int, T]]:
+        batch = self._next(min(size, self.space - self.drawn))
+        found = self._rows_at(batch) if batch else {}
+        self.hits += len(found)
+        return batch, found
 
     def _next(self, size: int) -> list[int]:
         if (self.drawn + size) * 2 > self.space:  # rejection would be slow
@@ -71,7 +77,7 @@ class Walk(Generic[T]):
         batch = []
         while len(batch) < size:
             tried = dict.fromkeys(self._draws.some_below(self.space, size - len(batch)))
-            fresh = [address for address in tried if address not in self._taken]
+            fresh = list(filterfalse(self._taken.__contains__, tried))
             self._taken.update(fresh)
             batch += fresh
         return batch

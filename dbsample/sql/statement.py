@@ -25,6 +25,7 @@ class Statement:
     table_sql: str = ""
     columns: str = "*"
     condition: str = "1 = 1"
+    may_not_run: bool = False  # as with --fast, so that preparing it should cost little
     hint: str = ""  # a likely cause of any error
 
     def selecting(self, columns: str) -> "Statement":

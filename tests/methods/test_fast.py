@@ -95,8 +95,10 @@ def test_groups_and_weights_are_fair(shop):
     counts = counts_of(shop, 6, "probe", by="g")
     assert [counts.pop(n) for n in range(3)] == [40] * 3
     assert is_fair(p_value(counts, {n: 1 / (28 + n % 2) for n in range(3, 60)}))
-    counts = counts_of(shop, 1, "probe", 250, "SELECT w, id FROM t WHERE id <> 7", weight="w")
-    assert is_fair(p_value(counts, {1: 23, 2: 44, 3: 63}))
+    counts = counts_of(
+        shop, 1, "probe", 100, "SELECT w, id, w * w AS v FROM t WHERE id <> 7", weight="v"
+    )
+    assert is_fair(p_value(counts, {1: 23, 2: 88, 3: 189}))
     assert is_biased(p_value(counts, {1: 23, 2: 22, 3: 21}))
 
 

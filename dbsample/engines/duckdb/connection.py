@@ -30,8 +30,9 @@ _BUSY = re.compile("Could not set lock|different configuration|file handle confl
 class DuckdbConnection:
     dialect = DuckdbDialect()
 
-    def __init__(self, driver: Any, worker: Worker) -> None:
+    def __init__(self, driver: Any, worker: Worker, *, own: bool) -> None:
         self.driver = driver
+        self.own = own
         self._worker = worker
 
     @property
@@ -77,7 +78,9 @@ def connect(
             borrowed(address) if address.handle else closing(_own(address, monitor, write, create))
         )
         connection = DuckdbConnection(
-            driver, stack.enter_context(closing(Worker(monitor, driver.interrupt)))
+            driver,
+            stack.enter_context(closing(Worker(monitor, driver.interrupt))),
+            own=not address.handle,
         )
         try:
             for name, value in _SETTINGS.items():

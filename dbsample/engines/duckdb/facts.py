@@ -1,6 +1,7 @@
 """What DuckDB's catalog and plan tell of a query that is to be probed by `rowid`."""
 
 import re
+from collections.abc import Sequence
 
 from dbsample.engines.base.capabilities import Unsupported
 from dbsample.engines.base.facts import INTEGER, Code, Facts, KeyRoot, Root, TableFacts
@@ -41,9 +42,7 @@ class DuckdbFacts(Facts):
             raise Unsupported("a column hides its rowid")
         sql = self._connection.dialect.spell(name)
         [[last]] = self._connection.run(f"SELECT max(rowid) FROM {sql}")
-        root = KeyRoot("rowid", 0, last, rows_a_probe=200)
-        root.batch = 50_000
-        return root
+        return _Rowids("rowid", 0, last, rows_a_probe=200)
 
     def check_code(self, code: Code) -> None:
         if code.calls:  # a macro can stand for anything, so the plan is asked
@@ -51,6 +50,15 @@ class DuckdbFacts(Facts):
                 raise Unsupported("it has an aggregate or a set-returning function")
             if calls_a_volatile_function(self._connection, code.sql):
                 raise Unsupported("it calls a volatile function")
+
+
+class _Rowids(KeyRoot):
+    batch = 50_000
+
+    def restriction_sql(self, alias: str, addresses: Sequence[int]) -> str:
+        """As a join, only the blocks with these rows are read. A plain list would read all."""
+        listed = ",".join(map(str, addresses))
+        return f"{alias}.rowid IN (SELECT unnest('[{listed}]'::BIGINT[]))" if listed else "1 = 0"
 
 
 def _label(type: str) -> str | None:

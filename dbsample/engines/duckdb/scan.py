@@ -67,15 +67,15 @@ class DuckdbScan(DerivedQueries, QueryProbing):
         ]
         self._casts = ", ".join([*casts, *(f"c{len(casts) + n}" for n in range(len(trees)))])
         self._reader: Any = None
-        # A second query on the scan's own connection would end the scan.
-        self._caster = duckdb.connect(config={"threads": 1})
+        self._caster: Any = None
+        self._zone = ""
         if any(type.kind is Kind.TIMESTAMPTZ for type, _ in self._types):
-            [[zone]] = connection.run("SELECT current_setting('TimeZone')")
-            self._caster.execute(f"SET TimeZone = {connection.dialect.string(zone)}")
+            [[self._zone]] = connection.run("SELECT current_setting('TimeZone')")
 
     def close(self) -> None:
         self._close_reader()
-        self._caster.close()
+        if self._caster:
+            self._caster.close()
 
     def facts(self) -> "Facts":
         from dbsample.engines.duckdb.facts import DuckdbFacts
@@ -170,8 +170,19 @@ class DuckdbScan(DerivedQueries, QueryProbing):
 
     def _decode(self, pieces: Sequence[Any]) -> list[Row]:
         with database_errors():
+            if not self._caster:
+                # A second query on the scan's own connection would end the scan. Another
+                # database takes longer to open, but is free of the lowered memory limit.
+                driver = self._connection.driver
+                self._caster = (
+                    duckdb.connect(config={"threads": 1}) if self.memory_limit else driver.cursor()
+                )
+                if self._zone:
+                    self._caster.execute(
+                        f"SET TimeZone = {self._connection.dialect.string(self._zone)}"
+                    )
             relation = self._caster.from_arrow(pa.Table.from_batches(pieces))
-            return relation.project(self._casts).fetchall()
+            return list(relation.project(self._casts).fetchall())
 
 
 def _indices(offsets: list[int]) -> Any:

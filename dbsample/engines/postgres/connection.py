@@ -194,6 +194,10 @@ class PostgresConnection:
             raise
         self.run("RELEASE dbsample_try")
 
+    def set_local(self, settings: dict[str, str]) -> None:
+        """For the rest of a transaction that only reads, and so is rolled back."""
+        self.run(self._set_local(settings))
+
     def cleaning_up(self) -> AbstractContextManager[None]:
         """Allow a few seconds for clean-up statements, even past the run's deadline."""
         return self._monitored_by(Monitor(_CANCEL_SECONDS))

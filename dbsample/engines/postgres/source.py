@@ -91,6 +91,8 @@ class PostgresSource(Source, SubsetSource):
     def _scan(self, statement: Statement) -> Iterator[PostgresScan]:
         others_follow = self._locked_before is not None
         with self._snapshot():
+            if statement.may_not_run:  # loading the JIT compiler takes as long as probing does
+                self._connection.set_local({"jit": "off"})
             self._declare(statement.sql)
             scan, fields = self._described(CURSOR, statement.sql)
             locked = self._locked_tables().difference(self._locked_before or ())

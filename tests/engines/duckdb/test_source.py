@@ -8,6 +8,7 @@ import pytest
 
 import dbsample
 from dbsample import OutputError, QueryError
+from dbsample.engines.duckdb.plans import BUILT_IN_VOLATILE, VOLATILE
 from tests.support.command import finish, running
 from tests.support.rows import numbers, positions
 
@@ -107,3 +108,7 @@ def test_a_scan_resumes_past_a_value_too_large_for_the_limit(duck, caplog, where
     assert sample.rows_seen == 400_000 // step
     assert [row[0] // step for row in sample] == positions(400_000 // step, 5, 1)
     assert sum(" AS c0" in message for message in caplog.messages) == 1 + limited
+
+
+def test_the_list_of_volatile_functions_is_duckdbs_own(duck):
+    assert {name for (name,) in duck.run(VOLATILE)} == BUILT_IN_VOLATILE
