@@ -6,7 +6,7 @@ from typing import Any
 
 import dbsample
 from benchmarks.data import Databases
-from benchmarks.measure import Result, compare, race, run
+from benchmarks.measure import COMMAND, Result, compare, race, run
 from tests.support.postgres import binaries
 
 
@@ -19,6 +19,18 @@ def schemas(databases: Databases) -> Iterator[Result]:
     )
     result = compare("a subset of 100 tables, against `pg_dump --schema-only`", mine, dump)
     yield replace(result, target="under 1 s, or no slower", met=mine < max(1, dump))
+
+    targets = iter(
+        [databases.enter_context(databases.postgres_server.database()) for _ in range(10)]
+    )
+
+    def dump_and_load() -> None:
+        dump, load = binaries() / "pg_dump", binaries() / "psql"
+        run("sh", "-c", f"'{dump}' --schema-only {db.url} | '{load}' -Xq {next(targets).url}")
+
+    flags = ["t0", "--app", "-q", "--db", db.url]
+    times = race(lambda: run(COMMAND, *flags, "--into-db", next(targets).url), dump_and_load)
+    yield compare("`--app` against `pg_dump --schema-only` into psql", *times, slower=1.5)
 
 
 def _wide_schema(databases: Databases) -> Any:

@@ -3,11 +3,12 @@
 import logging
 from collections.abc import Callable, Iterator
 from logging.handlers import BufferingHandler
+from pathlib import Path
 from typing import Any
 
 import dbsample
 from benchmarks.data import Databases
-from benchmarks.measure import Result, compare, peak_megabytes, race
+from benchmarks.measure import COMMAND, Result, compare, peak_megabytes, race, run
 
 _SHOP = """
 CREATE TABLE customers AS SELECT i AS id, md5(i::text) AS name FROM generate_series(1, {n} / 50) i;
@@ -45,6 +46,16 @@ def subsets(databases: Databases) -> Iterator[Result]:
     yield Result(
         "peak memory of the command", f"{peak:.0f} MB", target="under 200 MB", met=peak < 200
     )
+
+    ours, theirs = databases.folder / "ours.sql", databases.folder / "theirs.sql"
+    where = "order_id <= 10000"
+    rival = [Path(COMMAND).with_name("dbslice"), "extract", large.url, "--direction", "up"]
+    rival += ["--seed", f"order_items:{where}", "--no-progress", "--out-file", theirs]
+    flags = ["order_items", "--where", where, "-k", "40k", "--related", "--db", large.url, "-q"]
+    times = race(lambda: run(COMMAND, *flags, "-o", ours), lambda: run(*rival), rounds=3)
+    rows = ours.read_text().count("\n('")
+    assert rows == theirs.read_text().count("INSERT INTO")
+    yield compare(f"the command against dbslice, for the same {rows:,} rows", *times, faster=2)
 
     wide = databases.enter_context(databases.postgres_server.database())
     for number in range(500):

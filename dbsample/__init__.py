@@ -23,6 +23,7 @@ from dbsample.sampling.reservoir import Reservoir
 from dbsample.version import __version__
 
 if TYPE_CHECKING:
+    from dbsample.api.recipes import run_recipe
     from dbsample.api.subset import subset
     from dbsample.api.subset_result import Subset, SubsetTable
 
@@ -44,6 +45,7 @@ __all__ = [
     "ToTable",
     "UsageError",
     "__version__",
+    "run_recipe",
     "sample",
     "subset",
 ]
@@ -51,7 +53,12 @@ __all__ = [
 logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 # These are imported on first use, so that a plain sample loads no subset code.
-_LAZY = {"subset": "subset", "Subset": "subset_result", "SubsetTable": "subset_result"}
+_LAZY = {
+    "run_recipe": "recipes",
+    "subset": "subset",
+    "Subset": "subset_result",
+    "SubsetTable": "subset_result",
+}
 
 if not TYPE_CHECKING:  # a type checker would take it to offer any name
 

@@ -16,8 +16,9 @@ class SampleOptions(Request):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SubsetOptions(SubsetRequest):
-    """The flags of these three are declared by `ToFile` and `ToTable`."""
+    """The flags of these four are declared by `ToFile` and `ToTable`."""
 
     output: ToFile | str | os.PathLike[str] | None = None
     into_db: object = None
     if_exists: str = "fail"
+    force: bool = False

@@ -16,6 +16,7 @@ from dbsample.methods.job import Job, ranking_of
 from dbsample.options.query import read_query
 from dbsample.options.request import Request
 from dbsample.outputs.origin import Inputs, Origin
+from dbsample.outputs.side_files import SideFiles
 from dbsample.sampling.draws import new_seed
 from dbsample.sql.statement import build_statement
 from dbsample.version import __version__
@@ -30,9 +31,10 @@ _MANIFEST_FORMAT = 1
 class Run:
     """Making one finds the database and reads the query, without connecting."""
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: Request, monitor: Monitor | None = None) -> None:
         self.request = request
-        self.monitor = Monitor(request.timeout, request.progress)
+        self.monitor = monitor or Monitor(request.timeout, request.progress)
+        self.side_files = SideFiles(request)
         address = find_database(request.db)
         self.query = read_query(request.source, request.file, request.encoding, request.where)
         self.inputs = Inputs(address, self.query.read_from)
@@ -83,7 +85,7 @@ class Run:
             "k": request.k,
             "shuffle": request.shuffle,
             "design": request.design,
-            **({"fast": True} if request.fast else {}),
+            **({"fast": True} if request.fast and request.method == "auto" else {}),
             **outcome,
             "seconds": round(self.monitor.seconds, 3),
         }

@@ -22,7 +22,14 @@ def sample(options: SampleOptions) -> Sample:
     Raises a subclass of `dbsample.Error`; a partial scan is never returned.
     """
     run = Run(options)
-    outputs = SampleOutputs(options.to, options.manifest, run.inputs, run.monitor)
+    outputs = SampleOutputs(options.to, run.side_files, run.inputs, run.monitor)
+    if options.save_recipe:
+        from dbsample.api.recipes import recipe_of
+
+        is_refresh = outputs.is_refresh  # whose table keeps its own seed
+        run.side_files.texts["--save-recipe"] = recipe_of(
+            options, options.seed if is_refresh else run.seed
+        )
     if outputs.is_refresh:
         from dbsample.api.refresh import refresh
 

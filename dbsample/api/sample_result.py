@@ -12,6 +12,7 @@ from dbsample.methods.job import Group
 from dbsample.outputs.destinations import ToFile, ToTable
 from dbsample.outputs.origin import Origin
 from dbsample.outputs.sample_outputs import SampleOutputs
+from dbsample.outputs.side_files import SideFiles
 
 if TYPE_CHECKING:
     import pandas
@@ -129,6 +130,6 @@ class Sample:
 
     def _write(self, destination: ToFile | ToTable) -> None:
         outputs = SampleOutputs(
-            destination, None, self._origin.inputs, Monitor(notices=self.notices)
+            destination, SideFiles(), self._origin.inputs, Monitor(notices=self.notices)
         )
         outputs.write(self._frame, self.manifest, self._origin)

@@ -1,14 +1,18 @@
 """A finished subset."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from dbsample.common.errors import UsageError
 from dbsample.common.monitor import Monitor
+from dbsample.engines.base.dialect import Table
 from dbsample.outputs.destinations import ToFile
 from dbsample.outputs.origin import Origin
+from dbsample.outputs.side_files import SideFiles
+from dbsample.subsets import review
 from dbsample.subsets.data import SubsetData
 from dbsample.subsets.outputs import SubsetOutputs
 from dbsample.subsets.plan import SubsetPlan
@@ -21,7 +25,7 @@ class SubsetTable(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Subset:
-    """What `dbsample.subset` took. After a dry run it has only its `tree`."""
+    """What `dbsample.subset` took. After a dry run it has no rows."""
 
     _plan: SubsetPlan
     _data: SubsetData | None
@@ -30,6 +34,7 @@ class Subset:
     _: KW_ONLY
     notices: list[str]
     into_db: str | None  # the address that it was written to, without secrets
+    suggested_links: Sequence[str] = ()  # after a dry run, or when a recipe was saved
 
     @property
     def seed(self) -> int:
@@ -67,8 +72,28 @@ class Subset:
     @property
     def tree(self) -> str:
         """The tables and the keys that are followed, with the numbers of rows."""
-        frames = self._data.frames if self._data else {}
-        return self._plan.tree({table: frame.length for table, frame in frames.items()} or None)
+        return review.tree(self._plan, self._sizes or None)
+
+    @property
+    def summary(self) -> str:
+        """The tree if that is short, and else the numbers of rows alone."""
+        return self._short_tree or review.summary(self._plan, self._sizes)
+
+    def review(self, *, in_full: bool = False) -> str:
+        """What a dry run shows: why each table comes, what is missing, and likely keys."""
+        losses, links = self.not_carried_over, self.suggested_links
+        if self._short_tree and not (losses or links or self._plan.left_out):
+            return self._short_tree
+        return review.review(self._plan, losses, links, in_full=in_full or bool(self._short_tree))
+
+    @property
+    def _short_tree(self) -> str:
+        tree = "" if self._plan.wanted.app else self.tree
+        return tree if tree.count("\n") < review.SHORT_TREE else ""
+
+    @property
+    def _sizes(self) -> dict[Table, int]:
+        return {t: frame.length for t, frame in (self._data.frames if self._data else {}).items()}
 
     @property
     def manifest(self) -> dict[str, Any]:
@@ -86,17 +111,19 @@ class Subset:
 
     def write(self, output: "ToFile | str | os.PathLike[str]") -> None:
         """Write a .sql script, or a folder if the path ends in a slash."""
-        self._write(output, None, "fail")
+        self._write(output, None, "fail", force=False)
 
-    def write_db(self, db: object, *, if_exists: str = "fail") -> None:
-        """Create the tables in an empty database; or, with "append", add to those there."""
+    def write_db(self, db: object, *, if_exists: str = "fail", force: bool = False) -> None:
+        """Create the tables in an empty database; or "append" to, or "replace", the rows there."""
         if db is None:
             raise UsageError("write_db needs a database.")
-        self._write(None, db, if_exists)
+        self._write(None, db, if_exists, force=force)
 
-    def _write(self, output: Any, db: object, if_exists: str) -> None:
+    def _write(self, output: Any, db: object, if_exists: str, *, force: bool) -> None:
         if self._data is None:
             raise UsageError("a dry run has no rows to write: take the subset without dry_run.")
         monitor = Monitor(notices=self.notices)
-        outputs = SubsetOutputs(output, db, if_exists, None, self._origin.inputs, monitor)
+        outputs = SubsetOutputs(
+            output, db, if_exists, force, SideFiles(), self._origin.inputs, monitor
+        )
         self._manifest["not_carried_over"] = outputs.write(self._data, self._origin, self.manifest)

@@ -88,7 +88,7 @@ class Console(logging.Handler):
 
     def subsetted(self, subset: "dbsample.Subset", places: Sequence[str]) -> None:
         if not self._quiet:
-            self._say(subset.tree)
+            self._say(subset.tree if self._verbose else subset.summary)
             self._conclude(str(subset), places)
 
     def _conclude(self, summary: str, places: Sequence[str]) -> None:

@@ -9,9 +9,9 @@ from typing import Annotated, Any
 
 import typer
 
-from dbsample import ToFile, ToTable, __version__
+from dbsample import __version__
+from dbsample.api.settings import declared_options
 from dbsample.options.declaration import GROUPS, Flag, Option, options_of
-from dbsample.options.subset import SubsetRequest
 
 Flags = dict[str, Any]  # the flags that were given, by their keywords
 
@@ -25,6 +25,7 @@ dbsample orders -k 5 --db demo
 dbsample "SELECT * FROM events WHERE kind = 'click'" -k 10k -o clicks.csv
 dbsample orders --by status -k 50 --db demo
 dbsample orders -k 100 --related --children order_items --db demo -o subset.sql
+dbsample orders -k 1000 --app --into-db postgresql:///test --save-recipe test.toml
 dbsample -f report.sql --seed 7 --db postgresql://analyst@db/shop
 dbsample orders --where "total > 100" --into orders_sample
 dbsample events --into events_sample --since id
@@ -46,6 +47,9 @@ class CommandOptions:
             "Add all rows that the sample refers to. Goes to --into-db, -o FILE.sql or -o DIR/.",
         ),
     ] = False
+    recipe: Annotated[
+        str | None, Flag("Recipe", "Run a recipe or a manifest. Flags override it.", "FILE")
+    ] = None
     quiet: Annotated[bool, Flag("Other", "Show errors only.", names=("-q", "--quiet"))] = False
     verbose: Annotated[
         bool, Flag("Other", "Show the SQL that is sent, and tracebacks.", names=("-v", "--verbose"))
@@ -54,9 +58,8 @@ class CommandOptions:
 
 
 def all_options() -> list[Option]:
-    """In the order of the help. `ToTable`'s keyword `db` goes by its flag's name."""
-    table = [o._replace(keyword="into_db") if o.keyword == "db" else o for o in options_of(ToTable)]
-    found = [*options_of(CommandOptions), *options_of(ToFile), *table, *options_of(SubsetRequest)]
+    """In the order of the help."""
+    found = [*options_of(CommandOptions), *declared_options()]
     return sorted(found, key=lambda option: GROUPS.index(option.flag.group))
 
 

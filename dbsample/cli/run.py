@@ -8,7 +8,7 @@ import typer
 
 import dbsample
 from dbsample import UsageError
-from dbsample.cli.actions import sample, subset
+from dbsample.cli.actions import act
 from dbsample.cli.console import Console
 from dbsample.cli.flags import parse
 from dbsample.cli.memory import within_the_limit
@@ -33,7 +33,7 @@ def run(arguments: list[str]) -> int:
         if (flags := parse(arguments or ["--help"])) is not None:
             console.configure(quiet="quiet" in flags, verbose="verbose" in flags)
             with within_the_limit(), prompting(console):
-                (subset if "related" in flags else sample)(flags, console)
+                act(flags, console)
     except BrokenPipeError:
         return DONE  # `| head` has seen enough
     except KeyboardInterrupt:

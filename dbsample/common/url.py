@@ -8,7 +8,7 @@ import os
 import re
 from contextlib import suppress
 from dataclasses import dataclass, field
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
 from dbsample.common.errors import UsageError
 
@@ -114,6 +114,20 @@ def parse_keywords(text: str) -> Url:
         options[match[1]] = re.sub(r"\\(.)", r"\1", match[2] or match[3] or "")
         at = match.end()
     return Url("postgresql", options=options)
+
+
+def without_secrets(url: Url) -> str:
+    """The address with all that is no secret, its options too."""
+    hidden = url.secrets
+    kept = {
+        k: v for k, v in url.options.items() if not _SECRET_OPTION.search(k) and k not in hidden
+    }
+    query = "&".join(f"{name}={quote(value, safe='/')}" for name, value in kept.items())
+    login = f"{quote(url.user, safe='')}@" if url.user else ""
+    place = f"{'jdbc:' * url.jdbc}{url.scheme}://{login}{url.hosts}/{quote(url.database)}"
+    if url.scheme == "sc":
+        return place + (query and f";{query.replace('&', ';')}")
+    return place + (query and f"?{query}")
 
 
 def secrets_in(text: str) -> list[str]:

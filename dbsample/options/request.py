@@ -102,6 +102,10 @@ class Request(Design):
         str | os.PathLike[str] | None,
         Flag("File", "Record how the sample was taken, as JSON.", "FILE"),
     ] = None
+    save_recipe: Annotated[
+        str | os.PathLike[str] | None,
+        Flag("Recipe", "Write this run's options as a recipe, also with --dry-run.", "FILE"),
+    ] = None
     progress: Callable[[Progress], None] | None = None
 
     def __post_init__(self) -> None:

@@ -1,22 +1,37 @@
 """The options of a subset."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, Any
 
-from dbsample.common.errors import UsageError, check_count
+from dbsample.common.errors import UsageError, check_count, did_you_mean, shown
 from dbsample.options.declaration import Flag, flag_name
 from dbsample.options.links import split_link
 from dbsample.options.request import Request
 from dbsample.options.values import names_given, parse_count
 from dbsample.sql.names import parse_name
 
+ALL = "all"
+ROOT_KEYS = (
+    *("source", "file", "encoding", "where", "root", "k", "fraction", "method", "fast"),
+    *("by", "proportional", "min_per_group", "weight", "key"),
+)
+
+_MAX_ROOTS = 100
 _NOT_IN_A_SUBSET = ("shuffle", "with_replacement", "weight_column")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SubsetRequest(Request):
+    app: Annotated[
+        bool,
+        Flag(
+            "Subset",
+            "A subset that the application runs on: the whole schema, the migrations' tables, and "
+            "the rows that belong to each row.",
+        ),
+    ] = False
     root: Annotated[
         str | None, Flag("Subset", "The table whose rows a query returns.", "TABLE")
     ] = None
@@ -37,18 +52,35 @@ class SubsetRequest(Request):
         str | Sequence[str] | None,
         Flag("Subset", "Copy this table entire. Repeatable.", "TABLE", repeatable=True),
     ] = None
+    attach: Annotated[
+        str | Sequence[str] | None,
+        Flag(
+            "Subset",
+            "Add this table's rows that refer to any row of the subset. Repeatable.",
+            "TABLE",
+            repeatable=True,
+        ),
+    ] = None
+    skip: Annotated[
+        str | Sequence[str] | None,
+        Flag("Subset", "Leave this table empty. Repeatable.", "TABLE", repeatable=True),
+    ] = None
     link: Annotated[
         str | Sequence[str] | None,
         Flag(
             "Subset",
-            "A key that the schema lacks: child.col=parent.col. Repeatable.",
+            "A key that the schema lacks: child.col=parent.col, perhaps with WHERE and a "
+            "condition. Repeatable.",
             "KEY",
             repeatable=True,
         ),
     ] = None
-    dry_run: Annotated[bool, Flag("Subset", "Show the tables and keys that would be followed.")] = (
+    dry_run: Annotated[bool, Flag("Subset", "Show the tables that would get rows, and why.")] = (
         False
     )
+
+    # Several samples in one snapshot, each with keywords of its own, in place of `source`.
+    roots: Sequence[Mapping[str, Any]] = ()
 
     def __post_init__(self) -> None:
         for name in _NOT_IN_A_SUBSET:
@@ -56,15 +88,43 @@ class SubsetRequest(Request):
                 raise UsageError(f"--related and {flag_name(name)} do not combine: drop one.")
         if self.subset["max_children"] is not None:
             check_count("--max-children", self.max_children)
-            if not self.children:
+            if not self.child_tables:
                 raise UsageError("--max-children needs --children: add it.")
         for link in self.links:
             split_link(link)
         super().__post_init__()
+        self._check_roots()
+
+    def _check_roots(self) -> None:
+        roots = self.roots
+        if not isinstance(roots, list | tuple) or not all(isinstance(r, Mapping) for r in roots):
+            raise UsageError("roots must be a list of tables, each with a source.")
+        if len(roots) > _MAX_ROOTS:
+            raise UsageError(f"there are over {_MAX_ROOTS} roots: join some with OR in a where.")
+        if roots and (self.source or self.file):
+            raise UsageError("roots and a source do not combine: make the source one of the roots.")
+        for name in (name for root in roots for name in root if name not in ROOT_KEYS):
+            hint = did_you_mean(str(name), ROOT_KEYS) or f" Choose from {', '.join(ROOT_KEYS)}."
+            raise UsageError(f"a root has no key {shown(name)}.{hint}")
+
+    @cached_property
+    def samples(self) -> "list[SubsetRequest]":
+        """The request of each root. What a root leaves out is taken from this one."""
+        return [
+            replace(self, **{"roots": (), **_other_size(root), **root}) for root in self.roots
+        ] or [self]
 
     @cached_property
     def child_tables(self) -> tuple[str, ...]:
-        return names_given("--children", self.children, "table")
+        return names_given("--children", self.children, "table") or (ALL,) * self.app
+
+    @cached_property
+    def attached_tables(self) -> tuple[str, ...]:
+        return names_given("--attach", self.attach, "table")
+
+    @cached_property
+    def skipped_tables(self) -> tuple[str, ...]:
+        return names_given("--skip", self.skip, "table")
 
     @cached_property
     def whole_tables(self) -> tuple[str, ...]:
@@ -83,12 +143,24 @@ class SubsetRequest(Request):
             "max_children": self.max_children,
             "whole": self.whole_tables,
             "link": self.links,
+            "app": self.app,
+            "attach": self.attached_tables,
+            "skip": self.skipped_tables,
         }
 
     @property
     def schemas(self) -> list[str]:
         """The schemas that the options name."""
-        linked = (table for link in self.links for table, _ in split_link(link))
-        typed = (self.root or "", *self.child_tables, *self.whole_tables)
+        linked = (table for link in self.links for table, _ in split_link(link).sides)
+        typed = (
+            *self.child_tables,
+            *self.whole_tables,
+            *self.attached_tables,
+            *self.skipped_tables,
+        )
         names = (parse_name(name) or [] for name in typed)
         return [parts[-2].text for parts in (*names, *linked) if len(parts) > 1]
+
+
+def _other_size(root: Mapping[str, Any]) -> dict[str, Any]:
+    return {"k": None} if "fraction" in root else {"fraction": None} if "k" in root else {}

@@ -108,9 +108,7 @@ class ToTable:
     if_exists: Annotated[
         str, Flag("Table", "fail (default), append (by column name) or replace.", "WHAT")
     ] = "fail"
-    force: Annotated[bool, Flag("Table", "Replace even a table that dbsample did not make.")] = (
-        False
-    )
+    force: Annotated[bool, Flag("Table", "Replace even tables that dbsample did not make.")] = False
     no_record: Annotated[bool, Flag("Table", "Add no row to the catalog, dbsample_runs.")] = False
     since: Annotated[
         str | None,

@@ -1,6 +1,5 @@
 """The outputs of one sample: validated before the scan, and written after it."""
 
-import os
 from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -8,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 from dbsample.common.errors import UsageError
 from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Frame
-from dbsample.options.values import checked_path
 from dbsample.outputs.destinations import ToFile, ToTable
 from dbsample.outputs.origin import Inputs, Origin
-from dbsample.outputs.writing import FileWrite, check_files, dump_manifest, write_all
+from dbsample.outputs.side_files import SideFiles
+from dbsample.outputs.writing import FileWrite, check_files, write_all
 
 if TYPE_CHECKING:
     from dbsample.outputs.tables.output import TableOutput
@@ -21,7 +20,7 @@ class SampleOutputs:
     def __init__(
         self,
         to: ToFile | ToTable | Sequence[ToFile | ToTable],
-        manifest: str | os.PathLike[str] | None,
+        side_files: SideFiles,
         inputs: Inputs,
         monitor: Monitor,
     ) -> None:
@@ -31,11 +30,10 @@ class SampleOutputs:
         if len(self._files) + len(tables) < len(listed) or len(tables) > 1:
             raise UsageError("to= takes any number of ToFile(...) and at most one ToTable(...).")
         self.table = _table_output(tables[0], inputs, monitor) if tables else None
-        self._manifest = None if manifest is None else checked_path("--manifest", manifest)
+        self._side_files = side_files
         self._monitor = monitor
         paths = [("the output", to.path) for to in self._files]
-        if self._manifest:
-            paths.append(("--manifest", self._manifest))
+        paths += side_files.paths.items()
         check_files(paths, inputs, self.table.address if self.table else None)
         for each in self._files:
             each.check_ready()
@@ -71,9 +69,7 @@ class SampleOutputs:
         writes: list[FileWrite] = [
             (to.path, partial(to.dump, frame, notify=notify)) for to in self._files
         ]
-        if self._manifest:
-            writes.append((self._manifest, partial(dump_manifest, manifest)))
-        return writes
+        return [*writes, *self._side_files.writes(manifest)]
 
 
 def _table_output(to: ToTable, inputs: Inputs, monitor: Monitor) -> "TableOutput":

@@ -58,3 +58,10 @@ def check_files(outputs: Sequence[tuple[str, str]], inputs: Inputs, target: Addr
 
 def dump_manifest(manifest: dict[str, Any], stream: BinaryIO) -> None:
     stream.write(json.dumps(manifest, indent=2).encode() + b"\n")
+
+
+def text_file(path: str, text: str) -> FileWrite:
+    def write(stream: BinaryIO) -> None:
+        stream.write(text.encode(errors="surrogateescape"))
+
+    return path, write

@@ -33,13 +33,13 @@ def read_sql(path: Path | None, encoding: str | None) -> str:
     if len(data) > MAX_BYTES:
         raise UsageError(TOO_LONG)
     # Ctrl-Z is the end-of-file mark of some Windows tools.
-    text = _decode(data, encoding, name).lstrip("\ufeff").removesuffix("\x1a")
+    text = decode_text(data, encoding, name).lstrip("\ufeff").removesuffix("\x1a")
     if "\r\r\n" in text:  # CRLF that went through a text-mode write again
         text = text.replace("\r\r\n", "\n")
     return text.replace("\r\n" if "\n" in text else "\r", "\n")
 
 
-def _decode(data: bytes, encoding: str | None, name: str) -> str:
+def decode_text(data: bytes, encoding: str | None, name: str) -> str:
     marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
     codec = marked or encoding or _unmarked(data)
     try:

@@ -71,9 +71,14 @@ def build_statement(
     )
 
 
+def checked_condition(text: str, rules: GuardRules, origin: str) -> str:
+    start, end = _checked(text, rules, origin)
+    return text[start:end]
+
+
 def _checked(text: str, rules: GuardRules, origin: str) -> tuple[int, int]:
     try:
-        start, end = extent(text, rules, condition=origin == "--where")
+        start, end = extent(text, rules, condition=origin != "the query")
     except Refusal as refusal:
         raise _error_at(str(refusal), text, origin, refusal.position) from None
     if start == end:

@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 
 from dbsample.common.errors import UsageError
+from dbsample.data.frame import Notify
 from dbsample.engines.base.capabilities import (
     DerivedQueries,
     SubsetSource,
 )
-from dbsample.engines.base.definitions import Loss
+from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import ForeignKey, Names
 from dbsample.methods.job import Job, Selection
-from dbsample.options.subset import SubsetRequest
-from dbsample.sql.names import Part, parse_name
 from dbsample.subsets.closure import Closure
 from dbsample.subsets.data import SubsetData
 from dbsample.subsets.plan import SubsetPlan
@@ -20,61 +19,44 @@ from dbsample.subsets.rows import Value
 _ROW_PLACE = ("tableoid", "ctid")  # only PostgreSQL has inheritance
 
 
-def make_plan(job: Job, source: SubsetSource, request: SubsetRequest) -> SubsetPlan:
-    root = list(job.statement.table)
-    if request.root:
-        root = parse_name(request.root) or [Part(request.root, quoted=True)]
-    schemas = [*request.schemas, *(part.text for part in root[-2:-1])]
-    plan = SubsetPlan(source.inspector().read(schemas), job.dialect, root, request)
-    if request.root:
-        _key_in_sample(job, plan)
-    return plan
-
-
-def root_columns(plan: SubsetPlan, request: SubsetRequest) -> Sequence[str]:
+def root_columns(plan: SubsetPlan, root: Table, *, by_key: bool) -> Sequence[str]:
     """What to select of a root that is given by name. `*` would omit invisible columns."""
-    if request.root:
-        return ()
-    info = plan.schema.tables[plan.root]
-    return [*info.columns, *(_ROW_PLACE if info.heirs else ())]
+    info = plan.schema.tables[root]
+    return () if by_key else [*info.columns, *(_ROW_PLACE if info.heirs else ())]
 
 
-def follow_keys(
-    job: Job, source: SubsetSource, plan: SubsetPlan, selection: Selection, request: SubsetRequest
+def subset_data(
+    source: SubsetSource, dialect: Dialect, plan: SubsetPlan, closure: Closure, notify: Notify
 ) -> SubsetData:
-    """The sampled rows, with all the rows that the plan's keys lead to."""
-    closure = Closure(source, job.dialect, plan, job.seed, job.request.max_rows, job.monitor)
-    _start(closure, job, plan, selection, by_key=bool(request.root))
-    closure.complete()
-    job.monitor.tick(selection.rows_seen, done=True)
+    """The closure's rows with their tables' definitions."""
     for key, values in closure.orphans.items():
-        job.monitor.notify(_about_orphans(plan, key, values))
+        notify(_about_orphans(plan, key, values))
     tables, inspector = plan.tables, source.inspector()
-    definitions = inspector.definitions(tables)
-    definitions.left_out += [Loss("trigger", name) for name in inspector.triggers(tables)]
+    app = plan.wanted.app
+    definitions = inspector.whole_schema(tables, notify) if app else inspector.definitions(tables)
     frames = {table: closure.rows[table].frame() for table in tables}
     orphans = {key: len(found) for key, found in closure.orphans.items()}
-    return SubsetData(plan, job.dialect, frames, definitions, orphans, closure.inexact)
+    return SubsetData(plan, dialect, frames, definitions, orphans, closure.inexact)
 
 
-def _start(
-    closure: Closure, job: Job, plan: SubsetPlan, selection: Selection, *, by_key: bool
+def add_sample(
+    closure: Closure, job: Job, plan: SubsetPlan, root: Table, selection: Selection, *, by_key: bool
 ) -> None:
     scan, width = DerivedQueries.of(selection.scan), len(job.scan.names)
     if by_key:
-        key, indexes = _key_in_sample(job, plan)
-    elif plan.schema.tables[plan.root].heirs:  # whose rows have more columns, and no common key
+        key, indexes = key_in_sample(job.scan.names, job.dialect, plan, root)
+    elif plan.schema.tables[root].heirs:  # whose rows have more columns, and no common key
         key, indexes = _ROW_PLACE, list(range(width - len(_ROW_PLACE), width))
     else:
-        closure.start_with(plan.root, scan.trimmed(selection.rows, width))
+        closure.start_with(root, scan.trimmed(selection.rows, width))
         return
     columns = (scan.column(selection.rows, index) for index in indexes)
     values = zip(*map(job.dialect.literals, columns), strict=True)
     wanted = [value for value in dict.fromkeys(values) if "NULL" not in value]
-    found = sum(closure.start_with_keys(t, key, wanted) for t in plan.schema.family(plan.root))
+    found = sum(closure.start_with_keys(t, key, wanted) for t in plan.schema.family(root))
     if found < len(wanted):
         job.monitor.notify(
-            f"{len(wanted) - found:,} of the sampled keys are not in {plan.label(plan.root)}"
+            f"{len(wanted) - found:,} of the sampled keys are not in {plan.label(root)}"
         )
 
 
@@ -89,12 +71,14 @@ def _about_orphans(plan: SubsetPlan, key: ForeignKey, values: Sequence[Value]) -
     return f"the source has orphans: {some} have no parent, {example}"
 
 
-def _key_in_sample(job: Job, plan: SubsetPlan) -> tuple[Names, list[int]]:
+def key_in_sample(
+    columns: Sequence[str], dialect: Dialect, plan: SubsetPlan, root: Table
+) -> tuple[Names, list[int]]:
     """A key of the root, and the places of its columns in the sample."""
-    info, label = plan.schema.tables[plan.root], plan.label(plan.root)
-    names = [job.dialect.name_key(name) for name in job.scan.names]
+    info, label = plan.schema.tables[root], plan.label(root)
+    names = [dialect.name_key(name) for name in columns]
     for key in info.keys:
-        wanted = [job.dialect.name_key(column) for column in key]
+        wanted = [dialect.name_key(column) for column in key]
         if all(names.count(column) == 1 for column in wanted):
             return key, list(map(names.index, wanted))
     if not info.keys:

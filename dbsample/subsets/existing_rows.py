@@ -67,7 +67,8 @@ class ExistingRows:
         return OutputError(
             f"in {self._label}, the row with {finding} has {described(theirs)} in the target, but "
             f"{described([column.texts[index] for column in key])} in the source. Rows that refer "
-            "to it would change their meaning, so nothing was loaded. Load into an empty database."
+            "to it would change their meaning, so nothing was loaded. Load into an empty database, "
+            "or pass --if-exists replace --force."
         )
 
     def _conditions(self, columns: Sequence[Column], *, as_keys: bool) -> list[str]:

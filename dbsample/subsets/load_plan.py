@@ -2,8 +2,8 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 from dbsample.common.errors import OutputError
 from dbsample.data.frame import Column, Notify
@@ -24,7 +24,6 @@ class LoadPlan:
     rows: dict[Table, list[Column]]  # by the tables' names in the target
     after: list[str]
     losses: list[Loss]
-    created: Sequence[Table] = field(default=())  # besides the tables
 
 
 def places(plan: SubsetPlan, source: Dialect, target: Dialect) -> dict[Table, Table]:
@@ -49,7 +48,13 @@ def places(plan: SubsetPlan, source: Dialect, target: Dialect) -> dict[Table, Ta
 
 def on_the_same_engine(data: SubsetData) -> LoadPlan:
     definitions, dialect = data.definitions, data.dialect
-    place, after = places(data.plan, dialect, dialect), list(definitions.after)
+    place, after = places(data.plan, dialect, dialect), []
+    broken = {f"{key.child.name} {key.name}" for key in data.orphans}
+    for sql in definitions.after:
+        is_checked = not sql.endswith(("NOT VALID", "NOT ENFORCED"))
+        after.append(
+            sql + " NOT VALID" * (is_checked and definitions.foreign_keys.get(sql) in broken)
+        )
     losses = list(definitions.left_out)
     for key in [] if definitions.has_foreign_keys else data.plan.keys:
         if key.declared and not has_unique_parent(data, key):
@@ -66,7 +71,7 @@ def on_the_same_engine(data: SubsetData) -> LoadPlan:
         for table, frame in data.frames.items()
     }
     after += definitions.positions
-    return LoadPlan(definitions.before, rows, after, losses, definitions.created)
+    return LoadPlan(definitions.before, rows, after, losses)
 
 
 def has_unique_parent(data: SubsetData, key: ForeignKey) -> bool:
@@ -77,9 +82,13 @@ def lost_key(data: SubsetData, key: ForeignKey, why: str) -> Loss:
     return Loss("the key", f"{data.plan.describe(key)} ({why})")
 
 
+def ranked(losses: Iterable[Loss]) -> list[str]:
+    return [str(loss) for loss in sorted(dict.fromkeys(losses), key=lambda loss: loss.rank)]
+
+
 def report(losses: Iterable[Loss], notify: Notify) -> list[str]:
     """Name the gravest losses in a notice and all in the log, and return them in that order."""
-    names = [str(loss) for loss in sorted(dict.fromkeys(losses), key=lambda loss: loss.rank)]
+    names = ranked(losses)
     if len(names) > _NAMED:
         more = f"and {len(names) - _NAMED} more, which -v and --manifest list"
         notify(f"not carried over: {', '.join(names[:_NAMED])}, {more}")

@@ -1,6 +1,7 @@
 """Loading a subset into a database, all or nothing."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 
 from dbsample.common.errors import OutputError
@@ -14,7 +15,8 @@ from dbsample.subsets.conversion import Conversion
 from dbsample.subsets.data import SubsetData
 from dbsample.subsets.existing_rows import ExistingRows
 from dbsample.subsets.load_plan import LoadPlan
-from dbsample.subsets.plan import SubsetPlan, load_order
+from dbsample.subsets.order import load_order
+from dbsample.subsets.plan import SubsetPlan
 from dbsample.subsets.rows import equal
 
 
@@ -27,36 +29,39 @@ class Loader:
         inspector: Inspector | None,
         plan: SubsetPlan,
         source: Dialect,
-        *,
-        append: bool,
+        if_exists: str,
     ) -> None:
         self._target = target
         self._inspector = inspector
         self._plan = plan
-        self._default = default = target.default_schema("")
+        self._replaces = if_exists == "replace"
+        default = target.default_schema("")
         self._place = {
             table: place._replace(schema=place.schema or default)
             for table, place in load_plan.places(plan, source, target.dialect).items()
         }
-        self._existing: dict[Table, matching.TablePlan] = {}
-        for table, place in self._place.items():
-            existing_columns = target.describe(place)
-            if append and existing_columns is not None:
-                target.check_append(place)
-                self._existing[table] = matching.TablePlan(
-                    target.dialect, None, place, existing_columns, True
-                )
-                self._existing[table].check_columns(plan.schema.tables[table].columns)
-            elif append:
-                raise OutputError(
-                    f"the target has no table {place}. Run its migrations first, or drop "
-                    "--if-exists append to have the tables created in an empty database."
-                )
-            elif existing_columns is not None:
-                raise OutputError(
-                    f"table {place} exists in the target. Name an empty database, or pass "
-                    "--if-exists append."
-                )
+        taken = target.first_existing(list(self._place.values()))
+        if taken and if_exists == "fail":
+            raise OutputError(
+                f"table {taken} exists in the target. Name an empty database, or pass "
+                "--if-exists append, or --if-exists replace --force."
+            )
+        self.creates = if_exists != "append" and not taken
+        self._existing = {} if self.creates else dict(map(self._existing_table, self._place))
+
+    def _existing_table(self, table: Table) -> tuple[Table, matching.TablePlan]:
+        target, place = self._target, self._place[table]
+        if (columns := target.describe(place)) is None:
+            raise OutputError(
+                f"the target has no table {place}. Run its migrations first, or drop "
+                "--if-exists to have the tables created in an empty database."
+            )
+        existing = matching.TablePlan(target.dialect, None, place, columns, True)
+        if table in self._plan.reasons or self._replaces:
+            target.check_append(place)
+        if table in self._plan.reasons:
+            existing.check_columns(self._plan.schema.tables[table].columns)
+        return table, existing
 
     def steps(self, data: SubsetData, notify: Notify) -> LoadPlan:
         """How to create the tables in this target."""
@@ -64,6 +69,10 @@ class Loader:
         if data.dialect.name != target.dialect.name:
             return Conversion(data, target.dialect, target.map_column, notify).steps()
         steps = load_plan.on_the_same_engine(data)
+        for sql, (loss, roles) in data.definitions.policies.items():
+            if not target.has_roles(roles):
+                steps.after.remove(sql)
+                steps.losses.append(loss)
         before, after = (
             [adapted for sql in part if (adapted := target.adapted(sql, steps.losses))]
             for part in (steps.before, steps.after)
@@ -71,47 +80,63 @@ class Loader:
         return replace(steps, before=before, after=after)
 
     def load(self, data: SubsetData, steps: LoadPlan | None, notify: Notify) -> None:
-        """Create the tables by these steps; or, without any, add to those that exist."""
-        if steps is None:
-            with self._target.loading_related([]):
-                self._add_rows(data, notify)
-            return
-        others = [table._replace(schema=self._default) for table in steps.created]
-        if taken := next(filter(self._target.has, others), None):
-            raise OutputError(f"{taken} exists in the target. Name an empty database.")
-        with self._target.loading_related([*self._place.values(), *others]):
-            self._create(data, steps)
+        """Create the tables by these steps; or, without any, fill those that exist."""
+        if self.creates != (steps is not None):
+            raise OutputError("the target's tables changed meanwhile: run dbsample again.")
+        with self._target.loading_related(creating=self.creates):
+            if steps:
+                self._create(data, steps)
+            else:
+                self._fill(data, notify)
 
     def _create(self, data: SubsetData, steps: LoadPlan) -> None:
         target = self._target
-        for sql in steps.before:
-            target.define(sql)
+        target.define_all(steps.before)
         for table, columns in steps.rows.items():
-            if columns[0].texts:
+            if columns and columns[0].texts:
                 target.load(table, columns)
-        for sql in steps.after:
-            target.define(sql)
+        target.define_all(steps.after)
         if not target.enforces_keys:
             self._verify(data, self._keys(self._schema()), {})
 
-    def _add_rows(self, data: SubsetData, notify: Notify) -> None:
+    def _fill(self, data: SubsetData, notify: Notify) -> None:
         target, schema, places = self._target, self._schema(), list(self._place.values())
         keys = self._keys(schema)
-        before = self._orphans(keys)
-        rows = {
-            self._place[table]: self._missing(table, frame, schema, notify)
-            for table, frame in data.frames.items()
-        }
-        with matching.naming_triggers(target, places) as triggers:
-            for cycle in load_order(places, [*keys, *map(self._moved, self._plan.keys)]):
-                target.load_together({t: rows[t] for t in cycle if rows[t][0].texts})
+        with self._emptied(schema) if self._replaces else nullcontext():
+            before = self._orphans(keys)
+            rows = {
+                self._place[table]: self._missing(table, frame, schema, notify)
+                for table, frame in data.frames.items()
+                if frame.length
+            }
+            with matching.naming_triggers(target, places) as triggers:
+                for cycle in load_order(rows, [*keys, *self._declared_keys()]):
+                    target.load_together({t: rows[t] for t in cycle if rows[t][0].texts})
         self._verify(data, keys, before)
         if triggers:
             notify(f"the target's triggers were on during the load: {', '.join(triggers)}")
         if self._inspector:  # last, as no rollback moves a sequence back
             copied = data.definitions.positions if data.dialect.name == target.dialect.name else []
-            for sql in [*copied, *self._inspector.sequence_updates(places, notify)]:
-                target.execute(sql)
+            target.define_all([*copied, *self._inspector.sequence_updates(places, notify)])
+
+    def _declared_keys(self) -> list[ForeignKey]:
+        return [self._moved(key) for key in self._plan.keys if key.declared]
+
+    def _emptied(self, schema: Schema) -> AbstractContextManager[None]:
+        """Refuse if that would orphan, or cascade into, the rows of another table."""
+        dialect, own = self._target.dialect, set(self._place.values())
+        for key in schema.keys:
+            if key.parent in own and key.child not in own:
+                present = " AND ".join(f"{dialect.quote(c)} IS NOT NULL" for c in key.columns)
+                if self._target.query(
+                    f"SELECT 1 FROM {dialect.table_sql(key.child)} WHERE {present} LIMIT 1"
+                ):
+                    raise OutputError(
+                        f"rows of {key.child} in the target refer to {key.parent}, which would be "
+                        f"replaced. To empty it too, pass --app or --skip {key.child.name}."
+                    )
+        order = [table for cycle in load_order(own, schema.keys) for table in cycle]
+        return self._target.emptied({t: schema.own_rows_sql(t, dialect) for t in order[::-1]})
 
     def _missing(self, table: Table, frame: Frame, schema: Schema, notify: Notify) -> list[Column]:
         target, place = self._target, self._place[table]

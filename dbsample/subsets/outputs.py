@@ -17,14 +17,15 @@ from dbsample.engines.base.capabilities import Inspectable
 from dbsample.engines.base.definitions import Loss
 from dbsample.engines.base.dialect import Dialect
 from dbsample.engines.base.inserts import SCRIPT_CHARACTERS, inserts
-from dbsample.options.values import checked_path
 from dbsample.outputs import files, folders, formats
-from dbsample.outputs.destinations import ToFile
+from dbsample.outputs.destinations import IF_EXISTS, ToFile
 from dbsample.outputs.formats.base import write_lines
 from dbsample.outputs.origin import Inputs, Origin
+from dbsample.outputs.side_files import SideFiles
 from dbsample.outputs.tables.targets import Rollback, find_target, open_target
 from dbsample.outputs.writing import FileWrite, check_files, dump_manifest, write_all
 from dbsample.subsets import load_plan
+from dbsample.subsets.conversion import Conversion
 from dbsample.subsets.data import SubsetData
 from dbsample.subsets.load_plan import LoadPlan
 from dbsample.subsets.loading import Loader
@@ -37,13 +38,21 @@ class SubsetOutputs:
         output: "ToFile | str | os.PathLike[str] | None",
         into_db: object,
         if_exists: str,
-        manifest: str | os.PathLike[str] | None,
+        force: bool,
+        side_files: SideFiles,
         inputs: Inputs,
         monitor: Monitor,
     ) -> None:
-        check_choice("--if-exists with --related", if_exists, ("fail", "append"))
-        self._append = if_exists == "append"
-        self._manifest = None if manifest is None else checked_path("--manifest", manifest)
+        check_choice("--if-exists", if_exists, IF_EXISTS)
+        if force and if_exists != "replace":
+            raise UsageError("--force needs --if-exists replace: add it.")
+        if if_exists == "replace" and not force:
+            raise UsageError(
+                "--if-exists replace destroys the rows in the subset's tables there: add --force, "
+                "or choose from fail, append."
+            )
+        self._if_exists = if_exists
+        self._side_files = side_files
         self._monitor = monitor
         self._script: ToFile | None = None
         self._folder: ToFile | None = None
@@ -51,7 +60,7 @@ class SubsetOutputs:
             self._choose(output if isinstance(output, ToFile) else ToFile(output))
         self._address = None if into_db is None else find_target(into_db, inputs.address)
         self.label = self._address.label if self._address else None
-        paths = [("the output", self._script and self._script.path), ("--manifest", self._manifest)]
+        paths = [("the output", self._script and self._script.path), *side_files.paths.items()]
         check_files([(role, path) for role, path in paths if path], inputs, self._address)
 
     def check(self, plan: SubsetPlan, dialect: Dialect, origin: Origin) -> None:
@@ -70,15 +79,15 @@ class SubsetOutputs:
             losses += script.losses
             writes.append((self._script.path, partial(_write_script, data, self._script, script)))
         steps = None
-        if self._address and not self._append:
+        if self._address and self._if_exists != "append":
             with suppress(Rollback), self._loader(data.plan, data.dialect, origin) as loader:
-                steps = loader.steps(data, notify)
-                losses += steps.losses
+                if loader.creates:
+                    steps = loader.steps(data, notify)
+                    losses += steps.losses
                 raise Rollback
         lost = load_plan.report(losses, notify)
         manifest = {**manifest, "not_carried_over": lost}
-        if self._manifest:
-            writes.append((self._manifest, partial(dump_manifest, manifest)))
+        writes += self._side_files.writes(manifest)
 
         def load() -> None:
             if self._address:
@@ -91,6 +100,17 @@ class SubsetOutputs:
                 _fill(folder, self._folder, data, manifest, notify)
             write_all(writes, load, self._monitor)
         return lost
+
+    def preview(self, data: SubsetData) -> list[str]:
+        """For a dry run, which writes only its recipe: return what would not be carried over."""
+        dialect = dialect_of(self._address.engine if self._address else data.dialect.name)
+        if dialect.name == data.dialect.name:
+            losses = load_plan.on_the_same_engine(data).losses
+        else:
+            losses = Conversion(data, dialect, dialect.map_column, lambda _: None).steps().losses
+        self._side_files.paths.pop("--manifest", None)
+        write_all(self._side_files.writes({}), lambda: None, self._monitor)
+        return load_plan.ranked(losses)
 
     def _choose(self, to: ToFile) -> None:
         if to.path.endswith(("/", os.sep)) or os.path.isdir(to.path):
@@ -117,16 +137,26 @@ class SubsetOutputs:
             if target.database() == origin.database and schemas & {t.schema for t in plan.up}:
                 raise OutputError("--into-db is the source's own database. Name another one.")
             inspector = target.inspector() if isinstance(target, Inspectable) else None
-            yield Loader(target, inspector, plan, dialect, append=self._append)
+            yield Loader(target, inspector, plan, dialect, self._if_exists)
 
 
 def _write_script(data: SubsetData, to: ToFile, steps: LoadPlan, stream: BinaryIO) -> None:
     dialect = dialect_of(data.dialect.name)
     first, loading, last = dialect.subset_script([c for cs in steps.rows.values() for c in cs])
-    rows = (inserts(dialect, *each, SCRIPT_CHARACTERS) for each in steps.rows.items())
+    rows = (
+        inserts(dialect, *each, SCRIPT_CHARACTERS, data.definitions.values_sql)
+        for each in steps.rows.items()
+    )
     statements = chain(first, steps.before, loading, *rows, steps.after, last)
     with to.compressing(stream) as inner:
-        write_lines(inner, (f"{statement};" for statement in statements))
+        write_lines(
+            inner, (_ended(sql, is_compound=sql in data.definitions.compound) for sql in statements)
+        )
+
+
+def _ended(sql: str, *, is_compound: bool) -> str:
+    """MySQL's client would cut a routine at its first semicolon."""
+    return f"DELIMITER //dbsample//\n{sql}\n//dbsample//\nDELIMITER ;" if is_compound else f"{sql};"
 
 
 def _fill(

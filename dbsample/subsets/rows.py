@@ -7,11 +7,13 @@ as they do for its own foreign keys.
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import islice
+from functools import cached_property
+from itertools import chain, islice
 from typing import Any
 
 from dbsample.data.frame import Frame
-from dbsample.engines.base.capabilities import SubsetSource
+from dbsample.data.types import DataType
+from dbsample.engines.base.capabilities import DerivedQueries
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import ForeignKey, Names, Schema
 from dbsample.sql.batches import KEYS_A_QUERY, TERMS_A_QUERY, in_batches
@@ -20,18 +22,19 @@ Row = tuple[Any, ...]
 Identified = tuple[Hashable, Row]
 Value = tuple[str, ...]
 
+_RUN = 1024
 _LEVELS_A_QUERY = 500  # MySQL and MariaDB stop a recursion at 1,000
 
 
 class TableRows:
     def __init__(
-        self, source: SubsetSource, dialect: Dialect, table: Table, schema: Schema
+        self, scan: DerivedQueries, dialect: Dialect, table: Table, schema: Schema
     ) -> None:
         self._dialect = dialect
-        self._info = info = schema.tables[table]
+        self.info = info = schema.tables[table]
         self._name = schema.own_rows_sql(table, dialect)
         self._select = f"SELECT {self._listed(info.columns)} FROM {self._name}"
-        self._scan = source.describe(self._select)
+        self._scan = scan
         self._indexes: dict[Names, tuple[int, set[Value]]] = {}
         self.held: dict[Hashable, Row] = {}
 
@@ -40,7 +43,7 @@ class TableRows:
 
         A condition finds all copies of a row or none, so the counters agree between queries.
         """
-        key = [self._info.columns.index(column) for column in self._info.primary_key]
+        key = [self.info.columns.index(column) for column in self.info.primary_key]
         repeats = Counter[Row]()
         for row in rows:
             identity = tuple([row[index] for index in key])
@@ -50,9 +53,21 @@ class TableRows:
             yield identity, row
 
     def values(self, rows: Sequence[Row], columns: Names) -> list[Value]:
-        indexes = map(self._info.columns.index, columns)
+        indexes = map(self.info.columns.index, columns)
         literals = (self._dialect.literals(self._scan.column(rows, index)) for index in indexes)
         return list(zip(*literals, strict=True))
+
+    def texts(self, rows: Sequence[Row], column: str) -> Sequence[str | None]:
+        return self._scan.batch_of(rows, [self.info.columns.index(column)]).columns[0]
+
+    def type_of(self, column: str) -> DataType:
+        return self._types[column]
+
+    @cached_property
+    def _types(self) -> dict[str, DataType]:
+        return {
+            name: self._scan.declared_type(index) for index, name in enumerate(self.info.columns)
+        }
 
     def held_values(self, columns: Names) -> set[Value]:
         done, values = self._indexes.get(columns, (0, set()))
@@ -63,10 +78,11 @@ class TableRows:
     @contextmanager
     def fetch(self, condition: str, *, few: bool = False) -> Iterator[Iterator[Identified]]:
         """`few` rows, as for a batch of unique keys, need no cursor."""
-        width = len(self._info.columns)
+        width = len(self.info.columns)
         with self._scan.derived(f"{self._select} WHERE {condition}", width, parallel=few) as scan:
-            batches = (list(map(b.row_at, range(b.size))) for b in scan.batches([]))
-            yield self.identified(row for batch in batches for row in scan.trimmed(batch, width))
+            rows = scan.rows()
+            batches = iter(lambda: scan.trimmed(list(islice(rows, _RUN)), width), [])
+            yield self.identified(chain.from_iterable(batches))
 
     def having(
         self,
@@ -108,8 +124,8 @@ class TableRows:
     def matches(self, key: ForeignKey, values: Sequence[Value]) -> Mapping[Value, Value]:
         """Map each value to the stored one that the engine matches it with, as `ABC` to `abc`."""
         columns = key.parent_columns
-        names, width = [self._dialect.quote(column) for column in columns], len(self._info.columns)
-        listed = self._listed(self._info.columns)
+        names, width = [self._dialect.quote(column) for column in columns], len(self.info.columns)
+        listed = self._listed(self.info.columns)
         found: dict[Value, Value] = {}
         for batch in in_batches(values, TERMS_A_QUERY):
             sql = " UNION ALL ".join(
@@ -127,7 +143,7 @@ class TableRows:
     def frame(self) -> Frame:
         """The rows in a repeatable order, which for an integer primary key is the key's."""
         rows = list(self.held.values())
-        key = self.values(rows, self._info.primary_key) or [(repr(row),) for row in rows]
+        key = self.values(rows, self.info.primary_key) or [(repr(row),) for row in rows]
         order = sorted(range(len(rows)), key=lambda i: [(len(part), part) for part in key[i]])
         return self._scan.frame([rows[index] for index in order])
 

@@ -73,8 +73,8 @@ def parameters(function):
     found = {}
     for name, parameter in inspect.signature(function).parameters.items():
         if parameter.kind is parameter.VAR_KEYWORD:
-            [options] = typing.get_args(parameter.annotation)
-            found |= {keyword: {"kind": "KEYWORD_ONLY"} for keyword in options.__annotations__}
+            for options in typing.get_args(parameter.annotation):
+                found |= {keyword: {"kind": "KEYWORD_ONLY"} for keyword in options.__annotations__}
         elif name != "self":
             found[name] = {"kind": parameter.kind.name}
             if parameter.default is not parameter.empty:

@@ -30,7 +30,8 @@ def schemas(draw):
     return parents, rows
 
 
-def brute_force(parents, rows, start, with_children):
+def brute_force(parents, rows, start, with_children, attached=(), links=()):
+    """Each of `links` is a table whose odd rows refer, by their id, to a row of t0."""
     edges = [
         ((t, row[0]), (parent, value))
         for t in range(len(rows))
@@ -38,8 +39,11 @@ def brute_force(parents, rows, start, with_children):
         for parent, value in zip(parents[t].values(), row[1:], strict=True)
         if value is not None
     ]
-    held = set(start)
-    for steps in ([(b, a) for a, b in edges] if with_children else [], edges):
+    edges += [
+        ((t, id), (0, id)) for t in links for id, *_ in rows[t] if id % 2 and id < len(rows[0])
+    ]
+    held, downward = set(start), [(b, a) for a, b in edges]
+    for steps in (downward * with_children, edges + [e for e in downward if e[1][0] in attached]):
         for _ in edges:
             held |= {to for at, to in steps if at in held}
     return {
@@ -50,8 +54,10 @@ def brute_force(parents, rows, start, with_children):
 
 
 @settings(max_examples=25, suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(schemas(), st.booleans(), st.integers(1, 2), st.integers(0, 99))
-def test_random_schemas_with_cycles_agree_with_brute_force(empty, engine, schema, down, k, seed):
+@given(schemas(), st.booleans(), st.integers(1, 2), st.integers(0, 99), st.data())
+def test_random_schemas_with_cycles_agree_with_brute_force(
+    empty, engine, schema, down, k, seed, data
+):
     parents, rows = schema
     source = empty(engine)
     script = ["SET foreign_key_checks = 0"] * (engine == "maria")
@@ -72,6 +78,20 @@ def test_random_schemas_with_cycles_agree_with_brute_force(empty, engine, schema
     taken = dbsample.subset("t0", k, db=source.url, seed=seed, children="all" if down else None)
     found = {name: each.rows for name, each in taken.tables.items() if each.rows}
     assert found == brute_force(parents, rows, start, down)
+
+    tables = st.integers(0, len(rows) - 1)
+    second, links = data.draw(tables), data.draw(st.sets(tables, max_size=2))
+    attached = [t for t in data.draw(st.sets(tables)) if {0, second} & {*parents[t].values()}]
+    taken = dbsample.subset(
+        roots=[{"source": "t0", "k": k}, {"source": f"t{second}", "where": "id = 0"}],
+        db=source.url,
+        seed=seed,
+        children="all" if down else None,
+        attach=[f"t{t}" for t in attached],
+        link=[f"t{t}.id=t0.id WHERE id % 2 = 1" for t in links],
+    )
+    found = {name: each.rows for name, each in taken.tables.items() if each.rows}
+    assert found == brute_force(parents, rows, [*start, (second, 0)], down, attached, links)
 
 
 def test_a_parent_never_pulls_in_its_children():

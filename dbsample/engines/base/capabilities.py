@@ -1,12 +1,14 @@
 """What an engine may provide beyond a plain scan. It declares each by inheriting from it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 from dbsample.data.frame import Column
+from dbsample.data.types import DataType
 from dbsample.engines.base.connection import DatabaseError
+from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.scan import RawRow, Scan, Texts
 from dbsample.sql.statement import Statement
 
@@ -76,6 +78,10 @@ class DerivedQueries(Capability, Scan):
     def trimmed(self, rows: Sequence[RawRow], width: int) -> list[tuple[Any, ...]]:
         """The first columns, in a form that any scan of those columns can decode."""
         return [tuple(row[:width]) for row in rows]
+
+    def declared_type(self, index: int) -> DataType:
+        assert self.types
+        return self.types[index]
 
     def column(self, rows: Sequence[RawRow], index: int) -> Column:
         """One column, decoded far enough to write its values as SQL literals."""
@@ -175,3 +181,18 @@ class SubsetSource(Inspectable):
     @abstractmethod
     def describe(self, sql: str) -> DerivedQueries:
         """Within a snapshot: a scan that reads no rows, to run derived queries from."""
+
+    @abstractmethod
+    def select(self, sql: str) -> list[Any] | None:
+        """The rows of a small query of dbsample's own; None if the engine refuses it."""
+
+    def describe_tables(
+        self, dialect: Dialect, columns: Mapping[Table, Sequence[str]]
+    ) -> list[DerivedQueries]:
+        """`describe` for all the columns of each table."""
+        return [
+            self.describe(
+                f"SELECT {', '.join(map(dialect.quote, names))} FROM {dialect.table_sql(table)}"
+            )
+            for table, names in columns.items()
+        ]

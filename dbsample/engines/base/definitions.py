@@ -12,7 +12,16 @@ _KINDS = (
     *("the rows of", "the default of", "the formula of", "the position of", "the key"),
     *("constraint", "unique index", "the rule", "the length limit of", "the collation of"),
     *("the inheritance of", "the storage of", "trigger", "rule", "policy", "partitioning of"),
-    *("index", "function", "routine", "view"),
+    *(
+        "event trigger",
+        "event",
+        "foreign table",
+        "virtual table",
+        "index",
+        "function",
+        "routine",
+        "view",
+    ),
 )
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _CAST = re.compile(r"(.*)::[\w\". ]+(?:\([0-9, ]+\))?[a-z ]*", re.DOTALL)
@@ -52,8 +61,14 @@ class Definitions:
     before: list[str] = field(default_factory=list)  # the rows are loaded after these
     after: list[str] = field(default_factory=list)
     positions: list[str] = field(default_factory=list)  # move sequences as far as the source's
-    created: list[Table] = field(default_factory=list)  # what they make, besides the tables
+    compound: set[str] = field(default_factory=set)  # those with semicolons that split a script
+    values_sql: str = "VALUES"  # of an INSERT that may give every column
+    # By their statements: the keys that must not be validated if they have orphans, and the
+    # policies with the roles that they need.
+    foreign_keys: dict[str, str] = field(default_factory=dict)
+    policies: dict[str, tuple[Loss, list[str]]] = field(default_factory=dict)
     computed: set[tuple[Table, str]] = field(default_factory=set)  # columns that take no value
+    generated: set[tuple[Table, str]] = field(default_factory=set)  # if all formulas are kept
     has_foreign_keys: bool = True
     left_out: list[Loss] = field(default_factory=list)
     # For another engine: the defaults, and what else only these statements carry.

@@ -237,6 +237,10 @@ class Dialect:
         """SQL for exactly the text that a scan gives for a value, or None if there is none."""
         return f"CAST({column} AS VARCHAR)" if type.kind in KEY_KINDS else None
 
+    def array_items(self, text: str) -> list[str]:
+        """The items of an array that are not NULL, from its text."""
+        return []
+
     def is_null_sql(self, column: str) -> str:
         return f"{column} IS NULL"
 

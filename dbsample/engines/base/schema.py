@@ -25,11 +25,15 @@ class ForeignKey:
     temporal: bool = field(default=False, compare=False)  # its last column matches by overlap
     # For a link to a table with heirs, any of which may hold the parent: that table.
     family: Table | None = field(default=None, compare=False)
+    condition: str = ""  # that a child's row must meet, for a link to hold
+    # The same, where it is just that a column has a value: the column, and the value's text.
+    only_if: tuple[str, str] | None = field(default=None, compare=False)
 
     def as_link(self, label: Callable[[Table], str]) -> str:
         """As --link takes it."""
         sides = (self.child, self.columns), (self.parent, self.parent_columns)
-        return "=".join(f"{label(table)}.{','.join(columns)}" for table, columns in sides)
+        key = "=".join(f"{label(table)}.{','.join(columns)}" for table, columns in sides)
+        return f"{key} WHERE {self.condition}" if self.condition else key
 
     def sql(self, dialect: Dialect, parent: Table) -> str:
         own, theirs = (
@@ -52,6 +56,8 @@ class TableInfo:
     collations: dict[str, str] = field(default_factory=dict)
     inherits: list[Table] = field(default_factory=list)
     heirs: list[Table] = field(default_factory=list)  # the tables that inherit from it directly
+    is_internal: bool = False  # made and filled by an extension or a virtual table
+    estimated_rows: int = 0
     hides_rows: bool = False  # from this role, by row-level security
 
     @property
@@ -91,6 +97,10 @@ class Inspector(ABC):
 
     @abstractmethod
     def definitions(self, tables: Sequence[Table]) -> Definitions: ...
+
+    @abstractmethod
+    def whole_schema(self, tables: Sequence[Table], notify: Notify) -> Definitions:
+        """As `definitions`, with views, functions, triggers and all else that is safe to copy."""
 
     @abstractmethod
     def triggers(self, tables: Sequence[Table]) -> list[str]: ...

@@ -77,6 +77,23 @@ class Target(ABC):
         """Run a statement that creates or alters something."""
         self.execute(sql)
 
+    def define_all(self, statements: Sequence[str]) -> None:
+        for sql in statements:
+            self.define(sql)
+
+    def has_roles(self, names: Sequence[str]) -> bool:
+        return True
+
+    def first_existing(self, tables: Sequence[Table]) -> Table | None:
+        return next(filter(self.has, tables), None)
+
+    @contextmanager
+    def emptied(self, tables: Mapping[Table, str]) -> Iterator[None]:
+        """A block that refills these tables, given with their SQL, with triggers off if it can."""
+        for name in tables.values():
+            self.execute(f"DELETE FROM {name}")
+        yield
+
     def try_if_allowed(self, work: Callable[[], None]) -> DatabaseError | None:
         """Do the work. If permission is denied, undo it and return the error."""
         try:
@@ -109,7 +126,7 @@ class Target(ABC):
     def remove_leftovers(self, table: Table) -> None:  # noqa: B027
         """Remove the scratch tables of a killed run. The table's lock must be held."""
 
-    def loading_related(self, creating: Sequence[Table]) -> AbstractContextManager[None]:
+    def loading_related(self, *, creating: bool) -> AbstractContextManager[None]:
         """A block that loads many tables, all or nothing. Rows may come before their parents."""
         return nullcontext()
 

@@ -32,10 +32,13 @@ class SequenceUse(NamedTuple):
     is_direct: bool  # whether the column's default is the sequence's next value and no more
 
 
-def read(connection: MysqlConnection, tables: Sequence[Table]) -> Definitions:
+def read(
+    connection: MysqlConnection, tables: Sequence[Table], others: Sequence[Table] = ()
+) -> Definitions:
+    """`others` are sequences to copy, besides those that the tables use."""
     definitions, created = Definitions(), connection.show_create("TABLE", tables)
     uses = [use for each in zip(tables, created, strict=True) for use in sequence_uses(*each)]
-    names = _copy_sequences(connection, definitions, tables, uses)
+    names = _copy_sequences(connection, definitions, tables, uses, others)
     for table, sql in zip(tables, created, strict=True):
         for item in split_create_table(sql, _DIALECT.rules.syntax).items:
             _read_item(definitions, table, sql, item)
@@ -82,9 +85,10 @@ def _copy_sequences(
     definitions: Definitions,
     tables: Sequence[Table],
     uses: Sequence[SequenceUse],
+    others: Sequence[Table],
 ) -> dict[Table, Table]:
     """Return the name of each sequence's copy."""
-    sequences, names = list(dict.fromkeys(use.sequence for use in uses)), {}
+    sequences, names = list(dict.fromkeys([*(use.sequence for use in uses), *others])), {}
     taken = {table.name for table in tables}
     for sequence, sql in zip(sequences, connection.show_create("SEQUENCE", sequences), strict=True):
         name = (
@@ -92,11 +96,10 @@ def _copy_sequences(
         )
         taken.add(name)
         names[sequence] = copy = Table("", name)
-        definitions.created.append(copy)
         definitions.before.append(
             sql.replace(_DIALECT.quote(sequence.name), _DIALECT.quote(name), 1)
         )
-        if not all(use.is_direct for use in uses if use.sequence == sequence):
+        if {use.is_direct for use in uses if use.sequence == sequence} != {True}:
             [[following]] = connection.run(
                 f"SELECT next_not_cached_value FROM {_DIALECT.table_sql(sequence)}"
             )

@@ -17,6 +17,7 @@ from dbsample.engines.base.schema import (
 )
 from dbsample.engines.mysql import definitions as mysql_definitions
 from dbsample.engines.mysql.connection import MysqlConnection
+from dbsample.engines.mysql.programs import add_programs
 
 
 class MysqlInspector(Inspector):
@@ -40,11 +41,39 @@ class MysqlInspector(Inspector):
 
     def definitions(self, tables: Sequence[Table]) -> Definitions:
         definitions = mysql_definitions.read(self._connection, tables)
+        definitions.left_out += [Loss("trigger", name) for name in self.triggers(tables)]
         for name in sorted({table.schema for table in tables}):
             views = self._rows("table_name", "views", name)
             routines = self._rows("routine_name", "routines", name, "routine_schema")
             definitions.left_out += [Loss("view", view) for (view,) in views]
             definitions.left_out += [Loss("routine", routine) for (routine,) in routines]
+        return definitions
+
+    def whole_schema(self, tables: Sequence[Table], notify: Notify) -> Definitions:
+        """That of the default database. Of others, only the tables that keys reach."""
+        name = self._query("SELECT DATABASE()")[0][0] or tables[0].schema
+        kinds = dict(self._rows("table_name, table_type", "tables", name))
+        sequences = [Table(name, table) for table, kind in kinds.items() if kind == "SEQUENCE"]
+        definitions = mysql_definitions.read(self._connection, tables, sequences)
+        triggers = self._rows("action_order, trigger_name", "triggers", name, "trigger_schema")
+        listed = [
+            *sorted(
+                map(
+                    tuple,
+                    self._rows("routine_type, routine_name", "routines", name, "routine_schema"),
+                )
+            ),
+            *(("VIEW", table) for table, kind in sorted(kinds.items()) if kind == "VIEW"),
+            *(
+                ("TRIGGER", row[1])
+                for row in sorted(triggers, key=lambda row: (int(row[0]), row[1]))
+            ),
+        ]
+        add_programs(definitions, self._connection, name, listed, kinds)
+        elsewhere = [table for table in tables if table.schema != name]
+        definitions.left_out += [Loss("trigger", trigger) for trigger in self.triggers(elsewhere)]
+        events = self._rows("event_name", "events", name, "event_schema")
+        definitions.left_out += [Loss("event", event) for (event,) in events]
         return definitions
 
     def sequence_updates(self, tables: Sequence[Table], notify: Notify) -> list[str]:
@@ -71,9 +100,11 @@ class MysqlInspector(Inspector):
         ]
 
     def _read_one(self, schema: Schema, name: str, *, visible: bool) -> None:
-        for table, kind in self._rows("table_name, table_type", "tables", name):
+        for table, kind, rows in self._rows("table_name, table_type, table_rows", "tables", name):
             if kind in ("BASE TABLE", "SYSTEM VERSIONED"):
-                schema.tables[Table(name, table)] = TableInfo(visible)
+                schema.tables[Table(name, table)] = TableInfo(
+                    visible, estimated_rows=int(rows or 0)
+                )
         listed = "table_name, ordinal_position, column_name, is_nullable"
         columns = sorted(self._rows(listed, "columns", name), key=lambda row: int(row[1]))
         for table, _, column, nullable in columns:

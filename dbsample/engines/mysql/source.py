@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from dbsample.common.errors import QueryError
 from dbsample.common.monitor import Monitor
@@ -83,6 +83,11 @@ class MysqlSource(Source, SubsetSource):
         from dbsample.engines.mysql.schema import MysqlInspector
 
         return MysqlInspector(self._connection, self.dialect)
+
+    def select(self, sql: str) -> list[Any] | None:
+        with suppress(DatabaseError):
+            return self._connection.run(sql)
+        return None
 
     def describe(self, sql: str) -> DerivedQueries:
         with open_scan(self._connection, self._monitor, f"{sql} LIMIT 0") as scan:

@@ -4,6 +4,7 @@ Rows go in as long multi-row INSERTs, as mysqldump's do. LOAD DATA LOCAL is off 
 skips bad rows where it should fail, and lets the server ask for any of the client's files.
 """
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
@@ -41,6 +42,11 @@ from dbsample.sql.lexer import tokens
 _SETTINGS = {"sql_mode": LOADING_MODE, "lock_wait_timeout": 10, "sql_notes": 1}
 _STATEMENT_BYTES = 1_000_000
 _TRUNCATED, _UNSAFE_FOR_THE_LOG = 1265, 1592
+_EXISTS_ALREADY = ("1050", "1304", "1044", "1142")  # or the right to make it is lacking
+_CREATES = re.compile(
+    r"""CREATE (?:ALGORITHM=\w+ |SQL SECURITY \w+ |AGGREGATE )*"""
+    r"""(TABLE|SEQUENCE|VIEW|FUNCTION|PROCEDURE) (`(?:[^`]|``)+`|"(?:[^"]|"")+")"""
+)
 _MOST_WARNINGS = 65_535
 _NEEDS_A_KEY = ("1173", "3750")  # MariaDB's innodb_force_primary_key; sql_require_primary_key
 _ADDED_KEY = "my_row_id BIGINT UNSIGNED NOT NULL AUTO_INCREMENT INVISIBLE PRIMARY KEY"
@@ -60,6 +66,8 @@ class MysqlTarget(Target, Inspectable):
         super().__init__(monitor)
         self._connection = connection
         self._locks: list[str] = []
+        self._created: list[str] = []
+        self._database = ""
         self._has_collation = cache(self._knows_collation)
         self.dialect = MysqlDialect(connection.version)  # with the escapes of the loading mode
 
@@ -86,6 +94,8 @@ class MysqlTarget(Target, Inspectable):
         """MySQL and MariaDB each have collations that the other lacks."""
         if "MariaDB" in self._connection.version:  # it skips MySQL 8's versioned comments
             sql = sql.replace(" /*!80023 INVISIBLE */", " INVISIBLE")
+        elif sql.startswith("SET sql_mode = '"):  # a mode of MariaDB's that no program depends on
+            return re.sub(",?NO_AUTO_CREATE_USER", "", sql)
         found = list(tokens(sql, self.dialect.rules.syntax))
         for before, token in reversed(list(pairwise(t for t in found if t.text != "="))):
             if before.text == "COLLATE" and (other := self._collation_for(token.text)):
@@ -93,8 +103,20 @@ class MysqlTarget(Target, Inspectable):
         return sql
 
     def define(self, sql: str) -> None:
-        if name := self._define(sql):
-            self._notify_of_key(name)
+        """What it makes is noted first, as an interrupt may come before the server's answer."""
+        made = _CREATES.match(sql)
+        if made:
+            self._database = self._database or self.dialect.quote(self.default_schema(""))
+            self._created.append(
+                f"{made[1]} {self._database}.{self.dialect.quote(unquoted(made[2]))}"
+            )
+        try:
+            if name := self._define(sql):
+                self._notify_of_key(name)
+        except DatabaseError as error:
+            if made and error.code in _EXISTS_ALREADY:
+                self._created.pop()
+            raise
 
     def inspector(self) -> Inspector:
         return MysqlInspector(self._connection, self.dialect)
@@ -148,7 +170,7 @@ class MysqlTarget(Target, Inspectable):
 
     def check_create(self, table: Table) -> None:
         trial = self._scratch_table(table, "new")
-        with self._dropping_on_failure([trial]):
+        with self._dropping_on_failure([f"TABLE {self.dialect.table_sql(trial)}"]):
             self._define(self.dialect.create_table(trial, [TRIAL_COLUMN]))
             self.execute(f"DROP TABLE {self.dialect.table_sql(trial)}")
 
@@ -170,7 +192,7 @@ class MysqlTarget(Target, Inspectable):
         """Fill a scratch table and rename it. Views and grants follow the name, so they survive."""
         scratch, retired = self._scratch_table(table, "new"), self._scratch_table(table, "old")
         new, final, old = map(self.dialect.table_sql, (scratch, table, retired))
-        with self._dropping_on_failure([scratch]):
+        with self._dropping_on_failure([f"TABLE {new}"]):
             if self._define(*self.dialect.create_commented(scratch, columns, comment)):
                 self._notify_of_key(table.name)
             self.load(scratch, columns)
@@ -238,9 +260,10 @@ class MysqlTarget(Target, Inspectable):
                 self._monitor.check()
 
     @contextmanager
-    def loading_related(self, creating: Sequence[Table]) -> Iterator[None]:
+    def loading_related(self, *, creating: bool) -> Iterator[None]:
+        self._created = []
         undone = (
-            self._dropping_on_failure(creating)
+            self._dropping_on_failure(self._created)
             if creating
             else self._connection.transaction(write=True)
         )
@@ -311,20 +334,21 @@ class MysqlTarget(Target, Inspectable):
         return table._replace(name=f"dbsample_{role}_{self._key_of(table).hex()}")
 
     @contextmanager
-    def _dropping_on_failure(self, tables: Sequence[Table]) -> Iterator[None]:
+    def _dropping_on_failure(self, created: Sequence[str]) -> Iterator[None]:
+        """`created` has the kind and name of each thing to drop, and may grow in the block."""
         self.check_ddl()
-        drop = f"DROP TABLE IF EXISTS {', '.join(map(self.dialect.table_sql, tables))}"
         try:
             yield
         except BaseException:
-            with suppress(DatabaseError):
-                if self._connection.driver.open:
-                    self.execute(drop)
-                else:
-                    self._connection.cancel()
-                    with self._connection.second_connection() as second_connection:
-                        second_connection.run("SET foreign_key_checks = 0")
-                        second_connection.run(drop)
+            with suppress(DatabaseError), ExitStack() as stack:
+                connection = self._connection
+                if not connection.driver.open:
+                    connection.cancel()
+                    connection = stack.enter_context(connection.second_connection())
+                    connection.run("SET foreign_key_checks = 0")
+                for thing in reversed(created):
+                    with suppress(DatabaseError):
+                        connection.run(f"DROP {thing}")
             raise
 
 

@@ -53,6 +53,7 @@ class PostgresConnection:
         self._selector = selectors.DefaultSelector()
         self._copying = False
         self.codec = "utf-8"
+        self.is_nested = self.in_transaction  # in the caller's transaction
         self.search_path = ""  # for each transaction, if the address names one
         standard = self._pg.parameter_status(b"standard_conforming_strings") != b"off"
         unconverted = self._pg.parameter_status(b"server_encoding") in (b"UTF8", b"SQL_ASCII")
@@ -61,6 +62,14 @@ class PostgresConnection:
     @property
     def in_transaction(self) -> bool:
         return self._pg.transaction_status != TransactionStatus.IDLE
+
+    @property
+    def info(self) -> psycopg.ConnectionInfo:
+        return self._driver.info
+
+    @property
+    def monitor(self) -> Monitor:
+        return self._monitor
 
     @property
     def version(self) -> int:

@@ -15,9 +15,9 @@ from dbsample.engines.base.capabilities import (
     DerivedQueries,
 )
 from dbsample.engines.base.scan import Batch, Texts
+from dbsample.engines.postgres.arrays import array_tree
 from dbsample.engines.postgres.connection import PostgresConnection
 from dbsample.engines.postgres.trips import Pacer, Planner, Step
-from dbsample.engines.postgres.types import array_tree
 
 CURSOR = "dbsample"
 
@@ -141,6 +141,9 @@ class CursorScan(DerivedQueries):
             trees = [text and array_tree(text) for text in texts] if type.kind is Kind.ARRAY else ()
             columns.append(Column(name, type, texts, native, trees=trees))
         return Frame(columns, length, self._connection.dialect.name)
+
+    def declared_type(self, index: int) -> DataType:
+        return self._types[index][0]
 
     def column(self, rows: Sequence[Row], index: int) -> Column:
         return Column("", self._types[index][0], self._texts(rows, [index])[0])

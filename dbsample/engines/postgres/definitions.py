@@ -33,6 +33,9 @@ def _needs_code(catalog: str, oid: str) -> str:
 _USED = """
 WITH RECURSIVE used(catalog, id, depth) AS (
   SELECT 'pg_class'::regclass::oid, unnest(TABLES || SEQUENCES), 0
+  UNION SELECT tableoid, oid, 0 FROM pg_extension WHERE WHOLE
+  UNION SELECT tableoid, oid, 0 FROM pg_class
+    WHERE WHOLE AND relkind = 'S' AND relpersistence <> 't'
   UNION SELECT 'pg_attrdef'::regclass, oid, 0 FROM pg_attrdef WHERE adrelid = ANY(TABLES)
   UNION SELECT 'pg_class'::regclass, indexrelid, 0 FROM pg_index WHERE indrelid = ANY(TABLES)
   UNION SELECT 'pg_constraint'::regclass, oid, 0 FROM pg_constraint
@@ -168,10 +171,14 @@ _UNLESS_THERE = (
 )
 
 
-def read(query: Query, oids: str, uses: Sequence[SequenceUse], dialect: Dialect) -> Definitions:
+def read(
+    query: Query, oids: str, uses: Sequence[SequenceUse], dialect: Dialect, *, whole: bool
+) -> Definitions:
+    """With `whole`, every extension and sequence is made too."""
     identities = {use.sequence for use in uses if use.is_identity}
     lists = {
         "TABLES": oids,
+        "WHOLE": str(whole),
         "SEQUENCES": _oids({use.sequence for use in uses} - identities),
         "IDENTITIES": _oids(identities),
     }
@@ -211,6 +218,8 @@ def _add_tables(
     for schema, name, column, sql, default, generated, identity, *rest in columns:
         (coded, sequence, is_restricted, type_default), table = rest, Table(schema, name)
         altering = f"ALTER TABLE {dialect.table_sql(table)} ALTER {dialect.quote(column)}"
+        if generated:
+            definitions.generated.add((table, column))
         if coded == "t":
             kind = "the formula of" if generated else "the default of"
             definitions.left_out.append(Loss(kind, f"{name}.{column}"))

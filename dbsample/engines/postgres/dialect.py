@@ -8,8 +8,10 @@ from typing import ClassVar
 from dbsample.data.coercion import coerce
 from dbsample.data.fit import Limits, first_unfit_value
 from dbsample.data.frame import Column, Notify
+from dbsample.data.nested import leaves
 from dbsample.data.types import TEXT, DataType, Kind, Native
 from dbsample.engines.base.dialect import Dialect, Table, ascii_lower
+from dbsample.engines.postgres.arrays import array_tree
 from dbsample.sql.guard import GuardRules
 from dbsample.sql.lexer import Syntax
 
@@ -174,6 +176,10 @@ class PostgresDialect(Dialect):
         if native and _CAST_IS_EXACT.fullmatch(native.sql):
             return f'{column}::text COLLATE "C"'
         return self.text_sql(column)
+
+    def array_items(self, text: str) -> list[str]:
+        tree = array_tree(text[text.find("{") :]) if text else []  # past any bounds, as in [0:1]=
+        return [item for item in leaves(tree) if item is not None]
 
     def is_null_sql(self, column: str) -> str:
         """IS NULL also holds for a row whose fields are all NULL."""

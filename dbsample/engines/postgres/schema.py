@@ -12,12 +12,15 @@ from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.schema import ForeignKey, Inspector, Schema, TableInfo
 from dbsample.engines.postgres import definitions as postgres_definitions
 from dbsample.engines.postgres import sequences
+from dbsample.engines.postgres.connection import PostgresConnection
 
 _NAMES = """(SELECT json_agg(attname ORDER BY n) FROM unnest({}) WITH ORDINALITY k(number, n)
   JOIN pg_attribute ON attrelid = {} AND attnum = number)"""
 _TABLES = f"""
 SELECT c.oid, nspname, relname, pg_table_is_visible(c.oid),
   coalesce(pg_partition_root(c.oid)::oid, c.oid), relrowsecurity AND row_security_active(c.oid),
+  greatest(reltuples, 0)::bigint,
+  c.oid IN (SELECT objid FROM pg_depend WHERE classid = 'pg_class'::regclass AND deptype = 'e'),
   (SELECT json_agg(json_build_array(attname, {postgres_definitions.NOT_NULL},
      (SELECT format('%s.%I', collnamespace::regnamespace, collname) FROM pg_collation l
       WHERE l.oid = attcollation AND NOT collisdeterministic)) ORDER BY attnum)
@@ -42,11 +45,16 @@ _INHERITS = "SELECT inhrelid, inhparent FROM pg_inherits ORDER BY inhrelid, inhs
 
 
 class PostgresInspector(Inspector):
+    def __init__(self, connection: PostgresConnection) -> None:
+        super().__init__(connection.run, connection.dialect)
+        self._connection = connection
+        self._uses: dict[str, list[sequences.SequenceUse]] = {}
+
     def read(self, schemas: Iterable[str]) -> Schema:
         schema, rows = Schema(), self._catalog(_TABLES)
         named = {row[0]: Table(row[1], row[2]) for row in rows}
         top = {row[0]: named[row[4]] for row in rows}
-        for oid, _, _, visible, root, secured, columns in rows:
+        for oid, _, _, visible, root, secured, estimate, internal, columns in rows:
             if oid != root:
                 schema.partitions[named[oid]] = top[oid]
                 continue
@@ -57,6 +65,8 @@ class PostgresInspector(Inspector):
                 {name for name, not_null, _ in listed if not_null},
                 collations={name: collation for name, _, collation in listed if collation},
                 hides_rows=secured == "t",
+                estimated_rows=int(estimate),
+                is_internal=internal == "t",
             )
         for heir, parent in (map(named.get, row) for row in self._query(_INHERITS)):
             if heir and parent and heir in schema.tables:
@@ -84,19 +94,38 @@ class PostgresInspector(Inspector):
         schema.keys = list(dict.fromkeys(keys))
         return schema
 
-    def definitions(self, tables: Sequence[Table]) -> Definitions:
+    def definitions(self, tables: Sequence[Table], *, whole: bool = False) -> Definitions:
         uses, dialect = self._sequence_uses(tables), self._dialect
-        definitions = postgres_definitions.read(self._qualified, self._oids(tables), uses, dialect)
+        oids = self._oids(tables)
+        definitions = postgres_definitions.read(self._qualified, oids, uses, dialect, whole=whole)
+        definitions.left_out += [Loss("trigger", name) for name in self.triggers(tables)]
         definitions.after += sequences.past_the_keys(uses, dialect)
-        for sequence in dict.fromkeys(use.sequence for use in uses if not use.is_direct):
+        unread = {use.sequence for use in uses if not use.is_direct}
+        if whole:  # those that only functions or the application call
+            used = {use.sequence for use in uses}
+            unread.update(s for s in sequences.all_in(self._catalog) if s not in used)
+        for sequence in sorted(unread):
             if sql := sequences.as_far_as_here(sequence, self._query, dialect):
                 definitions.positions.append(sql)
             else:
                 definitions.left_out.append(Loss("the position of", f"sequence {sequence.sql}"))
         return definitions
 
+    def whole_schema(self, tables: Sequence[Table], notify: Notify) -> Definitions:
+        from dbsample.engines.postgres import dump
+
+        with dump.started(self._connection) as running:
+            own = self.definitions(tables, whole=True)  # which another engine is built from
+            try:
+                dumped = dump.definitions(running, self._connection, self._catalog, own)
+            except dump.NoDump as why:
+                notify(f"views, functions and triggers are not copied, as {why}")
+                return own
+        dumped.after += sequences.past_the_keys(self._sequence_uses(tables), self._dialect)
+        return dumped
+
     def triggers(self, tables: Sequence[Table]) -> list[str]:
-        condition = f"tgrelid = ANY({self._oids(tables)}) AND NOT tgisinternal"
+        condition = f"tgrelid = ANY({self._oids(tables)}) AND NOT tgisinternal AND tgenabled <> 'D'"
         return [
             name
             for (name,) in self._query(f"SELECT DISTINCT tgname FROM pg_trigger WHERE {condition}")
@@ -113,7 +142,11 @@ class PostgresInspector(Inspector):
         return sequences.past_the_keys(uses, self._dialect)
 
     def _sequence_uses(self, tables: Sequence[Table]) -> list[sequences.SequenceUse]:
-        return sequences.uses_in(self._qualified, self._catalog, self._oids(tables), self._dialect)
+        if (oids := self._oids(tables)) not in self._uses:
+            self._uses[oids] = sequences.uses_in(
+                self._qualified, self._catalog, oids, self._dialect
+            )
+        return self._uses[oids]
 
     def _qualified(self, sql: str) -> list[list[str]]:
         """Run a catalog query with an empty search path, so that every name is schema-qualified."""

@@ -22,9 +22,13 @@ SELECT name, seqrelid, format('%I.%I', nspname, relname), seqincrement > 0,
   seqmin || ' AND ' || seqmax,  has_table_privilege(seqrelid, 'SELECT'),
   CASE WHEN has_sequence_privilege(seqrelid, 'USAGE')
     THEN coalesce(pg_sequence_last_value(seqrelid)::text, '') END
-FROM unnest(ARRAY[{names}]) name JOIN pg_catalog.pg_sequence ON seqrelid = to_regclass(name)
+FROM unnest({names}) name JOIN pg_catalog.pg_sequence ON seqrelid = to_regclass(name)
 JOIN pg_catalog.pg_class c ON c.oid = seqrelid
 JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace"""
+_FREE = """ARRAY(
+  SELECT c.oid::regclass::text FROM pg_catalog.pg_class c
+  WHERE relkind = 'S' AND relpersistence <> 't' AND has_schema_privilege(relnamespace, 'USAGE')
+    AND c.oid NOT IN (SELECT objid FROM pg_catalog.pg_depend WHERE deptype IN ('a', 'i', 'e')))"""
 # The second form, nextval(('name'::text)::regclass), is looked up each time and has no dependency.
 _CALL = re.compile(r"nextval\(\(?'((?:[^']|'')+)'::(?:[a-z ]+\)::)?regclass\)")
 _DIRECT = re.compile(rf"\(*{_CALL.pattern}(?:\)::[\w ]+)*")
@@ -61,10 +65,7 @@ def uses_in(qualified: Query, query: Query, tables: str, dialect: Dialect) -> li
     if not found:
         return []
     names = ", ".join(map(dialect.string, {row[0] for row in found}))
-    sequences = {
-        name: Generator(oid, sql, rises == "t", bounds, may_select == "t", last)
-        for name, oid, sql, rises, bounds, may_select, last in query(_SEQUENCES.format(names=names))
-    }
+    sequences = _named(query, f"ARRAY[{names}]")
     return [
         SequenceUse(
             sequences[name],
@@ -76,6 +77,18 @@ def uses_in(qualified: Query, query: Query, tables: str, dialect: Dialect) -> li
         for name, table, column, numeric, default, identity in found
         if name in sequences
     ]
+
+
+def all_in(query: Query) -> list[Generator]:
+    """Those that no column owns."""
+    return list(_named(query, _FREE).values())
+
+
+def _named(query: Query, names: str) -> dict[str, Generator]:
+    return {
+        name: Generator(oid, sql, rises == "t", bounds, may_select == "t", last)
+        for name, oid, sql, rises, bounds, may_select, last in query(_SEQUENCES.format(names=names))
+    }
 
 
 def past_the_keys(uses: Iterable[SequenceUse], dialect: Dialect) -> list[str]:

@@ -1,23 +1,25 @@
 """A read-only PostgreSQL session, and the opening of its cursor."""
 
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Self
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from itertools import islice
+from typing import TYPE_CHECKING, Any, Self
 
 from dbsample.common.errors import QueryError
 from dbsample.common.monitor import Monitor
 from dbsample.data.types import DataType, Native
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.capabilities import (
+    DerivedQueries,
     SubsetSource,
 )
 from dbsample.engines.base.connection import DatabaseError
-from dbsample.engines.base.dialect import Table
+from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.source import Source
 from dbsample.engines.postgres import types as postgres_types
 from dbsample.engines.postgres.connection import EXACT_TEXT, PostgresConnection, connect
-from dbsample.engines.postgres.cursor import CURSOR, Session
+from dbsample.engines.postgres.cursor import CURSOR, CursorScan, Session
 from dbsample.engines.postgres.scan import PostgresScan
 from dbsample.sql.statement import Statement
 
@@ -37,6 +39,12 @@ SELECT nspname, relname FROM pg_catalog.pg_locks
 JOIN pg_catalog.pg_class c ON c.oid = relation
 JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace
 WHERE pid = pg_catalog.pg_backend_pid() AND mode = 'AccessShareLock'"""
+
+_COLUMN_TYPES = """
+SELECT atttypid, atttypmod, attrelid, attnum
+FROM unnest(ARRAY[{tables}]::regclass[]) WITH ORDINALITY t(id, n)
+JOIN pg_catalog.pg_attribute ON attrelid = id WHERE attnum > 0 AND NOT attisdropped
+ORDER BY n, attnum"""
 
 _RETRY = "Nothing was sampled: run it again."
 _REMEDIES = {
@@ -105,7 +113,7 @@ class PostgresSource(Source, SubsetSource):
     def inspector(self) -> "Inspector":
         from dbsample.engines.postgres.schema import PostgresInspector
 
-        return PostgresInspector(self._connection.run, self.dialect)
+        return PostgresInspector(self._connection)
 
     def describe(self, sql: str) -> PostgresScan:
         cursor = f"{CURSOR}_table"
@@ -113,6 +121,24 @@ class PostgresSource(Source, SubsetSource):
         scan, _ = self._described(cursor, sql)
         self._connection.run(f"CLOSE {cursor}")
         return scan
+
+    def select(self, sql: str) -> list[Any] | None:
+        with suppress(DatabaseError), self._connection.savepoint():
+            return self._connection.run(sql)
+        return None
+
+    def describe_tables(
+        self, dialect: Dialect, columns: Mapping[Table, Sequence[str]]
+    ) -> list[DerivedQueries]:
+        """From the catalog, in two queries for all of them."""
+        names = ", ".join(dialect.string(dialect.table_sql(table)) for table in columns)
+        rows = self._connection.run(_COLUMN_TYPES.format(tables=names))
+        fields = [postgres_types.Field(*map(int, row)) for row in rows]
+        types = iter(postgres_types.look_up(self._connection, fields))
+        return [
+            CursorScan(self._session, list(own), list(islice(types, len(own))))
+            for own in columns.values()
+        ]
 
     def _described(self, cursor: str, sql: str) -> tuple[PostgresScan, list[postgres_types.Field]]:
         connection, description = self._connection, self._connection.describe(cursor)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
+from functools import partial
 from itertools import chain, islice, pairwise
 from math import inf
 from typing import Any, Self
@@ -25,6 +26,7 @@ from dbsample.engines.postgres.connection import EXACT_TEXT, PostgresConnection,
 from dbsample.engines.postgres.dialect import PostgresDialect
 from dbsample.engines.postgres.schema import PostgresInspector
 from dbsample.engines.postgres.types import Field, look_up
+from dbsample.sql.batches import in_batches
 from dbsample.sql.create_table import unquoted
 from dbsample.sql.lexer import tokens
 
@@ -32,6 +34,20 @@ from dbsample.sql.lexer import tokens
 _SETTINGS = {**EXACT_TEXT, "lock_timeout": "10s", "standard_conforming_strings": "on"}
 _ESCAPES = {"\\": "\\\\", "\n": "\\n", "\r": "\\r", "\t": "\\t"}
 _ROWS_A_CHUNK = 512
+_STATEMENTS_A_MESSAGE = 200
+_TRIGGERS = """
+SELECT tgrelid::regclass, quote_ident(tgname), CASE tgenabled WHEN 'A' THEN 'ALWAYS' ELSE '' END
+FROM pg_trigger JOIN pg_class c ON c.oid = tgrelid
+WHERE coalesce(pg_partition_root(tgrelid), tgrelid::regclass) = ANY(ARRAY[{tables}]::regclass[])
+  AND NOT tgisinternal AND tgenabled IN ('O', 'A') AND pg_has_role(relowner, 'USAGE')"""
+_MATERIALIZED = """
+WITH RECURSIVE above(id, depth) AS (
+  SELECT unnest(ARRAY[{tables}]::regclass[])::oid, 0
+  UNION SELECT ev_class, depth + 1 FROM above JOIN pg_depend ON refobjid = id
+  JOIN pg_rewrite r ON classid = r.tableoid AND objid = r.oid
+  WHERE ev_class <> id AND ev_type = '1' AND depth < 99
+) SELECT id::regclass FROM above JOIN pg_class c ON c.oid = id
+WHERE relkind = 'm' AND relispopulated GROUP BY id ORDER BY max(depth), id"""
 _SINCE_18 = re.compile(
     r"\) VIRTUAL|WITHOUT OVERLAPS|, PERIOD |NOT ENFORCED|ADD CONSTRAINT (\S+|\".*\") NOT NULL "
 )
@@ -78,8 +94,45 @@ class PostgresTarget(Target, Inspectable):
             return None
         return sql
 
+    def has_roles(self, names: Sequence[str]) -> bool:
+        listed = ", ".join(map(self.dialect.string, names))
+        return self._holds(f"array_agg(rolname) @> ARRAY[{listed}]::name[] FROM pg_roles")
+
+    def define_all(self, statements: Sequence[str]) -> None:
+        for some in in_batches(statements, _STATEMENTS_A_MESSAGE):
+            self.execute("\n;".join(some))
+
+    def first_existing(self, tables: Sequence[Table]) -> Table | None:
+        there = {
+            Table(*row)
+            for row in self.query(
+                "SELECT nspname, relname FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace"
+            )
+        }
+        return next((table for table in tables if table in there), None)
+
+    @contextmanager
+    def emptied(self, tables: Mapping[Table, str]) -> Iterator[None]:
+        """The owner of a table may turn its triggers off. Its foreign keys stay on."""
+        oids = ", ".join(self.dialect.string(self.dialect.table_sql(table)) for table in tables)
+        triggers = self.query(_TRIGGERS.format(tables=oids))
+        for table, name, _ in triggers:
+            self.execute(f"ALTER TABLE ONLY {table} DISABLE TRIGGER {name}")
+        if not self._succeeds(f"TRUNCATE {', '.join(tables.values())}"):
+            each = (f"t{n} AS (DELETE FROM {name})" for n, name in enumerate(tables.values()))
+            self.execute(f"WITH {', '.join(each)} SELECT")
+        yield
+        self.execute(
+            "SET CONSTRAINTS ALL IMMEDIATE"
+        )  # a table with checks pending cannot be altered
+        for table, name, mode in triggers:
+            self.execute(f"ALTER TABLE ONLY {table} ENABLE {mode} TRIGGER {name}")
+        for (view,) in self.query(_MATERIALIZED.format(tables=oids)):
+            if self.try_if_allowed(partial(self.execute, f"REFRESH MATERIALIZED VIEW {view}")):
+                self._monitor.notify(f"{view} is out of date, as only its owner may refresh it")
+
     def inspector(self) -> Inspector:
-        return PostgresInspector(self.query, self.dialect)
+        return PostgresInspector(self._connection)
 
     def default_schema(self, name: str) -> str:
         """Where CREATE TABLE would put it: a table later in the search path is left alone."""

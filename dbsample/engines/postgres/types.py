@@ -1,6 +1,5 @@
 """PostgreSQL's types, from its catalog."""
 
-import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -63,7 +62,7 @@ JOIN pg_catalog.pg_type t ON t.oid = d.type JOIN pg_catalog.pg_type bt ON bt.oid
 JOIN pg_catalog.pg_namespace s ON s.oid = t.typnamespace
 ORDER BY n"""
 
-_ARRAY_TOKEN = re.compile(r'[{}]|"((?:[^"\\]++|\\.)*+)"|[^,{}]+', re.DOTALL)
+_MANY = 30  # columns
 
 
 class Field(NamedTuple):
@@ -81,7 +80,11 @@ def look_up(
     if not fields:
         return []
     given = ", ".join(str((number, *field)) for number, field in enumerate(fields))
-    return [_types(*row) for row in connection.run(_QUERY.format(given=given))]
+    sql = _QUERY.format(given=given)
+    if len(fields) < _MANY:
+        return [_types(*row) for row in connection.run(sql)]
+    with connection.transaction({"jit": "off"}, write=False):  # JIT would compile it for seconds
+        return [_types(*row) for row in connection.run(sql)]
 
 
 def neutral_type(oid: int, modifier: int) -> DataType:
@@ -96,23 +99,6 @@ def neutral_type(oid: int, modifier: int) -> DataType:
     if oid in _CLOCKS:
         return DataType(_CLOCKS[oid], scale=min(modifier & 0xFFFF, 6) if declared else None)
     return _BUILT_IN.get(oid, TEXT)
-
-
-def array_tree(text: str) -> Any:
-    """An array's text as nested lists. One that does not count from 1 stays text."""
-    if not text.startswith("{"):
-        return text
-    stack: list[list[Any]] = [[]]
-    for token in _ARRAY_TOKEN.finditer(text):
-        if token[0] == "{":
-            stack.append([])
-        elif token[0] == "}":
-            stack[-2].append(stack.pop())
-        elif token[1] is not None:
-            stack[-1].append(re.sub(r"(?s)\\(.)", r"\1", token[1]))
-        else:
-            stack[-1].append(None if token[0] == "NULL" else token[0])
-    return stack[0][0]
 
 
 def _types(*row: Any) -> tuple[DataType, Native]:

@@ -25,7 +25,7 @@ from dbsample.engines.sqlite.connection import SqliteConnection
 from dbsample.engines.sqlite.dialect import SqliteDialect
 from dbsample.engines.sqlite.functions import add_functions
 from dbsample.engines.sqlite.probe import rowid_of
-from dbsample.engines.sqlite.types import texts_of, typed_column
+from dbsample.engines.sqlite.types import declared_type, texts_of, typed_column
 from dbsample.sql.statement import Statement
 
 if TYPE_CHECKING:
@@ -103,6 +103,9 @@ class SqliteScan(DerivedQueries, Probing, QueryProbing):
     def frame(self, rows: Sequence[Row]) -> Frame:
         parts = zip(self.names, self._declared, by_column(rows, len(self.names)), strict=True)
         return Frame([typed_column(*part) for part in parts], len(rows), SqliteDialect.name)
+
+    def declared_type(self, index: int) -> DataType:
+        return declared_type(self._declared[index])
 
     def column(self, rows: Sequence[Row], index: int) -> Column:
         return Column("", DataType(Kind.MIXED), [], objects=[row[index] for row in rows])

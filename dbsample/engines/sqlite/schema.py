@@ -2,11 +2,13 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
+from typing import Any
 
+from dbsample.data.frame import Notify
 from dbsample.engines.base.definitions import Computed, Definitions, Loss
-from dbsample.engines.base.dialect import Table, ascii_lower
+from dbsample.engines.base.dialect import Dialect, Table, ascii_lower
 from dbsample.engines.base.schema import (
     ForeignKey,
     Inspector,
@@ -31,6 +33,8 @@ WHERE i."unique" AND NOT i.partial AND c."key" ORDER BY t.name, i.name, c.seqno"
 _FOREIGN = f"""
 SELECT t.name, k.id, k."table", k."from", k."to", k.on_update, k.on_delete
 FROM {_TABLES}, pragma_foreign_key_list(t.name) k ORDER BY t.name, k.id, k.seq"""
+_BUILT_IN_MODULE = re.compile(r"(?i)\bUSING\s+(fts[345]|rtree)")
+_INDEXES_A_TABLE = re.compile(r"""(?i)\bcontent\s*=\s*['"`\[]?\w""")
 _DEFERRED = " DEFERRABLE INITIALLY DEFERRED"
 
 
@@ -52,6 +56,9 @@ class SqliteInspector(Inspector):
                 info.collations |= {c: self._dialect.quote(n) for c, n in parts if n != "BINARY"}
                 if key not in info.keys:
                     info.unique_keys.append(key)
+        for _, name, kind, *_ in self._query("PRAGMA main.table_list"):
+            if kind == "shadow" and name in tables_by_name:
+                tables_by_name[name].is_internal = True
         schema = Schema({Table("main", name): info for name, info in tables_by_name.items()})
         statements = dict(self._query("SELECT name, sql FROM sqlite_master WHERE type = 'table'"))
         deferred = cache(lambda table: self._deferred(statements[table]))
@@ -79,6 +86,7 @@ class SqliteInspector(Inspector):
         plain_unique = {
             i for (_, i), on in grouped(self._query(_UNIQUE)).items() if all(c for c, _ in on)
         }
+        definitions.left_out += [Loss("trigger", name) for name in self.triggers(tables)]
         rowids = set()
         for kind, name, table, sql in rows:
             if kind == "view":
@@ -107,6 +115,28 @@ class SqliteInspector(Inspector):
                 definitions.add_default(table, column, default)
         return definitions
 
+    def whole_schema(self, tables: Sequence[Table], notify: Notify) -> Definitions:
+        definitions = self.definitions(tables)
+        definitions.engine_only += definitions.left_out
+        definitions.left_out = []
+        rows = self._query(
+            "SELECT type, name, sql FROM sqlite_master WHERE rootpage = 0 ORDER BY rowid"
+        )
+        for kind, name, sql in sorted(rows, key=lambda row: row[0] == "trigger"):
+            if kind == "table" and not _BUILT_IN_MODULE.search(sql):
+                definitions.left_out.append(Loss("virtual table", name))
+                continue
+            definitions.after.append(sql + "\n" * ("--" in sql))
+            if kind == "table":
+                definitions.engine_only.append(Loss("virtual table", name))
+                if not _INDEXES_A_TABLE.search(sql):
+                    definitions.left_out.append(Loss("the rows of", f"virtual table {name}"))
+        definitions.after += rebuilds(self._query, self._dialect)
+        for pragma in ("user_version", "application_id"):  # some tools count migrations there
+            if value := self._query(f"PRAGMA {pragma}")[0][0]:
+                definitions.after.append(f"PRAGMA {pragma} = {value}")
+        return definitions
+
     def _deferred(self, sql: str) -> set[int]:
         """The numbers of a table's deferred keys, which SQLite counts from the last one."""
         if "DEFERRED" not in sql.upper():
@@ -125,3 +155,13 @@ class SqliteInspector(Inspector):
 
 def _as_declared(name: str, names: Iterable[str]) -> str:
     return next((other for other in names if ascii_lower(other) == ascii_lower(name)), name)
+
+
+def rebuilds(query: Callable[[str], list[Any]], dialect: Dialect) -> list[str]:
+    """The statements that fill each full-text index anew from the table that it is an index of."""
+    rows = query("SELECT name, sql FROM sqlite_master WHERE type = 'table' AND rootpage = 0")
+    return [
+        f"INSERT INTO {dialect.quote(name)} ({dialect.quote(name)}) VALUES ('rebuild')"
+        for name, sql in rows
+        if _BUILT_IN_MODULE.search(sql) and _INDEXES_A_TABLE.search(sql)
+    ]

@@ -56,6 +56,11 @@ class SqliteSource(Source, SubsetSource):
 
         return SqliteInspector(self._connection.run, self.dialect)
 
+    def select(self, sql: str) -> list[Any] | None:
+        with suppress(DatabaseError):
+            return self._connection.run(sql)
+        return None
+
     def describe(self, sql: str) -> DerivedQueries:
         with closing(self._connection.cursor()) as cursor:
             return SqliteScan(self._connection, cursor, self._monitor, sql)

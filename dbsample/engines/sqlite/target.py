@@ -1,6 +1,6 @@
 """A table in SQLite."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from typing import Any, Self
@@ -24,7 +24,7 @@ from dbsample.engines.sqlite.dialect import (
     rowid_beside,
     storage_values,
 )
-from dbsample.engines.sqlite.schema import SqliteInspector
+from dbsample.engines.sqlite.schema import SqliteInspector, rebuilds
 from dbsample.engines.sqlite.types import first_of_another_type
 
 
@@ -64,9 +64,24 @@ class SqliteTarget(Target, Inspectable):
         return self._connection.run(sql)
 
     @contextmanager
-    def loading_related(self, creating: Sequence[Table]) -> Iterator[None]:
+    def loading_related(self, *, creating: bool) -> Iterator[None]:
         self.execute("PRAGMA defer_foreign_keys = ON")  # until the transaction ends
         yield
+
+    @contextmanager
+    def emptied(self, tables: Mapping[Table, str]) -> Iterator[None]:
+        """Triggers are dropped and made again, within the transaction."""
+        names = {self.dialect.name_key(table.name) for table in tables}
+        listed = (
+            "SELECT name, tbl_name, sql FROM sqlite_master WHERE type = 'trigger' ORDER BY rowid"
+        )
+        triggers = [row for row in self.query(listed) if self.dialect.name_key(row[1]) in names]
+        for name, _, _ in triggers:
+            self.execute(f"DROP TRIGGER {self.dialect.quote(name)}")
+        with super().emptied(tables):
+            yield
+        for sql in [*(row[2] for row in triggers), *rebuilds(self.query, self.dialect)]:
+            self.execute(sql)
 
     def inspector(self) -> Inspector:
         return SqliteInspector(self.query, self.dialect)

@@ -40,7 +40,7 @@ def typed_column(name: str, declared: str, values: Sequence[Any]) -> Column:
     texts = texts_of(values)
     held = _BY_CLASS[next(iter(classes))] if len(classes) == 1 else DataType(Kind.MIXED)
     stored = Column(name, held, texts)
-    for candidate in (_declared_type(declared), DOUBLE if len(classes) > 1 else held):
+    for candidate in (_unsized_type(declared), DOUBLE if len(classes) > 1 else held):
         if classes <= _CLASSES.get(candidate.kind, {str}) and (
             first_unfit_value(stored, candidate, _ANY_VALUE) is None
         ):
@@ -51,10 +51,8 @@ def typed_column(name: str, declared: str, values: Sequence[Any]) -> Column:
 
 def first_of_another_type(column: Column, declared: str) -> str | None:
     """SQLite stores any value in any column, but programs rely on the declared type."""
-    upper, wanted = declared.upper(), _declared_type(declared)
-    if length := re.fullmatch(r"[A-Z ]*CHAR[A-Z ]*\( *(\d+) *\)", upper):
-        wanted = DataType(Kind.TEXT, int(length[1]))
-    elif wanted.kind in (Kind.DECIMAL, Kind.FLOAT):  # neither is rounded to its declared size
+    upper, wanted = declared.upper(), declared_type(declared)
+    if wanted.kind in (Kind.DECIMAL, Kind.FLOAT):  # neither is rounded to its declared size
         wanted = TEXT if column.type.kind in NUMBERS else DataType(Kind.DECIMAL)
     elif wanted.kind is Kind.TIMESTAMP:
         wanted = DataType(Kind.TIMESTAMPTZ)
@@ -67,7 +65,14 @@ def texts_of(values: Sequence[Any]) -> list[str | None]:
     return [None if v is None else bytes_text(v) if type(v) is bytes else str(v) for v in values]
 
 
-def _declared_type(declared: str) -> DataType:
+def declared_type(declared: str) -> DataType:
+    """With the length of a CHAR, which SQLite itself ignores."""
+    if length := re.fullmatch(r"[A-Z ]*CHAR[A-Z ]*\( *(\d+) *\)", declared.upper()):
+        return DataType(Kind.TEXT, int(length[1]))
+    return _unsized_type(declared) if declared else DataType(Kind.MIXED)
+
+
+def _unsized_type(declared: str) -> DataType:
     upper = declared.upper().strip()
     if match := _DECIMAL.fullmatch(upper):
         size, scale = match.groups()

@@ -1,0 +1,111 @@
+"""Recipes as files: TOML, or the JSON of a manifest."""
+
+import json
+import os
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from dbsample.common.errors import UsageError, shown
+from dbsample.options.subset import ROOT_KEYS
+from dbsample.sql.files import decode_text
+
+FORMAT = 1
+
+_MAX_BYTES = 10_000_000
+_MAX_DEPTH = 20
+_OF_A_MANIFEST = ("source", "where", "k", "seed", "shuffle", "method", "fast", "db", "mask")
+
+
+def read_recipe(path: str) -> dict[str, Any]:
+    """Its keys as they stand, less `format`."""
+    text = _text_of(path)
+    is_manifest = text.lstrip().startswith("{")
+    try:
+        values = json.loads(text) if is_manifest else tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        why = "it is nested too deeply" if isinstance(error, RecursionError) else error
+        raise UsageError(
+            f"{path} is not valid {'JSON' if is_manifest else 'TOML'}: {why}."
+        ) from None
+    version = values.pop("format", None if is_manifest else FORMAT)
+    if type(version) is not int or version < 1:
+        raise UsageError(
+            f"{path} must have format = {FORMAT}, not {shown(version)}. The format of the output "
+            "is output_format."
+        )
+    if version > FORMAT:
+        raise UsageError(f"{path} has format {version}, which needs a newer dbsample: upgrade it.")
+    if not (values := _of_manifest(path, values) if is_manifest else values):
+        raise UsageError(f"{path} has no options: write some, as --save-recipe does.")
+    return values
+
+
+def recipe_text(
+    values: Mapping[str, Any], comments: Mapping[str, str], suggested: Sequence[str]
+) -> str:
+    lines = [
+        "# A recipe for dbsample --recipe. Paths are relative to this file.",
+        f"format = {FORMAT}",
+    ]
+    values = {**values, "link": list(values.get("link", ()))} if suggested else values
+    tables = {name: values[name] for name in ("roots", "mask") if name in values}
+    for name, value in values.items():
+        if name not in tables:
+            lines += ["", f"# {comments[name]}"] if name in comments else [""]
+            if name == "link":
+                offers = ["    # These look like keys. Remove the # to follow one."] * bool(
+                    suggested
+                )
+                offers += (f"    # {_toml(link)}," for link in suggested)
+                lines += ["link = [", *(f"    {_toml(link)}," for link in value), *offers, "]"]
+            else:
+                lines.append(f"{name} = {_toml(value)}")
+    for root in tables.get("roots", ()):
+        lines += ["", "[[roots]]", *(f"{name} = {_toml(value)}" for name, value in root.items())]
+    if "mask" in tables:
+        lines += ["", "[mask]", *(f"{_toml(k)} = {_toml(v)}" for k, v in tables["mask"].items())]
+    return "\n".join(lines) + "\n"
+
+
+def _toml(value: Any) -> str:
+    """JSON writes strings, numbers and lists as TOML does, but for the character DEL."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _text_of(path: str) -> str:
+    try:
+        with open(os.path.expanduser(path), "rb") as file:
+            data = file.read(_MAX_BYTES + 1)
+    except OSError as error:
+        raise UsageError(
+            f"cannot read the recipe {path}: {error.strerror}. Check its name."
+        ) from None
+    if len(data) > _MAX_BYTES:
+        raise UsageError(f"{path} is over 10 MB, which no recipe is. Check its name.")
+    try:
+        text = decode_text(data, None, path)
+    except UsageError as error:
+        raise UsageError(f"{str(error).partition(', or name')[0]}.") from None
+    text = re.sub(r"\r*\n|\r", "\n", text.lstrip("\ufeff").removesuffix("\x1a"))
+    if re.search(rf"(?m)^[ \t\[]*(?:[\w\"'-]+[ \t]*\.[ \t]*){{{_MAX_DEPTH}}}", text):
+        raise UsageError(f"{path} has a key of over {_MAX_DEPTH} parts, which no recipe has.")
+    return text
+
+
+def _of_manifest(path: str, manifest: dict[str, Any]) -> dict[str, Any]:
+    parts = [manifest.get(name, {}) for name in ("design", "subset")]
+    if "source" not in manifest or not all(isinstance(part, dict) for part in parts):
+        raise UsageError(f"{path} is JSON, but no manifest of dbsample's. Write recipes as TOML.")
+    if manifest.get("since"):
+        raise UsageError(f"{path} is of a --since table, which only its own command refreshes.")
+    values = {**{name: manifest.get(name) for name in _OF_A_MANIFEST}, **parts[0], **parts[1]}
+    values["related"] = "subset" in manifest
+    if values["fast"]:  # the method is that which --fast chose
+        del values["method"]
+    if str(values["db"]).endswith(" connection"):
+        del values["db"]
+    if values.get("roots"):
+        values = {name: value for name, value in values.items() if name not in ROOT_KEYS}
+    return {k: v for k, v in values.items() if v is not None and v is not False and v != []}

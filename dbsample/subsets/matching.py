@@ -1,0 +1,189 @@
+"""How a key's child and parent are matched: by equal values, or by the ids that a value holds."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from uuid import UUID
+
+from dbsample.common.errors import UsageError
+from dbsample.data.fit import Limits, first_unfit_value
+from dbsample.data.frame import Column
+from dbsample.data.types import TEXT, DataType, Kind
+from dbsample.engines.base.dialect import Dialect
+from dbsample.engines.base.schema import ForeignKey
+from dbsample.sql.batches import KEYS_A_QUERY, in_batches
+from dbsample.subsets.rows import Identified, Row, TableRows, Value
+
+_ITEM = re.compile(r"""[^\s,;|\[\]{}"']+""")
+_JSON_ITEM = re.compile(r'"((?:[^"\\]|\\.)*)"|(-?\d+)')
+_SHAPES = {
+    Kind.INTEGER: re.compile(r"-?[0-9]{1,20}"),
+    Kind.UUID: re.compile(r"[0-9a-f]{8}(-?[0-9a-f]{4}){3}-?[0-9a-f]{12}", re.IGNORECASE),
+}
+
+
+class Match:
+    """A key whose columns hold their parent's values."""
+
+    def __init__(
+        self, key: ForeignKey, child: TableRows, parent: TableRows, dialect: Dialect
+    ) -> None:
+        self.key, self._child, self._parent, self._dialect = key, child, parent, dialect
+        self._where = f" AND ({key.condition}\n)" if key.condition else ""
+
+    def parent_values(self, rows: Sequence[Row]) -> list[Value]:
+        """What these rows of the child refer to."""
+        values = self._child.values(self._meeting_the_condition(rows), self.key.columns)
+        return _in_range(
+            values,
+            self._child.type_of(self.key.columns[0]),
+            self._parent.type_of(self.key.parent_columns[0]),
+        )
+
+    def conditions(self, values: Sequence[Value]) -> Iterator[str]:
+        """Together they find the child's rows that refer to these values of the parent."""
+        key, collations = self.key, self._parent.info.collations
+        values = _in_range(
+            values, self._parent.type_of(key.parent_columns[0]), self._child.type_of(key.columns[0])
+        )
+        collated = [collations.get(column, "") for column in key.parent_columns]
+        for condition in self._child.having(key.columns, values, collated, overlap=key.temporal):
+            yield f"({condition}){self._where}" if self._where else condition
+
+    def among(self, found: Iterator[Identified], values: set[Value]) -> Iterator[Identified]:
+        """Of the rows that `conditions` find, those that really refer to the values."""
+        return found
+
+    def _meeting_the_condition(self, rows: Sequence[Row]) -> Sequence[Row]:
+        key, child = self.key, self._child
+        if key.only_if:
+            texts = child.texts(rows, key.only_if[0])
+            return [row for row, text in zip(rows, texts, strict=True) if text == key.only_if[1]]
+        if not key.condition:
+            return rows
+        columns = child.info.primary_key or self._findable_by
+        values = [v for v in dict.fromkeys(child.values(rows, columns)) if "NULL" not in v]
+        meeting: set[Row] = set()
+        for condition in child.having(columns, values) if columns else ["1 = 1"]:
+            with child.fetch(f"({condition}){self._where}") as found:
+                meeting.update(row for _, row in found)
+        return [row for row in rows if row in meeting]
+
+    @property
+    def _findable_by(self) -> tuple[str, ...]:
+        return self.key.columns
+
+
+class IdsMatch(Match):
+    """A link from an array, or from text that holds an id or a list of them."""
+
+    _findable_by = ()
+
+    def parent_values(self, rows: Sequence[Row]) -> list[Value]:
+        return [
+            value for values in self._held_by(self._meeting_the_condition(rows)) for value in values
+        ]
+
+    def conditions(self, values: Sequence[Value]) -> Iterator[str]:
+        name, string = self._dialect.quote(self.key.columns[0]), self._dialect.string
+        if not values:
+            return
+        if self._child_type.kind is not Kind.ARRAY and self._holds_lists:
+            yield f"{name} IS NOT NULL{self._where}"
+            return
+        texts = [text for (value,) in values for text in _spellings(value)]
+        if self._child_type.kind is Kind.ARRAY and self._child_type.item.kind in _SHAPES:
+            texts = [text for text in texts if _fits(text, self._child_type.item)]
+        for some in in_batches(texts, KEYS_A_QUERY):
+            if self._child_type.kind is Kind.ARRAY:
+                items = ",".join('"{}"'.format(re.sub(r'["\\]', r"\\\g<0>", text)) for text in some)
+                yield f"{name} && {string(f'{{{items}}}')}{self._where}"
+            else:
+                yield f"{name} IN ({', '.join(map(string, some))}){self._where}"
+
+    def among(self, found: Iterator[Identified], values: set[Value]) -> Iterator[Identified]:
+        return (entry for entry in found if not values.isdisjoint(self._held_by([entry[1]])[0]))
+
+    @cached_property
+    def _child_type(self) -> DataType:
+        return self._child.type_of(self.key.columns[0])
+
+    @cached_property
+    def _holds_lists(self) -> bool:
+        """A list can be found only by reading all of them."""
+        if self.key.only_if or self._child_type.kind is Kind.JSON:
+            return not self.key.only_if
+        name = self._dialect.quote(self.key.columns[0])
+        marks = " OR ".join(f"{name} LIKE '%{mark}%'" for mark in ',;|[{" ')
+        with self._child.fetch(f"({marks}){self._where} LIMIT 1") as found:
+            return bool(list(found))
+
+    def _held_by(self, rows: Sequence[Row]) -> list[list[Value]]:
+        type = self._parent.type_of(self.key.parent_columns[0])
+        held: list[list[Value]] = []
+        for text in self._child.texts(rows, self.key.columns[0]):
+            ids = [
+                _spelt_as(type, item) for item in self._items(text or "", type) if _fits(item, type)
+            ]
+            held.append([(literal,) for literal in self._dialect.literals(Column("", type, ids))])
+        return held
+
+    def _items(self, text: str, type: DataType) -> list[str]:
+        if self._child_type.kind is Kind.ARRAY:
+            return self._dialect.array_items(text)
+        if type.kind in _SHAPES:
+            return _ITEM.findall(text)
+        if self._child_type.kind is Kind.JSON:
+            return [json.loads(m[0]) if m[2] is None else m[2] for m in _JSON_ITEM.finditer(text)]
+        return [text] if text else []
+
+
+def match_of(
+    key: ForeignKey, child: TableRows, parent: TableRows, dialect: Dialect, label: str
+) -> Match:
+    own = [child.type_of(column).kind for column in key.columns]
+    theirs = [parent.type_of(column).kind for column in key.parent_columns]
+    if key.declared or (own == theirs and not (key.only_if and own == [Kind.TEXT])):
+        return Match(key, child, parent, dialect)
+    if Kind.ARRAY in theirs or (len(own) > 1 and Kind.ARRAY in own):
+        raise UsageError(
+            f"--link {label} cannot be followed: an array can refer only to one column that is no "
+            "array. Put it on the left, and alone."
+        )
+    holds_ids = own in ([Kind.ARRAY], [Kind.JSON]) or (
+        own == [Kind.TEXT] and (key.only_if or theirs[0] in _SHAPES)
+    )
+    return (IdsMatch if holds_ids else Match)(key, child, parent, dialect)
+
+
+def _fits(text: str, type: DataType) -> bool:
+    if type.kind in _SHAPES and not _SHAPES[type.kind].fullmatch(text):
+        return False
+    return (
+        type.kind is not Kind.INTEGER
+        or first_unfit_value(Column("", TEXT, [text]), type, Limits()) is None
+    )
+
+
+def _spelt_as(type: DataType, text: str) -> str:
+    """Django keeps a UUID without its dashes where the engine has no such type."""
+    if type.kind is Kind.INTEGER:
+        return str(int(text))
+    if type.kind is Kind.UUID:
+        return str(UUID(text))
+    return text.replace("-", "") if type.size == 32 and _SHAPES[Kind.UUID].fullmatch(text) else text
+
+
+def _spellings(literal: str) -> list[str]:
+    text = re.sub(r"^E?'|'$", "", literal).replace("''", "'")
+    return list(
+        dict.fromkeys([text, str(UUID(text)) if _SHAPES[Kind.UUID].fullmatch(text) else text])
+    )
+
+
+def _in_range(values: Sequence[Value], own: DataType, other: DataType) -> list[Value]:
+    """PostgreSQL refuses to compare a column with a literal that its type cannot hold."""
+    if own.kind is other.kind is Kind.INTEGER and (own.size or 64) > (other.size or 64):
+        return [v for v in values if not v[0].startswith("'") or _fits(v[0][1:-1], other)]
+    return list(values)

@@ -1,0 +1,76 @@
+"""Finding the tables and keys that the options name."""
+
+from collections.abc import Sequence
+from difflib import get_close_matches
+
+from dbsample.common.errors import UsageError, did_you_mean, shown
+from dbsample.engines.base.dialect import Dialect, Table
+from dbsample.engines.base.schema import ForeignKey, Names, Schema
+from dbsample.options.links import split_link
+from dbsample.sql.names import Part, parse_name
+from dbsample.sql.statement import checked_condition
+
+
+def parts_of(name: str) -> list[Part]:
+    return parse_name(name) or [Part(name, quoted=True)]
+
+
+class Finder:
+    def __init__(self, schema: Schema, dialect: Dialect) -> None:
+        self._schema, self._dialect = schema, dialect
+
+    def table(self, flag: str, name: str | Sequence[Part]) -> Table:
+        parts = parts_of(name) if isinstance(name, str) else name
+        if table := self._table_or_none(parts):
+            return table
+        text = ".".join(part.text for part in parts)
+        close = get_close_matches(text, map(self._schema.label, self._schema.tables), 5, 0.4)
+        advice = f"Did you mean {', '.join(close)}?" if close else "Check its name and schema."
+        views = " For a view, name its table with --root." if flag == "SOURCE" else ""
+        raise UsageError(f"{flag} {shown(text)} is no table. {advice}{views}")
+
+    def table_and_column(self, flag: str, name: str) -> tuple[Table, str | None]:
+        """For `table`, or `table.column`."""
+        parts = parts_of(name)
+        if (
+            len(parts) > 1
+            and not self._table_or_none(parts)
+            and (table := self._table_or_none(parts[:-1]))
+        ):
+            return table, self._columns(f"{flag} {shown(name)}", table, parts[-1:])[0]
+        return self.table(flag, parts), None
+
+    def link(self, link: str) -> ForeignKey:
+        typed, sides = split_link(link), []
+        for name, columns in typed.sides:
+            table = self.table("--link", name)
+            sides.append((table, self._columns(f"--link {shown(link)}", table, columns)))
+        rules, condition = self._dialect.rules, typed.condition
+        checked = (
+            ""
+            if condition is None
+            else checked_condition(condition, rules, "the condition of --link")
+        )
+        return ForeignKey(*sides[0], *sides[1], declared=False, condition=checked)
+
+    def _table_or_none(self, parts: Sequence[Part]) -> Table | None:
+        dialect, schema = self._dialect, self._schema
+        meant = tuple(part.text if part.quoted else dialect.fold(part.text) for part in parts[-2:])
+        for key in (str, dialect.name_key):
+            for table in (*schema.tables, *schema.partitions):
+                top = schema.partitions.get(table, table)
+                same = list(map(key, table[-len(meant) :])) == list(map(key, meant))
+                if same and (len(meant) > 1 or schema.tables[top].visible):
+                    return top
+        return None
+
+    def _columns(self, option: str, table: Table, typed: Sequence[Part]) -> Names:
+        dialect, columns = self._dialect, self._schema.tables[table].columns
+        by_key = {dialect.name_key(column): column for column in columns}
+        meant = [dialect.name_key(p.text if p.quoted else dialect.fold(p.text)) for p in typed]
+        for key in (key for key in meant if key not in by_key):
+            raise UsageError(
+                f"{option} names a column that {self._schema.label(table)} lacks."
+                f"{did_you_mean(key, columns)} Choose from: {', '.join(columns)}."
+            )
+        return tuple(by_key[key] for key in meant)

@@ -1,0 +1,125 @@
+"""A plan as text: the tree of its keys, and a summary that stays readable at hundreds of tables."""
+
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from dbsample.engines.base.dialect import Table
+from dbsample.engines.base.schema import ForeignKey
+from dbsample.subsets.plan import (
+    ATTACHED,
+    BOOKKEEPING,
+    CHILDREN,
+    PARENTS,
+    SAMPLED,
+    WHOLE,
+    SubsetPlan,
+)
+
+SHORT_TREE = 30  # lines
+
+_WIDTH = 80
+_NAMED = 40
+_HEADINGS = {
+    SAMPLED: "Sampled",
+    CHILDREN: "Children of the sample",
+    ATTACHED: "Attached, as their rows belong to others",
+    PARENTS: "Parents",
+    WHOLE: "Copied whole",
+    BOOKKEEPING: "Copied whole, for migrations",
+}
+
+
+def tree(plan: SubsetPlan, counts: Mapping[Table, int] | None = None) -> str:
+    """Each key once. A table's own keys stand under its first mention."""
+    lines: list[str] = []
+    seen: set[Table | ForeignKey] = set()
+    tops = [(t, reason.role) for t, reason in plan.reasons.items() if not reason.key]
+    stack = [(t, " (whole)" * (role != SAMPLED), "", "") for t, role in tops[::-1]]
+    while stack:
+        table, how, lead, indent = stack.pop()
+        count = "" if counts is None or table in seen else f": {counts[table]:,}"
+        lines.append(f"{lead}{plan.label(table)}{count}{how}")
+        seen.add(table)
+        steps = [(k, k.child, CHILDREN) for k in plan.down.get(table, [])]
+        steps += [(k, k.parent, PARENTS) for k in plan.up[table]]
+        attached = [*plan.attached[table], *(k for k in plan.attached_once if k.parent == table)]
+        steps += [(k, k.child, ATTACHED) for k in attached]
+        fresh = list({step[0]: step for step in steps[::-1] if step[0] not in seen}.values())
+        seen.update(key for key, _, _ in fresh)
+        for index, (key, other, role) in enumerate(fresh):
+            branch, rest = ("├─ ", "│  ") if index else ("└─ ", "   ")
+            stack.append(
+                (other, f" ({role} by {plan.describe(key)})", indent + branch, indent + rest)
+            )
+    return "\n".join(lines)
+
+
+def summary(plan: SubsetPlan, counts: Mapping[Table, int]) -> str:
+    filled = sorted((table for table in counts if counts[table]), key=lambda t: -counts[t])
+    listed = [f"{plan.label(table)}: {counts[table]:,}" for table in filled]
+    empty = len(counts) - len(filled)
+    return "\n".join(_wrapped([*_first(listed), *[f"{empty} empty"] * bool(empty)], ""))
+
+
+def review(plan: SubsetPlan, losses: Sequence[str], links: Sequence[str], *, in_full: bool) -> str:
+    total = len(plan.up) + len(plan.left_out)
+    lines = [f"{len(plan.reasons)} of {total} tables can get rows."]
+    for role, heading in _HEADINGS.items():
+        tables = [
+            (table, reason.key) for table, reason in plan.reasons.items() if reason.role == role
+        ]
+        if tables:
+            lines += ["", f"{heading} ({len(tables)}):", *_reasons(plan, tables)]
+    lists = {
+        "Skipped": sorted(map(plan.label, plan.wanted.skipped)),
+        "Created empty": sorted(
+            plan.label(t) for t in plan.up if t not in plan.reasons and t not in plan.wanted.skipped
+        ),
+        "Left out, unless --app is given": sorted(map(plan.label, plan.left_out)),
+        "Not carried over": losses,
+    }
+    for heading, names in lists.items():
+        if names:
+            lines += [
+                "",
+                f"{heading} ({len(names)}):",
+                *_wrapped(names if in_full else _first(names)),
+            ]
+    if links:
+        lines += ["", f"Likely keys that are not followed ({len(links)}). Add one with --link:"]
+        lines += [f"  {link}" for link in (links if in_full else _first(links))]
+    return "\n".join([*lines, "", tree(plan)] if in_full else lines)
+
+
+def _reasons(plan: SubsetPlan, tables: Sequence[tuple[Table, ForeignKey | None]]) -> Iterator[str]:
+    yield from _wrapped(plan.label(table) for table, key in tables if not key)
+    for table, key in tables:
+        if key and key.child == table:
+            yield from _fitted(
+                f"{plan.label(table)}: by {','.join(key.columns)}, of {plan.label(key.parent)}"
+            )
+        elif key:
+            yield from _fitted(
+                f"{plan.label(table)}: for {plan.label(key.child)}.{','.join(key.columns)}"
+            )
+
+
+def _fitted(line: str) -> list[str]:
+    return textwrap.wrap(
+        line, _WIDTH, initial_indent="  ", subsequent_indent="      ", break_long_words=False
+    )
+
+
+def _first(names: Sequence[str]) -> list[str]:
+    more = len(names) - _NAMED
+    return [*names[:_NAMED], *[f"and {more} more (see -v)"] * (more > 0)]
+
+
+def _wrapped(names: Iterable[str], indent: str = "  ") -> list[str]:
+    lines: list[str] = []
+    for name in names:
+        if lines and len(lines[-1]) + len(name) + 3 <= _WIDTH:
+            lines[-1] += f", {name}"
+        else:
+            lines[-1:] = [*(f"{line}," for line in lines[-1:]), indent + name]
+    return lines
