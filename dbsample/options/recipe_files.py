@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import textwrap
 import tomllib
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -53,7 +54,7 @@ def recipe_text(
     tables = {name: values[name] for name in ("roots", "mask") if name in values}
     for name, value in values.items():
         if name not in tables:
-            lines += ["", f"# {comments[name]}"] if name in comments else [""]
+            lines += ["", *(f"# {line}" for line in textwrap.wrap(comments.get(name, ""), 78))]
             if name == "link":
                 offers = ["    # These look like keys. Remove the # to follow one."] * bool(
                     suggested

@@ -9,7 +9,7 @@ from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.subsets.plan import SubsetPlan
 from dbsample.subsets.words import stem, words_of
 
-_ROWS_READ, _VALUES_CHECKED, _MOST_CHECKS = 1000, 100, 1000
+_ROWS_READ, _VALUES_CHECKED, _MOST_CHECKS = 20_000, 100, 1000
 _LEAST_SHARE = 0.9
 _PEOPLE = {"author", "owner", "creator", "assignee", "by", "to"}  # as in assigned_to_id
 

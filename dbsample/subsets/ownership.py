@@ -19,7 +19,21 @@ _COUNTED = 100_000  # rows; above that, the engine's estimate is taken
 # leads on to others, and of one that does not.
 _OF_A_SMALL_OWNER, _OF_A_BRANCH, _OF_A_LEAF = 10, 20, 100
 _OTHER_COLUMNS_OF_A_JOIN = 4
-_HISTORY = {"log", "logs", "logentry", "audit", "audits", "versions", "history", "events"}
+# Words in the names of tables that are about a row, and no part of it.
+_HISTORY = {
+    "log",
+    "logs",
+    "logentry",
+    "audit",
+    "audits",
+    "versions",
+    "history",
+    "events",
+    "sessions",
+    "session",
+    "token",
+    "tokens",
+}
 
 
 def add_owned_tables(
@@ -125,14 +139,15 @@ def _owner_of_details(
 ) -> ForeignKey | None:
     table, info = own[0].child, schema.tables[own[0].child]
     outward = [key for key in own if key.parent != table]
+    if not _HISTORY.isdisjoint(words_of(table.name)[-1:]):
+        return None
     if named := _named_after(table, outward):
         return named
-    identifying = [key for key in outward if set(key.columns) < set(info.primary_key)]
+    identifying = [key for key in outward if any(set(key.columns) < set(u) for u in info.keys)]
     required = [key for key in outward if set(key.columns) <= {*info.not_null, *info.primary_key}]
     if len(identifying) == 1:
         return identifying[0]
-    is_history = not _HISTORY.isdisjoint(words_of(table.name))
-    return required[0] if is_leaf and len(own) == len(required) == 1 and not is_history else None
+    return required[0] if is_leaf and len(own) == len(required) == 1 else None
 
 
 def _named_after(table: Table, keys: Iterable[ForeignKey]) -> ForeignKey | None:
