@@ -21,6 +21,7 @@ from dbsample.common.redact import redact
 from dbsample.common.url import secrets_in, without_secrets
 from dbsample.engines.lookup import find_database
 from dbsample.options.declaration import Flag
+from dbsample.options.masks import rule_name
 from dbsample.options.recipe_files import read_recipe, recipe_text
 from dbsample.options.subset import ROOT_KEYS
 from dbsample.options.values import checked_path
@@ -72,7 +73,10 @@ def settings_of(path: str, overrides: Settings) -> Settings:
 
 
 def recipe_of(
-    options: SampleOptions | SubsetOptions, seed: int | None, suggested: Sequence[str] = ()
+    options: SampleOptions | SubsetOptions,
+    seed: int | None,
+    suggested: Sequence[str],
+    masks: Mapping[str, str] | None,
 ) -> str:
     """The text of `options.save_recipe`. It holds no secret, and no object of the caller's."""
     values: Settings = {"related": isinstance(options, SubsetOptions) and not options.app}
@@ -89,7 +93,7 @@ def recipe_of(
             ):
                 continue  # which the command chose
             values |= given
-    values["seed"] = seed
+    values |= {"seed": seed, "mask": masks}
     if isinstance(options, SubsetOptions) and options.roots:
         values.pop("k", None)
         values["roots"] = [
@@ -105,8 +109,9 @@ def save_sample_recipe(keywords: Settings) -> None:
     options = SampleOptions(**keywords)
     run = Run(options)
     path = checked_path("--save-recipe", options.save_recipe)
+    masks = {mask.target: rule_name(mask.rule) for mask in options.masks} or None
     check_files([("--save-recipe", path)], run.inputs, None)
-    write_all([text_file(path, recipe_of(options, run.seed))], lambda: None, run.monitor)
+    write_all([text_file(path, recipe_of(options, run.seed, (), masks))], lambda: None, run.monitor)
 
 
 def _flags() -> dict[str, Flag]:

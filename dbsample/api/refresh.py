@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from dbsample.api.keywords import SampleOptions
 from dbsample.api.run import Run
 from dbsample.api.sample_result import Sample
 from dbsample.catalog.record import Record, column_types
@@ -12,10 +13,12 @@ from dbsample.common.errors import OutputError, UsageError, shown
 from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Frame
 from dbsample.engines import ENGINES
+from dbsample.engines.base.source import Source
 from dbsample.methods import decode, draw
 from dbsample.methods.job import Job, column_index
 from dbsample.methods.watermark import Watermark, WatermarkColumn
 from dbsample.options.declaration import flag_name
+from dbsample.options.masks import KEY_VARIABLE
 from dbsample.outputs.origin import Origin
 from dbsample.outputs.sample_outputs import SampleOutputs
 from dbsample.outputs.tables.refreshed import ConcurrentRefresh, RefreshedTable
@@ -36,16 +39,17 @@ class _NewRows(NamedTuple):
     watermark: Watermark | None
 
 
-def refresh(run: Run, outputs: SampleOutputs) -> Sample:
+def refresh(run: Run, outputs: SampleOutputs, options: SampleOptions) -> Sample:
     """Bring the table up to date, and return all of its rows."""
     table = outputs.table
     assert isinstance(table, RefreshedTable)
     _check_request(run)
     while True:  # it repeats only when another run has succeeded meanwhile
-        with suppress(ConcurrentRefresh):
+        with suppress(ConcurrentRefresh), run.writing():
             manifest, origin, since = _refresh_once(run, table)
             break
     frame = _read_table(table, since, run.monitor.without_deadline())
+    run.add_recipe(options, options.seed)  # without one, the table keeps its own
     outputs.write_files(frame, manifest)
     return Sample(frame, origin, manifest, [], run.monitor.notices)
 
@@ -60,6 +64,8 @@ def _check_request(run: Run) -> None:
             f"--since and {others[0]} do not combine, as a refresh keeps a plain uniform sample "
             "of counted rows. Drop one."
         )
+    if run.masking and not run.masking.has_key:
+        raise UsageError(f"--since with --mask needs one key for all its runs: set {KEY_VARIABLE}.")
     if not run.engine.refreshes:
         raise UsageError(
             "--since reads only PostgreSQL, MySQL, MariaDB, SQLite and DuckDB, by dbsample's own "
@@ -80,7 +86,9 @@ def _refresh_once(run: Run, table: RefreshedTable) -> tuple[dict[str, Any], Orig
 
     with run.connect() as source, run.prepare(source) as job:
         origin = run.origin(job)
+        fingerprints = _plan_masks(run, source, job, table)
         column = _watermark_column(run, table, job)
+        _check_watermark_is_not_masked(run, column.column.name)
         table.check_query(job.scan.names, origin)
         new = _draw_new_rows(job.using(method, draws_seed), column, last)
     k, total = run.request.size, before + new.total
@@ -88,6 +96,7 @@ def _refresh_once(run: Run, table: RefreshedTable) -> tuple[dict[str, Any], Orig
     leaving, entering = exchange(k, before, new.total, Draws(draws_seed, "exchange"))
     frame = run.transform({None: new.sample.take(entering)})[None]
     since, (text, kind) = frame.names[new.since], new.watermark or (None, None)
+    _check_watermark_is_not_masked(run, since)
     manifest = run.manifest(
         seed=seed,
         method=method,
@@ -99,10 +108,44 @@ def _refresh_once(run: Run, table: RefreshedTable) -> tuple[dict[str, Any], Orig
         rows_new=new.total if last else None,
     )
     if new.total or not last:
-        record = Record.of(manifest, frame, run.inputs.address.stable_label)
+        record = Record.of(
+            manifest, frame, run.inputs.address.stable_label, {"fingerprints": fingerprints}
+        )
         record = replace(record, since=since, watermark=text, watermark_kind=kind)
         table.exchange(leaving, frame, new.since, record, origin)
     return manifest, origin, new.since
+
+
+def _plan_masks(run: Run, source: Source, job: Job, table: RefreshedTable) -> dict[str, str]:
+    """Refuse to mix rows that were masked in two ways, and return the fingerprints of this one."""
+    last, texts = table.last, (run.query.source, run.query.where or "")
+    code = [
+        [t.text for t in tokens(text, job.dialect.rules.syntax) if t.text != ";"] for text in texts
+    ]
+    now = run.masking.fingerprints(code) if run.masking else {}
+    if last and bool(last.mask) != bool(now):
+        raise table.refusal(
+            f"its rows are {'masked' if last.mask else 'not masked'}, unlike this run's"
+        )
+    causes = {
+        "key": "masked with another key",
+        "rules": "masked by other rules",
+        "query": "a sample of another query",
+    }
+    for name, value in now.items() if last else ():
+        if last and last.mask.get("fingerprints", {}).get(name) != value:
+            raise table.refusal(f"it is {causes[name]}")
+    if run.masking:
+        run.masking.plan_sample(source, job, last.mask.get("rules") if last else None)
+    return now
+
+
+def _check_watermark_is_not_masked(run: Run, name: str) -> None:
+    if run.masking and run.masking.masks_column(name):
+        raise UsageError(
+            f'--since "{name}" cannot be masked, as its highest value is stored. Name another '
+            f"column, or pass --mask {name}=keep."
+        )
 
 
 def _watermark_column(run: Run, table: RefreshedTable, job: Job) -> WatermarkColumn:

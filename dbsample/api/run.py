@@ -1,25 +1,31 @@
 """The steps that a sample, a subset and a refresh share."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
+from dbsample.api.inputs import find_input
 from dbsample.common.monitor import Monitor
+from dbsample.common.privacy import sql_filter
 from dbsample.common.redact import redact
 from dbsample.data.frame import Frame
 from dbsample.engines import ENGINES
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.source import Source
-from dbsample.engines.lookup import find_database
 from dbsample.methods.job import Job, ranking_of
-from dbsample.options.query import read_query
 from dbsample.options.request import Request
 from dbsample.outputs.origin import Inputs, Origin
 from dbsample.outputs.side_files import SideFiles
 from dbsample.sampling.draws import new_seed
+from dbsample.sql.literals import without_literals
 from dbsample.sql.statement import build_statement
 from dbsample.version import __version__
+
+if TYPE_CHECKING:
+    from dbsample.api.keywords import SampleOptions, SubsetOptions
+    from dbsample.api.masks import Masking
 
 # The drawn rows: a subset's by their tables, and a sample's under None.
 Frames = dict[Table | None, Frame]
@@ -35,17 +41,39 @@ class Run:
         self.request = request
         self.monitor = monitor or Monitor(request.timeout, request.progress)
         self.side_files = SideFiles(request)
-        address = find_database(request.db)
-        self.query = read_query(request.source, request.file, request.encoding, request.where)
+        address, self.query = find_input(request)
         self.inputs = Inputs(address, self.query.read_from)
         self.engine = ENGINES[address.engine]
         self.source_class = self.engine.source()
         self.seed = new_seed() if request.seed is None else request.seed
         self.transforms: list[Transform] = []
+        self.masking: Masking | None = None
+        self._hide: Callable[[str], str] = str
+        if request.masks and not monitor:  # a subset's later roots leave it to the first
+            from dbsample.api import masks
 
-    def connect(self) -> AbstractContextManager[Source]:
+            self.masking = masks.Masking(request, self.monitor)
+            self.transforms.append(self.masking)
+
+    @contextmanager
+    def connect(self) -> Iterator[Source]:
+        """With masks, no value of the source is logged or shown within the block."""
         self.monitor.tick(0)
-        return self.source_class.open(self.inputs.address, self.monitor)
+        with self.source_class.open(self.inputs.address, self.monitor) as source:
+            if self.masking:
+                self._hide = partial(without_literals, syntax=source.dialect.rules.syntax)
+            token = sql_filter.set(self._hide if self.masking else None)
+            try:
+                yield source
+            finally:
+                sql_filter.reset(token)
+
+    def writing(self) -> AbstractContextManager[None]:
+        return self.masking.naming_rules() if self.masking else nullcontext()
+
+    def stored(self, sql: str) -> str:
+        """SQL of the user's, as it may be stored."""
+        return redact(self._hide(sql))
 
     @contextmanager
     def prepare(self, source: Source, columns: Sequence[str] = ()) -> Iterator[Job]:
@@ -73,19 +101,30 @@ class Run:
             frames = transform(frames)
         return frames
 
+    def add_recipe(
+        self, options: "SampleOptions | SubsetOptions", seed: int | None, links: Sequence[str] = ()
+    ) -> None:
+        """Have the recipe, if one is wanted, written with the other outputs."""
+        if options.save_recipe:
+            from dbsample.api.recipes import recipe_of
+
+            masks = self.masking.for_a_recipe if self.masking else None
+            self.side_files.texts["--save-recipe"] = recipe_of(options, seed, links, masks)
+
     def manifest(self, **outcome: Any) -> dict[str, Any]:
         """Enough to take the sample again, and no secret."""
         where, request = self.query.where, self.request
         return {
             "format": _MANIFEST_FORMAT,
             "version": __version__,
-            "source": redact(self.query.source),
-            "where": where and redact(where),
+            "source": self.stored(self.query.source),
+            "where": where and self.stored(where),
             "db": self.inputs.address.label,
             "k": request.k,
             "shuffle": request.shuffle,
             "design": request.design,
             **({"fast": True} if request.fast and request.method == "auto" else {}),
+            **({"mask": self.masking.rules} if self.masking else {}),
             **outcome,
             "seconds": round(self.monitor.seconds, 3),
         }

@@ -23,24 +23,21 @@ def sample(options: SampleOptions) -> Sample:
     """
     run = Run(options)
     outputs = SampleOutputs(options.to, run.side_files, run.inputs, run.monitor)
-    if options.save_recipe:
-        from dbsample.api.recipes import recipe_of
-
-        is_refresh = outputs.is_refresh  # whose table keeps its own seed
-        run.side_files.texts["--save-recipe"] = recipe_of(
-            options, options.seed if is_refresh else run.seed
-        )
     if outputs.is_refresh:
         from dbsample.api.refresh import refresh
 
-        return refresh(run, outputs)
-    outputs.check_table()
+        return refresh(run, outputs, options)
+    outputs.check_table(masked=bool(run.masking))
     with run.connect() as source, run.prepare(source) as job:
         origin = run.origin(job)
         outputs.check_query(job.output_columns, origin)
+        if run.masking:
+            run.masking.plan_sample(source, job)
         selection = draw(replace(job, may_pack=True))
         drawn, hint = decode(job, selection), would_be_faster(job, selection)
-    frame = run.transform({None: drawn})[None]
+    frame, groups = run.transform({None: drawn})[None], selection.groups
+    if run.masking and groups:
+        groups = run.masking.groups(groups, [drawn.columns[index] for index in job.ranking.by])
     manifest = run.manifest(
         seed=job.seed if selection.is_seeded else None,
         method=selection.method,
@@ -48,5 +45,7 @@ def sample(options: SampleOptions) -> Sample:
         rows_sampled=frame.length,
         columns=frame.names,
     )
-    outputs.write(frame, manifest, origin)
-    return Sample(frame, origin, manifest, selection.groups, run.monitor.notices, hint)
+    run.add_recipe(options, run.seed)
+    with run.writing():
+        outputs.write(frame, manifest, origin)
+    return Sample(frame, origin, manifest, groups, run.monitor.notices, hint)

@@ -34,9 +34,10 @@ def subset(options: SubsetOptions) -> Subset:
     """
     # A subset always reports a seed, so `server` must follow one too.
     seed = new_seed() if options.seed is None else options.seed
-    monitor = Monitor(options.timeout, options.progress)
-    roots = [_Root.of(request, n, seed, monitor) for n, request in enumerate(options.samples)]
-    run, notify = roots[0].run, monitor.notify
+    roots = [_Root.of(options.samples[0], 0, seed, None)]
+    run = roots[0].run
+    monitor, notify = run.monitor, run.monitor.notify
+    roots += [_Root.of(each, n, seed, monitor) for n, each in enumerate(options.samples) if n]
     outputs = SubsetOutputs(
         options.output,
         options.into_db,
@@ -54,6 +55,8 @@ def subset(options: SubsetOptions) -> Subset:
         plan = make_plan(tables, dialect, [root.name for root in roots], options, notify)
         closure = Closure(tables, dialect, plan, seed, options.max_rows, monitor)
         closure.check_links()
+        if run.masking:
+            run.masking.plan_subset(source, plan, closure)
         for root, table in zip(roots, plan.wanted.roots, strict=True):
             if root.request.root:
                 key_in_sample(root.columns, dialect, plan, table)
@@ -68,10 +71,7 @@ def subset(options: SubsetOptions) -> Subset:
         drawn = subset_data(tables, dialect, plan, closure, notify)
     frames = run.transform(dict(drawn.frames.items()))
     data = replace(drawn, frames={table: frames[table] for table in drawn.frames})
-    if options.save_recipe:
-        from dbsample.api.recipes import recipe_of
-
-        run.side_files.texts["--save-recipe"] = recipe_of(options, seed, links)
+    run.add_recipe(options, seed, links)
     manifest = run.manifest(seed=seed, **outcomes[0], subset=_recorded(options, roots))
     result = Subset(
         plan,
@@ -85,7 +85,8 @@ def subset(options: SubsetOptions) -> Subset:
     if options.dry_run:
         manifest["not_carried_over"] = outputs.preview(data)
     else:
-        manifest["not_carried_over"] = outputs.write(data, origin, result.manifest)
+        with run.writing():
+            manifest["not_carried_over"] = outputs.write(data, origin, result.manifest)
     _note_what_is_missing(plan, monitor, links, dry_run=options.dry_run)
     return result
 
@@ -100,7 +101,7 @@ class _Root:
     columns: Sequence[str] = ()
 
     @classmethod
-    def of(cls, request: SubsetRequest, number: int, seed: int, monitor: Monitor) -> "_Root":
+    def of(cls, request: SubsetRequest, number: int, seed: int, monitor: Monitor | None) -> "_Root":
         if number and not request.key:  # by key, one seed means the same keys everywhere
             seed = derived_seed(seed, f"root {number}")
         run = Run(replace(request, seed=seed), monitor)
@@ -128,15 +129,19 @@ class _Root:
 
 
 def _recorded(options: SubsetOptions, roots: Sequence[_Root]) -> dict[str, Any]:
+    stored = roots[0].run.stored
+    recorded = {**options.subset, "link": tuple(map(stored, options.links))}
     if not options.roots:
-        return options.subset
+        return recorded
     each = []
     for root in roots:
         own, request = root.run.manifest(), root.request
-        values = {name: own.get(name) for name in ("source", "where", "k", "fast")} | own["design"]
+        values = {name: own.get(name) for name in ("k", "fast")} | own["design"]
+        query = root.run.query
+        values |= {"source": stored(query.source), "where": query.where and stored(query.where)}
         values |= {"root": request.root, "method": request.method}
         each.append({name: value for name, value in values.items() if value is not None})
-    return {**options.subset, "root": None, "roots": each}
+    return {**recorded, "root": None, "roots": each}
 
 
 def _note_what_is_missing(

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -33,14 +34,26 @@ class Record:
     mark: str | None = None  # of the table, if dbsample made it
 
     @classmethod
-    def of(cls, manifest: Mapping[str, Any], frame: Frame, db: str) -> Self:
+    def of(
+        cls,
+        manifest: Mapping[str, Any],
+        frame: Frame,
+        db: str,
+        fingerprints: Mapping[str, Any] | None = None,
+    ) -> Self:
         k, seed = manifest["k"], manifest["seed"]
         return cls(
             source=manifest["source"],
             where_sql=manifest["where"],
             db=db.encode(errors="backslashreplace").decode(),
             design=json.dumps(
-                manifest["design"] | ({"shuffle": True} if manifest["shuffle"] else {})
+                manifest["design"]
+                | ({"shuffle": True} if manifest["shuffle"] else {})
+                | (
+                    {"mask": {"rules": manifest["mask"], **(fingerprints or {})}}
+                    if "mask" in manifest
+                    else {}
+                )
             ),
             k=k and min(k, _LARGEST),
             seed=None if seed is None else str(seed),
@@ -50,6 +63,13 @@ class Record:
             column_types=column_types(frame),
             version=manifest["version"],
         )
+
+    @property
+    def mask(self) -> dict[str, Any]:
+        """The rules, and for --since the fingerprints. Empty if the rows are not masked."""
+        with suppress(ValueError, LookupError, TypeError):
+            return dict(json.loads(self.design)["mask"])
+        return {}
 
     @classmethod
     def read(cls, cells: Mapping[str, Any]) -> Self:

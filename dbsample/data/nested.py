@@ -64,3 +64,10 @@ def _number(text: str) -> str:
 def _one_line(text: str) -> str:
     """Valid JSON has raw line breaks only between its tokens."""
     return text.replace("\n", " ").replace("\r", " ")
+
+
+def array_text(tree: Any) -> str:
+    """As PostgreSQL reads an array."""
+    if isinstance(tree, list):
+        return "{" + ",".join(map(array_text, tree)) + "}"
+    return "NULL" if tree is None else '"' + tree.replace("\\", "\\\\").replace('"', '\\"') + '"'

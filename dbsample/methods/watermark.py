@@ -5,7 +5,8 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from dbsample.common.errors import QueryError, UsageError, shown
+from dbsample.common.errors import QueryError, UsageError
+from dbsample.common.privacy import shown_value
 from dbsample.data.fit import Limits, first_unfit_value
 from dbsample.data.frame import Column
 from dbsample.data.objects import column_of
@@ -70,8 +71,9 @@ class WatermarkColumn:
         watermark = Watermark(found.present[0], kind.value)
         if not watermark.is_valid:
             raise QueryError(
-                f'the highest value of --since "{self.column.name}" is {shown(watermark.text)}, '
-                "which cannot serve as a watermark. Filter that row out."
+                f'the highest value of --since "{self.column.name}" is '
+                f"{shown_value(watermark.text)}, which cannot serve as a watermark. "
+                "Filter that row out."
             )
         return watermark
 

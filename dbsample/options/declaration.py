@@ -14,7 +14,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 R = TypeVar("R")
 
-GROUPS = ("Source", "Sample", "Designs", "File", "Table", "Subset", "Recipe", "Other")
+GROUPS = ("Source", "Sample", "Designs", "File", "Table", "Subset", "Masking", "Recipe", "Other")
 
 
 class Flag(NamedTuple):

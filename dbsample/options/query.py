@@ -7,6 +7,7 @@ from pathlib import Path
 
 from dbsample.common.errors import UsageError
 from dbsample.common.url import SCHEME
+from dbsample.options.request import Request
 from dbsample.sql.files import MAX_BYTES, TOO_LONG, read_sql
 from dbsample.sql.names import parse_name
 
@@ -34,12 +35,8 @@ class Query:
                 )
 
 
-def read_query(
-    source: str | None,
-    file: str | os.PathLike[str] | None,
-    encoding: str | None,
-    where: str | None,
-) -> Query:
+def read_query(request: Request) -> Query:
+    source, file, encoding, where = request.source, request.file, request.encoding, request.where
     if source is None and file is None:
         raise UsageError("nothing to sample: give a table or a query as SOURCE, or -f FILE.")
     if source is not None and file is not None:

@@ -11,6 +11,7 @@ from typing import Any
 from dbsample.common.errors import UsageError, shown
 from dbsample.options.subset import ROOT_KEYS
 from dbsample.sql.files import decode_text
+from dbsample.sql.literals import HIDDEN
 
 FORMAT = 1
 
@@ -101,6 +102,12 @@ def _of_manifest(path: str, manifest: dict[str, Any]) -> dict[str, Any]:
         raise UsageError(f"{path} is JSON, but no manifest of dbsample's. Write recipes as TOML.")
     if manifest.get("since"):
         raise UsageError(f"{path} is of a --since table, which only its own command refreshes.")
+    if "mask" in manifest and HIDDEN in json.dumps(
+        [manifest["source"], manifest.get("where"), parts[1]]
+    ):
+        raise UsageError(
+            f"{path} hides the values in its query, as it is masked. Use --save-recipe."
+        )
     values = {**{name: manifest.get(name) for name in _OF_A_MANIFEST}, **parts[0], **parts[1]}
     values["related"] = "subset" in manifest
     if values["fast"]:  # the method is that which --fast chose

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from numbers import Integral
 from typing import Annotated
 
@@ -10,6 +11,7 @@ from dbsample.common.errors import LimitError, UsageError, check_choice, check_c
 from dbsample.common.monitor import Progress
 from dbsample.options.declaration import Flag, flag_name
 from dbsample.options.design import Design
+from dbsample.options.masks import Mask, Masks, masks_of
 from dbsample.options.values import is_a, parse_count, parse_integer, parse_number
 
 METHODS = ("auto", "stream", "classic", "probe", "server")
@@ -102,6 +104,20 @@ class Request(Design):
         str | os.PathLike[str] | None,
         Flag("File", "Record how the sample was taken, as JSON.", "FILE"),
     ] = None
+    mask: Annotated[
+        Masks,
+        Flag(
+            "Masking",
+            "Replace a column's values, as in email=email or users.born=date; or auto. Repeatable. "
+            "The key is DBSAMPLE_MASK_KEY.",
+            "COL=RULE",
+            repeatable=True,
+        ),
+    ] = None
+    mask_strict: Annotated[
+        bool, Flag("Masking", "Fail unless every column has a rule, if only keep.")
+    ] = False
+    mask_key: str | bytes | None = None
     save_recipe: Annotated[
         str | os.PathLike[str] | None,
         Flag("Recipe", "Write this run's options as a recipe, also with --dry-run.", "FILE"),
@@ -125,10 +141,20 @@ class Request(Design):
             raise UsageError(f"--seed must be a whole number, not {shown(self.seed)}.")
         if self.timeout is not None and not (is_a(self.timeout, int, float) and self.timeout > 0):
             raise UsageError(f"--timeout must be seconds above 0, not {shown(self.timeout)}.")
+        if self.mask_strict and not self.masks:
+            raise UsageError("--mask-strict needs --mask: add a rule for each column.")
+        if self.mask_key is not None and not (
+            isinstance(self.mask_key, str | bytes) and self.mask_key
+        ):
+            raise UsageError("mask_key must be text or bytes, and not empty.")
         if self.method == "probe" and (other := next(iter(self.design), None)):
             raise UsageError(f"--method probe and {flag_name(other)} do not combine: drop one.")
         if self.with_replacement and self.size > self.max_rows:
             raise LimitError(f"k = {self.size:,} is above --max-rows. Lower -k, or raise that.")
+
+    @cached_property
+    def masks(self) -> list[Mask]:
+        return masks_of(self.mask)
 
     @property
     def size(self) -> int:

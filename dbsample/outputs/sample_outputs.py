@@ -42,10 +42,11 @@ class SampleOutputs:
     def is_refresh(self) -> bool:
         return bool(self.table and self.table.to.since)
 
-    def check_table(self) -> None:
+    def check_table(self, *, masked: bool) -> None:
         """Find out before the scan whether the table, if there is one, can be written."""
         if self.table:
             self.table.check()
+            self.table.check_masked(masked=masked)
 
     def check_query(self, columns: Sequence[str], origin: Origin) -> None:
         """The checks that need the prepared query."""

@@ -11,6 +11,8 @@ from itertools import islice
 
 from dbsample.common.errors import LimitError, QueryError, UsageError
 from dbsample.common.monitor import Monitor
+from dbsample.common.privacy import hides_values
+from dbsample.data.types import Kind
 from dbsample.engines.base.capabilities import SubsetSource
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Dialect, Table
@@ -68,6 +70,11 @@ class Closure:
         self.start_with(table, rows)
         return len(rows)
 
+    def holds_ids(self, key: ForeignKey) -> bool:
+        """Whether a link's text or array holds the integers or UUIDs of its parent."""
+        kind = self.rows[key.parent].type_of(key.parent_columns[0]).kind
+        return isinstance(self._matches[key], IdsMatch) and kind in (Kind.INTEGER, Kind.UUID)
+
     def check_links(self) -> None:
         """Have the engine read the condition of each link, before any row is."""
         for key in self._plan.keys:
@@ -115,7 +122,11 @@ class Closure:
         try:
             yield
         except DatabaseError as error:
-            if key.declared or error.code[:2] in _NOT_THE_LINKS_FAULT:
+            if (
+                key.declared
+                or (self._held and hides_values())
+                or error.code[:2] in _NOT_THE_LINKS_FAULT
+            ):
                 raise
             raise QueryError(
                 f"--link {self._plan.describe(key)} cannot be followed: {error}\n"
@@ -147,7 +158,7 @@ class Closure:
         self, key: ForeignKey, condition: str, parents: set[Value], cap: int
     ) -> list[Identified]:
         """For each parent, the children with the lowest hashes, whatever order they come in."""
-        salt = f"{self._seed}:{self._plan.describe(key)}:"
+        salt = f"{self._seed}:{key.as_link(self._plan.label)}:"
 
         def priority(child: Identified) -> bytes:
             return md5(f"{salt}{child[0]!r}".encode(), usedforsecurity=False).digest()

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from dbsample.common.errors import UsageError
+from dbsample.common.privacy import hides_values
 from dbsample.data.frame import Notify
 from dbsample.engines.base.capabilities import (
     DerivedQueries,
@@ -62,13 +63,13 @@ def add_sample(
 
 def _about_orphans(plan: SubsetPlan, key: ForeignKey, values: Sequence[Value]) -> str:
     some = f"{len(values):,} values of {plan.describe(key)}"
-    example = f"such as {', '.join(values[0])}"
+    example = "" if hides_values() else f", such as {', '.join(values[0])}"
     if plan.schema.tables[key.parent].hides_rows:
         return (
             f"row-level security on {plan.label(key.parent)} hides from your role the parents of "
-            f"{some}, {example}"
+            f"{some}{example}"
         )
-    return f"the source has orphans: {some} have no parent, {example}"
+    return f"the source has orphans: {some} have no parent{example}"
 
 
 def key_in_sample(

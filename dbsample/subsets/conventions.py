@@ -4,12 +4,12 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
+from dbsample.common.words import stem
 from dbsample.data.frame import Notify
 from dbsample.engines.base.capabilities import SubsetSource
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import ForeignKey, Schema
 from dbsample.subsets.plan import Wanted
-from dbsample.subsets.words import stem
 
 _BOOKKEEPING = {
     "Django": "django_migrations django_content_type django_site auth_permission",

@@ -4,10 +4,10 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
+from dbsample.common.words import stem, words_of
 from dbsample.engines.base.capabilities import SubsetSource
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.subsets.plan import SubsetPlan
-from dbsample.subsets.words import stem, words_of
 
 _ROWS_READ, _VALUES_CHECKED, _MOST_CHECKS = 20_000, 100, 1000
 _LEAST_SHARE = 0.9

@@ -8,11 +8,11 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
+from dbsample.common.words import starts_with, stem, words_of
 from dbsample.engines.base.capabilities import SubsetSource
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import ForeignKey, Schema
 from dbsample.subsets.plan import Wanted
-from dbsample.subsets.words import starts_with, stem, words_of
 
 _COUNTED = 100_000  # rows; above that, the engine's estimate is taken
 # The most rows for each owner, on average: of a small owner of a join table, of a table that
@@ -144,7 +144,8 @@ def _owner_of_details(
     if named := _named_after(table, outward):
         return named
     identifying = [key for key in outward if any(set(key.columns) < set(u) for u in info.keys)]
-    required = [key for key in outward if set(key.columns) <= {*info.not_null, *info.primary_key}]
+    always = {*info.not_null, *info.primary_key}
+    required = [key for key in outward if not key.declared or set(key.columns) <= always]
     if len(identifying) == 1:
         return identifying[0]
     return required[0] if is_leaf and len(own) == len(required) == 1 else None

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from dbsample.common.errors import QueryError
+from dbsample.common.privacy import sql_filter
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.schema import ForeignKey, Schema
 from dbsample.subsets.order import load_order
@@ -41,6 +42,7 @@ class Wanted:
 class SubsetPlan:
     def __init__(self, schema: Schema, wanted: Wanted) -> None:
         self.schema, self.wanted = schema, wanted
+        self._hide = sql_filter.get()
         self._by_child, by_parent = _grouped(wanted.keys, "child"), _grouped(wanted.keys, "parent")
         self.attached = _grouped(
             (k for k in wanted.attached if self._takes_rows(k.child)), "parent"
@@ -92,6 +94,8 @@ class SubsetPlan:
         return self.schema.label(table)
 
     def describe(self, key: ForeignKey) -> str:
+        if key.condition and not key.only_if and self._hide:
+            key = replace(key, condition=self._hide(key.condition))
         return key.as_link(self.label)
 
     def _takes_rows(self, table: Table) -> bool:

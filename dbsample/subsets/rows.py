@@ -7,6 +7,7 @@ as they do for its own foreign keys.
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain, islice
 from typing import Any
@@ -139,6 +140,13 @@ class TableRows:
                     sought = (batch[int(number)] for number in run.present(0))
                     found |= zip(sought, self.values(rows, columns), strict=True)
         return found
+
+    def empty_frame(self) -> Frame:
+        """With the declared types."""
+        frame = self._scan.frame([])
+        return replace(
+            frame, columns=[replace(c, type=self.type_of(c.name)) for c in frame.columns]
+        )
 
     def frame(self) -> Frame:
         """The rows in a repeatable order, which for an integer primary key is the key's."""

@@ -22,8 +22,8 @@ def hidden_statuses(monkeypatch):
         ]
         return replace(frame, columns=columns)
 
-    def with_transform(self, request, real=Run.__init__):
-        real(self, request)
+    def with_transform(self, *arguments, real=Run.__init__):
+        real(self, *arguments)
         self.transforms.append(lambda frames: {key: hide(f) for key, f in frames.items()})
 
     monkeypatch.setattr(Run, "__init__", with_transform)
@@ -46,5 +46,5 @@ def test_a_plain_csv_loads_only_what_it_uses(pg):
     loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
     assert "dbsample.engines.postgres.source" in loaded
     unused = ("pydantic", "rich", "sqlalchemy", "alembic", "sqlite3", "pymysql", "dbsample.catalog")
-    unused += ("dbsample.subsets", "dbsample.outputs.tables")
+    unused += ("dbsample.subsets", "dbsample.outputs.tables", "dbsample.masking", "fastfpe")
     assert [m for m in loaded if m.startswith(unused) or m.endswith((".target", ".schema"))] == []

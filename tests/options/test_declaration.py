@@ -23,7 +23,7 @@ def test_flags_and_keywords_are_the_same():
     flags = {each.name for each in command().params} - {"install_completion", "show_completion"}
     flags -= {option.keyword for option in options_of(CommandOptions)}
     takers = [dbsample.sample, dbsample.subset, dbsample.ToFile, dbsample.ToTable]
-    assert flags == set().union(*map(keywords, takers)) - {"progress", "to", "roots"}
+    assert flags == set().union(*map(keywords, takers)) - {"progress", "to", "roots", "mask_key"}
 
 
 def test_each_flag_is_named_after_its_keyword_and_declared_once():

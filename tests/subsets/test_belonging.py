@@ -4,7 +4,7 @@ import pytest
 
 import dbsample
 from dbsample import QueryError, UsageError
-from dbsample.subsets.words import starts_with, stem
+from dbsample.common.words import starts_with, stem
 from tests.support.rows import table
 
 ID = "id INTEGER PRIMARY KEY"

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from itertools import pairwise
 
+from dbsample.common.privacy import database_says
 from dbsample.engines.base.capabilities import DerivedQueries, QueryProbing, Unsupported
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Dialect
@@ -29,7 +30,7 @@ def addressed(scan: Scan, sql: str, dialect: Dialect) -> Iterator["AddressedQuer
     except DatabaseError as error:
         if query:
             raise
-        why = str(error).partition("\n")[0]
+        why = database_says(error).partition("\n")[0]
         raise Unsupported(f"the engine refuses it with an address added ({why})") from None
 
 

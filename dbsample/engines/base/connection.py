@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from dbsample.common.errors import ConnectError, UsageError
 from dbsample.common.monitor import Monitor
 from dbsample.common.passwords import password_prompt
+from dbsample.common.privacy import sql_filter
 from dbsample.common.redact import redact
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.remedies import NO_PASSWORD, remedy_for
@@ -35,7 +36,10 @@ class DatabaseError(Exception):
 def log_sql(sql: str) -> None:
     if _log.isEnabledFor(logging.DEBUG):
         more = " ..." if len(sql) > _LOGGED_CHARACTERS else ""
-        _log.debug("%s%s", redact(sql)[:_LOGGED_CHARACTERS], more)
+        text = redact(sql)[:_LOGGED_CHARACTERS]
+        _log.debug(
+            "%s%s", hide(sql[:_LOGGED_CHARACTERS]) if (hide := sql_filter.get()) else text, more
+        )
 
 
 def cannot_connect(address: Address, cause: object) -> ConnectError:

@@ -54,6 +54,7 @@ class TableInfo:
     unique_keys: list[Names] = field(default_factory=list)  # the other ones
     # By column: a collation under which different texts are equal. A child column may lack it.
     collations: dict[str, str] = field(default_factory=dict)
+    other_unique: list[Names] = field(default_factory=list)  # in partial or computed indexes
     inherits: list[Table] = field(default_factory=list)
     heirs: list[Table] = field(default_factory=list)  # the tables that inherit from it directly
     is_internal: bool = False  # made and filled by an extension or a virtual table

@@ -1,12 +1,14 @@
 """A read-only session with a database."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Callable, Collection, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from dataclasses import replace
 from typing import Self
 
 from dbsample.common.errors import QueryError
 from dbsample.common.monitor import Monitor
+from dbsample.common.privacy import database_says, hides_values
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Dialect, Table
@@ -18,6 +20,7 @@ from dbsample.sql.statement import Statement
 
 class Source(ABC):
     dialect: Dialect
+    prepares_without_reading = True  # so that an error of that step quotes no row
 
     @classmethod
     @abstractmethod
@@ -27,13 +30,18 @@ class Source(ABC):
     @contextmanager
     def scan(self, statement: Statement) -> Iterator[Scan]:
         """Open a scan. A database error within the block leaves it as `QueryError`."""
-        with self._explaining(statement), self._scan(statement) as scan:
-            yield scan
+        with (
+            self._explaining(statement, is_reading=not self.prepares_without_reading),
+            ExitStack() as stack,
+        ):
+            scan = stack.enter_context(self._scan(statement))
+            with self._explaining(statement, is_reading=True):
+                yield scan
 
     @contextmanager
     def snapshot(self) -> Iterator[None]:
         """A block whose scans and queries all see the same rows, if the engine takes subsets."""
-        with self._explaining(Statement("")), self._snapshot():
+        with self._explaining(Statement(""), is_reading=True), self._snapshot():
             yield
 
     def _snapshot(self) -> AbstractContextManager[None]:
@@ -41,15 +49,24 @@ class Source(ABC):
         return nullcontext()
 
     @contextmanager
-    def _explaining(self, statement: Statement) -> Iterator[None]:
+    def _explaining(self, statement: Statement, *, is_reading: bool) -> Iterator[None]:
         try:
             yield
         except DatabaseError as error:
-            raise self._explain(error, statement) from error
+            if not hides_values():
+                raise self._explain(error, statement) from error
+            said = database_says(error, error.code) if is_reading else str(error).partition("\n")[0]
+            raise self._explain(
+                DatabaseError(said, code=error.code), replace(statement, typed="")
+            ) from None
 
     @abstractmethod
     def _scan(self, statement: Statement) -> AbstractContextManager[Scan]:
         """Prepare the query, reading as little of it as the engine allows."""
+
+    def formulas(self, tables: Collection[Table]) -> dict[tuple[Table, str], str]:
+        """The expression of each generated column of these tables, as far as the engine tells."""
+        return {}
 
     def _explain(self, error: DatabaseError, statement: Statement) -> QueryError:
         return statement.error(str(error), error.position)

@@ -1,6 +1,6 @@
 """A read-only DuckDB session."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import Any, Self
 
@@ -46,6 +46,14 @@ class DuckdbSource(Source):
                 scan.memory_limit = MemoryLimit(connection, sql)
             with closing(scan):
                 yield scan
+
+    def formulas(self, tables: Collection[Table]) -> dict[tuple[Table, str], str]:
+        rows = self._connection.run(
+            "SELECT schema_name, table_name, column_name, generation_expression "
+            "FROM duckdb_columns() WHERE is_generated"
+        )
+        names = {table.name.lower() for table in tables}
+        return {(Table(*row[:2]), row[2]): row[3] for row in rows if row[1].lower() in names}
 
     def _bind(self, sql: str) -> Any:
         """Prepare the query. DESCRIBE accepts nothing but a query, and gives errors a position."""

@@ -12,6 +12,7 @@ from pymysql.constants import FIELD_TYPE, FLAG
 from pymysql.cursors import SSCursor
 
 from dbsample.common.monitor import Monitor
+from dbsample.common.privacy import database_says
 from dbsample.data.fit import Limits, first_unfit_value
 from dbsample.data.frame import Column, Frame, by_column
 from dbsample.data.types import TEXT, Kind
@@ -111,7 +112,7 @@ class MysqlScan(DerivedQueries):
             if code == _CUT_SHORT:
                 raise DatabaseError(text, code=str(code))
         for text in list(dict(warnings).values())[:_NOTICES]:
-            self._monitor.notify(f"the server warns: {text}")
+            self._monitor.notify(database_says(f"the server warns: {text}"))
 
     def _zone(self, column: str) -> str:
         """The time zone of a TIMESTAMP's text. It is not changed, as the user's query may use

@@ -1,7 +1,7 @@
 """A read-only MySQL or MariaDB session."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any, Self
 
@@ -83,6 +83,15 @@ class MysqlSource(Source, SubsetSource):
         from dbsample.engines.mysql.schema import MysqlInspector
 
         return MysqlInspector(self._connection, self.dialect)
+
+    def formulas(self, tables: Collection[Table]) -> dict[tuple[Table, str], str]:
+        schemas = ", ".join(map(self.dialect.string, {table.schema for table in tables})) or "''"
+        rows = self._connection.run(
+            "SELECT table_schema, table_name, column_name, generation_expression "
+            f"FROM information_schema.columns WHERE table_schema IN ({schemas}) "
+            "AND generation_expression <> ''"
+        )
+        return {(Table(*row[:2]), row[2]): row[3] for row in rows if Table(*row[:2]) in tables}
 
     def select(self, sql: str) -> list[Any] | None:
         with suppress(DatabaseError):

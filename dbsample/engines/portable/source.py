@@ -27,6 +27,8 @@ _READ_ONLY = {
 
 
 class PortableSource(Source):
+    prepares_without_reading = False
+
     def __init__(
         self, connection: sqlalchemy.Connection, address: Address, monitor: Monitor
     ) -> None:

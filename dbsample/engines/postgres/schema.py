@@ -41,6 +41,11 @@ FROM pg_constraint k WHERE contype = 'f' AND conparentid = 0 ORDER BY conname, c
 _OPTIONS = re.compile(
     r"\)((?: (?:MATCH|ON UPDATE|ON DELETE|DEFERRABLE|NOT ENFORCED)\b.*?)?)(?: NOT VALID)?$"
 )
+_OTHER_UNIQUE = """
+SELECT indrelid, json_agg(attname) FROM pg_index
+JOIN pg_depend ON classid = 'pg_class'::regclass AND objid = indexrelid AND refobjid = indrelid
+JOIN pg_attribute ON attrelid = indrelid AND attnum = refobjsubid
+WHERE indisunique AND (indpred IS NOT NULL OR indexprs IS NOT NULL) GROUP BY indexrelid, indrelid"""
 _INHERITS = "SELECT inhrelid, inhparent FROM pg_inherits ORDER BY inhrelid, inhseqno"
 
 
@@ -78,6 +83,9 @@ class PostgresInspector(Inspector):
                     info.primary_key = tuple(json.loads(columns))
                 else:
                     info.unique_keys.append(tuple(json.loads(columns)))
+        for oid, columns in self._catalog(_OTHER_UNIQUE):
+            if oid in top:
+                schema.tables[top[oid]].other_unique.append(tuple(json.loads(columns)))
         keys = (
             ForeignKey(
                 top[child],

@@ -1,7 +1,7 @@
 """A read-only PostgreSQL session, and the opening of its cursor."""
 
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import TYPE_CHECKING, Any, Self
@@ -40,6 +40,11 @@ JOIN pg_catalog.pg_class c ON c.oid = relation
 JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace
 WHERE pid = pg_catalog.pg_backend_pid() AND mode = 'AccessShareLock'"""
 
+_FORMULAS = """
+SELECT nspname, relname, attname, pg_catalog.pg_get_expr(adbin, adrelid)
+FROM pg_catalog.pg_attrdef JOIN pg_catalog.pg_attribute ON attrelid = adrelid AND attnum = adnum
+JOIN pg_catalog.pg_class c ON c.oid = adrelid
+JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace WHERE attgenerated <> ''"""
 _COLUMN_TYPES = """
 SELECT atttypid, atttypmod, attrelid, attnum
 FROM unnest(ARRAY[{tables}]::regclass[]) WITH ORDINALITY t(id, n)
@@ -121,6 +126,10 @@ class PostgresSource(Source, SubsetSource):
         scan, _ = self._described(cursor, sql)
         self._connection.run(f"CLOSE {cursor}")
         return scan
+
+    def formulas(self, tables: Collection[Table]) -> dict[tuple[Table, str], str]:
+        rows = self.select(_FORMULAS) or ()
+        return {(Table(*row[:2]), row[2]): row[3] for row in rows if Table(*row[:2]) in tables}
 
     def select(self, sql: str) -> list[Any] | None:
         with suppress(DatabaseError), self._connection.savepoint():

@@ -12,6 +12,7 @@ from typing import Any, Self
 from dbsample.common.monitor import Monitor
 from dbsample.data.fit import first_unfit_value
 from dbsample.data.frame import Column, Notify, pieces_of
+from dbsample.data.nested import array_text
 from dbsample.data.types import Kind
 from dbsample.data.values import BOOLEANS
 from dbsample.engines.base.address import Address
@@ -249,7 +250,7 @@ class PostgresTarget(Target, Inspectable):
                 misfit := first_unfit_value(column, existing.type, self.dialect.limits)
             ) is not None:
                 raise cannot_hold(existing, misfit)
-            texts = [_array_text(tree) if isinstance(tree, list) else tree for tree in column.trees]
+            texts = [array_text(tree) if isinstance(tree, list) else tree for tree in column.trees]
             return replace(column, texts=texts)
         if column.type.kind is Kind.BOOLEAN and existing.type.kind is Kind.INTEGER:
             return replace(column, texts=column.convert(lambda text: str(int(BOOLEANS[text]))))
@@ -327,9 +328,3 @@ def _copy_fields(column: Column) -> list[str]:
         return text
 
     return column.convert(escaped if needed else str, "\\N")
-
-
-def _array_text(tree: Any) -> str:
-    if isinstance(tree, list):
-        return "{" + ",".join(map(_array_text, tree)) + "}"
-    return "NULL" if tree is None else '"' + tree.replace("\\", "\\\\").replace('"', '\\"') + '"'

@@ -17,6 +17,7 @@ from dbsample.engines.base.schema import (
     actions_sql,
     grouped,
 )
+from dbsample.sql.create_table import unquoted
 from dbsample.sql.lexer import tokens
 
 _TABLES = (
@@ -33,6 +34,9 @@ WHERE i."unique" AND NOT i.partial AND c."key" ORDER BY t.name, i.name, c.seqno"
 _FOREIGN = f"""
 SELECT t.name, k.id, k."table", k."from", k."to", k.on_update, k.on_delete
 FROM {_TABLES}, pragma_foreign_key_list(t.name) k ORDER BY t.name, k.id, k.seq"""
+_OTHER_UNIQUE = f"""
+SELECT t.name, substr(m.sql, instr(m.sql, '(')) FROM {_TABLES}, pragma_index_list(t.name) i
+JOIN sqlite_master m ON m.name = i.name WHERE i."unique" AND m.sql NOT NULL"""
 _BUILT_IN_MODULE = re.compile(r"(?i)\bUSING\s+(fts[345]|rtree)")
 _INDEXES_A_TABLE = re.compile(r"""(?i)\bcontent\s*=\s*['"`\[]?\w""")
 _DEFERRED = " DEFERRABLE INITIALLY DEFERRED"
@@ -59,6 +63,10 @@ class SqliteInspector(Inspector):
         for _, name, kind, *_ in self._query("PRAGMA main.table_list"):
             if kind == "shadow" and name in tables_by_name:
                 tables_by_name[name].is_internal = True
+        for table, sql in self._query(_OTHER_UNIQUE):
+            words = {ascii_lower(unquoted(t.text)) for t in tokens(sql, self._dialect.rules.syntax)}
+            info = tables_by_name[table]
+            info.other_unique.append(tuple(c for c in info.columns if ascii_lower(c) in words))
         schema = Schema({Table("main", name): info for name, info in tables_by_name.items()})
         statements = dict(self._query("SELECT name, sql FROM sqlite_master WHERE type = 'table'"))
         deferred = cache(lambda table: self._deferred(statements[table]))

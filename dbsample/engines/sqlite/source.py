@@ -1,7 +1,7 @@
 """A read-only SQLite session."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager, suppress
 from itertools import islice
 from typing import TYPE_CHECKING, Any, Self
@@ -19,6 +19,7 @@ from dbsample.engines.base.source import Source
 from dbsample.engines.sqlite.connection import SqliteConnection, connect
 from dbsample.engines.sqlite.dialect import SqliteDialect
 from dbsample.engines.sqlite.scan import SqliteScan
+from dbsample.sql.create_table import split_create_table, unquoted
 from dbsample.sql.statement import Statement
 
 if TYPE_CHECKING:
@@ -55,6 +56,18 @@ class SqliteSource(Source, SubsetSource):
         from dbsample.engines.sqlite.schema import SqliteInspector
 
         return SqliteInspector(self._connection.run, self.dialect)
+
+    def formulas(self, tables: Collection[Table]) -> dict[tuple[Table, str], str]:
+        statements = self._connection.run(
+            "SELECT name, sql FROM sqlite_master WHERE type = 'table'"
+        )
+        return {
+            (table, unquoted(item.tokens[0].text)): sql[item.tokens[0].end : item.end]
+            for name, sql in statements
+            if (table := Table("main", name)) in tables
+            for item in split_create_table(sql, self.dialect.rules.syntax).items
+            if "AS" in item.words
+        }
 
     def select(self, sql: str) -> list[Any] | None:
         with suppress(DatabaseError):

@@ -27,6 +27,7 @@ class TableOutput:
         self._monitor = monitor
         self._plan: matching.TablePlan | None = None
         self._refusal: OutputError | None = None
+        self._holds_masked_rows = False
 
     def check(self) -> None:
         """Find out now, and not after the scan, whether the table can be written."""
@@ -35,6 +36,13 @@ class TableOutput:
             if not self._plan.appending:
                 target.check_create(self._plan.table)
             raise Rollback
+
+    def check_masked(self, *, masked: bool) -> None:
+        if self._holds_masked_rows and not masked:
+            raise OutputError(
+                f'table "{self.to.into}" holds masked rows, so real ones are not added to it. '
+                "Give the same --mask, or choose another name."
+            )
 
     def check_query(self, names: Sequence[str], origin: Origin) -> None:
         """The checks that need the prepared query."""
@@ -53,6 +61,7 @@ class TableOutput:
         with self._open() as (target, history):
             plan = self._make_plan(target, history)
             self._guard(plan, origin)
+            self.check_masked(masked=bool(record.mask))
             (self._append if plan.appending else self._create)(target, history, plan, frame, record)
         if history.denied and not self.to.no_record:
             self._monitor.notify(
@@ -105,6 +114,7 @@ class TableOutput:
     def _make_plan(self, target: Target, history: History) -> matching.TablePlan:
         plan = matching.plan(target, history.table, self.to.if_exists)
         self._refusal = None
+        self._holds_masked_rows = bool(plan.appending and history.last and history.last.mask)
         if plan.existing_columns is not None and self._replaces_only_ours() and not history.last:
             unread = f" ({history.denied})" if history.denied else ""
             self._refusal = OutputError(

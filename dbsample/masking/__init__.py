@@ -1,0 +1,1 @@
+"""Replacing personal values. It knows frames, and no database."""

@@ -1,0 +1,155 @@
+"""The rules that are one-to-one. Each is a keyed permutation of the values of one shape."""
+
+import ipaddress
+import re
+from bisect import bisect_right
+from itertools import product
+from string import ascii_lowercase, ascii_uppercase, digits
+
+from dbsample.masking.keys import Subkey
+
+INTEGER = re.compile(r"0|-?[1-9][0-9]{0,37}")
+UUID = re.compile(
+    r"[0-9a-f]{8}(-?)[0-9a-f]{4}\1[0-9a-f]{4}\1[0-9a-f]{4}\1[0-9a-f]{12}", re.IGNORECASE
+)
+
+_LONGEST_RUN = 500  # characters that are enciphered together
+_RUNS = re.compile(r"[a-z]+|[A-Z]+|[0-9]+")
+_NO_LETTERS = dict.fromkeys(set(range(128)) - set(map(ord, ascii_lowercase)))
+_NO_DIGITS = dict.fromkeys(set(range(128)) - set(map(ord, digits)))
+_BASE_26 = str.maketrans(ascii_lowercase, digits + ascii_lowercase[:16])
+_PAIRS = ["".join(pair) for pair in product(ascii_lowercase, repeat=2)]
+_AS_NUMBERS = {ord(letter): str(number) for number, letter in enumerate(ascii_uppercase, 10)}
+# An integer keeps its number of digits, and stays within every type that holds it.
+_LIMITS = [2**bits for bits in (7, 8, 15, 16, 23, 24, 31, 32, 63, 64, 127)]
+_EDGES = {
+    False: sorted([*(10**n for n in range(39)), *_LIMITS]),
+    True: sorted([*(10**n for n in range(39)), *(limit + 1 for limit in _LIMITS)]),
+}
+
+
+def code(key: Subkey, text: str, tweak: str = "") -> str:
+    """Letters stay letters and digits digits. Case and punctuation keep their places.
+
+    So two values that a collation takes as equal, or as different, remain so.
+    """
+    if not text.isascii():
+        text = "xn--" + text.encode("punycode").decode()
+    if len(text) > _LONGEST_RUN:
+        runs = (text[at : at + _LONGEST_RUN] for at in range(0, len(text), _LONGEST_RUN))
+        return "".join(code(key, run, tweak) for run in runs)
+    lower = text.lower()
+    letters, numerals = _permuted(
+        key, lower.translate(_NO_LETTERS), lower.translate(_NO_DIGITS), tweak
+    )
+    at_letter = at_numeral = 0
+
+    def following(run: re.Match[str]) -> str:
+        nonlocal at_letter, at_numeral
+        old = run[0]
+        if old[0] <= "9":
+            at_numeral += len(old)
+            return numerals[at_numeral - len(old) : at_numeral]
+        at_letter += len(old)
+        new = letters[at_letter - len(old) : at_letter]
+        return new.upper() if old[0] <= "Z" else new
+
+    return _RUNS.sub(following, text)
+
+
+def _permuted(key: Subkey, letters: str, numerals: str, tweak: str) -> tuple[str, str]:
+    if not letters and len(numerals) >= 6:
+        return "", key.encrypt(numerals, digits, tweak)
+    if not numerals and len(letters) >= 5:
+        return key.encrypt(letters, ascii_lowercase, tweak), ""
+    tens = 10 ** len(numerals)
+    value = int(letters.translate(_BASE_26) or "0", 26) * tens + int(numerals or 0)
+    high, low = divmod(key.permute(value, 26 ** len(letters) * tens, tweak), tens)
+    pairs = []
+    for _ in range(0, len(letters), 2):
+        high, pair = divmod(high, 26 * 26)
+        pairs.append(_PAIRS[pair])
+    return "".join(reversed(pairs))[len(letters) % 2 :], str(low).zfill(len(numerals))
+
+
+def identifier(key: Subkey, text: str) -> str:
+    """An integer and its text give the same. Zero stays, as it often stands for none."""
+    if INTEGER.fullmatch(text):
+        size, is_negative = abs(int(text)), text[0] == "-"
+        if not size:
+            return text
+        edges = _EDGES[is_negative]
+        low, high = edges[(band := bisect_right(edges, size)) - 1], edges[band]
+        return "-" * is_negative + str(low + key.permute(size - low, high - low))
+    if UUID.fullmatch(text):
+        return uuid(key, text)
+    if (body := text.rstrip(" ")) != text:  # as in a padded CHAR
+        return identifier(key, body) + text[len(body) :]
+    if zeros := re.fullmatch(r"(-?0)([0-9]+)", text):  # which must not turn into an integer
+        return zeros[1] + code(key, zeros[2])
+    masked = code(key, text)
+    while UUID.fullmatch(masked):
+        masked = code(key, masked)
+    return masked
+
+
+def uuid(key: Subkey, text: str) -> str:
+    """Its version and variant stay."""
+    if not UUID.fullmatch(text):
+        return identifier(key, text)
+    old = text.replace("-", "").lower()
+    new = key.encrypt(old[:12] + old[13:16] + old[17:], digits + "abcdef")
+    parts = new[:8], new[8:12], old[12] + new[12:15], old[16] + new[15:18], new[18:]
+    whole = ("-" if "-" in text else "").join(parts)
+    return whole.upper() if text.isupper() else whole
+
+
+def email(key: Subkey, text: str) -> str:
+    """The top-level domain .test is reserved, so no mail can leave."""
+    body = text.rstrip(" ")
+    return code(key, body) + (".test" if "@" in body else "@example.com") + text[len(body) :]
+
+
+def card(key: Subkey, text: str) -> str:
+    """The first digit stays. It is one-to-one among the numbers whose check digit is right."""
+    old = text.translate(_NO_DIGITS) if text.isascii() else ""
+    if len(old) < 8 or re.search("[A-Za-z]", text):
+        return code(key, text)
+    new = old[0] + key.encrypt(old[1:-1], digits, f"{luhn_sum(old):02x}")
+    remaining = iter(new + str(-luhn_sum(f"{new}0") % 10))
+    return re.sub("[0-9]", lambda _: next(remaining), text)
+
+
+def luhn_sum(number: str) -> int:
+    """0 for a valid number."""
+    doubled = number[-2::-2].translate(str.maketrans(digits, "0246813579"))
+    return sum(map(int, number[::-2] + doubled)) % 10
+
+
+def iban(key: Subkey, text: str) -> str:
+    """The country stays. It is one-to-one among the numbers whose check digits are right."""
+    if not re.fullmatch(r"[A-Za-z]{2}[0-9]{2}[A-Za-z0-9 ]{4,40}", text):
+        return code(key, text)
+    account = code(key, text[4:], f"{iban_remainder(text):02x}")
+    return f"{text[:2]}{98 - iban_remainder(f'{text[:2]}00{account}'):02}{account}"
+
+
+def iban_remainder(text: str) -> int:
+    """1 for a valid number."""
+    return int((text[4:] + text[:4]).replace(" ", "").upper().translate(_AS_NUMBERS)) % 97
+
+
+def ip(key: Subkey, text: str) -> str:
+    """A network stays a network of its size, and a host a host."""
+    try:
+        old = ipaddress.ip_interface(text.rstrip(" "))
+    except ValueError:
+        return code(key, text)
+    spare = old.max_prefixlen - old.network.prefixlen
+    if old.ip == old.network.network_address:
+        value = key.permute(int(old) >> spare, 2**old.network.prefixlen) << spare
+    else:
+        value = int(old)
+        while not (value := key.permute(value, 2**old.max_prefixlen)) % 2**spare:
+            pass
+    return str(type(old.ip)(value)) + "".join(text.partition("/")[1:])

@@ -1,0 +1,349 @@
+"""From the masks that were asked for to a treatment of each column, and its application."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Generic, NamedTuple, TypeVar
+
+from dbsample.common.errors import OutputError, UsageError, did_you_mean
+from dbsample.data.frame import Column, Frame, Notify
+from dbsample.data.types import NESTED, NUMBERS, Kind
+from dbsample.masking import detection, patterns
+from dbsample.masking.columns import Treatment, is_free_text, masked, misfit, type_name
+from dbsample.masking.keys import Key
+from dbsample.masking.names import is_of_people
+from dbsample.masking.rules import DATES, Unreadable
+from dbsample.options.masks import AUTO, Mask, Path, Rule, path_text, rule_name
+
+T = TypeVar("T", bound=Hashable)
+
+_NAMED = 30
+
+
+@dataclass
+class Shape:
+    """What is known of a table, or of a query's result, before its rows are."""
+
+    names: Sequence[str]  # that may stand before a column's; the first is the one that is shown
+    empty: Frame
+    not_null: Collection[str] = ()
+    unique: Sequence[Sequence[str]] = ()
+    formulas: Mapping[str, str] = field(default_factory=dict)
+    is_bookkeeping: bool = False
+    gets_rows: bool = True
+    is_typed: bool = True  # False if the types are known only from the rows
+
+
+class Join(NamedTuple, Generic[T]):
+    """Two columns that must be masked alike."""
+
+    child: tuple[T, str]
+    parent: tuple[T, str]
+    holds_ids: bool = False
+
+
+class Masker(Generic[T]):
+    """Making one refuses the masks that cannot work."""
+
+    def __init__(
+        self,
+        masks: Sequence[Mask],
+        key: Key,
+        shapes: Mapping[T, Shape],
+        joins: Sequence[Join[T]],
+        *,
+        strict: bool,
+    ) -> None:
+        self._key, self._shapes, self._joins, self._strict = key, shapes, joins, strict
+        self._columns = {(t, c.name): c for t, shape in shapes.items() for c in shape.empty.columns}
+        self.treatments = {place: Treatment() for place in self._columns}
+        self._automatic: set[tuple[T, str]] = set()
+        for mask in sorted(masks, key=lambda mask: not mask.is_pattern):
+            self._assign(mask)
+        self._settle()
+        if strict:
+            self._check_all_have_rules(self._automatic)
+
+    @property
+    def rules(self) -> dict[str, str]:
+        """In the form of `mask=`."""
+        return {
+            self.label(place) + path_text(path): rule_name(rule)
+            for place, treatment in self.treatments.items()
+            for path, rule in treatment.rules.items()
+        }
+
+    def label(self, place: tuple[T, str]) -> str:
+        return ".".join(filter(None, [self._shapes[place[0]].names[0], place[1]]))
+
+    def choose(self, frames: Mapping[T, Frame], notify: Notify) -> None:
+        """Have `auto` look at these rows."""
+        for table, frame in frames.items():
+            for column in (c for c in frame.columns if (table, c.name) in self._columns):
+                self._columns[table, column.name] = self._with_length(table, column)
+        self._detect(set())
+        self._detect(self._people(frames))
+        self._settle(is_typed=True)
+        if self._strict:
+            self._check_all_have_rules(())
+        self._report(frames, notify)
+
+    def apply(self, frames: Mapping[T, Frame]) -> dict[T, Frame]:
+        result = {}
+        for table, frame in frames.items():
+            columns = [self.masked(table, column) for column in frame.columns]
+            result[table] = replace(frame, columns=columns)
+            self._check_unique(table, frame, result[table])
+        return result
+
+    def masked(self, table: T, column: Column) -> Column:
+        treatment = self.treatments.get(place := (table, column.name))
+        if not (treatment and treatment.masks):
+            return column
+        try:
+            return masked(
+                self._with_length(table, column),
+                self._shapes[table].empty.engine,
+                treatment,
+                self._key,
+            )
+        except Unreadable as needed:
+            raise OutputError(
+                f"{self._describe(place)} can mask only {needed}. Choose another rule."
+            ) from None
+
+    def _with_length(self, table: T, column: Column) -> Column:
+        """SQLite's rows do not tell the length that a column was declared with."""
+        declared = self._columns[table, column.name].type
+        return (
+            replace(column, type=declared)
+            if declared.kind is column.type.kind is Kind.TEXT and declared.size
+            else column
+        )
+
+    def _assign(self, mask: Mask) -> None:
+        pattern = re.escape(mask.column).replace(r"\*", ".*").replace(r"\?", ".")
+        for flags in (re.DOTALL, re.DOTALL | re.IGNORECASE)[mask.is_pattern :]:
+            matches = re.compile(pattern, flags).fullmatch
+            if places := [p for p in self._columns if any(map(matches, self._spellings(p)))]:
+                break
+        else:
+            hint = did_you_mean(mask.column, map(self.label, self._columns))
+            raise UsageError(f"--mask {mask.target} matches no column.{hint or ' Check its name.'}")
+        for place in places:
+            if mask.rule == AUTO:
+                self._automatic.update([place] * (not self._shapes[place[0]].is_bookkeeping))
+            else:
+                self.treatments[place].rules[mask.path] = mask.rule
+
+    def _spellings(self, place: tuple[T, str]) -> list[str]:
+        return [place[1], *(f"{name}.{place[1]}" for name in self._shapes[place[0]].names)]
+
+    def _detect(self, people: detection.People) -> None:
+        among_people = {
+            table: any(map(is_of_people, shape.names))
+            or detection.has_contact_columns(shape.empty.names)
+            for table, shape in self._shapes.items()
+        }
+        for place, treatment in self.treatments.items():
+            if place not in self._automatic or () in treatment.rules or treatment.why:
+                continue
+            try:
+                found = detection.choices(
+                    self._columns[place], people, among_people=among_people[place[0]]
+                )
+                fitting = (
+                    c for c in found if not any(self._misfit(place, *rule) for rule in c[0].items())
+                )
+                rules, why = next(fitting, ({}, ""))
+            except Unreadable as needed:
+                raise OutputError(
+                    f"auto can read only {needed}: give {self.label(place)} a rule."
+                ) from None
+            treatment.rules, treatment.why = rules | treatment.rules, why
+
+    def _people(self, frames: Mapping[T, Frame]) -> detection.People:
+        names: list[str] = []
+        for table, frame in frames.items():
+            by_rule = {
+                self.treatments[p].rules.get(()): c
+                for c in frame.columns
+                if (p := (table, c.name)) in self.treatments
+            }
+            names += by_rule["name"].present if "name" in by_rule else ()
+            if by_rule.keys() >= {"first_name", "last_name"}:
+                pairs = zip(by_rule["first_name"].texts, by_rule["last_name"].texts, strict=True)
+                names += (f"{first} {last}" for first, last in pairs if first and last)
+        return patterns.word_pairs(names)
+
+    def _settle(self, *, is_typed: bool = False) -> None:
+        """Spread the rules to the columns that repeat masked ones, and check that each fits."""
+        masked_so_far = -1
+        while masked_so_far < (count := sum(t.masks for t in self.treatments.values())):
+            masked_so_far = count
+            self._carry_along_keys()
+            self._cover_derived_columns()
+        for place, treatment in self.treatments.items():
+            treatment.is_unique |= self._is_in_a_key(place)
+            for path, rule in (
+                treatment.rules.items() if is_typed or self._shapes[place[0]].is_typed else ()
+            ):
+                if why := self._misfit(place, path, rule):
+                    raise UsageError(
+                        f"{self._describe(place)} cannot be used, as {why}. Choose another rule."
+                    )
+
+    def _carry_along_keys(self) -> None:
+        groups: dict[tuple[T, str], list[tuple[T, str]]] = {}
+        for child, parent, holds_ids in self._joins:
+            self.treatments[child].holds_ids |= holds_ids
+            if self.treatments[child].rules.get(()) != "null":  # which refers to nothing
+                joined = list(
+                    dict.fromkeys([*groups.get(parent, [parent]), *groups.get(child, [child])])
+                )
+                groups |= dict.fromkeys(joined, joined)
+        for group in {id(group): group for group in groups.values()}.values():
+            ruled = [place for place in group if () in self.treatments[place].rules]
+            if not ruled:
+                continue
+            first, *others = sorted(ruled, key=lambda place: bool(self.treatments[place].why))
+            rule = self.treatments[first].rules[()]
+            for other in others:
+                if self.treatments[other].rules[()] != rule and not self.treatments[other].why:
+                    raise UsageError(
+                        f"{self._describe(first)} and {self._describe(other)} conflict, as a key "
+                        "joins their columns. Give them one rule."
+                    )
+            if rule == "null":
+                raise UsageError(
+                    f"{self._describe(first)} cannot be used, as other rows refer to it. Use id."
+                )
+            sizes = [
+                t.size
+                for place in group
+                if (t := self._columns[place].type).kind is Kind.TEXT and t.size
+            ]
+            is_unique = any(map(self._is_in_a_key, group))
+            for place in group:
+                treatment = self.treatments[place]
+                if treatment.rules.get(()) != rule:
+                    treatment.rules[()], treatment.why = (
+                        rule,
+                        f"a key joins it to {self.label(first)}",
+                    )
+                treatment.is_unique, treatment.size = is_unique, min(sizes, default=None)
+
+    def _cover_derived_columns(self) -> None:
+        hidden = defaultdict(set)
+        for (table, name), treatment in self.treatments.items():
+            hidden[table].update([name.lower()] * treatment.masks)
+        for place, column in self._columns.items():
+            if not (names := hidden[place[0]]) or self.treatments[place].rules:
+                continue
+            formula = self._shapes[place[0]].formulas.get(place[1], "").lower()
+            is_computed = formula and any(
+                re.search(rf"(?<!\w){re.escape(n)}(?!\w)", formula) for n in names
+            )
+            if (is_computed and column.type.kind is not Kind.BOOLEAN) or type_name(
+                column
+            ) == "tsvector":
+                rules = ["date"] * (column.type.kind in DATES) + ["number", "id"] * (
+                    column.type.kind in NUMBERS
+                )
+                rule = next(
+                    (r for r in [*rules, "text", "secret"] if not self._misfit(place, (), r)),
+                    "null",
+                )
+                self.treatments[place].rules[()] = rule
+                self.treatments[place].why = "it is made from masked columns"
+
+    def _is_in_a_key(self, place: tuple[T, str]) -> bool:
+        return any(place[1] in key for key in self._shapes[place[0]].unique)
+
+    def _misfit(self, place: tuple[T, str], path: Path, rule: Rule) -> str | None:
+        shape, is_unique = (
+            self._shapes[place[0]],
+            self.treatments[place].is_unique or self._is_in_a_key(place),
+        )
+        not_null = place[1] in shape.not_null
+        return misfit(
+            self._columns[place],
+            shape.empty.engine,
+            path,
+            rule,
+            not_null=not_null,
+            is_unique=is_unique,
+        )
+
+    def _describe(self, place: tuple[T, str]) -> str:
+        rules = self.treatments[place].rules.items()
+        return "--mask " + ", ".join(
+            f"{self.label(place)}{path_text(p)}={rule_name(r)}" for p, r in rules
+        )
+
+    def _check_all_have_rules(self, undecided: Collection[tuple[T, str]]) -> None:
+        bare = [
+            self.label(place)
+            for place, treatment in self.treatments.items()
+            if not (treatment.rules or place in undecided)
+            and (shape := self._shapes[place[0]]).gets_rows
+            and not shape.is_bookkeeping
+        ]
+        if bare:
+            raise UsageError(
+                f"--mask-strict finds no rule for {_listed(bare)}. Give each one, if only keep."
+            )
+
+    def _check_unique(self, table: T, old: Frame, new: Frame) -> None:
+        """A function, or a value that had to be cut, could make two rows equal."""
+
+        def distinct(frame: Frame, key: Sequence[str]) -> int:
+            rows = zip(*(c.texts for c in frame.columns if c.name in key), strict=True)
+            return len({row for row in rows if None not in row})
+
+        for key in self._shapes[table].unique:
+            places = [
+                p
+                for name in key
+                if (p := (table, name)) in self.treatments and self.treatments[p].masks
+            ]
+            is_emptied = any(self.treatments[place].rules.get(()) == "null" for place in places)
+            if (
+                places
+                and not is_emptied
+                and set(key) <= set(old.names)
+                and distinct(new, key) < distinct(old, key)
+            ):
+                raise OutputError(
+                    f"{self._describe(places[0])} makes two values of a unique key equal. Use id."
+                )
+
+    def _report(self, frames: Mapping[T, Frame], notify: Notify) -> None:
+        shown = {table for table, frame in frames.items() if frame.length} or {
+            t for t, s in self._shapes.items() if s.gets_rows
+        }
+        places = [place for place in self.treatments if place[0] in shown]
+        chosen = [
+            f"{self._describe(place).removeprefix('--mask ')} ({self.treatments[place].why})"
+            for place in places
+            if self.treatments[place].why and self.treatments[place].masks
+        ]
+        if chosen:
+            notify("\n  ".join(["masked without being named:", *chosen]))
+        if left := [
+            self.label(p) for p in places if p in self._automatic and self._is_bare_text(p)
+        ]:
+            notify(f"auto left these text columns as they are, so review them: {', '.join(left)}")
+
+    def _is_bare_text(self, place: tuple[T, str]) -> bool:
+        column, engine = self._columns[place], self._shapes[place[0]].empty.engine
+        is_text = column.type.kind in (Kind.TEXT, Kind.MIXED) and is_free_text(column, engine)
+        return not self.treatments[place].rules and (
+            is_text or column.type.kind in (Kind.JSON, *NESTED)
+        )
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
+    return ", ".join(names[:_NAMED]) + more

@@ -1,0 +1,22 @@
+"""SQL without the values that are written in it."""
+
+from dbsample.sql.lexer import Syntax, tokens
+
+HIDDEN = "?"
+
+
+def without_literals(sql: str, syntax: Syntax) -> str:
+    """Each string and number becomes a question mark, and each comment a space."""
+    parts: list[str] = []
+    at = 0
+    for token in tokens(sql, syntax):
+        gap = sql[at : token.start]
+        is_name = token.text[0] in "`[" or (
+            token.text[0] == '"' and not syntax.double_quoted_strings
+        )
+        is_value = token.text.isdigit() or (token.kind == "quoted" and not is_name)
+        continues = not gap and parts[-1:] == [HIDDEN] and token.kind == "word"  # as in 0x4a or 1e5
+        if not continues:
+            parts += [" " if gap.strip() else gap, HIDDEN if is_value else token.text]
+        at = token.end
+    return "".join(parts).strip()
