@@ -83,7 +83,7 @@ def recipe_of(
     to = options.to if isinstance(options, SampleOptions) else options.output
     for each in [options, *(to if isinstance(to, list | tuple) else [to])]:
         if isinstance(each, SampleOptions | SubsetOptions | ToFile | ToTable):
-            given = {f.name: v for f in fields(each) if (v := getattr(each, f.name)) != f.default}
+            given = _given(each)
             if isinstance(each, ToTable):
                 given["into_db"] = given.pop("db", None)
             if (
@@ -114,13 +114,20 @@ def save_sample_recipe(keywords: Settings) -> None:
     write_all([text_file(path, recipe_of(options, run.seed, (), masks))], lambda: None, run.monitor)
 
 
+def _given(options: Any) -> Settings:
+    """The fields that differ from their defaults. A DataFrame cannot be compared with None."""
+    values = ((f, getattr(options, f.name)) for f in fields(options))
+    return {f.name: v for f, v in values if v is not None and (f.default is None or v != f.default)}
+
+
 def _flags() -> dict[str, Flag]:
     related = Flag("Subset", "Add all rows that the sample refers to.")
     return {"related": related, **{option.keyword: option.flag for option in declared_options()}}
 
 
 def _overridden(settings: Settings, overrides: Settings) -> Settings:
-    replaced = {n for pair in _ONE_OR_THE_OTHER if any(map(overrides.get, pair)) for n in pair}
+    given = {name for name, value in overrides.items() if value is not None}
+    replaced = {name for pair in _ONE_OR_THE_OTHER if given.intersection(pair) for name in pair}
     merged = {**{k: v for k, v in settings.items() if k not in replaced}, **overrides}
     if isinstance(settings.get("mask"), Mapping) and overrides.get("mask"):
         merged["mask"] = [settings["mask"], overrides["mask"]]

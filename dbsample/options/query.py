@@ -41,7 +41,7 @@ def read_query(request: Request) -> Query:
         raise UsageError("nothing to sample: give a table or a query as SOURCE, or -f FILE.")
     if source is not None and file is not None:
         raise UsageError("SOURCE and --file do not combine: give the query one way.")
-    if source is None or source == STDIN:
+    if source is None or (isinstance(source, str) and source == STDIN):
         path = None if file in (None, STDIN) else Path(os.path.expanduser(file or ""))
         return Query(read_sql(path, encoding), where, str(path or "/dev/fd/0"))
     if encoding is not None:

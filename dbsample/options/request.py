@@ -21,10 +21,11 @@ DEFAULT_K = 1000
 @dataclass(frozen=True, eq=False, repr=False)
 class Request(Design):
     source: Annotated[
-        str | None,
+        object,  # text, a path, a DataFrame, or a select(), text() or Table of SQLAlchemy's
         Flag(
             "Source",
-            "A table or view, a query, or - for a query on standard input.",
+            "A table or view, a query, a data file such as events.parquet or events.csv, or - for "
+            "standard input.",
             "SOURCE",
             positional=True,
         ),

@@ -101,7 +101,7 @@ class SubsetRequest(Request):
             raise UsageError("roots must be a list of tables, each with a source.")
         if len(roots) > _MAX_ROOTS:
             raise UsageError(f"there are over {_MAX_ROOTS} roots: join some with OR in a where.")
-        if roots and (self.source or self.file):
+        if roots and (self.source is not None or self.file):
             raise UsageError("roots and a source do not combine: make the source one of the roots.")
         for name in (name for root in roots for name in root if name not in ROOT_KEYS):
             hint = did_you_mean(str(name), ROOT_KEYS) or f" Choose from {', '.join(ROOT_KEYS)}."
