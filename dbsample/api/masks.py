@@ -154,8 +154,9 @@ class Masking:
         try:
             yield
         except OutputError as error:
-            rules = [f"{target}={rule}" for target, rule in self.rules.items() if rule != "keep"]
-            if not (rules and isinstance(error.__cause__, DatabaseError)):
+            is_refused = isinstance(error.__cause__, DatabaseError) and hasattr(self, "_masker")
+            used = self.rules.items() if is_refused else ()
+            if not (rules := [f"{target}={rule}" for target, rule in used if rule != "keep"]):
                 raise
             said = str(error.__cause__).lower()
             ranked = sorted(

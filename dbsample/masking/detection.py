@@ -8,8 +8,8 @@ from dbsample.data.nested import json_texts
 from dbsample.data.types import NESTED, Kind
 from dbsample.masking import documents, patterns
 from dbsample.masking.columns import type_name
-from dbsample.masking.names import by_name, is_of_people
-from dbsample.masking.rules import Unreadable
+from dbsample.masking.names import by_name, is_of_people, is_own_contact
+from dbsample.masking.rules import DATES, Unreadable
 from dbsample.options.masks import Path, Rule
 
 Choice = tuple[dict[Path, Rule], str]  # the rules, and why
@@ -35,7 +35,8 @@ def choices(column: Column, people: People, *, among_people: bool) -> Iterator[C
     for rule, why in _of_values(named, values, people):
         yield {(): rule}, why
     is_flag = kind is Kind.BOOLEAN or (values and _FLAGS.issuperset(map(str.lower, values)))
-    if named and not is_flag and (kind is not Kind.INTEGER or named in ("card", "date")):
+    is_a_key_or_time = kind in (Kind.INTEGER, Kind.UUID, *DATES) and named not in ("card", "date")
+    if named and not is_flag and not is_a_key_or_time:
         yield {(): "null"}, "its name"
 
 
@@ -109,5 +110,4 @@ def _within(
 
 def has_contact_columns(names: Iterable[str]) -> bool:
     """Whether a table with these columns is one of people, whatever it is called."""
-    rules = {by_name(name, among_people=False) for name in names}
-    return not rules.isdisjoint(["email", "phone", "date"])
+    return any(map(is_own_contact, names))

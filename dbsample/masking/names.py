@@ -9,10 +9,11 @@ from dbsample.common.words import stem, words_of
 _BY_ENDING = {
     "secret": """password passwd pwd pass passphrase passwort kennwort motdepasse contrasena senha
         wachtwoord secret secretkey token apikey accesskey privatekey authkey activationkey resetkey
-        sessionkey sessiondata sessionid salt psk community otp totp pin cvv cvc credentials jwt
+        sessionkey sessiondata sessionid sessid
+        salt psk community otp totp pin cvv cvc credentials jwt
         signingkey encryptionkey recoverycodes backupcodes securityanswer""",
     "email": """email emailaddress emailaddr mail mailaddress courriel correo correoelectronico
-        epost""",
+        epost sendto mailto replyto bcc""",
     "ip": "ip ipaddress ipaddr remoteaddr remoteaddress ipv4 ipv6",
     "phone": """phone phonenumber phoneno telephone telephonenumber tel mobile mobilenumber cell fax
         faxnumber msisdn pager telefon telefonnummer telefono telefone telefoon handy celular movil
@@ -22,9 +23,9 @@ _BY_ENDING = {
     "last_name": """lastname surname familyname lname maidenname nachname familienname apellido
         apellidos cognome achternaam sobrenome nomdefamille namelast""",
     "username": """username login loginname nickname nicename screenname benutzername usuario
-        gebruikersnaam pseudo""",
+        gebruikersnaam pseudo user securityname""",
     "name": """fullname realname displayname cardholder holdername nameoncard nombrecompleto
-        nomecompleto nomcomplet recipient contact""",
+        nomecompleto nomcomplet recipient contact gecos""",
     "address": """address addr addressline street streetaddress streetname strasse adresse adres
         anschrift direccion domicilio indirizzo endereco rue calle straat""",
     "city": "city town stadt ort wohnort ville ciudad citta cidade woonplaats",
@@ -37,49 +38,27 @@ _BY_ENDING = {
     "id": """ssn socialsecuritynumber passport passportnumber passportno nationalid taxid taxnumber
         vatnumber vatid licensenumber licencenumber driverslicense accountnumber bankaccount
         routingnumber nino dni nif cpf bsn steuernummer codicefiscale macaddress imei""",
+    "text": "vcard contactinfo",
     "number": "salary wage income gehalt salaire salario sueldo",
 }
 # These count only in a table of people, or after a word for a person.
 _OF_A_PERSON = {
     "name": "name nombre nom nome naam",
-    "username": "handle nick alias",
+    "username": "handle nick alias screen",
+    "company": "organization organisation",
     "url": "url website homepage avatar",
-    "secret": "picture photo image",
+    "secret": "picture photo image certificate",
     "number": "latitude longitude lat lon lng",
-    "text": "bio biography about notes note signature",
+    "text": "bio biography about notes note comments remarks signature",
 }
 _PEOPLE = """user customer client employee staff person contact member patient student author owner
     buyer seller guest subscriber applicant candidate driver passenger profile account address
     recipient sender manager billing shipping kunde benutzer mitarbeiter cliente usuario persona
-    utilisateur personne klant poc"""
+    utilisateur personne klant poc actor artist installer agent teacher doctor"""
 # These may follow without changing what a column holds.
-_QUALIFIERS = {
-    "a",
-    "b",
-    "hash",
-    "hashed",
-    "digest",
-    "encrypted",
-    "enc",
-    "normalized",
-    "home",
-    "work",
-    "old",
-    "new",
-}
-_NEGATING = {
-    "is",
-    "has",
-    "show",
-    "hide",
-    "use",
-    "allow",
-    "send",
-    "can",
-    "enable",
-    "require",
-    "auto",
-}
+_QUALIFIERS = "a b c hash hashed digest encrypted enc normalized home work old new"
+# These begin the name of a switch or a time, whatever follows.
+_NEGATING = "is has show hide use allow send can enable require auto failed"
 
 
 def _lookup(lists: dict[str, str]) -> dict[str, str]:
@@ -97,11 +76,22 @@ def is_of_people(table: str) -> bool:
     return any(stem(word) in _PERSON_STEMS for word in _words(table)[-1:])
 
 
+def is_own_contact(name: str) -> bool:
+    """Whether it is how the row itself is reached, as `email` is and `smtp_email` is not."""
+    *before, _ = _words(name) or [""]
+    is_own = "".join(_words(name)) in _RULES or all(
+        stem(word) in _PERSON_STEMS or word in _QUALIFIERS.split() for word in before
+    )
+    return is_own and by_name(name, among_people=False) in ("email", "phone", "date")
+
+
 def by_name(name: str, *, among_people: bool) -> str | None:
     words = _words(name)
-    if len(words) > 1 and words[0] in _NEGATING:
+    if words[-2:] == ["last", "login"]:
         return None
-    while len(words) > 1 and words[-1] in _QUALIFIERS:
+    if len(words) > 1 and words[0] in _NEGATING.split() and "to" not in words:
+        return None
+    while len(words) > 1 and words[-1] in _QUALIFIERS.split():
         words.pop()
     for start in range(len(words)):
         if rule := _RULES.get("".join(words[start:])):

@@ -1,27 +1,10 @@
 """A Django project runs on a subset that one flag makes."""
 
-import json
-import os
-import subprocess
-import sys
-
 import pytest
-from sqlalchemy import make_url
 
-from tests.support.command import PROJECT
+from tests.support.library import manage
 
 pytestmark = pytest.mark.slow
-
-
-def manage(db, command):
-    url = make_url(db.sqlalchemy_url)
-    login = {"HOST": url.host, "PORT": url.port, "USER": url.username, "PASSWORD": url.password}
-    backend = "sqlite3" if db.engine == "sqlite" else db.engine
-    settings = {"ENGINE": f"django.db.backends.{backend}", "NAME": url.database, **login}
-    environment = {**os.environ, "LIBRARY_DB": json.dumps(settings), "PYTHONPATH": str(PROJECT)}
-    program = [sys.executable, "-m", "tests.support.library", command]
-    done = subprocess.run(program, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
 
 
 def business_rows(db):
