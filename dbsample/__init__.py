@@ -5,7 +5,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from dbsample.api.sample import sample
-from dbsample.api.sample_result import Sample
+from dbsample.api.sample_result import Rows, Sample
 from dbsample.common.errors import (
     ConnectError,
     Error,
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from dbsample.api.recipes import run_recipe
     from dbsample.api.subset import subset
     from dbsample.api.subset_result import Subset, SubsetTable
+    from dbsample.api.tables import tables
 
 __all__ = [
     "ConnectError",
@@ -37,6 +38,7 @@ __all__ = [
     "Progress",
     "QueryError",
     "Reservoir",
+    "Rows",
     "Sample",
     "Subset",
     "SubsetTable",
@@ -48,6 +50,7 @@ __all__ = [
     "run_recipe",
     "sample",
     "subset",
+    "tables",
 ]
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())
@@ -58,6 +61,7 @@ _LAZY = {
     "subset": "subset",
     "Subset": "subset_result",
     "SubsetTable": "subset_result",
+    "tables": "tables",
 }
 
 if not TYPE_CHECKING:  # a type checker would take it to offer any name

@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from dbsample.api.inputs import find_input
+from dbsample.common.errors import QueryError
 from dbsample.common.monitor import Monitor
 from dbsample.common.privacy import sql_filter
 from dbsample.common.redact import redact
@@ -20,7 +21,7 @@ from dbsample.outputs.origin import Inputs, Origin
 from dbsample.outputs.side_files import SideFiles
 from dbsample.sampling.draws import new_seed
 from dbsample.sql.literals import without_literals
-from dbsample.sql.statement import build_statement
+from dbsample.sql.statement import Statement, build_statement
 from dbsample.version import __version__
 
 if TYPE_CHECKING:
@@ -81,16 +82,30 @@ class Run:
 
         `columns` takes the place of the `*` of a table that is given by name.
         """
-        dialect, query = source.dialect, self.query
-        statement = build_statement(query.source, query.where, dialect.rules, dialect.spell)
-        statement = replace(
-            statement, may_not_run=self.request.fast or self.request.method == "probe"
-        )
+        dialect, statement = source.dialect, self.statement(source)
         if columns:
             statement = statement.selecting(", ".join(map(dialect.quote, columns)))
-        with source.scan(statement) as scan:
+        with self.suggesting_names(source, statement), source.scan(statement) as scan:
             ranking = ranking_of(self.request, scan.names, dialect, self.seed)
             yield Job(scan, statement, dialect, self.request, ranking, self.monitor)
+
+    def statement(self, source: Source) -> Statement:
+        dialect, query, request = source.dialect, self.query, self.request
+        statement = build_statement(query.source, query.where, dialect.rules, dialect.spell)
+        return replace(statement, may_not_run=request.fast or request.method == "probe")
+
+    @contextmanager
+    def suggesting_names(self, source: Source, statement: Statement) -> Iterator[None]:
+        """To an error about an unknown table or column, add the nearest names."""
+        try:
+            yield
+        except QueryError as error:
+            from dbsample.api.suggestions import suggestion
+
+            listing = self.engine.listing(source)
+            if hint := suggestion(str(error), statement, listing, source.dialect):
+                error.args = (f"{error.args[0]}\n{hint}",)
+            raise
 
     def origin(self, job: Job) -> Origin:
         return Origin(self.inputs, job.scan.tables_read, job.scan.database)

@@ -1,10 +1,11 @@
-"""A finished sample."""
+"""A finished sample, and the rows that any result has."""
 
 import os
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, SupportsIndex, overload
 
+from dbsample.common.errors import UsageError, check_choice, choose_from, shown
 from dbsample.common.extras import require
 from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Frame
@@ -16,34 +17,20 @@ from dbsample.outputs.side_files import SideFiles
 
 if TYPE_CHECKING:
     import pandas
+    import polars
     import pyarrow
 
 
-class Sample:
-    """The rows that `dbsample.sample` took, and how it took them. It holds no connection."""
+class Rows:
+    """Rows under the names of their columns. It holds no connection."""
 
     def __init__(
-        self,
-        frame: Frame,
-        origin: Origin,
-        manifest: dict[str, Any],
-        groups: list[Group],
-        notices: list[str],
-        fast_would_help: bool = False,
+        self, frame: Frame, origin: Origin, manifest: dict[str, Any], notices: list[str]
     ) -> None:
         self._frame = frame
         self._origin = origin
-        self.manifest = manifest  # what `--manifest` stores
-        self.groups = groups
+        self._manifest = manifest
         self.notices = notices
-        self.fast_would_help = fast_would_help
-        self.k: int | None = manifest["k"]  # None for a fraction
-        self.seed: int | None = manifest["seed"]  # None if the engine's own numbers were used
-        self.shuffle: bool = manifest["shuffle"]
-        self.method: str = manifest["method"]
-        self.rows_seen: int | None = manifest["rows_seen"]  # None where the rows were not counted
-        self.rows_new: int | None = manifest.get("rows_new")  # None unless it was a refresh
-        self.seconds: float = manifest["seconds"]
 
     @property
     def columns(self) -> list[str]:
@@ -55,28 +42,43 @@ class Sample:
         """Python values. One that Python cannot hold exactly stays the engine's text."""
         return self._frame.values
 
-    @property
-    def rows_sampled(self) -> int:
-        return self._frame.length
-
     def __len__(self) -> int:
-        return self.rows_sampled
+        return self._frame.length
 
     def __iter__(self) -> Iterator[tuple[Any, ...]]:
         return iter(self.rows)
 
+    @overload
+    def __getitem__(self, key: SupportsIndex) -> tuple[Any, ...]: ...
+    @overload
+    def __getitem__(self, key: slice) -> list[tuple[Any, ...]]: ...
+    @overload
+    def __getitem__(self, key: str) -> list[Any]: ...
+    def __getitem__(self, key: SupportsIndex | slice | str) -> Any:
+        """A row by its place, a list of rows by a slice, or a column's values by its name."""
+        if not isinstance(key, str):
+            return self.rows[key]
+        found = [column for column in self._frame.columns if column.name == key]
+        if not found:
+            raise KeyError(f"{shown(key)} is no column.{choose_from(key, self.columns)}")
+        if len(found) > 1:
+            raise UsageError(f"{shown(key)} names {len(found)} columns: rename one with AS.")
+        return list(found[0].values)
+
     def __str__(self) -> str:
-        """As in "1,000 of 5,000 rows (stream, seed 7)"."""
-        seen = self.rows_seen
-        of = "drawn from" if self.manifest["design"].get("with_replacement") else "of"
-        counts = f"{len(self):,}" if seen is None else f"{len(self):,} {of} {seen:,}"
-        rows = "row" if (len(self) if seen is None else seen) == 1 else "rows"
-        seed = "no seed" if self.seed is None else f"seed {self.seed}"
-        new = "" if self.rows_new is None else f", {self.rows_new:,} new"
-        return f"{counts} {rows}{new} ({self.method}, {seed})"
+        return f"{len(self):,} row{'s' * (len(self) != 1)}"
 
     def __repr__(self) -> str:
-        return f"<Sample: {self}>"
+        return f"<{type(self).__name__}: {self}>"
+
+    def _repr_html_(self) -> str:
+        from dbsample.outputs.notebook import html_table
+
+        return html_table(self._frame, str(self))
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        """Arrow's stream protocol, by which DuckDB, Polars and others read the rows."""
+        return self.to_arrow().__arrow_c_stream__(requested_schema)
 
     def write(
         self,
@@ -102,6 +104,78 @@ class Sample:
             )
         )
 
+    def to_arrow(self) -> "pyarrow.Table":
+        """The rows with the source's types. It needs the extra `parquet`."""
+        require("pyarrow", extra="parquet", purpose="to_arrow()")
+        from dbsample.outputs.arrow import to_arrow
+
+        return to_arrow(self._frame, self._monitor.notify)
+
+    def to_pandas(self, *, decimals: Literal["exact", "float"] = "exact") -> "pandas.DataFrame":
+        """The rows, with nullable integers. It needs the extra `pandas`.
+
+        Decimals are `Decimal` objects, which `describe()` and plots ignore, or else floats.
+        """
+        check_choice("decimals", decimals, ("exact", "float"))
+        require("pandas", "pyarrow", extra="pandas", purpose="to_pandas()")
+        from dbsample.outputs.pandas import to_pandas
+
+        return to_pandas(self._frame, self._monitor.notify, floats=decimals == "float")
+
+    def to_polars(self) -> "polars.DataFrame":
+        """The rows with the source's types, and JSON as text. It needs the extra `polars`."""
+        require("polars", "pyarrow", extra="polars", purpose="to_polars()")
+        from dbsample.outputs.polars import to_polars
+
+        return to_polars(self._frame, self._monitor.notify)
+
+    @property
+    def _monitor(self) -> Monitor:
+        return Monitor(notices=self.notices)
+
+    def _write(self, destination: ToFile | ToTable) -> None:
+        outputs = SampleOutputs(destination, SideFiles(), self._origin.inputs, self._monitor)
+        outputs.write(self._frame, self._manifest, self._origin)
+
+
+class Sample(Rows):
+    """The rows that `dbsample.sample` took, and how it took them. It holds no connection."""
+
+    def __init__(
+        self,
+        frame: Frame,
+        origin: Origin,
+        manifest: dict[str, Any],
+        groups: list[Group],
+        notices: list[str],
+        fast_would_help: bool = False,
+    ) -> None:
+        super().__init__(frame, origin, manifest, notices)
+        self.manifest = manifest  # what `--manifest` stores
+        self.groups = groups
+        self.fast_would_help = fast_would_help
+        self.k: int | None = manifest["k"]  # None for a fraction
+        self.seed: int | None = manifest["seed"]  # None if the engine's own numbers were used
+        self.shuffle: bool = manifest["shuffle"]
+        self.method: str = manifest["method"]
+        self.rows_seen: int | None = manifest["rows_seen"]  # None where the rows were not counted
+        self.rows_new: int | None = manifest.get("rows_new")  # None unless it was a refresh
+        self.seconds: float = manifest["seconds"]
+
+    @property
+    def rows_sampled(self) -> int:
+        return len(self)
+
+    def __str__(self) -> str:
+        """As in "1,000 of 5,000 rows (stream, seed 7)"."""
+        seen = self.rows_seen
+        of = "drawn from" if self.manifest["design"].get("with_replacement") else "of"
+        counts = f"{len(self):,}" if seen is None else f"{len(self):,} {of} {seen:,}"
+        rows = "row" if (len(self) if seen is None else seen) == 1 else "rows"
+        seed = "no seed" if self.seed is None else f"seed {self.seed}"
+        new = "" if self.rows_new is None else f", {self.rows_new:,} new"
+        return f"{counts} {rows}{new} ({self.method}, {seed})"
+
     def write_table(
         self,
         into: str,
@@ -113,23 +187,3 @@ class Sample:
     ) -> None:
         """Write a table, all or nothing, in `db` or else in the database of the source."""
         self._write(ToTable(into, db, if_exists=if_exists, force=force, no_record=no_record))
-
-    def to_arrow(self) -> "pyarrow.Table":
-        """The rows with the source's types. It needs the extra `parquet`."""
-        require("pyarrow", extra="parquet", purpose="to_arrow()")
-        from dbsample.outputs.arrow import to_arrow
-
-        return to_arrow(self._frame, Monitor(notices=self.notices).notify)
-
-    def to_pandas(self) -> "pandas.DataFrame":
-        """The rows, with nullable integers and exact decimals. It needs the extra `pandas`."""
-        require("pandas", "pyarrow", extra="pandas", purpose="to_pandas()")
-        from dbsample.outputs.pandas import to_pandas
-
-        return to_pandas(self.to_arrow())
-
-    def _write(self, destination: ToFile | ToTable) -> None:
-        outputs = SampleOutputs(
-            destination, SideFiles(), self._origin.inputs, Monitor(notices=self.notices)
-        )
-        outputs.write(self._frame, self.manifest, self._origin)

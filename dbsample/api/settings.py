@@ -25,6 +25,7 @@ def _keywords(declaration: Any) -> list[str]:
 _SHARED = [*_keywords(Request), "progress", "mask_key"]
 _SUBSET = [name for name in (*_keywords(SubsetRequest), "roots") if name not in _SHARED]
 _SHAPING = [name for name in _keywords(ToFile) if name != "output"]
+_LISTING = ["source", "db", "file", "encoding", "timeout"]
 _CATALOG = ["no_record", "since"]
 
 
@@ -57,6 +58,12 @@ def subset_keywords(settings: Settings, usual_output: Settings | None) -> Settin
     files = _files(settings, "into_db", "writes a database", usual_output)
     keywords = _only(settings, [*_SHARED, *_SUBSET, "into_db", "if_exists", "force"])
     return {**keywords, "output": files[0] if files else None}
+
+
+def listing_keywords(settings: Settings, usual_output: Settings) -> Settings:
+    others = [name for name in settings if name not in (*_LISTING, "output", *_SHAPING)]
+    _refuse(settings, others, "and --list do not combine, as that takes no sample: drop one.")
+    return {**_only(settings, _LISTING), "to": _files(settings, "", "", usual_output)}
 
 
 def _files(settings: Settings, other: str, does: str, usual: Settings | None) -> list[ToFile]:

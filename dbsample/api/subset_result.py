@@ -1,13 +1,15 @@
 """A finished subset."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from dbsample.common.errors import UsageError
+from dbsample.api.sample_result import Rows
+from dbsample.common.errors import UsageError, choose_from, shown
 from dbsample.common.monitor import Monitor
+from dbsample.data.frame import Frame
 from dbsample.engines.base.dialect import Table
 from dbsample.outputs.destinations import ToFile
 from dbsample.outputs.origin import Origin
@@ -43,16 +45,12 @@ class Subset:
     @property
     def counts(self) -> dict[str, int]:
         """The number of rows of each table, in load order."""
-        frames = self._data.frames if self._data else {}
-        return {self._plan.label(table): frame.length for table, frame in frames.items()}
+        return {name: frame.length for name, frame in self._frames.items()}
 
     @cached_property
     def tables(self) -> dict[str, SubsetTable]:
         """In load order, with values as in `Sample.rows`."""
-        return {
-            self._plan.label(table): SubsetTable(frame.names, frame.values)
-            for table, frame in (self._data.frames if self._data else {}).items()
-        }
+        return {name: SubsetTable(f.names, f.values) for name, f in self._frames.items()}
 
     @property
     def orphans(self) -> dict[str, int]:
@@ -91,6 +89,11 @@ class Subset:
         tree = "" if self._plan.wanted.app else self.tree
         return tree if tree.count("\n") < review.SHORT_TREE else ""
 
+    @cached_property
+    def _frames(self) -> dict[str, Frame]:
+        frames = self._data.frames if self._data else {}
+        return {self._plan.label(table): frame for table, frame in frames.items()}
+
     @property
     def _sizes(self) -> dict[Table, int]:
         return {t: frame.length for t, frame in (self._data.frames if self._data else {}).items()}
@@ -108,6 +111,22 @@ class Subset:
 
     def __repr__(self) -> str:
         return f"<Subset: {self}>"
+
+    def _repr_html_(self) -> str:
+        from dbsample.outputs.notebook import html_tables, html_text
+
+        return html_tables(self._frames, str(self)) if self._data else html_text(self.review())
+
+    def __iter__(self) -> Iterator[str]:
+        """The names of the tables, in load order."""
+        return iter(self._frames)
+
+    def __getitem__(self, table: str) -> Rows:
+        frames = self._frames
+        if table not in frames:
+            hint = choose_from(str(table), [*frames])
+            raise KeyError(f"{shown(table)} is no table of the subset.{hint}")
+        return Rows(frames[table], self._origin, {}, self.notices)
 
     def write(self, output: "ToFile | str | os.PathLike[str]") -> None:
         """Write a .sql script, or a folder if the path ends in a slash."""

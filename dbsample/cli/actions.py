@@ -4,7 +4,7 @@ import os
 
 import dbsample
 from dbsample import ToTable
-from dbsample.api.settings import is_subset, sample_keywords, subset_keywords
+from dbsample.api.settings import is_subset, listing_keywords, sample_keywords, subset_keywords
 from dbsample.cli.console import Console
 from dbsample.cli.flags import Flags
 from dbsample.cli.signals import stoppable
@@ -14,6 +14,9 @@ _OF_A_FILE = {"output", "delimiter", "excel", "sql_table"}
 
 
 def act(flags: Flags, console: Console) -> None:
+    if flags.pop("list", False):
+        _list({name: flags[name] for name in flags if name not in ("quiet", "verbose")}, console)
+        return
     if "recipe" in flags:
         from dbsample.api.recipes import settings_of
 
@@ -22,10 +25,15 @@ def act(flags: Flags, console: Console) -> None:
         (_subset if is_subset(flags) else _sample)({**flags, "progress": console.progress}, console)
 
 
+def _list(flags: Flags, console: Console) -> None:
+    keywords = listing_keywords(flags, _usual_output(flags))
+    with stoppable(flags.get("timeout")):
+        console.listed(dbsample.tables(**keywords))
+
+
 def _sample(flags: Flags, console: Console) -> None:
-    for_people = os.isatty(1) and _OF_A_FILE.isdisjoint(flags)
     only_saves = "save_recipe" in flags and flags.pop("dry_run", False)
-    keywords = sample_keywords(flags, {"format": "table"} if for_people else {})
+    keywords = sample_keywords(flags, _usual_output(flags))
     if only_saves:
         from dbsample.api.recipes import save_sample_recipe
 
@@ -45,3 +53,8 @@ def _subset(flags: Flags, console: Console) -> None:
     else:
         places = [keywords["output"] and keywords["output"].path, result.into_db]
         console.subsetted(result, [place for place in places if place])
+
+
+def _usual_output(flags: Flags) -> Flags:
+    for_people = os.isatty(1) and _OF_A_FILE.isdisjoint(flags)
+    return {"format": "table"} if for_people else {}

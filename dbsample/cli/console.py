@@ -5,8 +5,8 @@ import os
 import sys
 import time
 import traceback
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 
 import dbsample
 from dbsample import Progress, Sample, UsageError
@@ -54,6 +54,14 @@ class Console(logging.Handler):
         """A block in which no progress is drawn."""
         return self._line.paused() if self._line else nullcontext()
 
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """A block in which the user reads, which is no part of the run's time."""
+        began = time.monotonic()
+        with self.paused():
+            yield
+        self._started += time.monotonic() - began
+
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno >= logging.WARNING:
             self._say(record.getMessage(), "note: ", "yellow")
@@ -64,9 +72,7 @@ class Console(logging.Handler):
     def usage(self, message: str) -> None:
         """A parser's message, which may quote a misplaced address or a part of one."""
         secrets = [secret for argument in self._arguments for secret in secrets_in(argument)]
-        if "extra argument" in message:  # perhaps the tail of an address that the shell split
-            message = "there is more than one SOURCE. Put the query, and any address, in quotes."
-        self.error(f"{redact(message, secrets)}\nSee dbsample --help.")
+        self.error(f"{redact(message, secrets)}\nSee dbsample -h.")
 
     def error(self, message: str, cause: BaseException | None = None) -> None:
         if cause and self._verbose:
@@ -85,6 +91,10 @@ class Console(logging.Handler):
             self._say(
                 "--fast takes as fair a sample without running all of this query.", "hint: ", "dim"
             )
+
+    def listed(self, found: dbsample.Rows) -> None:
+        if not (len(found) or self._quiet):
+            self._say("there is nothing to list", "note: ", "yellow")
 
     def subsetted(self, subset: "dbsample.Subset", places: Sequence[str]) -> None:
         if not self._quiet:

@@ -21,6 +21,7 @@ Take k rows of a query or a table, every set of k rows being equally likely.
 It reads once, and only reads. Piped, the output is CSV; on a terminal, a table."""
 _EXAMPLES = """\
 Examples:
+dbsample --list --db demo
 dbsample orders -k 5 --db demo
 dbsample "SELECT * FROM events WHERE kind = 'click'" -k 10k -o clicks.csv
 dbsample orders --by status -k 50 --db demo
@@ -34,12 +35,48 @@ dbsample sales.events --db sc://spark:15002 -o events.parquet
 
 Exit codes: 0 done, 1 failed, 2 wrong usage, 3 could not connect, 130 interrupted.
 """
+_SHORT_HELP = """\
+Usage: dbsample SOURCE [options]
+
+Take k rows of a table, a query or a data file, every set being equally likely.
+
+  --db DB            A URL, a database file, or demo. Default: DATABASE_URL.
+  --list             Show the tables, or the columns of SOURCE.
+  -k N               How many rows, as in 500 or 10k. Default: 1000.
+  --fraction P       In place of -k: a share of the rows, as in 1%.
+  --where SQL        A condition on the table's rows.
+  -f FILE            Read the query from a file.
+  --seed N           Repeat a sample.
+  --by COL           Take k rows from each group.
+  -o FILE            Write .csv, .json, .parquet, .xlsx, .md, .sql and more.
+  --into TABLE       Write a table; in another database with --into-db DB.
+  --related          Add all rows that the sample refers to.
+  --mask COL=RULE    Replace a column's values; or auto.
+  --help             Show all options.
+
+  dbsample --list --db demo
+  dbsample orders -k 5 --db demo
+  dbsample "SELECT * FROM orders WHERE total > 100" --db demo -o big.csv"""
+
+# What other programs call these flags.
+_MISTAKEN = {
+    "The number of rows is -k N.": ("-n", "--n", "--k", "--limit", "--rows", "--count", "--top"),
+    "A share of the rows is --fraction, as in --fraction 10%.": ("--percent", "--frac", "--rate"),
+    "The database is --db DB.": ("-d", "--database", "--dbname", "--url", "--host", "--dsn"),
+    "--list shows the tables.": ("-l", "--tables", "--describe", "--schema"),
+    "Choose a format with --format NAME.": ("--csv", "--json", "--markdown"),
+    "--format records shows a line for each column.": ("-x", "--expanded", "--vertical"),
+}
 
 
 @dataclass(eq=False, repr=False)
 class CommandOptions:
     """The flags that have no keyword argument in the library."""
 
+    list: Annotated[
+        bool,
+        Flag("Source", "Show the tables and their estimated rows; or the columns of SOURCE."),
+    ] = False
     related: Annotated[
         bool,
         Flag(
@@ -67,8 +104,26 @@ def parse(arguments: Sequence[str]) -> Flags | None:
     """The flags; None if they asked only for something that has now been shown, such as help."""
     # A query may open with a "-- comment". A space in front keeps it from being read as a flag.
     arguments = [f" {text}" if re.match(r"--(?![\w-]+=).*\n", text) else text for text in arguments]
-    flags = command().main(arguments, "dbsample", standalone_mode=False)
+    parser = command()
+    if "--help" not in arguments:
+        parser.get_help = lambda context: _SHORT_HELP
+    flags = parser.main(arguments, "dbsample", standalone_mode=False)
     return flags if isinstance(flags, dict) else None
+
+
+def explained(error: typer.TyperException) -> str:
+    """The parser's complaint, with the flag that was probably meant."""
+    message = error.format_message()
+    if "extra argument" in message:  # not quoted: it may be the tail of an address with a password
+        if re.search(r"\(\d[\d,_.e]*[km]?\)$", message, re.IGNORECASE):
+            return "a number alone is no option. For the number of rows, put -k before it."
+        if re.search(r"\([\d.]+%\)$", message):
+            return "a share alone is no option. Put --fraction before it."
+        return "there is more than one SOURCE. Put the query, and any address, in quotes."
+    for advice, names in _MISTAKEN.items():
+        if (name := getattr(error, "option_name", None)) in names:
+            return f"there is no option {name}. {advice}"
+    return message
 
 
 def command() -> Any:
@@ -118,7 +173,10 @@ def _convert(option: Option, parameter: Any, context: typer.Context, value: Any)
     try:
         return [*map(parse, value)] if option.flag.repeatable else parse(value)
     except ValueError as error:
-        raise typer.BadParameter(str(error), context, parameter) from None
+        message = str(error)
+        if option.keyword == "k" and re.fullmatch(r"[\d.]+%|0?\.\d*[1-9]\d*", value):
+            message = f"it takes a number of rows. For a share, write --fraction {value}."
+        raise typer.BadParameter(message, context, parameter) from None
 
 
 def _show_version(asked: bool) -> None:

@@ -10,9 +10,11 @@ import dbsample
 from dbsample import UsageError
 from dbsample.cli.actions import act
 from dbsample.cli.console import Console
-from dbsample.cli.flags import parse
+from dbsample.cli.flags import explained, parse
 from dbsample.cli.memory import within_the_limit
+from dbsample.cli.pager import paging
 from dbsample.cli.prompt import prompting
+from dbsample.common.errors import naming_flags
 
 DONE, FAILED, WRONG_USAGE, NO_CONNECTION, INTERRUPTED = 0, 1, 2, 3, 130
 
@@ -27,12 +29,13 @@ def main() -> NoReturn:
     sys.exit(code)
 
 
+@naming_flags()
 def run(arguments: list[str]) -> int:
     console = Console(arguments)
     try:
-        if (flags := parse(arguments or ["--help"])) is not None:
+        if (flags := parse(arguments or ["-h"])) is not None:
             console.configure(quiet="quiet" in flags, verbose="verbose" in flags)
-            with within_the_limit(), prompting(console):
+            with within_the_limit(), prompting(console), paging(console):
                 act(flags, console)
     except BrokenPipeError:
         return DONE  # `| head` has seen enough
@@ -40,7 +43,7 @@ def run(arguments: list[str]) -> int:
         console.error("interrupted.")
         return INTERRUPTED
     except typer.TyperException as error:
-        console.usage(error.format_message())
+        console.usage(explained(error))
         return WRONG_USAGE
     except dbsample.Error as error:
         console.error(str(error), error)

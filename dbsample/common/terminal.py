@@ -2,10 +2,15 @@
 
 import os
 import re
+from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 
 # Controls, line separators, marks that reorder text, and bytes that were not valid UTF-8.
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _STYLES = {"bold": "1", "dim": "2", "red": "1;31", "yellow": "33"}
+
+# The command sets it. It shows the lines a screen at a time, or returns False if it cannot.
+pager = ContextVar[Callable[[Iterable[str]], bool] | None]("pager", default=None)
 
 
 def printable(text: str) -> str:

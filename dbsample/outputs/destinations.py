@@ -34,7 +34,8 @@ class ToFile:
         str | None,
         Flag(
             "File",
-            "csv, tsv, jsonl, parquet, xlsx, sql or table. Default: by the suffix, else csv.",
+            "csv, tsv, json, jsonl, parquet, xlsx, sql, markdown, table or records. "
+            "Default: by the suffix, else csv.",
             "NAME",
         ),
     ] = None

@@ -9,6 +9,7 @@ from dbsample.common.extras import require
 
 if TYPE_CHECKING:
     from dbsample.engines.base.dialect import Dialect
+    from dbsample.engines.base.listing import Listing
     from dbsample.engines.base.source import Source
     from dbsample.engines.base.target import Target
 
@@ -46,6 +47,9 @@ class Engine:
     def source(self) -> "type[Source]":
         self._require_driver()
         return cast("type[Source]", self._load("source"))
+
+    def listing(self, source: "Source") -> "Listing[Any]":
+        return cast("Listing[Any]", self._load("listing")(source))
 
     def target(self) -> "type[Target]":
         if not self.takes_tables:

@@ -40,17 +40,19 @@ FORMATS = {
     for format in [
         Format("csv", "csv", (".csv",), _DELIMITED),
         Format("tsv", "csv", (".tsv", ".tab"), _DELIMITED, delimiter="\t"),
+        Format("json", "json", (".json",)),
         Format("jsonl", "jsonl", (".jsonl", ".ndjson")),
         Format("parquet", "parquet", (".parquet", ".pq"), text=False, needs="pyarrow"),
         Format("xlsx", "xlsx", (".xlsx",), ("--no-header",), text=False),
         Format("sql", "sql", (".sql",), ("--sql-table",)),
+        Format("markdown", "markdown", (".md", ".markdown"), ("--null",)),
         Format("table", "table", flags=("--null", "--no-header")),
+        Format("records", "records", flags=("--null",)),
     ]
 }
 
 # A CSV file under one of these names would mislead whatever opens it.
 _UNSUPPORTED_SUFFIXES = {
-    ".json": "Write .jsonl, which has an object a line",
     ".xls": "Write .xlsx",
     **dict.fromkeys([".db", ".sqlite", ".sqlite3", ".duckdb"], "Use --into TABLE --into-db FILE"),
     **dict.fromkeys([".zip", ".bz2", ".xz", ".zst"], "Write .gz"),

@@ -1,5 +1,6 @@
 """JSON Lines: an object a row, with every digit of its numbers."""
 
+from collections.abc import Iterator
 from typing import BinaryIO
 
 from dbsample.data.fit import SURROGATE
@@ -10,6 +11,10 @@ from dbsample.outputs.formats.base import FormatOptions, write_lines
 
 
 def write(frame: Frame, stream: BinaryIO, options: FormatOptions, notify: Notify) -> None:
+    write_lines(stream, objects(frame, notify))
+
+
+def objects(frame: Frame, notify: Notify) -> Iterator[str]:
     frame = frame.renamed(unique_names(frame.names), notify)
     keys = (_escaped(quote(name)).replace("%", "%%") for name in frame.names)
     line = "{" + ",".join(f"{key}:%s" for key in keys) + "}"
@@ -20,7 +25,7 @@ def write(frame: Frame, stream: BinaryIO, options: FormatOptions, notify: Notify
             )
     for piece in frame.pieces():
         columns = [_values(column, notify) for column in piece.columns]
-        write_lines(stream, map(line.__mod__, piece.by_row(columns)))
+        yield from map(line.__mod__, piece.by_row(columns))
 
 
 def _values(column: Column, notify: Notify) -> list[str]:

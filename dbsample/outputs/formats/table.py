@@ -1,55 +1,125 @@
-"""An aligned table for people to read."""
+"""An aligned table for people to read. On a terminal it fits the window."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import accumulate, repeat
 from typing import BinaryIO
 
-from rich.cells import cell_len, set_cell_size
-
+from dbsample.common.errors import some_of
 from dbsample.common.terminal import printable, styled
 from dbsample.data.frame import Frame, Notify
-from dbsample.data.types import NUMBERS
+from dbsample.data.types import NESTED, NUMBERS, Kind
+from dbsample.outputs.formats import records
 from dbsample.outputs.formats.base import FormatOptions, write_lines
+from dbsample.outputs.formats.screen import cut, fits, screen_of, show, width_of
 
-_GAP = "  "
-_NEVER_CUT_BELOW = 36  # a UUID, or a time with its zone
+_GAP, _MORE = "  ", "…"
+_PROSE = {Kind.TEXT, Kind.BINARY, Kind.JSON, Kind.MIXED, *NESTED}  # whose start says something
+_PROSE_CUT_TO = 20
+_OTHERS_CUT_TO = 36  # a UUID, or a time with its zone
 _WIDEST_PADDING = 200
+_CHARACTERS_A_CELL = 8  # with accents; what lies beyond is not even measured
+
+
+@dataclass(frozen=True)
+class _Column:
+    name: str
+    cells: Sequence[str | None]
+    kind: Kind
+    width: int
 
 
 def write(frame: Frame, stream: BinaryIO, options: FormatOptions, notify: Notify) -> None:
-    on_terminal = stream.isatty()
+    if screen := screen_of(stream):
+        _write_fitted(frame, stream, options, notify, screen)
+        return
+    from rich.cells import cell_len
+
+    columns = _columns(frame, options, printable, cell_len)
+    columns = [replace(column, width=min(column.width, _WIDEST_PADDING)) for column in columns]
+    write_lines(stream, _lines(frame, columns, options, cell_len, on_terminal=False))
+
+
+def _write_fitted(
+    frame: Frame, stream: BinaryIO, options: FormatOptions, notify: Notify, screen: os.terminal_size
+) -> None:
+    most = screen.columns * _CHARACTERS_A_CELL
+    whole = _columns(
+        frame, options, lambda text: printable(text[:most]) + _MORE * (len(text) > most), width_of
+    )
+    columns = _fit(whole, screen.columns)
+    left_out = [column.name for column in whole[len(columns) :]]
+    is_cut = any(a.width < b.width for a, b in zip(columns, whole, strict=False))
+    as_records = partial(records.lines_of, frame, options, screen.columns)
+    if left_out and frame.length and options.header and fits(as_records(), screen):
+        show(stream, as_records, screen)
+        return
+    if left_out:
+        columns.append(_Column(_MORE, [*repeat(_MORE, frame.length)], Kind.TEXT, 1))
+    show(stream, partial(_lines, frame, columns, options, width_of, on_terminal=True), screen)
+    if left_out:
+        notify(
+            f"no room for {len(left_out):,} of {len(whole):,} columns: {some_of(left_out)}"
+            + "; long values are cut too" * is_cut
+            + "\n--format records shows everything, as does -o FILE or a pipe"
+        )
+    elif is_cut:
+        notify("long values are cut to fit; --format records, -o FILE or a pipe gets them whole")
+
+
+def _columns(
+    frame: Frame, options: FormatOptions, text: Callable[[str], str], measure: Callable[[str], int]
+) -> list[_Column]:
+    null, columns = options.null or "NULL", []
+    for column in frame.columns:
+        name, cells = text(column.name), column.convert(text)
+        width = max(measure(null if cell is None else cell) for cell in (name, *cells))
+        columns.append(_Column(name, cells, column.type.kind, width))
+    return columns
+
+
+def _fit(columns: list[_Column], screen: int) -> list[_Column]:
+    """The first columns, as many as fit when cut short. The room that is left widens them again."""
+    least = [min(c.width, _PROSE_CUT_TO if c.kind in _PROSE else _OTHERS_CUT_TO) for c in columns]
+    ends = [end - len(_GAP) for end in accumulate(width + len(_GAP) for width in least)]
+    if len(columns) > 1 and ends[-1] > screen:
+        screen -= len(_GAP + _MORE)
+    count = max(sum(end <= screen for end in ends), 1)
+    room, cap = screen - len(_GAP) * (count - 1), screen
+
+    def widths() -> list[int]:
+        pairs = zip(columns[:count], least, strict=False)
+        return [min(max(min(column.width, cap), floor), room) for column, floor in pairs]
+
+    while sum(widths()) > room:
+        cap -= 1
+    return [replace(column, width=width) for column, width in zip(columns, widths(), strict=False)]
+
+
+def _lines(
+    frame: Frame,
+    columns: Sequence[_Column],
+    options: FormatOptions,
+    measure: Callable[[str], int],
+    *,
+    on_terminal: bool,
+) -> Iterator[str]:
     null = options.null or "NULL"
-    names = [printable(name) for name in frame.names]
-    cells = [column.convert(printable) for column in frame.columns]
-    widths = [
-        max(cell_len(null if cell is None else cell) for cell in (name, *column))
-        for name, column in zip(names, cells, strict=True)
-    ]
-    screen = os.get_terminal_size(stream.fileno()).columns if on_terminal else 0
-    fitted = _fit(widths, screen) if screen else [min(w, _WIDEST_PADDING) for w in widths]
 
     def line(row: Sequence[str | None], style: str = "") -> str:
         parts = []
-        for cell, width, column in zip(row, fitted, frame.columns, strict=True):
+        for cell, column in zip(row, columns, strict=True):
             text = null if cell is None else cell
-            if screen and cell_len(text) > width:
-                text = set_cell_size(text, width - 1) + "…"
-            padding = " " * (width - cell_len(text))
+            if on_terminal:
+                text = cut(text, column.width)
+            padding = " " * (column.width - measure(text))
             text = styled(text, "dim" if cell is None else style, on_terminal)
-            parts.append(padding + text if column.type.kind in NUMBERS else text + padding)
+            parts.append(padding + text if column.kind in NUMBERS else text + padding)
         return _GAP.join(parts).rstrip(" ")
 
     if options.header:
-        write_lines(stream, [line(names, "bold"), line(["─" * width for width in fitted], "dim")])
-    write_lines(stream, map(line, frame.by_row(cells)))
-    if screen and fitted != widths:
-        stream.flush()
-        notify("long values are cut to fit the terminal; -o FILE or a pipe gets them whole")
-
-
-def _fit(widths: list[int], screen: int) -> list[int]:
-    """Narrow the widest columns until the table fits, or they are as narrow as they may be."""
-    room, cap = screen - len(_GAP) * (len(widths) - 1), max(screen, _NEVER_CUT_BELOW)
-    while cap > _NEVER_CUT_BELOW and sum(min(width, cap) for width in widths) > room:
-        cap -= 1
-    return [min(width, cap) for width in widths]
+        yield line([column.name for column in columns], "bold")
+        yield line(["─" * column.width for column in columns], "dim")
+    yield from map(line, frame.by_row([column.cells for column in columns]))
