@@ -15,7 +15,8 @@ from dbsample.data.frame import Frame
 from dbsample.engines import ENGINES
 from dbsample.engines.base.source import Source
 from dbsample.methods import decode, draw
-from dbsample.methods.job import Job, column_index
+from dbsample.methods.columns import column_index
+from dbsample.methods.job import Job
 from dbsample.methods.watermark import Watermark, WatermarkColumn
 from dbsample.options.declaration import flag_name
 from dbsample.options.masks import KEY_VARIABLE
@@ -35,7 +36,6 @@ class _NewRows(NamedTuple):
 
     sample: Frame  # a uniform sample of them
     total: int
-    since: int  # the index of the column that rises
     watermark: Watermark | None
 
 
@@ -89,13 +89,14 @@ def _refresh_once(run: Run, table: RefreshedTable) -> tuple[dict[str, Any], Orig
         fingerprints = _plan_masks(run, source, job, table)
         column = _watermark_column(run, table, job)
         _check_watermark_is_not_masked(run, column.column.name)
-        table.check_query(job.scan.names, origin)
+        table.check_query(job.output_columns, origin)
         new = _draw_new_rows(job.using(method, draws_seed), column, last)
     k, total = run.request.size, before + new.total
     run.request.check_held(min(k, total))
     leaving, entering = exchange(k, before, new.total, Draws(draws_seed, "exchange"))
-    frame = run.transform({None: new.sample.take(entering)})[None]
-    since, (text, kind) = frame.names[new.since], new.watermark or (None, None)
+    frame = run.transform({None: new.sample.take(entering)})[None].select(job.written)
+    place = job.written.index(column.index)
+    since, (text, kind) = frame.names[place], new.watermark or (None, None)
     _check_watermark_is_not_masked(run, since)
     manifest = run.manifest(
         seed=seed,
@@ -112,8 +113,8 @@ def _refresh_once(run: Run, table: RefreshedTable) -> tuple[dict[str, Any], Orig
             manifest, frame, run.inputs.address.stable_label, {"fingerprints": fingerprints}
         )
         record = replace(record, since=since, watermark=text, watermark_kind=kind)
-        table.exchange(leaving, frame, new.since, record, origin)
-    return manifest, origin, new.since
+        table.exchange(leaving, frame, place, record, origin)
+    return manifest, origin, place
 
 
 def _plan_masks(run: Run, source: Source, job: Job, table: RefreshedTable) -> dict[str, str]:
@@ -154,9 +155,14 @@ def _watermark_column(run: Run, table: RefreshedTable, job: Job) -> WatermarkCol
         raise UsageError("--since cannot add its condition to a query on this server: drop it.")
     assert table.to.since
     index = column_index("--since", table.to.since, job.scan.names, job.dialect)
-    empty = job.scan.frame([])
+    empty, name = job.scan.frame([]), job.scan.names[index]
+    if index not in job.written:
+        raise UsageError(
+            f'--since "{name}" must be in the table, whose rows a refresh finds by it: '
+            "add it to --columns, or do not --exclude it."
+        )
     if table.last:
-        _check_unchanged(run, table, table.last, job, empty, job.scan.names[index])
+        _check_unchanged(run, table, table.last, job, empty.select(job.written), name)
     return WatermarkColumn(job, index, empty.columns[index])
 
 
@@ -164,12 +170,12 @@ def _draw_new_rows(job: Job, column: WatermarkColumn, last: Record | None) -> _N
     low = _watermark_of(last) if last else None
     if (high := column.highest(low)) is None:
         job.monitor.tick(0, done=True)
-        return _NewRows(job.scan.frame([]), 0, column.index, low)
+        return _NewRows(job.scan.frame([]), 0, low)
     with column.between(low, high) as scan:
         scan.names = job.scan.names
         above = replace(job, scan=scan)
         frame = decode(above, draw(above))
-    return _NewRows(frame, scan.rows_seen, column.index, high if scan.rows_seen else low)
+    return _NewRows(frame, scan.rows_seen, high if scan.rows_seen else low)
 
 
 def _watermark_of(last: Record) -> Watermark | None:

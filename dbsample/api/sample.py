@@ -35,7 +35,8 @@ def sample(options: SampleOptions) -> Sample:
             run.masking.plan_sample(source, job)
         selection = draw(replace(job, may_pack=True))
         drawn, hint = decode(job, selection), would_be_faster(job, selection)
-    frame, groups = run.transform({None: drawn})[None], selection.groups
+    # Masks see the columns that are left out too, as another may repeat their values.
+    frame, groups = run.transform({None: drawn})[None].select(job.written), selection.groups
     if run.masking and groups:
         groups = run.masking.groups(groups, [drawn.columns[index] for index in job.ranking.by])
     manifest = run.manifest(

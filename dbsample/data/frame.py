@@ -84,6 +84,10 @@ class Frame:
         """With only these rows."""
         return Frame([column.take(indexes) for column in self.columns], len(indexes), self.engine)
 
+    def select(self, places: Sequence[int]) -> "Frame":
+        """With only these columns."""
+        return replace(self, columns=[self.columns[place] for place in places])
+
     def pieces(self) -> Iterator["Frame"]:
         """The rows, some thousands at a time."""
         if not self.columns:

@@ -54,7 +54,7 @@ def probe(job: Job) -> Selection:
 def could_probe(job: Job) -> bool:
     try:
         with _addressed(job) as query:
-            return query.root.scan_cost >= max(_SMALL, job.request.k or 0)
+            return query.root.scan_cost >= max(_SMALL, job.request.count or 0)
     except Unsupported:
         return False
 
@@ -63,7 +63,7 @@ def _addressed(job: Job) -> AbstractContextManager[AddressedQuery]:
     design = job.request
     if design.needs_counts or design.proportional or design.key or (design.by and design.weight):
         raise Unsupported("this design has to see every row")
-    if (design.k or 0) > design.max_rows:
+    if (design.count or 0) > design.max_rows:
         raise Unsupported("-k is above --max-rows")
     return addressed(job.scan, job.statement.sql, job.dialect)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 from dbsample.common.errors import UsageError, shown
@@ -13,9 +14,9 @@ from dbsample.engines.base.capabilities import (
 )
 from dbsample.engines.base.dialect import Dialect
 from dbsample.engines.base.scan import Batch, RawRow, Scan
+from dbsample.methods.columns import column_index, places_to_write
 from dbsample.options.design import Design
 from dbsample.options.request import Request
-from dbsample.sql.names import parse_name
 from dbsample.sql.statement import Statement
 
 
@@ -50,9 +51,8 @@ class Job:
 
     def packing(self, scan: Scan) -> Callable[[RawRow], RawRow]:
         """What to do with each row of the scan that is to be held."""
-        is_large = (
-            self.request.k is None or self.request.k > PIECE or self.request.by or self.request.key
-        )
+        k = self.request.count
+        is_large = k is None or k > PIECE or self.request.by or self.request.key
         return scan.packed if self.may_pack and is_large else lambda row: row
 
     def taking(self, scan: Scan, batch: Batch) -> Callable[[int], RawRow]:
@@ -60,8 +60,21 @@ class Job:
         pack = self.packing(scan)
         return lambda index: pack(batch.row_at(index))
 
+    @cached_property
+    def written(self) -> list[int]:
+        """The places of the decoded columns that are output.
+
+        The query itself is never narrowed. That could change its plan, and so the order of its
+        rows and those that a seed picks.
+        """
+        return places_to_write(self.request, self._decoded_columns, self.dialect)
+
     @property
     def output_columns(self) -> list[str]:
+        return [*map(self._decoded_columns.__getitem__, self.written)]
+
+    @property
+    def _decoded_columns(self) -> list[str]:
         return [*self.scan.names, *filter(None, [self.request.weight_column])]
 
     @property
@@ -115,20 +128,3 @@ def ranking_of(design: Design, names: Sequence[str], dialect: Dialect, seed: int
         weight=column_index("--weight", design.weight, names, dialect) if design.weight else None,
         key=[column_index("--key", name, names, dialect) for name in design.key_columns],
     )
-
-
-def column_index(flag: str, typed: str, names: Sequence[str], dialect: Dialect) -> int:
-    """Find a column by its exact name, or else as the engine would read the name."""
-    found = [index for index, name in enumerate(names) if name == typed]
-    if not found and len(parts := parse_name(typed) or []) == 1:
-        meant = dialect.name_key(parts[0].text if parts[0].quoted else dialect.fold(parts[0].text))
-        found = [index for index, name in enumerate(names) if dialect.name_key(name) == meant]
-    if len(found) > 1:
-        raise UsageError(f"{flag} {shown(typed)} names {len(found)} columns: rename one with AS.")
-    if not found:
-        repeatable = "," in typed and flag in ("--by", "--key")
-        several = f" For several, repeat {flag}." if repeatable else ""
-        raise UsageError(
-            f"{flag} {shown(typed)} is no column. Choose from: {', '.join(names)}.{several}"
-        )
-    return found[0]

@@ -17,7 +17,7 @@ def is_unique(job: Job) -> bool:
 
 def by_key(job: Job, method: str) -> Selection:
     fraction = job.request.chance
-    lowest = BottomKeys[RawRow](job.request.k, fraction)
+    lowest = BottomKeys[RawRow](job.request.count, fraction)
     narrowed: AbstractContextManager[Scan] | None = None
     if method == "server":
         narrowed = server.by_unique_key(job) if is_unique(job) else server.by_key(job, lowest.limit)

@@ -63,10 +63,10 @@ def by_key(job: Job, limit: str) -> AbstractContextManager[Scan]:
     """The rows of the k lowest hashes; or, for a fraction, of those up to `limit`."""
     hash = _key_hash(job)
     rows = f"(SELECT a.*, {hash} AS h FROM {_numbered(job)}) b WHERE h <= '{limit}'"
-    if job.request.k is None:
+    if job.request.count is None:
         return _run(job, f"SELECT * FROM {rows}")
     ranked = f"(SELECT b.*, dense_rank() OVER (ORDER BY h) AS r FROM {rows}) c"
-    return _run(job, f"SELECT * FROM {ranked} WHERE r <= {_at_most(job, job.request.k)}")
+    return _run(job, f"SELECT * FROM {ranked} WHERE r <= {_at_most(job, job.request.size)}")
 
 
 def counts(job: Job) -> AbstractContextManager[Scan]:

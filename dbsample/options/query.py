@@ -9,11 +9,11 @@ from dbsample.common.errors import UsageError
 from dbsample.common.url import SCHEME
 from dbsample.options.request import Request
 from dbsample.sql.files import MAX_BYTES, TOO_LONG, read_sql
+from dbsample.sql.literals import NOT_TEXT
 from dbsample.sql.names import parse_name
 
 STDIN = "-"
 
-_NOT_TEXT = re.compile("[\0\ud800-\udfff]")
 _PATH = re.compile(r"[^\n\"'()]+\.(sql|db|sqlite3?|duckdb)", re.IGNORECASE)
 
 
@@ -66,7 +66,7 @@ def _check_misplaced(source: str) -> None:
 def _check_sql(name: str, text: object) -> None:
     if not isinstance(text, str):
         raise UsageError(f"{name} must be text, not {type(text).__name__}.")
-    if bad := _NOT_TEXT.search(text):
+    if bad := NOT_TEXT.search(text):
         what = "a NUL character" if bad[0] == "\0" else "a byte that is not UTF-8"
         line = text.count("\n", 0, bad.start()) + 1
         raise UsageError(f"{name} has {what} on line {line}: remove it, or save the SQL as UTF-8.")

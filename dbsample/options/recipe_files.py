@@ -97,7 +97,7 @@ def _text_of(path: str) -> str:
 
 
 def _of_manifest(path: str, manifest: dict[str, Any]) -> dict[str, Any]:
-    parts = [manifest.get(name, {}) for name in ("design", "subset")]
+    parts = [manifest.get(name, {}) for name in ("design", "subset", "column_choice")]
     if "source" not in manifest or not all(isinstance(part, dict) for part in parts):
         raise UsageError(f"{path} is JSON, but no manifest of dbsample's. Write recipes as TOML.")
     if manifest.get("since"):
@@ -108,7 +108,9 @@ def _of_manifest(path: str, manifest: dict[str, Any]) -> dict[str, Any]:
         raise UsageError(
             f"{path} hides the values in its query, as it is masked. Use --save-recipe."
         )
-    values = {**{name: manifest.get(name) for name in _OF_A_MANIFEST}, **parts[0], **parts[1]}
+    values = {name: manifest.get(name) for name in _OF_A_MANIFEST}
+    for part in parts:
+        values |= part
     values["related"] = "subset" in manifest
     if values["fast"]:  # the method is that which --fast chose
         del values["method"]

@@ -1,7 +1,7 @@
 """The options that `sample` and `subset` share. They are validated when the object is made."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from numbers import Integral
@@ -12,10 +12,12 @@ from dbsample.common.monitor import Progress
 from dbsample.options.declaration import Flag, flag_name
 from dbsample.options.design import Design
 from dbsample.options.masks import Mask, Masks, masks_of
-from dbsample.options.values import is_a, parse_count, parse_integer, parse_number
+from dbsample.options.values import is_a, names_given, parse_count, parse_integer, parse_number
 
 METHODS = ("auto", "stream", "classic", "probe", "server")
 DEFAULT_K = 1000
+
+_MAX_CHOICE = 200_000  # characters in --columns or in --exclude
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,7 +33,7 @@ class Request(Design):
         ),
     ] = None
     k: Annotated[
-        int | None,
+        int | str | None,
         Flag(
             "Sample",
             f"How many rows, as in 500, 10k, 1_000 or 1e6. Default: {DEFAULT_K}.",
@@ -63,6 +65,19 @@ class Request(Design):
         ),
     ] = None
     where: Annotated[str | None, Flag("Source", "A condition on the table's rows.", "SQL")] = None
+    columns: Annotated[
+        str | Sequence[str] | None,
+        Flag(
+            "Source",
+            "Output only these columns, in this order, as in id,name,addr_*. Repeatable.",
+            "COLS",
+            repeatable=True,
+        ),
+    ] = None
+    exclude: Annotated[
+        str | Sequence[str] | None,
+        Flag("Source", "Output all but these columns. Repeatable.", "COLS", repeatable=True),
+    ] = None
     timeout: Annotated[
         float | None,
         Flag("Source", "Fail if the whole run takes longer.", "SECONDS", parse=parse_number),
@@ -129,6 +144,11 @@ class Request(Design):
         super().__post_init__()
         if self.k is None and self.chance is None:
             object.__setattr__(self, "k", DEFAULT_K)
+        if isinstance(self.k, str):
+            try:
+                object.__setattr__(self, "k", parse_count(self.k))
+            except ValueError as error:
+                raise UsageError(f"-k: {error}") from None
         for name in ("k", "seed"):
             if is_a(number := getattr(self, name), Integral):  # JSON cannot hold NumPy's integers
                 object.__setattr__(self, name, int(number))
@@ -137,6 +157,13 @@ class Request(Design):
         elif self.k is not None:
             raise UsageError("-k and --fraction do not combine: give the size one way.")
         check_count("--max-rows", self.max_rows)
+        for name, lists in self.column_choice.items():
+            if sum(map(len, lists)) > _MAX_CHOICE:
+                raise UsageError(
+                    f"{flag_name(name)} has over {_MAX_CHOICE:,} characters: use a pattern."
+                )
+        if self.columns is not None and not self.columns:
+            raise UsageError("--columns needs the name of a column. Drop it to get them all.")
         check_choice("--method", self.method, METHODS)
         if self.seed is not None and not is_a(self.seed, int):
             raise UsageError(f"--seed must be a whole number, not {shown(self.seed)}.")
@@ -157,11 +184,24 @@ class Request(Design):
     def masks(self) -> list[Mask]:
         return masks_of(self.mask)
 
+    @cached_property
+    def column_choice(self) -> dict[str, list[str]]:
+        """`columns` and `exclude`, if they are set, in the form of a manifest."""
+        given = {"columns": self.columns, "exclude": self.exclude}
+        lists = {name: [*names_given(flag_name(name), value)] for name, value in given.items()}
+        return {name: names for name, names in lists.items() if names}
+
+    @property
+    def count(self) -> int | None:
+        """k as a number; None for a fraction."""
+        assert not isinstance(self.k, str)
+        return self.k
+
     @property
     def size(self) -> int:
         """k, for the designs that have one."""
-        assert self.k is not None
-        return self.k
+        assert self.count is not None
+        return self.count
 
     def check_held(self, count: int, what: str = "rows") -> None:
         if count > self.max_rows:

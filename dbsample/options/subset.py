@@ -86,6 +86,11 @@ class SubsetRequest(Request):
         for name in _NOT_IN_A_SUBSET:
             if getattr(self, name):
                 raise UsageError(f"--related and {flag_name(name)} do not combine: drop one.")
+        for name in self.column_choice:
+            raise UsageError(
+                f"a subset keeps every column, so that its keys and constraints hold: drop "
+                f"{flag_name(name)}. To blank a column, pass --mask TABLE.COLUMN=null."
+            )
         if self.subset["max_children"] is not None:
             check_count("--max-children", self.max_children)
             if not self.child_tables:

@@ -31,6 +31,14 @@ _STACKED = set(
 )
 _ALSO_FUNCTIONS = {"INSERT", "MERGE", "TRUNCATE"}  # as statements, these take no "(" next
 _ONLY_READS = "dbsample only reads: give it one SELECT, WITH or VALUES query, or a table's name."
+_SETTINGS = (
+    "Before the query, a file may have BEGIN, USE, SET search_path, SET TIME ZONE, and SET @name "
+    "or \\set with a literal. Remove this, or make it an option of --db. Pass values with -p."
+)
+_WAYS_OUT = {
+    **dict.fromkeys(["BEGIN", "DECLARE", "PRAGMA", "SET", "START", "USE"], _SETTINGS),
+    "CREATE": f"{_ONLY_READS} Write a temporary table as a WITH clause.",
+}
 
 
 @dataclass(frozen=True)
@@ -64,6 +72,8 @@ def extent(sql: str, rules: GuardRules, *, condition: bool = False) -> tuple[int
             continue
         if closed:
             raise Refusal(f"there is more than one statement. {_ONLY_READS}", token.start)
+        if token.kind == "client" or (token.text == "\\" and following.text != "N"):  # \N is NULL
+            raise Refusal(f"a client's backslash command is not SQL. {_SETTINGS}", token.start)
         if token.text == "(":
             depth += 1
             _check_call(previous, rules)
@@ -89,10 +99,9 @@ def extent(sql: str, rules: GuardRules, *, condition: bool = False) -> tuple[int
 
 def _check_opening(token: Token, rules: GuardRules) -> None:
     word = token.text.upper()
-    if token.text == "\\":
-        raise Refusal(f"a client's backslash command is not SQL. {_ONLY_READS}", token.start)
     if word in _COMMANDS or not (word in _QUERIES or rules.parsed_as_query):
-        raise Refusal(f"{word[:40]} does not begin a query. {_ONLY_READS}", token.start)
+        way_out = _WAYS_OUT.get(word, _ONLY_READS)
+        raise Refusal(f"{word[:40]} does not begin a query. {way_out}", token.start)
 
 
 def _check_word(token: Token, previous: Token, before: Token) -> None:

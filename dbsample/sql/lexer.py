@@ -29,7 +29,7 @@ class Syntax:
 
 
 class Token(NamedTuple):
-    kind: str  # "word", "quoted" or "mark"
+    kind: str  # "word", "quoted", "mark", or "client" for a line of psql's \set
     text: str
     start: int
 
@@ -38,9 +38,9 @@ class Token(NamedTuple):
         return self.start + len(self.text)
 
 
-def tokens(sql: str, syntax: Syntax) -> Iterator[Token]:
+def tokens(sql: str, syntax: Syntax, start: int = 0) -> Iterator[Token]:
     """All but comments and white space. What is left unclosed runs to the end of the text."""
-    search, at = _pattern(syntax).search, 0
+    search, at = _pattern(syntax).search, start
     while match := search(sql, at):
         kind, at = match.lastgroup or "", match.end()
         if kind == "block":
@@ -95,6 +95,7 @@ def _pattern(syntax: Syntax) -> re.Pattern[str]:
     block = r"/\*(?!M?!)" if mysql else r"/\*"
     return re.compile(
         rf"(?P<line>{line})|(?P<block>{block})|(?P<quoted>{'|'.join(quoted)})"
+        r"|(?P<client>\\set[ \t][^\n]*)"
         rf"|(?P<word>[{letter}][{letter}0-9$]*)|(?P<mark>[0-9]+|\S)",
         re.DOTALL,
     )

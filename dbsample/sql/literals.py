@@ -1,8 +1,11 @@
 """SQL without the values that are written in it."""
 
+import re
+
 from dbsample.sql.lexer import Syntax, tokens
 
 HIDDEN = "?"
+NOT_TEXT = re.compile("[\0\ud800-\udfff]")  # which SQL cannot hold
 
 
 def without_literals(sql: str, syntax: Syntax) -> str:
@@ -14,7 +17,7 @@ def without_literals(sql: str, syntax: Syntax) -> str:
         is_name = token.text[0] in "`[" or (
             token.text[0] == '"' and not syntax.double_quoted_strings
         )
-        is_value = token.text.isdigit() or (token.kind == "quoted" and not is_name)
+        is_value = token.text.isdigit() or (token.kind in ("quoted", "client") and not is_name)
         continues = not gap and parts[-1:] == [HIDDEN] and token.kind == "word"  # as in 0x4a or 1e5
         if not continues:
             parts += [" " if gap.strip() else gap, HIDDEN if is_value else token.text]

@@ -4,6 +4,8 @@ import re
 import sys
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
+from datetime import date, datetime, time
+from decimal import Decimal
 from typing import ClassVar, NamedTuple
 
 from dbsample.data.coercion import bounded_decimal, coerce, flattened
@@ -98,6 +100,27 @@ class Dialect:
 
     def string(self, text: str) -> str:
         return "'" + text.replace("'", "''") + "'"
+
+    def value_sql(self, value: object) -> str:
+        """A parameter's value. Raises ValueError if the engine has no way to write it."""
+        match value:
+            case None:
+                return "NULL"
+            case bool() | int() | float():
+                return repr(value).upper()
+            case Decimal():
+                return format(value, "f")
+            case str():
+                return self.string(value)
+            case bytes():
+                return f"X'{value.hex()}'"
+            case datetime():
+                return f"TIMESTAMP '{value.isoformat(' ')}'"
+            case date() | time():
+                return f"{'DATE' if isinstance(value, date) else 'TIME'} '{value.isoformat()}'"
+            case list():
+                raise ValueError("has several values, so it must follow IN.")
+        raise ValueError(f"is a {type(value).__name__}, which this database lacks. Pass a number.")
 
     def literals(self, column: Column) -> list[str]:
         """The values of a column that went through `map_column`, as INSERT takes them."""

@@ -15,17 +15,46 @@ from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.scan import Scan
 from dbsample.sql.lexer import tokens
 from dbsample.sql.names import tables_named
+from dbsample.sql.script import Settings
 from dbsample.sql.statement import Statement
+
+_INSTEAD_OF = {
+    "SET search_path": "write each table with its schema",
+    "SET TIME ZONE": "convert the times in the query",
+    "USE": "name the database in --db",
+    "SET @variable": "write :name in the query, with -p name=VALUE",
+}
+_IN_A_SETTING = "\nCheck the USE or SET before the query."
 
 
 class Source(ABC):
     dialect: Dialect
     prepares_without_reading = True  # so that an error of that step quotes no row
+    takes: Collection[str] = ()  # those of `Settings.statements` that it can apply
 
     @classmethod
     @abstractmethod
     def open(cls, address: Address, monitor: Monitor) -> AbstractContextManager[Self]:
         """Connect. Leaving the block ends any running query."""
+
+    @contextmanager
+    def using(self, settings: Settings) -> Iterator[None]:
+        """Apply a SQL file's settings to the scans of the block, and leave no trace of them."""
+        for statement in settings.statements:
+            if statement not in self.takes:
+                raise QueryError(
+                    f"{statement} cannot take effect on this database. "
+                    f"Remove it, and {_INSTEAD_OF[statement]}."
+                )
+        with ExitStack() as stack:
+            if settings.statements:
+                with self._explaining(Statement("", hint=_IN_A_SETTING), is_reading=True):
+                    self._apply(settings, stack)
+            yield
+
+    def _apply(self, settings: Settings, undo: ExitStack) -> None:
+        """An engine that `takes` any overrides this."""
+        return
 
     @contextmanager
     def scan(self, statement: Statement) -> Iterator[Scan]:
@@ -55,7 +84,8 @@ class Source(ABC):
         except DatabaseError as error:
             if not hides_values():
                 raise self._explain(error, statement) from error
-            said = database_says(error, error.code) if is_reading else str(error).partition("\n")[0]
+            may_quote = is_reading or statement.edits
+            said = database_says(error, error.code) if may_quote else str(error).partition("\n")[0]
             raise self._explain(
                 DatabaseError(said, code=error.code), replace(statement, typed="")
             ) from None

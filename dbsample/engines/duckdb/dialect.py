@@ -9,6 +9,7 @@ from dbsample.data.frame import Column, Notify
 from dbsample.data.types import DataType, Kind, Native
 from dbsample.data.values import interval_parts
 from dbsample.engines.base.dialect import Dialect, Table
+from dbsample.engines.base.rich_values import rich_value_sql
 from dbsample.sql.guard import GuardRules
 from dbsample.sql.lexer import Syntax
 
@@ -44,6 +45,11 @@ class DuckdbDialect(Dialect):
     def string(self, text: str) -> str:
         quoted = super().string(text)
         return quoted.replace("\0", "' || chr(0) || '").replace("\r", "' || chr(13) || '")
+
+    def value_sql(self, value: object) -> str:
+        if isinstance(value, bytes):
+            return f"unhex('{value.hex()}')"
+        return rich_value_sql(value, self.value_sql) or super().value_sql(value)
 
     def literals(self, column: Column) -> list[str]:
         if column.type.kind is Kind.BINARY:

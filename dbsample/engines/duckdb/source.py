@@ -12,11 +12,13 @@ from dbsample.engines.base.source import Source
 from dbsample.engines.duckdb.connection import DuckdbConnection, connect
 from dbsample.engines.duckdb.memory import MemoryLimit
 from dbsample.engines.duckdb.scan import DuckdbScan
+from dbsample.sql.script import Settings
 from dbsample.sql.statement import Statement
 
 
 class DuckdbSource(Source):
     dialect = DuckdbConnection.dialect
+    takes = ("USE", "SET search_path", "SET TIME ZONE")
 
     def __init__(self, connection: DuckdbConnection, monitor: Monitor, *, own_file: bool) -> None:
         self._connection = connection
@@ -28,6 +30,24 @@ class DuckdbSource(Source):
     def open(cls, address: Address, monitor: Monitor) -> Iterator[Self]:
         with connect(address, monitor, write=False) as connection:
             yield cls(connection, monitor, own_file=bool(address.path and not address.handle))
+
+    def _apply(self, settings: Settings, undo: ExitStack) -> None:
+        connection, dialect = self._connection, self.dialect
+
+        def restore_later(name: str) -> None:
+            [[former]] = connection.run(f"SELECT current_setting('{name}')")
+            undo.callback(connection.undo, f"SET SESSION {name} = {dialect.string(former)}")
+
+        if settings.database or settings.search_path:
+            restore_later("search_path")  # which USE sets too
+        if settings.database:
+            connection.run(f"USE {dialect.spell(settings.database)}")
+        if settings.search_path:  # here one string lists them all
+            path = ",".join(schema.text for schema in settings.search_path)
+            connection.run("SET SESSION search_path = ?", path)
+        if settings.time_zone is not None:
+            restore_later("TimeZone")
+            connection.run("SET SESSION TimeZone = ?", settings.time_zone)
 
     @contextmanager
     def _scan(self, statement: Statement) -> Iterator["DuckdbScan"]:

@@ -1,6 +1,6 @@
 """A MySQL or MariaDB connection, through PyMySQL."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from itertools import count
 from typing import Any
@@ -34,6 +34,7 @@ class MysqlConnection:
         self.driver = driver
         self.own = own
         self._savepoints = count()
+        self._assignments = ""
         [[version, mode, self._id]] = self.run("SELECT @@version, @@sql_mode, CONNECTION_ID()")
         self.version = version
         self.identity = self.run(_IDENTITY)
@@ -85,6 +86,42 @@ class MysqlConnection:
         finally:
             with suppress(DatabaseError):
                 self._set(former)
+
+    @contextmanager
+    def in_database(self, name_sql: str) -> Iterator[None]:
+        [[former]] = self.run("SELECT DATABASE()")
+        if former is None and not self.own:
+            raise UsageError(
+                "USE could not be undone, as the connection given as db is in no database. "
+                "Connect to one, or write each table with its database."
+            )
+        self.run(f"USE {name_sql}")
+        try:
+            yield
+        finally:
+            if former is not None:
+                with suppress(DatabaseError):
+                    self.run(f"USE {self.dialect.quote(former)}")
+
+    @contextmanager
+    def variables(self, literals: Mapping[str, str]) -> Iterator[None]:
+        """User variables, for the block. The server holds the old values, and so their types."""
+        copies = {f"@{name}": f"@dbsample_{number}" for number, name in enumerate(literals)}
+        self.run(f"SET {', '.join(f'{copy} = {own}' for own, copy in copies.items())}")
+        self._assignments = ", ".join(f"@{name} = {sql}" for name, sql in literals.items())
+        try:
+            self.reset_variables()
+            yield
+        finally:
+            self._assignments = ""
+            with suppress(DatabaseError):
+                self.run(f"SET {', '.join(f'{own} = {copy}' for own, copy in copies.items())}")
+                self.run(f"SET {', '.join(f'{copy} = NULL' for copy in copies.values())}")
+
+    def reset_variables(self) -> None:
+        """Before each pass, as a query may count in one."""
+        if self._assignments:
+            self.run(f"SET {self._assignments}")
 
     def in_utf8(self) -> AbstractContextManager[None]:
         settings = dict.fromkeys(["character_set_client", "character_set_results"], "utf8mb4")

@@ -79,6 +79,15 @@ class MysqlDialect(Dialect):
             return super().string(text)
         return f"'{text.translate(_ESCAPES)}'"
 
+    def value_sql(self, value: object) -> str:
+        # Hex reads alike under any sql_mode, and cannot close a /*! comment that holds code.
+        if isinstance(value, str) and re.search(r"[\\\r\x1a]|\*/", value):
+            return f"_utf8mb4 X'{value.encode().hex()}'"
+        if isinstance(value, datetime) and value.tzinfo:
+            utc = super().value_sql(value.astimezone(UTC).replace(tzinfo=None))
+            return f"CONVERT_TZ({utc}, '+00:00', @@time_zone)"
+        return super().value_sql(value)
+
     def literals(self, column: Column) -> list[str]:
         type = column.type
         if type.kind is Kind.FLOAT and type.size == 32:  # its short text can lie past the range

@@ -157,6 +157,7 @@ class WireScan(MysqlScan, Probing, QueryProbing):
     def rows_at(self, positions: Iterator[int]) -> Iterator[tuple[int, bytes]]:
         wire, seen = self._wire, 0
         wire.waiting = lambda: self._monitor.tick(seen)
+        self._connection.reset_variables()
         self._fields = wire.execute()
         for position in positions:
             while seen < position and wire.in_rows:
@@ -204,6 +205,7 @@ class PlainScan(MysqlScan):
 
     def __init__(self, connection: MysqlConnection, monitor: Monitor, sql: str) -> None:
         super().__init__(connection, monitor)
+        connection.reset_variables()
         log_sql(sql)
         self._cursor, self._busy = SSCursor(connection.driver), True
         connection.driver.use_unicode = True  # then only binary strings stay bytes

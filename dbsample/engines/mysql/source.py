@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Any, Self
 
 from dbsample.common.errors import QueryError
@@ -18,6 +18,7 @@ from dbsample.engines.base.scan import Scan
 from dbsample.engines.base.source import Source
 from dbsample.engines.mysql.connection import MysqlConnection, connect
 from dbsample.engines.mysql.scan import open_scan
+from dbsample.sql.script import Settings
 from dbsample.sql.statement import Statement
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ _REMEDIES = {
 
 
 class MysqlSource(Source, SubsetSource):
+    takes = ("USE", "SET TIME ZONE", "SET @variable")
     _own_snapshot: bool | None = None  # False in the caller's transaction; None outside any
 
     def __init__(self, connection: MysqlConnection, monitor: Monitor) -> None:
@@ -50,6 +52,15 @@ class MysqlSource(Source, SubsetSource):
     def open(cls, address: Address, monitor: Monitor) -> Iterator[Self]:
         with connect(address, monitor) as connection:
             yield cls(connection, monitor)
+
+    def _apply(self, settings: Settings, undo: ExitStack) -> None:
+        connection = self._connection
+        if settings.database:
+            undo.enter_context(connection.in_database(self.dialect.spell(settings.database)))
+        if settings.time_zone is not None:
+            undo.enter_context(connection.settings({"time_zone": settings.time_zone}))
+        if settings.variables:
+            undo.enter_context(connection.variables(settings.variables))
 
     @contextmanager
     def _snapshot(self) -> Iterator[None]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import date, time
 from typing import Any
 
 from dbsample.engines import dialect_of
@@ -52,6 +53,7 @@ _SYNTAXES = {
     ),
     "trino": Syntax(return_ends_line=True),
 }
+_BIGQUERY_ESCAPES = str.maketrans({"\\": r"\\", "'": r"\'", "\n": r"\n", "\r": r"\r"})
 _SAME_SQL = {"clickhousedb": "clickhouse", "cockroachdb": "postgresql", "databricks": "spark"}
 
 
@@ -71,9 +73,33 @@ def rules_of(name: str) -> GuardRules:
 class PortableDialect(Dialect):
     def __init__(self, theirs: Any) -> None:
         self._preparer = theirs.identifier_preparer
+        self._kind = theirs.name
         self.rules = rules_of(theirs.name)
         self.shuffle_sql = WAREHOUSES.get(theirs.name, "")
         self.distributed = theirs.name in WAREHOUSES
+
+    def value_sql(self, value: object) -> str:
+        kind = _SAME_SQL.get(self._kind, self._kind)
+        if type(known := dialect_of(kind)) is not Dialect:
+            return known.value_sql(value)
+        if kind in ("mssql", "oracle") and isinstance(value, bool):
+            return str(int(value))
+        if kind == "mssql" and isinstance(value, date | time):
+            return self.value_sql(value.isoformat())
+        if not isinstance(value, str):
+            return super().value_sql(value)
+        if kind == "bigquery":
+            return f"'{value.translate(_BIGQUERY_ESCAPES)}'"
+        if self.rules.syntax.backslash_escapes:
+            return self.string(value.replace("\\", "\\\\"))
+        # SQL Server drops a backslash that ends a line.
+        is_plain = kind in (*_SYNTAXES, "oracle") or (kind == "mssql" and "\n" not in value)
+        if "\\" in value and not is_plain:
+            raise ValueError(
+                "has a backslash, which this database may take for an escape. "
+                "Write the value in the query."
+            )
+        return "N" * (kind == "mssql") + self.string(value)
 
     def spell(self, parts: Sequence[Part]) -> str:
         """An unquoted name stays unquoted if it can, as this engine's case folding is unknown."""

@@ -7,6 +7,7 @@ from typing import Any, Self
 import sqlalchemy
 
 from dbsample.common.monitor import Monitor
+from dbsample.engines import dialect_of
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.scan import Scan
@@ -14,6 +15,7 @@ from dbsample.engines.base.source import Source
 from dbsample.engines.portable.connection import connect, database_errors
 from dbsample.engines.portable.dialect import PortableDialect
 from dbsample.engines.portable.scan import AS_TYPED, DeferredScan, PortableScan
+from dbsample.sql.script import Settings
 from dbsample.sql.statement import Statement
 
 _BUFFERING = {"mysqlconnector", "pymssql", "connect"}  # the last is ClickHouse's
@@ -36,6 +38,9 @@ class PortableSource(Source):
         self._address = address
         self._monitor = monitor
         self.dialect = PortableDialect(connection.dialect)
+        self._local_settings: list[str] = []
+        if connection.dialect.name == "postgresql":
+            self.takes = ("SET search_path", "SET TIME ZONE")
 
     @classmethod
     @contextmanager
@@ -45,12 +50,23 @@ class PortableSource(Source):
                 monitor.notify(f"the driver {driver} holds the whole result in memory")
             yield cls(connection, address, monitor)
 
+    def _apply(self, settings: Settings, undo: ExitStack) -> None:
+        """Each transaction sets them for itself."""
+        dialect = dialect_of("postgresql")
+        self._local_settings = [
+            f"SELECT pg_catalog.set_config('{name}', {dialect.string(value)}, true)"
+            for name, value in settings.for_set_config(dialect.spell).items()
+        ]
+
     @contextmanager
     def _scan(self, statement: Statement) -> Iterator[Scan]:
         connection = self._connection
         with ExitStack() as stack:
             stack.enter_context(self._without_autocommit())
             stack.enter_context(self._transaction())
+            for sql in self._local_settings:
+                with database_errors(self._address):
+                    connection.exec_driver_sql(sql, execution_options=AS_TYPED)
             driver: Any = connection.connection.dbapi_connection
             if cancel := getattr(driver, "cancel", None):
                 stack.enter_context(self._monitor.alarm(cancel))

@@ -11,6 +11,7 @@ from dbsample.data.frame import Column, Notify
 from dbsample.data.nested import leaves
 from dbsample.data.types import TEXT, DataType, Kind, Native
 from dbsample.engines.base.dialect import Dialect, Table, ascii_lower
+from dbsample.engines.base.rich_values import rich_value_sql
 from dbsample.engines.postgres.arrays import array_tree
 from dbsample.sql.guard import GuardRules
 from dbsample.sql.lexer import Syntax
@@ -72,6 +73,11 @@ class PostgresDialect(Dialect):
         if "\\" in text or "\r" in text:
             return "E" + super().string(text.replace("\\", "\\\\").replace("\r", "\\r"))
         return super().string(text)
+
+    def value_sql(self, value: object) -> str:
+        if isinstance(value, bytes):
+            return f"CAST(E'\\\\x{value.hex()}' AS bytea)"
+        return rich_value_sql(value, self.value_sql) or super().value_sql(value)
 
     def literals(self, column: Column) -> list[str]:
         return self.strings(column)  # which INSERT reads as the column's own type

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 from typing import TYPE_CHECKING, Any, Self
 
@@ -21,6 +21,7 @@ from dbsample.engines.postgres import types as postgres_types
 from dbsample.engines.postgres.connection import EXACT_TEXT, PostgresConnection, connect
 from dbsample.engines.postgres.cursor import CURSOR, CursorScan, Session
 from dbsample.engines.postgres.scan import PostgresScan
+from dbsample.sql.script import Settings
 from dbsample.sql.statement import Statement
 
 if TYPE_CHECKING:
@@ -63,12 +64,14 @@ _REMEDIES = {
 
 
 class PostgresSource(Source, SubsetSource):
+    takes = ("SET search_path", "SET TIME ZONE")
     _session: Session
     _locked_before: frozenset[Table] | None = None  # by the caller; None outside a snapshot
 
     def __init__(self, connection: PostgresConnection, monitor: Monitor) -> None:
         self._connection = connection
         self._monitor = monitor
+        self._settings = _SETTINGS
         self.dialect = connection.dialect
 
     @classmethod
@@ -77,6 +80,12 @@ class PostgresSource(Source, SubsetSource):
         with connect(address, monitor) as connection:
             yield cls(connection, monitor)
 
+    def _apply(self, settings: Settings, undo: ExitStack) -> None:
+        """Each transaction sets them for itself."""
+        own = settings.for_set_config(self.dialect.spell)
+        self._connection.search_path = own.pop("search_path", self._connection.search_path)
+        self._settings = {**_SETTINGS, **own}
+
     @contextmanager
     def _snapshot(self) -> Iterator[None]:
         if self._locked_before is not None:
@@ -84,7 +93,7 @@ class PostgresSource(Source, SubsetSource):
             return
         connection = self._connection
         can_move, shared = self._can_move(), connection.in_transaction
-        with connection.transaction(_SETTINGS, write=False):
+        with connection.transaction(self._settings, write=False):
             started = time.monotonic()
             timeout = connection.run(_TIMEOUT)
             self._session = Session(

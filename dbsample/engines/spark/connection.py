@@ -6,7 +6,7 @@ import secrets
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import wait
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from typing import Any, Self, TypeVar
 from urllib.parse import quote
 
@@ -77,11 +77,11 @@ class SparkConnection:
             _try_briefly(lambda: self._context.cancelJobsWithTag(tag))
 
     @contextmanager
-    def setting(self, name: str, value: str) -> Iterator[None]:
-        """Change a setting for the block, if the server has it and allows that."""
+    def setting(self, name: str, value: str, *, needed: bool = False) -> Iterator[None]:
+        """Change a setting for the block. Unless it is `needed`, the server may refuse."""
         settings: Any = self.session.conf
         with ExitStack() as stack:
-            with suppress(DatabaseError):
+            with nullcontext() if needed else suppress(DatabaseError):
                 former = self.call(lambda: settings.get(name, None))
                 stack.callback(
                     _try_briefly,
@@ -89,6 +89,17 @@ class SparkConnection:
                 )
                 self.call(lambda: settings.set(name, value))
             yield
+
+    @contextmanager
+    def in_database(self, name_sql: str) -> Iterator[None]:
+        session, catalog = self.session, self.session.catalog
+        parts = self.call(lambda: (catalog.currentCatalog(), catalog.currentDatabase()))
+        former = ".".join(self.dialect.quote(part) for part in parts if part)
+        self.call(lambda: session.sql(f"USE {name_sql}"))
+        try:
+            yield
+        finally:
+            _try_briefly(lambda: session.sql(f"USE {former}"))
 
     @property
     def _context(self) -> Any:

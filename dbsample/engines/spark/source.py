@@ -1,7 +1,7 @@
 """A Spark session that only reads."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Self
 
 from dbsample.common.monitor import Monitor
@@ -11,6 +11,7 @@ from dbsample.engines.base.scan import Scan
 from dbsample.engines.base.source import Source
 from dbsample.engines.spark.connection import SparkConnection, connect
 from dbsample.engines.spark.scan import SparkScan
+from dbsample.sql.script import Settings
 from dbsample.sql.statement import Statement
 
 # Spark runs a command as soon as it sees one. Within these words, a command is a syntax error.
@@ -19,6 +20,7 @@ _OPENING = "SELECT * FROM (\n"
 
 class SparkSource(Source):
     dialect = SparkConnection.dialect
+    takes = ("USE", "SET TIME ZONE")
 
     def __init__(self, connection: SparkConnection, monitor: Monitor) -> None:
         self._connection = connection
@@ -29,6 +31,14 @@ class SparkSource(Source):
     def open(cls, address: Address, monitor: Monitor) -> Iterator[Self]:
         with connect(address, monitor) as connection:
             yield cls(connection, monitor)
+
+    def _apply(self, settings: Settings, undo: ExitStack) -> None:
+        connection = self._connection
+        if settings.database:
+            undo.enter_context(connection.in_database(self.dialect.spell(settings.database)))
+        if settings.time_zone is not None:
+            zone = connection.setting("spark.sql.session.timeZone", settings.time_zone, needed=True)
+            undo.enter_context(zone)
 
     @contextmanager
     def _scan(self, statement: Statement) -> Iterator[Scan]:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from datetime import date, datetime, time
 from typing import Any, ClassVar
 
 from dbsample.common.errors import shown
@@ -61,6 +62,12 @@ class SqliteDialect(Dialect):
         if re.search("[\0\r\ud800-\udfff]", text):  # the shell would drop or stop at these
             return f"CAST(X'{text.encode(errors='surrogateescape').hex()}' AS TEXT)"
         return super().string(text)
+
+    def value_sql(self, value: object) -> str:
+        """Dates are text. Without the +, SQLite takes a string for a name where it expects one."""
+        if isinstance(value, date | time):
+            value = value.isoformat(" ") if isinstance(value, datetime) else value.isoformat()
+        return "+" * isinstance(value, str) + super().value_sql(value)
 
     def literals(self, column: Column) -> list[str]:
         return [self._literal(value) for value in storage_values(column)]
