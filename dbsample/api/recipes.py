@@ -20,8 +20,10 @@ from dbsample.common.errors import UsageError, did_you_mean, shown
 from dbsample.common.redact import redact
 from dbsample.common.url import secrets_in, without_secrets
 from dbsample.engines.lookup import find_database
+from dbsample.options.data_files import data_files, is_named_as_data
 from dbsample.options.declaration import Flag
 from dbsample.options.masks import rule_name
+from dbsample.options.params import from_stored, params_of, to_stored, without_passwords
 from dbsample.options.recipe_files import read_recipe, recipe_text
 from dbsample.options.subset import ROOT_KEYS
 from dbsample.options.values import checked_path
@@ -34,7 +36,8 @@ if TYPE_CHECKING:
     from dbsample.api.subset_result import Subset
 
 _FILES, _DATABASES = ("file", "output", "manifest", "report"), ("db", "into_db")
-_RENAMED = {"output_format": "format", "size": "k"}  # a recipe's own `format` is its version
+# A recipe's own `format` is its version.
+_RENAMED = {"output_format": "format", "size": "k", "param": "params"}
 _NEVER_SAVED = ("save_recipe", "dry_run")
 _ONE_OR_THE_OTHER = [("k", "fraction"), ("source", "file")]
 _SQL = ("source", "where")
@@ -131,6 +134,8 @@ def _overridden(settings: Settings, overrides: Settings) -> Settings:
     merged = {**{k: v for k, v in settings.items() if k not in replaced}, **overrides}
     if isinstance(settings.get("mask"), Mapping) and overrides.get("mask"):
         merged["mask"] = [settings["mask"], overrides["mask"]]
+    if settings.get("params") and overrides.get("params"):
+        merged["params"] = params_of(settings["params"]) | params_of(overrides["params"])
     return {
         name: value for name, value in merged.items() if value is not None and value is not False
     }
@@ -170,8 +175,8 @@ def _read_value(name: str, flag: Flag, value: Any, folder: str) -> Any:
         return value
     if (flag.parse is not str or name == "fraction") and type(value) in (int, float):
         return flag.parse(str(value))
-    if isinstance(value, dict) and name in ("mask", "param"):
-        return value
+    if isinstance(value, dict) and name in ("mask", "params", "split"):
+        return from_stored(value) if name == "params" else value
     listed = value if flag.repeatable and isinstance(value, list) else [value]
     if not all(isinstance(each, str) for each in listed):
         raise ValueError(
@@ -179,6 +184,9 @@ def _read_value(name: str, flag: Flag, value: Any, folder: str) -> Any:
         )
     if name in _DATABASES and any(secrets_in(value)):
         raise ValueError("a recipe holds no password. Leave it out, or give the address as a flag.")
+    if name == "source" and is_named_as_data(value):
+        beside = os.path.join(folder, os.path.expanduser(value))
+        return beside if data_files(beside) else value
     if name in _FILES or name in _DATABASES:
         return _moved(name, value, lambda path: _found(name, folder, path))
     return [*map(flag.parse, listed)] if flag.repeatable else flag.parse(value)
@@ -204,6 +212,16 @@ def _saved(values: Settings, folder: str) -> Settings:
         elif name in _FILES or name in _DATABASES:
             if isinstance(value, str):
                 saved[name] = _moved(name, value, lambda path: _relative(path, folder))
+        elif name == "source" and not isinstance(value, str):
+            raise UsageError("a recipe holds its source as text: pass SQL, a name or a path.")
+        elif name == "source" and "db" not in values and data_files(value):
+            saved[name] = _relative(value, folder)
+        elif name == "split" and isinstance(value, Mapping):
+            saved[name] = ",".join(f"{part}={share}" for part, share in value.items())
+        elif name == "params":
+            if without_passwords(params := params_of(value)) != params:
+                raise UsageError("a parameter seems to be a password, so no recipe is saved.")
+            saved["param"] = to_stored(params)
         elif name in _SQL and redact(value) != value:
             raise UsageError(
                 f"the {name} seems to hold a password, so it is not saved in a recipe."

@@ -57,6 +57,7 @@ def refresh(run: Run, outputs: SampleOutputs, options: SampleOptions) -> Sample:
 def _check_request(run: Run) -> None:
     request = run.request
     others = [*map(flag_name, request.design), *["--shuffle"] * request.shuffle]
+    others += [flag_name(name) for name in ("split", "report") if getattr(request, name)]
     if request.method in ("probe", "server"):  # which do not count the rows
         others.append(f"--method {request.method}")
     if others:
@@ -66,7 +67,7 @@ def _check_request(run: Run) -> None:
         )
     if run.masking and not run.masking.has_key:
         raise UsageError(f"--since with --mask needs one key for all its runs: set {KEY_VARIABLE}.")
-    if not run.engine.refreshes:
+    if not run.engine.refreshes or run.inputs.address.data:
         raise UsageError(
             "--since reads only PostgreSQL, MySQL, MariaDB, SQLite and DuckDB, by dbsample's own "
             "drivers. Drop it, and renew the table with --if-exists replace."
@@ -123,6 +124,7 @@ def _plan_masks(run: Run, source: Source, job: Job, table: RefreshedTable) -> di
     code = [
         [t.text for t in tokens(text, job.dialect.rules.syntax) if t.text != ";"] for text in texts
     ]
+    code += [[name, repr(value)] for name, value in sorted(run.query.parameters.items())]
     now = run.masking.fingerprints(code) if run.masking else {}
     if last and bool(last.mask) != bool(now):
         raise table.refusal(
@@ -201,6 +203,8 @@ def _check_unchanged(
     if _code(now, syntax) != _code(last, syntax):
         where = f" --where {shown(last.where_sql)}" if last.where_sql else ""
         raise table.refusal(f"it is a sample of another query, {shown(last.source, 200)}{where}")
+    if now.params != last.params:
+        raise table.refusal("it was taken with other parameters")
     if now.k != last.k:
         raise table.refusal(f"it was taken with -k {last.k}, not {now.k}")
     if since != last.since:

@@ -7,7 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from dbsample.api.inputs import find_input
-from dbsample.common.errors import QueryError
+from dbsample.common.errors import QueryError, UsageError
 from dbsample.common.monitor import Monitor
 from dbsample.common.privacy import sql_filter
 from dbsample.common.redact import redact
@@ -17,11 +17,13 @@ from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.source import Source
 from dbsample.methods.job import Job, ranking_of
 from dbsample.options.request import Request
+from dbsample.options.shares import as_text
 from dbsample.outputs.origin import Inputs, Origin
 from dbsample.outputs.side_files import SideFiles
 from dbsample.sampling.draws import new_seed
-from dbsample.sql.literals import without_literals
-from dbsample.sql.statement import Statement, build_statement
+from dbsample.sql.literals import HIDDEN, without_literals
+from dbsample.sql.script import Settings
+from dbsample.sql.statement import Statement, build_statement, script_of
 from dbsample.version import __version__
 
 if TYPE_CHECKING:
@@ -57,15 +59,19 @@ class Run:
             self.transforms.append(self.masking)
 
     @contextmanager
-    def connect(self) -> Iterator[Source]:
-        """With masks, no value of the source is logged or shown within the block."""
+    def connect(self, others: Sequence["Run"] = ()) -> Iterator[Source]:
+        """A session for this run's query, and for those of a subset's other roots.
+
+        With masks, no value of the source is logged or shown within the block.
+        """
         self.monitor.tick(0)
         with self.source_class.open(self.inputs.address, self.monitor) as source:
             if self.masking:
                 self._hide = partial(without_literals, syntax=source.dialect.rules.syntax)
             token = sql_filter.set(self._hide if self.masking else None)
             try:
-                yield source
+                with source.using(self._check_together(source, others)):
+                    yield source
             finally:
                 sql_filter.reset(token)
 
@@ -85,17 +91,47 @@ class Run:
         dialect, statement = source.dialect, self.statement(source)
         if columns:
             statement = statement.selecting(", ".join(map(dialect.quote, columns)))
-        with self.suggesting_names(source, statement), source.scan(statement) as scan:
+        with self._suggesting_names(source, statement), source.scan(statement) as scan:
             ranking = ranking_of(self.request, scan.names, dialect, self.seed)
             yield Job(scan, statement, dialect, self.request, ranking, self.monitor)
 
+    def describe(self, source: Source) -> Sequence[Sequence[object]]:
+        """The name and the type of each column."""
+        statement = self.statement(source)
+        with self._suggesting_names(source, statement):
+            return self.engine.listing(source).columns(statement)
+
     def statement(self, source: Source) -> Statement:
         dialect, query, request = source.dialect, self.query, self.request
-        statement = build_statement(query.source, query.where, dialect.rules, dialect.spell)
-        return replace(statement, may_not_run=request.fast or request.method == "probe")
+        script, parameters = script_of(query.source, dialect.rules), None
+        if query.parameters or script.variables:
+            from dbsample.sql.parameters import Parameters
+
+            parameters = Parameters(
+                dialect.value_sql, dialect.quote, query.parameters, script.variables
+            )
+        statement = build_statement(
+            query.source, query.where, dialect.rules, dialect.spell, script, parameters
+        )
+        may_not_run = request.fast or request.method == "probe"
+        return source.adapted(replace(statement, may_not_run=may_not_run))
+
+    def _check_together(self, source: Source, others: Sequence["Run"]) -> Settings:
+        """Refuse parameters that no query uses, and return the settings that all share."""
+        runs = [self, *others]
+        used = {edit.name for run in runs for edit in run.statement(source).edits}
+        for name in (name for run in runs for name in run.query.parameters if name not in used):
+            raise UsageError(
+                f"the parameter {name} is not used: write :{name} in the SQL, outside any quotes, "
+                "or drop it."
+            )
+        scripts = [script_of(run.query.source, source.dialect.rules) for run in runs]
+        if any(script.settings != scripts[0].settings for script in scripts):
+            raise UsageError("the roots are read in one session: give all the same SET and USE.")
+        return scripts[0].settings
 
     @contextmanager
-    def suggesting_names(self, source: Source, statement: Statement) -> Iterator[None]:
+    def _suggesting_names(self, source: Source, statement: Statement) -> Iterator[None]:
         """To an error about an unknown table or column, add the nearest names."""
         try:
             yield
@@ -128,18 +164,28 @@ class Run:
 
     def manifest(self, **outcome: Any) -> dict[str, Any]:
         """Enough to take the sample again, and no secret."""
-        where, request = self.query.where, self.request
+        where, request, address = self.query.where, self.request, self.inputs.address
         return {
             "format": _MANIFEST_FORMAT,
             "version": __version__,
-            "source": self.stored(self.query.source),
+            "source": address.label if address.data else self.stored(self.query.source),
             "where": where and self.stored(where),
-            "db": self.inputs.address.label,
+            **({"params": self._stored_parameters()} if self.query.parameters else {}),
+            **({"column_choice": request.column_choice} if request.column_choice else {}),
+            "db": None if address.data else address.label,
             "k": request.k,
             "shuffle": request.shuffle,
             "design": request.design,
+            **({"split": as_text(request.shares)} if request.shares else {}),
             **({"fast": True} if request.fast and request.method == "auto" else {}),
             **({"mask": self.masking.rules} if self.masking else {}),
             **outcome,
             "seconds": round(self.monitor.seconds, 3),
         }
+
+    def _stored_parameters(self) -> dict[str, Any]:
+        from dbsample.options.params import to_stored, without_passwords
+
+        if self.masking:
+            return dict.fromkeys(self.query.parameters, HIDDEN)
+        return to_stored(without_passwords(self.query.parameters))

@@ -6,6 +6,7 @@ from dbsample.api.keywords import SampleOptions
 from dbsample.api.run import Run
 from dbsample.api.sample_result import Sample
 from dbsample.methods import decode, draw, would_be_faster
+from dbsample.methods.parts import Splitter
 from dbsample.options.declaration import takes
 from dbsample.outputs.sample_outputs import SampleOutputs
 
@@ -17,12 +18,13 @@ def sample(options: SampleOptions) -> Sample:
     The keywords are the command's flags, and two more. `progress` is called now and then during
     the scan. `to` takes outputs, which are validated before the scan and written after it.
 
+    `source` can also be a data file, a DataFrame, or a select(), text() or Table of SQLAlchemy's.
     `db` can also be a SQLAlchemy engine or connection, which is left as it was found.
 
     Raises a subclass of `dbsample.Error`; a partial scan is never returned.
     """
-    run = Run(options)
-    outputs = SampleOutputs(options.to, run.side_files, run.inputs, run.monitor)
+    run, report = Run(options), None
+    outputs = SampleOutputs(options.to, run.side_files, run.inputs, run.monitor, [*options.shares])
     if outputs.is_refresh:
         from dbsample.api.refresh import refresh
 
@@ -31,22 +33,36 @@ def sample(options: SampleOptions) -> Sample:
     with run.connect() as source, run.prepare(source) as job:
         origin = run.origin(job)
         outputs.check_query(job.output_columns, origin)
+        if options.report:
+            from dbsample.api.reports import SampleReport
+
+            report = SampleReport(run, job)
         if run.masking:
             run.masking.plan_sample(source, job)
         selection = draw(replace(job, may_pack=True))
-        drawn, hint = decode(job, selection), would_be_faster(job, selection)
+        drawn, hint = source.typed(decode(job, selection)), would_be_faster(job, selection)
+        if report:
+            report.measure_source(drawn)
     # Masks see the columns that are left out too, as another may repeat their values.
-    frame, groups = run.transform({None: drawn})[None].select(job.written), selection.groups
+    masked, groups = run.transform({None: drawn})[None], selection.groups
+    frame, splitter = masked.select(job.written), Splitter.of(job, drawn)
     if run.masking and groups:
         groups = run.masking.groups(groups, [drawn.columns[index] for index in job.ranking.by])
+    parts = splitter.parts(frame, options.shares) if options.shares else {"": frame}
     manifest = run.manifest(
         seed=job.seed if selection.is_seeded else None,
         method=selection.method,
         rows_seen=selection.rows_seen,
         rows_sampled=frame.length,
+        **({} if selection.forced is None else {"rows_forced": selection.forced}),
+        **(
+            {"parts": {name: part.length for name, part in parts.items()}} if options.shares else {}
+        ),
         columns=frame.names,
     )
     run.add_recipe(options, run.seed)
+    if report:
+        report.add(masked, manifest)
     with run.writing():
-        outputs.write(frame, manifest, origin)
-    return Sample(frame, origin, manifest, groups, run.monitor.notices, hint)
+        outputs.write(parts, manifest, origin)
+    return Sample(frame, origin, manifest, groups, run.monitor.notices, hint, splitter)

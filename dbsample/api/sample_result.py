@@ -10,6 +10,8 @@ from dbsample.common.extras import require
 from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Frame
 from dbsample.methods.job import Group
+from dbsample.methods.parts import Splitter
+from dbsample.options.shares import as_text, shares_of
 from dbsample.outputs.destinations import ToFile, ToTable
 from dbsample.outputs.origin import Origin
 from dbsample.outputs.sample_outputs import SampleOutputs
@@ -135,7 +137,7 @@ class Rows:
 
     def _write(self, destination: ToFile | ToTable) -> None:
         outputs = SampleOutputs(destination, SideFiles(), self._origin.inputs, self._monitor)
-        outputs.write(self._frame, self._manifest, self._origin)
+        outputs.write({"": self._frame}, self._manifest, self._origin)
 
 
 class Sample(Rows):
@@ -149,10 +151,12 @@ class Sample(Rows):
         groups: list[Group],
         notices: list[str],
         fast_would_help: bool = False,
+        splitter: Splitter | None = None,
     ) -> None:
         super().__init__(frame, origin, manifest, notices)
         self.manifest = manifest  # what `--manifest` stores
         self.groups = groups
+        self._splitter = splitter or Splitter(manifest["seed"] or 0, (), range(frame.length))
         self.fast_would_help = fast_would_help
         self.k: int | None = manifest["k"]  # None for a fraction
         self.seed: int | None = manifest["seed"]  # None if the engine's own numbers were used
@@ -160,6 +164,7 @@ class Sample(Rows):
         self.method: str = manifest["method"]
         self.rows_seen: int | None = manifest["rows_seen"]  # None where the rows were not counted
         self.rows_new: int | None = manifest.get("rows_new")  # None unless it was a refresh
+        self.rows_forced: int | None = manifest.get("rows_forced")  # None without `cover`
         self.seconds: float = manifest["seconds"]
 
     @property
@@ -174,7 +179,24 @@ class Sample(Rows):
         rows = "row" if (len(self) if seen is None else seen) == 1 else "rows"
         seed = "no seed" if self.seed is None else f"seed {self.seed}"
         new = "" if self.rows_new is None else f", {self.rows_new:,} new"
+        new += "" if self.rows_forced is None else f", {self.rows_forced:,} forced"
         return f"{counts} {rows}{new} ({self.method}, {seed})"
+
+    def split(self, /, **shares: float) -> dict[str, "Sample"]:
+        """Disjoint parts by their names, as from `split(train=80, test=20)`.
+
+        They are random by the seed, keep the shares within each group of `by`, and keep all rows
+        of a `key` together.
+        """
+        if self._manifest["design"].get("with_replacement"):
+            raise UsageError("a sample with replacement is not split: a row could be in two parts.")
+        whole = {name: v for name, v in self._manifest.items() if name != "rows_forced"}
+        checked, parts = shares_of(shares, len(self)), {}
+        for name, (frame, splitter) in self._splitter.parts_to_split(self._frame, checked).items():
+            manifest = {**whole, "split": as_text(checked), "part": name}
+            manifest["rows_sampled"] = frame.length
+            parts[name] = Sample(frame, self._origin, manifest, [], self.notices, False, splitter)
+        return parts
 
     def write_table(
         self,

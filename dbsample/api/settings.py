@@ -25,7 +25,7 @@ def _keywords(declaration: Any) -> list[str]:
 _SHARED = [*_keywords(Request), "progress", "mask_key"]
 _SUBSET = [name for name in (*_keywords(SubsetRequest), "roots") if name not in _SHARED]
 _SHAPING = [name for name in _keywords(ToFile) if name != "output"]
-_LISTING = ["source", "db", "file", "encoding", "timeout"]
+_LISTING = ["source", "db", "file", "encoding", "params", "timeout"]
 _CATALOG = ["no_record", "since"]
 
 

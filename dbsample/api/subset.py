@@ -47,7 +47,7 @@ def subset(options: SubsetOptions) -> Subset:
         run.inputs,
         monitor,
     )
-    with run.connect() as source, source.snapshot():
+    with run.connect([root.run for root in roots[1:]]) as source, source.snapshot():
         tables, dialect = SubsetSource.of(source), source.dialect
         for root in roots:
             with root.run.prepare(source) as job:
@@ -85,6 +85,10 @@ def subset(options: SubsetOptions) -> Subset:
     if options.dry_run:
         manifest["not_carried_over"] = outputs.preview(data)
     else:
+        if options.report:
+            from dbsample.api.reports import add_subset_report
+
+            add_subset_report(run, data, manifest, outputs.losses(data))
         with run.writing():
             manifest["not_carried_over"] = outputs.write(data, origin, result.manifest)
     _note_what_is_missing(plan, monitor, links, dry_run=options.dry_run)
@@ -122,9 +126,12 @@ class _Root:
         """Add the sample to the closure, and return what a manifest tells of it."""
         table, by_key = plan.wanted.roots[number], bool(self.request.root)
         with self.run.prepare(source, root_columns(plan, table, by_key=by_key)) as job:
-            selection = draw(job)
+            added = 0 if by_key else len(job.scan.names) - len(plan.schema.tables[table].columns)
+            selection = draw(replace(job, added_columns=added))
             add_sample(closure, job, plan, table, selection, by_key=by_key)
         counts = {"rows_seen": selection.rows_seen, "rows_sampled": len(selection.rows)}
+        if selection.forced is not None:
+            counts["rows_forced"] = selection.forced
         return {"method": selection.method, **counts, "columns": self.columns}
 
 

@@ -107,6 +107,8 @@ class Subset:
     def __str__(self) -> str:
         rows, tables = sum(self.counts.values()), len(self.counts)
         size = f"{rows:,} row{'s' * (rows != 1)} in {tables} table{'s' * (tables != 1)}"
+        if "rows_forced" in self._manifest:
+            size += f", {self._manifest['rows_forced']:,} forced"
         return f"{size} (seed {self.seed})"
 
     def __repr__(self) -> str:

@@ -1,7 +1,7 @@
 """`dbsample.tables`: what there is to sample."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from dbsample.api.run import Run
@@ -27,6 +27,7 @@ def tables(
     db: object = None,
     file: str | os.PathLike[str] | None = None,
     encoding: str | None = None,
+    params: Mapping[str, Any] | Sequence[str] | None = None,
     timeout: float | None = None,
     to: ToFile | Sequence[ToFile] = (),
 ) -> Rows:
@@ -35,7 +36,7 @@ def tables(
     With a source, list the name and type of each of its columns. No table is scanned.
     The keywords are those of `sample`.
     """
-    request = Request(source, db=db, file=file, encoding=encoding, timeout=timeout)
+    request = Request(source, db=db, file=file, encoding=encoding, params=params, timeout=timeout)
     run = None if source is None and file is None else Run(request)
     inputs = run.inputs if run else Inputs(find_database(db), None)
     monitor = run.monitor if run else Monitor(timeout)
@@ -57,9 +58,7 @@ def _relations(inputs: Inputs, monitor: Monitor) -> Frame:
 
 def _columns(run: Run) -> Frame:
     with run.connect() as source:
-        statement = run.statement(source)
-        with run.suggesting_names(source, statement):
-            return _frame(_OF_COLUMNS, run.engine.listing(source).columns(statement))
+        return _frame(_OF_COLUMNS, run.describe(source))
 
 
 def _frame(types: dict[str, DataType], rows: Sequence[Sequence[object]]) -> Frame:

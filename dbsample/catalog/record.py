@@ -49,6 +49,7 @@ class Record:
             design=json.dumps(
                 manifest["design"]
                 | ({"shuffle": True} if manifest["shuffle"] else {})
+                | {name: manifest[name] for name in ("params", "split") if name in manifest}
                 | (
                     {"mask": {"rules": manifest["mask"], **(fingerprints or {})}}
                     if "mask" in manifest
@@ -69,6 +70,12 @@ class Record:
         """The rules, and for --since the fingerprints. Empty if the rows are not masked."""
         with suppress(ValueError, LookupError, TypeError):
             return dict(json.loads(self.design)["mask"])
+        return {}
+
+    @property
+    def params(self) -> dict[str, Any]:
+        with suppress(ValueError, LookupError, TypeError):
+            return dict(json.loads(self.design)["params"])
         return {}
 
     @classmethod

@@ -39,8 +39,10 @@ def _sample(flags: Flags, console: Console) -> None:
 
         save_sample_recipe(keywords)
         return
-    places = [f"table {to.into}" if isinstance(to, ToTable) else to.path for to in keywords["to"]]
-    console.sampled(dbsample.sample(**keywords), places)
+    result = dbsample.sample(**keywords)
+    written = (to.for_part(p) for to in keywords["to"] for p in result.manifest.get("parts", [""]))
+    places = [f"table {to.into}" if isinstance(to, ToTable) else to.path for to in written]
+    console.sampled(result, [*places, *filter(None, [flags.get("report")])])
 
 
 def _subset(flags: Flags, console: Console) -> None:
@@ -51,7 +53,11 @@ def _subset(flags: Flags, console: Console) -> None:
         text = result.review(in_full="verbose" in flags)
         print("\n".join(map(printable, text.split("\n"))), flush=True)
     else:
-        places = [keywords["output"] and keywords["output"].path, result.into_db]
+        places = [
+            keywords["output"] and keywords["output"].path,
+            result.into_db,
+            flags.get("report"),
+        ]
         console.subsetted(result, [place for place in places if place])
 
 

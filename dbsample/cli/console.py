@@ -86,6 +86,8 @@ class Console(logging.Handler):
             self._say(note, "note: ", "yellow")
         if self._on_terminal and sample.groups:
             self._say(bar_chart(sample.groups))
+        if parts := sample.manifest.get("parts"):
+            self._say(", ".join(f"{name}: {rows:,}" for name, rows in parts.items()))
         self._conclude(str(sample), places)
         if self._on_terminal and sample.fast_would_help:
             self._say(

@@ -119,7 +119,7 @@ def explained(error: typer.TyperException) -> str:
             return "a number alone is no option. For the number of rows, put -k before it."
         if re.search(r"\([\d.]+%\)$", message):
             return "a share alone is no option. Put --fraction before it."
-        return "there is more than one SOURCE. Put the query, and any address, in quotes."
+        return "there is more than one SOURCE. Put the query, address or pattern in quotes."
     for advice, names in _MISTAKEN.items():
         if (name := getattr(error, "option_name", None)) in names:
             return f"there is no option {name}. {advice}"

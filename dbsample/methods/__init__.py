@@ -18,6 +18,10 @@ _SLOW_PASS_SECONDS = 2
 
 def draw(job: Job) -> Selection:
     """Choose a method, and take the sample by it."""
+    if job.request.cover_columns:
+        from dbsample.methods.cover import by_covering
+
+        return replace(by_covering(job), method="stream")
     if job.request.fast and job.method == "auto":
         from dbsample.methods import fast
 

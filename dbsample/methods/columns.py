@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
-from dbsample.common.errors import UsageError, did_you_mean, shown
+from dbsample.common.errors import UsageError, choose_from, shown
 from dbsample.engines.base.dialect import Dialect
 from dbsample.options.request import Request
 from dbsample.sql.names import parse_name
-
-_LISTED = 20
 
 
 def column_index(flag: str, typed: str, names: Sequence[str], dialect: Dialect) -> int:
@@ -19,7 +17,7 @@ def column_index(flag: str, typed: str, names: Sequence[str], dialect: Dialect) 
     if not found:
         repeatable = "," in typed and flag in ("--by", "--key")
         several = f" For several, repeat {flag}." if repeatable else ""
-        raise UsageError(f"{flag} {shown(typed)} is no column.{_choices(typed, names)}{several}")
+        raise UsageError(f"{flag} {shown(typed)} is no column.{choose_from(typed, names)}{several}")
     return found[0]
 
 
@@ -50,7 +48,7 @@ def _listed(flag: str, typed: str, names: Sequence[str], dialect: Dialect) -> li
             place for place, name in enumerate(names) if fnmatchcase(name.lower(), pattern)
         ]
         if not found:
-            raise UsageError(f"{flag} {shown(item)} matches no column.{_choices(item, names)}")
+            raise UsageError(f"{flag} {shown(item)} matches no column.{choose_from(item, names)}")
         places += found
     return places
 
@@ -62,9 +60,3 @@ def _named(typed: str, names: Sequence[str], dialect: Dialect) -> list[int]:
         meant = dialect.name_key(parts[0].text if parts[0].quoted else dialect.fold(parts[0].text))
         found = [index for index, name in enumerate(names) if dialect.name_key(name) == meant]
     return found
-
-
-def _choices(typed: str, names: Sequence[str]) -> str:
-    more = f" and {len(names) - _LISTED:,} more" if len(names) > _LISTED else ""
-    near = "" if "," in typed else did_you_mean(typed, names)
-    return near or f" Choose from: {', '.join(names[:_LISTED])}{more}."

@@ -61,7 +61,8 @@ def could_probe(job: Job) -> bool:
 
 def _addressed(job: Job) -> AbstractContextManager[AddressedQuery]:
     design = job.request
-    if design.needs_counts or design.proportional or design.key or (design.by and design.weight):
+    sees_all = design.needs_counts or design.proportional or design.key or design.cover
+    if sees_all or (design.by and design.weight):
         raise Unsupported("this design has to see every row")
     if (design.count or 0) > design.max_rows:
         raise Unsupported("-k is above --max-rows")

@@ -38,6 +38,7 @@ class Job:
     request: Request
     ranking: Ranking
     monitor: Monitor
+    added_columns: int = 0  # the last ones, which dbsample selects for itself
     may_pack: bool = False  # whether its rows go to `decode`, which alone can read packed ones
 
     def using(self, method: str, seed: int) -> Self:
@@ -112,6 +113,7 @@ class Selection:
     rows_seen: int | None
     stands_for: Sequence[float] = ()  # for each row, if the design has a weight column
     groups: list[Group] = field(default_factory=list)
+    forced: int | None = None  # how many rows `cover` chose
     method: str = ""  # set by `draw`
     is_seeded: bool = True  # False if the engine's own random numbers were used
 

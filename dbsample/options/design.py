@@ -10,11 +10,14 @@ from dbsample.common.errors import UsageError, check_count
 from dbsample.options.declaration import Flag, flag_name
 from dbsample.options.values import exact_fraction, names_given, parse_count
 
+ALL_COLUMNS = "all"
+
 _NEEDS = {"proportional": "by", "min_per_group": "proportional"}
 _CONFLICTS = {
     "key": ("by", "weight", "with_replacement"),
     "fraction": ("by", "weight", "with_replacement"),
     "weight": ("with_replacement",),
+    "cover": ("by", "weight", "key", "fraction", "with_replacement", "weight_column"),
 }
 
 
@@ -45,6 +48,15 @@ class Design:
         float | str | None,
         Flag(
             "Designs", "In place of -k: keep each row or key with this chance, as 0.01 or 1%.", "P"
+        ),
+    ] = None
+    cover: Annotated[
+        str | Sequence[str] | None,
+        Flag(
+            "Designs",
+            "Include this column's rare values, NULL and extremes. Repeatable, or all.",
+            "COL",
+            repeatable=True,
         ),
     ] = None
     with_replacement: Annotated[bool, Flag("Designs", "Let a row be drawn more than once.")] = False
@@ -83,6 +95,10 @@ class Design:
         return names_given("--key", self.key)
 
     @cached_property
+    def cover_columns(self) -> tuple[str, ...]:
+        return names_given("--cover", self.cover)
+
+    @cached_property
     def chance(self) -> Fraction | None:
         """`fraction`, exactly."""
         return exact_fraction(self.fraction)
@@ -92,6 +108,7 @@ class Design:
         """The design's options that are set, in the form of a manifest."""
         values = {field.name: getattr(self, field.name) for field in fields(Design)}
         values |= {"by": [*self.by_columns], "key": [*self.key_columns]}
+        values["cover"] = [*self.cover_columns]
         values["fraction"] = self.chance and float(self.chance)
         return {name: value for name, value in values.items() if value}
 

@@ -2,8 +2,10 @@
 
 import os
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from dbsample.common.errors import UsageError
 from dbsample.common.url import SCHEME
@@ -24,6 +26,7 @@ class Query:
     source: str  # SQL, or the name of a table
     where: str | None = None
     read_from: str | None = None  # the file that held the SQL
+    parameters: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         _check_sql("the query", self.source)
@@ -35,24 +38,30 @@ class Query:
                 )
 
 
-def read_query(request: Request) -> Query:
+def read_query(request: Request, piped: bytes = b"") -> Query:
+    """`piped` is what has already been read of standard input."""
     source, file, encoding, where = request.source, request.file, request.encoding, request.where
     if source is None and file is None:
-        raise UsageError("nothing to sample: give a table or a query as SOURCE, or -f FILE.")
+        raise UsageError(
+            "nothing to sample: give a table, a query or a data file as SOURCE, - for standard "
+            "input, or -f FILE."
+        )
     if source is not None and file is not None:
         raise UsageError("SOURCE and --file do not combine: give the query one way.")
     if source is None or (isinstance(source, str) and source == STDIN):
         path = None if file in (None, STDIN) else Path(os.path.expanduser(file or ""))
-        return Query(read_sql(path, encoding), where, str(path or "/dev/fd/0"))
+        sql = read_sql(path, encoding, piped)
+        return Query(sql, where, str(path or "/dev/fd/0"), request.parameters)
     if encoding is not None:
-        raise UsageError("--encoding is that of a SQL file: give -f FILE too, or drop it.")
+        raise UsageError("--encoding is that of a SQL or CSV file: give -f FILE too, or drop it.")
     if not isinstance(source, str):
         raise UsageError(
-            f"the source must be SQL or a table's name, as text, not {type(source).__name__}. "
-            "Pass a path as file=."
+            "the source must be SQL or a table's name, a data file, a DataFrame, or a select(), "
+            f"text() or Table of SQLAlchemy's, not {type(source).__name__}. "
+            "Pass the path of a SQL file as file=."
         )
     _check_misplaced(source)
-    return Query(source, where)
+    return Query(source, where, None, request.parameters)
 
 
 def _check_misplaced(source: str) -> None:

@@ -17,7 +17,19 @@ FORMAT = 1
 
 _MAX_BYTES = 10_000_000
 _MAX_DEPTH = 20
-_OF_A_MANIFEST = ("source", "where", "k", "seed", "shuffle", "method", "fast", "db", "mask")
+_OF_A_MANIFEST = (
+    "source",
+    "where",
+    "params",
+    "k",
+    "seed",
+    "shuffle",
+    "split",
+    "method",
+    "fast",
+    "db",
+    "mask",
+)
 
 
 def read_recipe(path: str) -> dict[str, Any]:
@@ -52,7 +64,7 @@ def recipe_text(
         f"format = {FORMAT}",
     ]
     values = {**values, "link": list(values.get("link", ()))} if suggested else values
-    tables = {name: values[name] for name in ("roots", "mask") if name in values}
+    tables = {name: values[name] for name in ("roots", "param", "mask") if name in values}
     for name, value in values.items():
         if name not in tables:
             lines += ["", *(f"# {line}" for line in textwrap.wrap(comments.get(name, ""), 78))]
@@ -66,14 +78,23 @@ def recipe_text(
                 lines.append(f"{name} = {_toml(value)}")
     for root in tables.get("roots", ()):
         lines += ["", "[[roots]]", *(f"{name} = {_toml(value)}" for name, value in root.items())]
-    if "mask" in tables:
-        lines += ["", "[mask]", *(f"{_toml(k)} = {_toml(v)}" for k, v in tables["mask"].items())]
+    for name in ("param", "mask"):
+        if name in tables:
+            lines += ["", f"[{name}]", *_pairs(tables[name])]
     return "\n".join(lines) + "\n"
 
 
 def _toml(value: Any) -> str:
-    """JSON writes strings, numbers and lists as TOML does, but for the character DEL."""
+    """JSON writes strings and numbers as TOML does, but for the character DEL."""
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(_pairs(value))} }}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_toml, value))}]"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _pairs(table: Mapping[str, Any]) -> list[str]:
+    return [f"{_toml(name)} = {_toml(value)}" for name, value in table.items()]
 
 
 def _text_of(path: str) -> str:
@@ -103,7 +124,7 @@ def _of_manifest(path: str, manifest: dict[str, Any]) -> dict[str, Any]:
     if manifest.get("since"):
         raise UsageError(f"{path} is of a --since table, which only its own command refreshes.")
     if "mask" in manifest and HIDDEN in json.dumps(
-        [manifest["source"], manifest.get("where"), parts[1]]
+        [manifest["source"], manifest.get("where"), manifest.get("params"), parts[1]]
     ):
         raise UsageError(
             f"{path} hides the values in its query, as it is masked. Use --save-recipe."

@@ -1,22 +1,26 @@
 """The options that `sample` and `subset` share. They are validated when the object is made."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from decimal import Decimal
 from functools import cached_property
 from numbers import Integral
-from typing import Annotated
+from typing import Annotated, Any
 
 from dbsample.common.errors import LimitError, UsageError, check_choice, check_count, shown
 from dbsample.common.monitor import Progress
 from dbsample.options.declaration import Flag, flag_name
 from dbsample.options.design import Design
 from dbsample.options.masks import Mask, Masks, masks_of
+from dbsample.options.shares import shares_of
 from dbsample.options.values import is_a, names_given, parse_count, parse_integer, parse_number
 
 METHODS = ("auto", "stream", "classic", "probe", "server")
 DEFAULT_K = 1000
 
+_REPORTS = (".html", ".htm", ".json")
+_MAX_COVERING = 500_000  # rows, whose positions are listed in one statement
 _MAX_CHOICE = 200_000  # characters in --columns or in --exclude
 
 
@@ -60,11 +64,21 @@ class Request(Design):
         str | None,
         Flag(
             "Source",
-            "The SQL file's code page, such as cp1252. UTF-8 and UTF-16 need none.",
+            "The code page of a SQL or CSV file, such as cp1252. UTF-8 and UTF-16 need none.",
             "NAME",
         ),
     ] = None
     where: Annotated[str | None, Flag("Source", "A condition on the table's rows.", "SQL")] = None
+    params: Annotated[
+        Mapping[str, Any] | Sequence[str] | None,
+        Flag(
+            "Source",
+            "The value of :NAME in the query or in --where. Repeatable.",
+            "NAME=VALUE",
+            ("-p", "--param"),
+            repeatable=True,
+        ),
+    ] = None
     columns: Annotated[
         str | Sequence[str] | None,
         Flag(
@@ -107,6 +121,14 @@ class Request(Design):
     shuffle: Annotated[bool, Flag("Sample", "Give the rows in random order, not the source's.")] = (
         False
     )
+    split: Annotated[
+        str | Mapping[str, float] | None,
+        Flag(
+            "Designs",
+            "Write disjoint parts, as in train=80,test=20: a file or a table for each.",
+            "PARTS",
+        ),
+    ] = None
     max_rows: Annotated[
         int,
         Flag(
@@ -119,6 +141,14 @@ class Request(Design):
     manifest: Annotated[
         str | os.PathLike[str] | None,
         Flag("File", "Record how the sample was taken, as JSON.", "FILE"),
+    ] = None
+    report: Annotated[
+        str | os.PathLike[str] | None,
+        Flag(
+            "File",
+            "Compare the sample with its source, in a .html or .json file. Reads the source again.",
+            "FILE",
+        ),
     ] = None
     mask: Annotated[
         Masks,
@@ -177,12 +207,35 @@ class Request(Design):
             raise UsageError("mask_key must be text or bytes, and not empty.")
         if self.method == "probe" and (other := next(iter(self.design), None)):
             raise UsageError(f"--method probe and {flag_name(other)} do not combine: drop one.")
+        if self.cover_columns and self.method not in ("auto", "stream"):
+            raise UsageError(f"--cover and --method {self.method} do not combine: drop one.")
+        if self.cover_columns and self.size > _MAX_COVERING:
+            raise UsageError(f"--cover takes at most {_MAX_COVERING:,} rows: lower -k.")
+        if self.shares and self.with_replacement:
+            raise UsageError(
+                "--split and --with-replacement do not combine, as a row could be in two parts."
+            )
+        if self.report is not None and not str(self.report).lower().endswith(_REPORTS):
+            raise UsageError("--report needs a file that ends in .html or .json.")
         if self.with_replacement and self.size > self.max_rows:
             raise LimitError(f"k = {self.size:,} is above --max-rows. Lower -k, or raise that.")
 
     @cached_property
     def masks(self) -> list[Mask]:
         return masks_of(self.mask)
+
+    @cached_property
+    def shares(self) -> dict[str, Decimal]:
+        """Of `split`."""
+        return {} if self.split is None else shares_of(self.split, self.count)
+
+    @cached_property
+    def parameters(self) -> dict[str, Any]:
+        if self.params is None:
+            return {}
+        from dbsample.options.params import params_of
+
+        return params_of(self.params)
 
     @cached_property
     def column_choice(self) -> dict[str, list[str]]:

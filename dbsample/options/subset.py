@@ -15,11 +15,11 @@ from dbsample.sql.names import parse_name
 ALL = "all"
 ROOT_KEYS = (
     *("source", "file", "encoding", "where", "root", "k", "fraction", "method", "fast"),
-    *("by", "proportional", "min_per_group", "weight", "key"),
+    *("by", "proportional", "min_per_group", "weight", "key", "cover"),
 )
 
 _MAX_ROOTS = 100
-_NOT_IN_A_SUBSET = ("shuffle", "with_replacement", "weight_column")
+_NOT_IN_A_SUBSET = ("shuffle", "with_replacement", "weight_column", "split")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

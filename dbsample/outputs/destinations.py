@@ -2,7 +2,7 @@
 
 import os
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Annotated, BinaryIO, cast
 
 from dbsample.common.errors import UsageError, check_choice, shown
@@ -11,7 +11,7 @@ from dbsample.data.frame import Frame, Notify
 from dbsample.options.declaration import Flag, options_of
 from dbsample.options.values import checked_path, names_given
 from dbsample.outputs import formats
-from dbsample.outputs.files import STDOUT, descriptor_of
+from dbsample.outputs.files import STDOUT, descriptor_of, is_stream
 from dbsample.outputs.formats.base import FormatOptions
 
 IF_EXISTS = ("fail", "append", "replace")
@@ -60,6 +60,18 @@ class ToFile:
     @property
     def path(self) -> str:
         return checked_path("--output", self.output)
+
+    def for_part(self, part: str) -> "ToFile":
+        """As in d.train.csv.gz for d.csv.gz. The part "" is the whole sample."""
+        if not part:
+            return self
+        if is_stream(self.path):
+            raise UsageError("--split writes a file or a table for each part: add -o or --into.")
+        packing = self.path[-3:] if formats.is_gzip(self.path) else ""
+        stem, suffix = os.path.splitext(self.path.removesuffix(packing))
+        is_script = formats.choose(self.path, self.format).name == "sql"
+        table = _part_table(self.sql_table or "sample", part) if is_script else None
+        return replace(self, output=f"{stem}.{part}{suffix}{packing}", sql_table=table)
 
     def check_ready(self) -> None:
         format, descriptor = formats.choose(self.path, self.format), descriptor_of(self.path)
@@ -130,6 +142,14 @@ class ToTable:
                 raise UsageError(f"--since and {other} do not combine: drop {other}.")
         elif self.force and self.if_exists != "replace":
             raise UsageError("--force needs --if-exists replace: add it.")
+
+    def for_part(self, part: str) -> "ToTable":
+        return replace(self, into=_part_table(self.into, part)) if part else self
+
+
+def _part_table(name: str, part: str) -> str:
+    is_quoted = name[-1] in '"`]'
+    return f"{name[:-1]}_{part}{name[-1]}" if is_quoted else f"{name}_{part}"
 
 
 def _name(flag: str, name: object) -> str:

@@ -1,6 +1,6 @@
 """The outputs of one sample: validated before the scan, and written after it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -23,19 +23,28 @@ class SampleOutputs:
         side_files: SideFiles,
         inputs: Inputs,
         monitor: Monitor,
+        parts: Sequence[str] = (),
     ) -> None:
+        """With the names of `parts`, each destination stands for one for each part."""
         listed = to if isinstance(to, list | tuple) else [to]
-        self._files = [each for each in listed if isinstance(each, ToFile)]
+        files = [each for each in listed if isinstance(each, ToFile)]
         tables = [each for each in listed if isinstance(each, ToTable)]
-        if len(self._files) + len(tables) < len(listed) or len(tables) > 1:
+        if len(files) + len(tables) < len(listed) or len(tables) > 1:
             raise UsageError("to= takes any number of ToFile(...) and at most one ToTable(...).")
-        self.table = _table_output(tables[0], inputs, monitor) if tables else None
+        if parts and not listed:
+            raise UsageError("split= needs to=. For parts in memory, call Sample.split().")
+        parts = parts or [""]
+        self._tables = {
+            p: _table_output(t.for_part(p), inputs, monitor) for t in tables for p in parts
+        }
+        self._files = [(part, each.for_part(part)) for each in files for part in parts]
+        self.table = next(iter(self._tables.values()), None)
         self._side_files = side_files
         self._monitor = monitor
-        paths = [("the output", to.path) for to in self._files]
+        paths = [("the output", to.path) for _, to in self._files]
         paths += side_files.paths.items()
         check_files(paths, inputs, self.table.address if self.table else None)
-        for each in self._files:
+        for _, each in self._files:
             each.check_ready()
 
     @property
@@ -44,31 +53,33 @@ class SampleOutputs:
 
     def check_table(self, *, masked: bool) -> None:
         """Find out before the scan whether the table, if there is one, can be written."""
-        if self.table:
-            self.table.check()
-            self.table.check_masked(masked=masked)
+        for table in self._tables.values():
+            table.check()
+            table.check_masked(masked=masked)
 
     def check_query(self, columns: Sequence[str], origin: Origin) -> None:
         """The checks that need the prepared query."""
-        if self.table:
-            self.table.check_query(columns, origin)
+        for table in self._tables.values():
+            table.check_query(columns, origin)
 
-    def write(self, frame: Frame, manifest: dict[str, Any], origin: Origin) -> None:
-        def write_table() -> None:
-            if self.table:
-                self.table.write(frame, manifest, origin)
+    def write(self, parts: Mapping[str, Frame], manifest: dict[str, Any], origin: Origin) -> None:
+        def write_tables() -> None:
+            if self._tables:
+                from dbsample.outputs.tables.output import write_together
 
-        write_all(self._file_writes(frame, manifest), write_table, self._monitor)
+                write_together({t: parts[p] for p, t in self._tables.items()}, manifest, origin)
+
+        write_all(self._file_writes(parts, manifest), write_tables, self._monitor)
 
     def write_files(self, frame: Frame, manifest: dict[str, Any]) -> None:
         """For a refresh, which has already committed its table."""
         monitor = self._monitor.without_deadline()
-        write_all(self._file_writes(frame, manifest), lambda: None, monitor)
+        write_all(self._file_writes({"": frame}, manifest), lambda: None, monitor)
 
-    def _file_writes(self, frame: Frame, manifest: dict[str, Any]) -> list[FileWrite]:
+    def _file_writes(self, parts: Mapping[str, Frame], manifest: dict[str, Any]) -> list[FileWrite]:
         notify = self._monitor.notify
         writes: list[FileWrite] = [
-            (to.path, partial(to.dump, frame, notify=notify)) for to in self._files
+            (to.path, partial(to.dump, parts[part], notify=notify)) for part, to in self._files
         ]
         return [*writes, *self._side_files.writes(manifest)]
 

@@ -7,7 +7,7 @@ from dbsample.options.request import Request
 from dbsample.options.values import checked_path
 from dbsample.outputs.writing import FileWrite, dump_manifest, text_file
 
-_FLAGS = {"manifest": "--manifest", "save_recipe": "--save-recipe"}
+_FLAGS = {"manifest": "--manifest", "report": "--report", "save_recipe": "--save-recipe"}
 
 
 class SideFiles:

@@ -45,6 +45,9 @@ def check_files(outputs: Sequence[tuple[str, str]], inputs: Inputs, target: Addr
         if address and address.path
         for side in _JOURNAL_SUFFIXES
     }
+    if data := inputs.address.data:
+        paths = data.paths if data.piped is None else ["/dev/fd/0"]
+        taken |= dict.fromkeys(map(files.identity, paths), "the source")
     if inputs.sql_file:
         taken[files.identity(inputs.sql_file)] = "the SQL file"
     for role, path in outputs:

@@ -41,6 +41,16 @@ class Draws:
         width = (n - 1).bit_length()
         return [draw for draw in map(self._bits, repeat(width, tries)) if draw < n]
 
+    def distinct_below(self, n: int, count: int) -> list[int]:
+        """The first `count` of a shuffle of 0..n-1, which is not held."""
+        moved: dict[int, int] = {}
+        drawn = []
+        for place in range(count):
+            other = place + self.below(n - place)
+            drawn.append(moved.get(other, other))
+            moved[other] = moved.get(place, place)
+        return drawn
+
     def unit(self) -> float:
         """A uniform number in (0, 1). Zero is rejected because callers take the logarithm."""
         while not (draw := self._random()):

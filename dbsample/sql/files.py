@@ -19,7 +19,7 @@ _MARKS = {
 }
 
 
-def read_sql(path: Path | None, encoding: str | None) -> str:
+def read_sql(path: Path | None, encoding: str | None, piped: bytes = b"") -> str:
     """The text of a file, or of standard input for None, with LF for every line ending."""
     name = "standard input" if path is None else str(path)
     try:
@@ -27,7 +27,7 @@ def read_sql(path: Path | None, encoding: str | None) -> str:
             with path.open("rb") as file:
                 data = file.read(MAX_BYTES + 1)
         else:
-            data = sys.stdin.buffer.read(MAX_BYTES + 1) if sys.stdin else b""
+            data = piped + (sys.stdin.buffer.read(MAX_BYTES + 1) if sys.stdin else b"")
     except OSError as error:
         raise UsageError(f"cannot read SQL from {name}: {error.strerror}. Check -f.") from error
     if len(data) > MAX_BYTES:
@@ -40,20 +40,28 @@ def read_sql(path: Path | None, encoding: str | None) -> str:
 
 
 def decode_text(data: bytes, encoding: str | None, name: str) -> str:
-    marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
-    codec = marked or encoding or _unmarked(data)
+    codec = codec_of(data, encoding)
     try:
         return data.decode(codec)
-    except LookupError:
-        raise UsageError(
-            f"--encoding {shown(encoding)} is unknown: use a name such as cp1252 or shift_jis."
-        ) from None
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(codec).count("\n") + 1
         raise UsageError(
             f"{name} is not {codec.upper()}: line {line} has the byte 0x{data[error.start]:02X}. "
             "Save it as UTF-8, or name its code page, as in --encoding cp1252 for Windows-1252."
         ) from None
+
+
+def codec_of(head: bytes, encoding: str | None) -> str:
+    """A byte order mark overrides the given encoding."""
+    marked = next((codec for mark, codec in _MARKS.items() if head.startswith(mark)), None)
+    codec = marked or encoding or _unmarked(head)
+    try:
+        b"\0\0\0\0".decode(codec, "ignore")
+    except (LookupError, ValueError):
+        raise UsageError(
+            f"--encoding {shown(encoding)} is unknown: use a name such as cp1252 or shift_jis."
+        ) from None
+    return codec
 
 
 def _unmarked(data: bytes) -> str:

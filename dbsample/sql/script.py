@@ -134,9 +134,9 @@ def _read_setting(settings: Settings, own: list[Token], text: str, syntax: Synta
     if re.fullmatch(f"SET {_ASSIGNMENT}(?:, {_ASSIGNMENT})*", outline):
         commas = [place for place, token in enumerate(own) if token.text == ","]
         for before, after in zip([0, *commas], [*commas, len(own)], strict=True):
-            _, name, *rest_of_it = own[before + 1 : after]
+            _, variable, *rest_of_it = own[before + 1 : after]
             literal = " ".join(token.text for token in rest_of_it if token.text not in (":", "="))
-            settings.variables[name.text.lower()] = literal
+            settings.variables[variable.text.lower()] = literal
         return True
     return bool(re.fullmatch(_TRANSACTION, outline))
 

@@ -77,7 +77,9 @@ def build_statement(
         if where is not None:
             raise UsageError(f"{shown(source)} is no table's name on this database. Quote it.")
         start, end = (script.start, script.end) if script else (0, len(source))
-        return _filled(source, _QUERY, *_checked(source, rules, _QUERY, start, end), rules, parameters)
+        return _filled(
+            source, _QUERY, *_checked(source, rules, _QUERY, start, end), rules, parameters
+        )
     table_sql = spell(name)
     whole = Statement(f"SELECT * FROM {table_sql}", table=tuple(name), table_sql=table_sql)
     if where is None:

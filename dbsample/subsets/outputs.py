@@ -103,13 +103,17 @@ class SubsetOutputs:
 
     def preview(self, data: SubsetData) -> list[str]:
         """For a dry run, which writes only its recipe: return what would not be carried over."""
+        for flag in ("--manifest", "--report"):
+            self._side_files.paths.pop(flag, None)
+        write_all(self._side_files.writes({}), lambda: None, self._monitor)
+        return self.losses(data)
+
+    def losses(self, data: SubsetData) -> list[str]:
         dialect = dialect_of(self._address.engine if self._address else data.dialect.name)
         if dialect.name == data.dialect.name:
             losses = load_plan.on_the_same_engine(data).losses
         else:
             losses = Conversion(data, dialect, dialect.map_column, lambda _: None).steps().losses
-        self._side_files.paths.pop("--manifest", None)
-        write_all(self._side_files.writes({}), lambda: None, self._monitor)
         return load_plan.ranked(losses)
 
     def _choose(self, to: ToFile) -> None:

@@ -1,11 +1,24 @@
 """Where a database is."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from dbsample.common.url import Url
+
+DATA_VIEW = "data"  # the name under which an engine offers `Data`
+
+
+@dataclass(frozen=True)
+class Data:
+    """Rows that are in no database: files, standard input or a DataFrame."""
+
+    paths: Sequence[str] = ()
+    piped: bytes | None = field(default=None, repr=False)  # what has been read of standard input
+    frame: Any = field(default=None, repr=False)
+    encoding: str | None = None
 
 
 @dataclass(frozen=True)
@@ -15,6 +28,7 @@ class Address:
     url: Url | None = None
     path: Path | None = None  # the file of an embedded database
     handle: Any = field(default=None, repr=False)  # the caller's own engine or connection
+    data: Data | None = None
 
     @property
     def secrets(self) -> list[str]:

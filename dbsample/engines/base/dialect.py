@@ -61,6 +61,7 @@ class Dialect:
     foreign_keys: ClassVar[str] = ""  # "inline" in CREATE TABLE, "added" later, or not at all
     lacks_key_rules: ClassVar[tuple[str, ...]] = ()  # such as "DEFERRABLE"
     max_key_bytes: ClassVar[int | None] = None  # if the columns of an index need lengths
+    padded_types: ClassVar[tuple[str, ...]] = ()  # whose trailing spaces add no length
     table_options: ClassVar[str] = ""
     quote_mark: ClassVar[str] = '"'
     type_names: ClassVar[dict[Kind, str]] = {
@@ -266,6 +267,14 @@ class Dialect:
 
     def is_null_sql(self, column: str) -> str:
         return f"{column} IS NULL"
+
+    def length_sql(self, column: str) -> str:
+        """In characters."""
+        return f"length(CAST({column} AS VARCHAR))"
+
+    def ordered_sql(self, column: str, kind: Kind) -> str:
+        """A number or a date, in a form that compares with a literal by its value."""
+        return column
 
     def text_in_sql(self, column: str, like: Column, texts: Sequence[str]) -> str | None:
         """A condition that holds only if a scan would give one of these texts for the value."""

@@ -36,6 +36,8 @@ class Listing(ABC, Generic[S]):
         """The names and types of a query's columns. It is prepared, and not run."""
         with self._source.scan(statement) as scan:
             columns = scan.frame([]).columns
+        if scan.text_types:
+            return [(c.name, t.kind.value) for c, t in zip(columns, scan.text_types, strict=True)]
         return [
             (c.name, (c.native.sql or None) if c.native else c.type.kind.value) for c in columns
         ]

@@ -36,6 +36,7 @@ class Scan(ABC):
     # None if the engine cannot describe a query without running it. No rewritten query can
     # then take its place.
     types: Sequence[DataType] | None = None
+    text_types: Sequence[DataType] = ()  # what the columns of a text file seem to hold
     tables_read: frozenset[Table] = frozenset()  # as far as the engine tells
     database: object = None  # equal for two sessions with one database, by whatever address
     has_plain_rows = False  # whether a row is a tuple of Python's basic types

@@ -9,6 +9,7 @@ from typing import Self
 from dbsample.common.errors import QueryError
 from dbsample.common.monitor import Monitor
 from dbsample.common.privacy import database_says, hides_values
+from dbsample.data.frame import Frame
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Dialect, Table
@@ -55,6 +56,14 @@ class Source(ABC):
     def _apply(self, settings: Settings, undo: ExitStack) -> None:
         """An engine that `takes` any overrides this."""
         return
+
+    def adapted(self, statement: Statement) -> Statement:
+        """The statement, as this source needs it."""
+        return statement
+
+    def typed(self, frame: Frame) -> Frame:
+        """Decoded rows, with the types that a scan of this source cannot tell."""
+        return frame
 
     @contextmanager
     def scan(self, statement: Statement) -> Iterator[Scan]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from typing import Any, Self
+from typing import Any
 
 from dbsample.common.monitor import Monitor
 from dbsample.engines.base.address import Address
@@ -27,9 +27,15 @@ class DuckdbSource(Source):
 
     @classmethod
     @contextmanager
-    def open(cls, address: Address, monitor: Monitor) -> Iterator[Self]:
+    def open(cls, address: Address, monitor: Monitor) -> Iterator[Any]:
         with connect(address, monitor, write=False) as connection:
-            yield cls(connection, monitor, own_file=bool(address.path and not address.handle))
+            if address.data:
+                from dbsample.engines.duckdb.data.source import data_source
+
+                with data_source(connection, monitor, address) as source:
+                    yield source
+            else:
+                yield cls(connection, monitor, own_file=bool(address.path and not address.handle))
 
     def _apply(self, settings: Settings, undo: ExitStack) -> None:
         connection, dialect = self._connection, self.dialect

@@ -197,6 +197,9 @@ class MysqlDialect(Dialect):
         """IS NULL can also hold for a zero date."""
         return f"{column} <=> NULL"
 
+    def length_sql(self, column: str) -> str:
+        return f"CHAR_LENGTH({column})"
+
     def text_in_sql(self, column: str, like: Column, texts: Sequence[str]) -> str | None:
         if (text := self.text_sql(column, like.type)) is None:
             return None

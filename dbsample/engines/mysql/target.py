@@ -57,6 +57,7 @@ class MysqlTarget(Target, Inspectable):
     dialect: MysqlDialect
     enforces_keys = False
     ddl_commits = True
+    _renames: tuple[str, ...] = ()
     denials = ("1044", "1142", "1143", _WOULD_COMMIT)  # no right to a database, table or column
     drop_temporary = "DROP TEMPORARY TABLE"  # which does not commit
 
@@ -196,9 +197,14 @@ class MysqlTarget(Target, Inspectable):
             if self._define(*self.dialect.create_commented(scratch, columns, comment)):
                 self._notify_of_key(table.name)
             self.load(scratch, columns)
-            yield
-            self._monitor.check()
-            self.execute(f"RENAME TABLE {f'{final} TO {old}, ' * replacing}{new} TO {final}")
+            self._renames += (f"{f'{final} TO {old}, ' * replacing}{new} TO {final}",)
+            try:
+                yield
+                if self._renames:  # the innermost of several blocks renames for them all, at once
+                    self._monitor.check()
+                    self.execute(f"RENAME TABLE {', '.join(self._renames)}")
+            finally:
+                self._renames = ()
         if replacing:
             try:
                 self.execute(f"DROP TABLE {old}")

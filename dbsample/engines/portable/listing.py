@@ -1,4 +1,4 @@
-"""The tables and views of the default schema, by SQLAlchemy's reflection, which has no estimates."""
+"""The tables and views of the default schema, by SQLAlchemy's reflection, with no estimates."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -27,7 +27,7 @@ class PortableListing(Listing[PortableSource]):
         return [Relation(Table("", name), kind) for name, kind in kinds.items()]
 
     def columns(self, statement: Statement) -> list[tuple[str, str | None]]:
-        """Drivers tell the types of a query's columns each in its own way, so only a table's come."""
+        """Only a table's types come, as each driver tells a query's in its own way."""
         sql = f"{_OPENING}{statement.sql}\n) q WHERE 1 = 0"
         empty = replace(statement, sql=sql, shift=statement.shift - len(_OPENING))
         with self._source.scan(empty) as scan:

@@ -43,6 +43,7 @@ class PostgresDialect(Dialect):
     now_sql = "clock_timestamp()"
     keeps_schemas = scans_in_parallel = True
     foreign_keys = "added"
+    padded_types = ("character(", "bpchar")
     random_sql = f"(random() + {2**-53})"
     type_names: ClassVar = {
         Kind.BOOLEAN: "boolean",

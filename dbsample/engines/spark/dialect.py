@@ -81,6 +81,15 @@ class SparkDialect(Dialect):
     def text_sql(self, column: str, type: DataType) -> str | None:
         return f"CAST({column} AS STRING)" if type.kind in KEY_KINDS else None
 
+    def length_sql(self, column: str) -> str:
+        return f"length(CAST({column} AS STRING))"
+
+    def text_in_sql(self, column: str, like: Column, texts: Sequence[str]) -> str | None:
+        if like.type.kind not in (*KEY_KINDS, Kind.BOOLEAN, Kind.DATE):
+            return None
+        listed = ", ".join(f"X'{text.encode(errors='surrogateescape').hex()}'" for text in texts)
+        return f"CAST(CAST({column} AS STRING) AS BINARY) IN ({listed})"
+
     def group_sql(self, column: str, type: DataType) -> list[str]:
         if type.kind in (Kind.INTEGER, Kind.BINARY, Kind.TIMESTAMPTZ):
             return [column]

@@ -97,6 +97,13 @@ class SqliteDialect(Dialect):
     def text_sql(self, column: str, type: DataType) -> str:
         return column
 
+    def ordered_sql(self, column: str, kind: Kind) -> str:
+        """A column may hold values of any type, and times in several forms."""
+        if kind in (Kind.DATE, Kind.TIMESTAMP, Kind.TIMESTAMPTZ):
+            time = f"strftime('%Y-%m-%d %H:%M:%f', {column})"
+            return f"CASE WHEN typeof({column}) = 'text' THEN {time} END"
+        return f"CASE WHEN typeof({column}) IN ('integer', 'real') THEN {column} END"
+
     def text_in_sql(self, column: str, like: Column, texts: Sequence[str]) -> str:
         among = f"CAST({column} AS TEXT) COLLATE BINARY IN ({', '.join(map(self.string, texts))})"
         return f"(typeof({column}) IN ('text', 'integer') AND {among})"

@@ -1,7 +1,7 @@
 """Writing a sample to a table, with its catalog record, and never over someone else's table."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -28,6 +28,7 @@ class TableOutput:
         self._plan: matching.TablePlan | None = None
         self._refusal: OutputError | None = None
         self._holds_masked_rows = False
+        self._last_history: History | None = None
 
     def check(self) -> None:
         """Find out now, and not after the scan, whether the table can be written."""
@@ -50,53 +51,47 @@ class TableOutput:
             self._guard(self._plan, origin)
             self._plan.check_columns(names)
 
-    def write(self, frame: Frame, manifest: dict[str, Any], origin: Origin) -> None:
-        record = Record.of(manifest, frame, origin.inputs.address.stable_label)
-        try:
-            self._write(frame, record, origin)
-        except files.CreatedMeanwhile:
-            self._write(frame, record, origin)
-
-    def _write(self, frame: Frame, record: Record, origin: Origin) -> None:
-        with self._open() as (target, history):
-            plan = self._make_plan(target, history)
-            self._guard(plan, origin)
-            self.check_masked(masked=bool(record.mask))
-            (self._append if plan.appending else self._create)(target, history, plan, frame, record)
-        if history.denied and not self.to.no_record:
-            self._monitor.notify(
-                f"table {plan.table} is written, but not recorded in {RUNS}: {history.denied}\n"
-                f"Get the rights to {RUNS} and {VERSION}, or pass --no-record."
-            )
-
-    def _append(
-        self,
-        target: Target,
-        history: History,
-        plan: matching.TablePlan,
-        frame: Frame,
-        record: Record,
-    ) -> None:
+    def stage(
+        self, target: Target, frame: Frame, record: Record, origin: Origin, stack: ExitStack
+    ) -> Callable[[], None] | None:
+        """Fill a new table, which appears when the stack closes; or return what appends."""
+        history = self._history(target)
+        plan = self._make_plan(target, history)
+        self._guard(plan, origin)
+        self.check_masked(masked=bool(record.mask))
+        self._last_history = history
+        if not plan.appending:
+            stack.enter_context(self._creating(target, history, plan, frame, record))
+            return None
         columns = matching.fitted(target, plan, frame, self._monitor.notify)
         recording = not self.to.no_record and history.prepare()
-        with target.atomic():
+
+        def append() -> None:
             with matching.naming_triggers(target, [plan.table]):
                 target.load(plan.table, columns)
             if recording:
-                history.add(
-                    replace(
-                        record, action="append", mark=history.last.mark if history.last else None
-                    )
-                )
+                mark = history.last.mark if history.last else None
+                history.add(replace(record, action="append", mark=mark))
 
-    def _create(
+        return append
+
+    def note_if_unrecorded(self) -> None:
+        history = self._last_history
+        if history and history.denied and not self.to.no_record:
+            self._monitor.notify(
+                f"table {history.table} is written, but not recorded in {RUNS}: {history.denied}\n"
+                f"Get the rights to {RUNS} and {VERSION}, or pass --no-record."
+            )
+
+    @contextmanager
+    def _creating(
         self,
         target: Target,
         history: History,
         plan: matching.TablePlan,
         frame: Frame,
         record: Record,
-    ) -> None:
+    ) -> Iterator[None]:
         columns = matching.mapped(target, plan, frame, self._monitor.notify)
         mark, comment = (None, "") if self.to.no_record else new_mark()
         replacing = plan.existing_columns is not None
@@ -107,6 +102,7 @@ class TableOutput:
             if mark and history.prepare():
                 history.add(record, pending=target.ddl_commits)
             self._check_recorded(history)
+            yield
 
     def _check_recorded(self, history: History) -> None:
         """Raise if the table may not go without its record."""
@@ -142,15 +138,44 @@ class TableOutput:
         if self._refusal:
             raise self._refusal
 
+    def open_target(self) -> AbstractContextManager[Target]:
+        what, may_create = f'table "{self.to.into}"', self.to.db is not None
+        return open_target(self.address, self._monitor, what, may_create=may_create)
+
     @contextmanager
     def _open(self) -> Iterator[tuple[Target, History]]:
-        to = self.to
-        what, may_create = f'table "{to.into}"', to.db is not None
-        with open_target(self.address, self._monitor, what, may_create=may_create) as target:
-            table = matching.locate(target, to.into)
-            if table.name.lower() in (RUNS, VERSION):
-                raise UsageError(f"{table} is dbsample's catalog: choose another name for --into.")
-            history = History(target, table)
-            if not to.no_record or (self._replaces_only_ours() and target.has(table)):
-                history.read()
-            yield target, history
+        with self.open_target() as target:
+            yield target, self._history(target)
+
+    def _history(self, target: Target) -> History:
+        table = matching.locate(target, self.to.into)
+        if table.name.lower() in (RUNS, VERSION):
+            raise UsageError(f"{table} is dbsample's catalog: choose another name for --into.")
+        history = History(target, table)
+        if not self.to.no_record or (self._replaces_only_ours() and target.has(table)):
+            history.read()
+        return history
+
+
+def write_together(
+    frames: Mapping[TableOutput, Frame], manifest: dict[str, Any], origin: Origin
+) -> None:
+    """Write tables of one database, all or none."""
+
+    def write() -> None:
+        with next(iter(frames)).open_target() as target, ExitStack() as stack:
+            appends = []
+            for output, frame in frames.items():
+                record = Record.of(manifest, frame, origin.inputs.address.stable_label)
+                record = replace(record, rows_sampled=frame.length)
+                appends.append(output.stage(target, frame, record, origin, stack))
+            with target.atomic() if any(appends) else nullcontext():
+                for append in filter(None, appends):
+                    append()
+
+    try:
+        write()
+    except files.CreatedMeanwhile:
+        write()
+    for output in frames:
+        output.note_if_unrecorded()

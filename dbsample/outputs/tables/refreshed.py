@@ -46,8 +46,8 @@ class RefreshedTable(TableOutput):
                     raise ConcurrentRefresh
                 self._guard(plan, origin)
                 if not former:
-                    self._create(target, history, plan, frame, record)
-                    return
+                    with self._creating(target, history, plan, frame, record):
+                        return
                 try:
                     columns = matching.fitted(target, plan, frame, self._monitor.notify)
                 except OutputError as error:

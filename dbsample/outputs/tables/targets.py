@@ -21,6 +21,8 @@ class Rollback(Exception):
 def find_target(db: object, source: Address) -> Address:
     """`db`, or else the source's database, if dbsample can keep a table in it."""
     address = source if db is None else find_database(db)
+    if address.data:
+        raise UsageError("the source is no database: name one for the table with --into-db.")
     if address.in_memory:
         raise UsageError(
             f"{address.label} lives in memory, so a table there would be lost. "

@@ -1,0 +1,133 @@
+"""Data files in a form that DuckDB can read more than once."""
+
+import gzip
+import io
+import os
+import sys
+import tempfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import IO, Self, cast
+
+from dbsample.common.errors import QueryError
+from dbsample.common.monitor import Monitor
+from dbsample.engines.base.address import Data
+from dbsample.sql.files import codec_of
+
+HEAD_BYTES = 1 << 20
+
+_BY_SUFFIX = {"parquet": "parquet", "pq": "parquet", "csv": "csv", "tsv": "csv", "tab": "csv"}
+_UNREADABLE = {b"PK\3\4": "a ZIP or Excel file", b"\x28\xb5\x2f\xfd": "compressed by zstd"}
+
+
+@dataclass(frozen=True)
+class DataFile:
+    path: str
+    name: str  # for messages
+
+    @cached_property
+    def is_gzip(self) -> bool:
+        with self.reading(), open(self.path, "rb") as file:
+            return file.read(2) == b"\x1f\x8b"
+
+    @cached_property
+    def head(self) -> bytes:
+        with self.open() as file:
+            return file.read(HEAD_BYTES)
+
+    @property
+    def last_line(self) -> bytes:
+        """Of a large compressed file, some line, as its end is far to seek."""
+        tail = self.head
+        if len(tail) == HEAD_BYTES and not self.is_gzip:
+            with self.open() as file:
+                file.seek(-10_000, os.SEEK_END)
+                tail = file.read()
+        elif len(tail) == HEAD_BYTES:
+            tail = tail[:10_000].rpartition(b"\n")[0] or tail
+        return tail.rstrip().splitlines()[-1]
+
+    @property
+    def suffix(self) -> str:
+        return self.name.lower().removesuffix(".gz").rpartition(".")[2]
+
+    @property
+    def format(self) -> str:
+        """parquet, json or csv."""
+        for mark, what in _UNREADABLE.items():
+            if self.head.startswith(mark):
+                raise QueryError(f"{self.name} is {what}. Unpack it, or save it as CSV.")
+        if self.head.startswith(b"PAR1\x15"):
+            return "parquet"
+        is_json = "json" in self.suffix or self.head.lstrip(b"\xef\xbb\xbf \r\n")[:1] == b"{"
+        return _BY_SUFFIX.get(self.suffix, "json" if is_json else "csv")
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        with self.reading(), (gzip.open if self.is_gzip else open)(self.path, "rb") as file:
+            yield cast("IO[bytes]", file)
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, EOFError, zlib.error) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise QueryError(f"cannot read {self.name}: {cause}. Check the file.") from error
+
+    def at(self, path: str) -> Self:
+        return replace(self, path=path)
+
+
+class Copies:
+    """Temporary files, which only this user can read."""
+
+    def __init__(self, stack: ExitStack, monitor: Monitor) -> None:
+        self._stack, self._monitor = stack, monitor
+
+    def files_of(self, data: Data) -> list[DataFile]:
+        if data.piped is not None:
+            piped = DataFile("", "standard input")
+            return [self._copy(piped, sys.stdin.buffer.read, data.piped)]
+        return [*map(self._regular, data.paths)]
+
+    def plain(self, file: DataFile, encoding: str | None) -> DataFile:
+        """In UTF-8. DuckDB would not notice that a gzip file is cut short, so that is read here."""
+        codec = codec_of(file.head, encoding)
+        if codec == "utf-8":
+            with file.open() as stream:
+                while file.is_gzip and stream.read(HEAD_BYTES):
+                    self._monitor.check()
+            return file
+        with file.open() as stream:
+            text = io.TextIOWrapper(stream, codec, newline="")
+            try:
+                return self._copy(file, lambda size: text.read(size).encode())
+            except UnicodeError:
+                raise QueryError(
+                    f"{file.name} is not {codec.upper()}. Name its code page with --encoding."
+                ) from None
+
+    def _regular(self, path: str) -> DataFile:
+        file = DataFile(path, path)
+        if os.path.isfile(path) and not path.startswith("/dev/"):
+            return file
+        with file.reading(), open(path, "rb") as pipe:
+            return self._copy(file, pipe.read)
+
+    def _copy(self, file: DataFile, read: Callable[[int], bytes], head: bytes = b"") -> DataFile:
+        with file.reading():
+            path = os.path.join(self._folder, str(len(os.listdir(self._folder))))
+            with open(path, "xb") as copy:
+                copy.write(head)
+                while piece := read(HEAD_BYTES):
+                    copy.write(piece)
+                    self._monitor.check()
+        return file.at(path)
+
+    @cached_property
+    def _folder(self) -> str:
+        return self._stack.enter_context(tempfile.TemporaryDirectory(prefix="dbsample-"))
