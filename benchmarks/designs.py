@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from benchmarks.data import EVENTS, Databases
-from benchmarks.measure import Result, compare, race
+from benchmarks.measure import Result, compare, growth, race
 from benchmarks.one_pass import by_random, ours
 
 
@@ -18,7 +18,7 @@ def probing(databases: Databases) -> Iterator[Result]:
     yield compare("PostgreSQL, against `ORDER BY random()`", mine, sort, faster=20)
     yield compare("the same against `TABLESAMPLE BERNOULLI`", mine, coin)
     times = race(ours(db, "events"), ours(db, "events_tenth"), rounds=15)
-    yield compare("the same against a table a tenth the size", *times, slower=1.5)
+    yield growth("a table by name on PostgreSQL, ten times the rows", *times, at_most=1.5)
     for name, other, random in [
         ("SQLite", databases.sqlite, "random()"),
         ("MariaDB", databases.mariadb, "RAND()"),

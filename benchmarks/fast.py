@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from benchmarks.data import EVENTS, Databases
-from benchmarks.measure import COMMAND, Result, compare, peak_megabytes, race, run
+from benchmarks.measure import COMMAND, Result, compare, growth, peak_megabytes, race, run
 from benchmarks.one_pass import by_random, ours
 from tests.support.postgres import binaries
 
@@ -41,7 +41,7 @@ def on_postgresql(databases: Databases) -> Iterator[Result]:
         yield compare(f"{name}, against `ORDER BY random()`", mine, sort, faster=target)
         yield compare(f"{name}, without `fast`", plain, sort)
         times = race(fast(db, query), fast(db, query.replace("events", "events_fifth")), rounds=15)
-        yield compare(f"{name}, against a table a fifth the size", *times, slower=1.5)
+        yield growth(f"{name}, five times the rows", *times, at_most=1.5)
     db.run("DROP TABLE events_fifth")
     for name, query in {"a filter that keeps 1 in 4,096": RARE, "an aggregate": AGGREGATE}.items():
         mine, plain, sort = race(

@@ -5,7 +5,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 COMMAND = str(Path(sys.executable).with_name("dbsample"))
@@ -27,6 +27,7 @@ class Result:
     target: str = ""
     met: bool | None = None
     speed_up: float | None = None  # for the chart
+    is_growth: bool = False  # whether `theirs` is dbsample's own figure on less data
 
 
 def race(*rivals: Callable[[], object], rounds: int = 5) -> list[float]:
@@ -60,6 +61,11 @@ def compare(
     return Result(measure, f"{ours:.3g} s", f"{theirs:.3g} s", outcome, target, met, ratio)
 
 
+def growth(measure: str, large: float, small: float, *, at_most: float | None = None) -> Result:
+    result = compare(measure, large, small, slower=at_most)
+    return replace(result, outcome=f"{large / small:.2f}", speed_up=None, is_growth=True)
+
+
 def run(*command: object) -> None:
     subprocess.run(list(map(str, command)), stdout=subprocess.DEVNULL, check=True)
 
@@ -70,15 +76,20 @@ def peak_megabytes(*arguments: object) -> float:
 
 
 def flat_memory(
-    large: Sequence[object], small: Sequence[object], *, below: float | None = None
+    large: Sequence[object],
+    small: Sequence[object],
+    *,
+    below: float | None = None,
+    of: str = "the command",
 ) -> Result:
     """The command's peak memory with these two sets of arguments."""
     high, low = peak_megabytes(*large), peak_megabytes(*small)
     return Result(
-        "peak memory of the command, against a table a tenth the size",
+        f"peak memory of {of}, ten times the rows",
         f"{high:.0f} MB",
         f"{low:.0f} MB",
-        f"{high / low - 1:+.1%}",
+        f"{high / low:.2f}",
         "within 10%" + (f", under {below:g} MB" if below else ""),
         abs(high / low - 1) <= 0.1 and high < (below or float("inf")),
+        is_growth=True,
     )

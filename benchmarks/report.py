@@ -11,22 +11,38 @@ _VERDICTS = {True: " (met)", False: " (**missed**)", None: ""}
 _CHARTED = {"postgresql", "probing", "designs", "writing"}
 
 HEADER = "| measure | dbsample | rival | ratio | target |\n| --- | --- | --- | --- | --- |"
+_OF_RIVALS = "| measure | dbsample | rival | ratio |\n| --- | --- | --- | --- |"
+_OF_GROWTH = "| suite | measure | large | small | ratio |\n| --- | --- | --- | --- | --- |"
 
 
 def line(result: Result) -> str:
-    target = result.target + _VERDICTS[result.met]
-    return f"| {' | '.join([result.measure, result.ours, result.theirs, result.outcome, target])} |"
+    """For the terminal, which alone shows the targets."""
+    return f"{_row(result)} {result.target}{_VERDICTS[result.met]} |"
 
 
 def publish(suite: str, results: Sequence[Result]) -> None:
-    """Replace what stands between the suite's two markers."""
-    page, timed = _DOCS / "benchmarks.md", [result for result in results if result.speed_up]
-    block = "\n".join([HEADER, *map(line, results)])
+    """Replace the suite's table of rivals, and its rows in the table of growth."""
+    page, rivals = _DOCS / "benchmarks.md", [result for result in results if not result.is_growth]
+    block = "\n".join([_OF_RIVALS, *map(_row, rivals)])
     if suite in _CHARTED:
-        _chart(timed, _DOCS / "charts" / f"{suite}.svg")
+        _chart([result for result in rivals if result.speed_up], _DOCS / "charts" / f"{suite}.svg")
         block += f"\n\n![The same ratios as bars](charts/{suite}.svg)"
-    pattern = rf"(?s)(?<=<!-- {suite} -->\n).*?(?=<!-- end -->)"
-    page.write_text(re.sub(pattern, lambda _: f"\n{block}\n\n", page.read_text(), count=1))
+
+    def grown(table: re.Match[str]) -> str:
+        kept = [row for row in table[0].strip().splitlines()[2:] if f"| {suite} |" not in row]
+        new = [f"| {suite} {_row(result)}" for result in results if result.is_growth]
+        return "\n".join(["", _OF_GROWTH, *kept, *new, "", ""])
+
+    text = re.sub(_between(suite), lambda _: f"\n{block}\n\n", page.read_text(), count=1)
+    page.write_text(re.sub(_between("growth"), grown, text, count=1))
+
+
+def _row(result: Result) -> str:
+    return f"| {' | '.join([result.measure, result.ours, result.theirs, result.outcome])} |"
+
+
+def _between(marker: str) -> str:
+    return rf"(?s)(?<=<!-- {marker} -->\n).*?(?=<!-- end -->)"
 
 
 def _chart(results: Sequence[Result], path: Path) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from benchmarks.data import Databases
-from benchmarks.measure import Result, compare, race
+from benchmarks.measure import Result, growth, race
 from benchmarks.one_pass import ours
 
 
@@ -11,4 +11,4 @@ def scale(databases: Databases) -> Iterator[Result]:
     db = databases.postgres
     for method in ("probe", "stream", "server", "classic"):
         rivals = (ours(db, table, method=method) for table in ("events", "events_tenth"))
-        yield compare(f"`{method}`", *race(*rivals, rounds=3))
+        yield growth(f"`{method}`, ten times the rows", *race(*rivals, rounds=3))

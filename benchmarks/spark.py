@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import dbsample
 from benchmarks.data import Databases
-from benchmarks.measure import Result, compare, flat_memory, race
+from benchmarks.measure import Result, compare, flat_memory, growth, race
 from benchmarks.one_pass import by_random, ours
 from tests.support.spark import cluster as start_cluster
 
@@ -39,4 +39,4 @@ def spark(databases: Databases) -> Iterator[Result]:
             return dbsample.sample(f"SELECT id FROM range({rows})", db=cluster.url).rows
 
         times = race(lambda: generated(10**9), lambda: generated(10**6), rounds=3)
-        yield compare("10^9 generated ids against 10^6", *times)
+        yield growth("10^9 generated ids against 10^6", *times)

@@ -8,7 +8,7 @@ from typing import Any
 
 import dbsample
 from benchmarks.data import Databases
-from benchmarks.measure import COMMAND, Result, compare, peak_megabytes, race, run
+from benchmarks.measure import COMMAND, Result, compare, growth, peak_megabytes, race, run
 
 _SHOP = """
 CREATE TABLE customers AS SELECT i AS id, md5(i::text) AS name FROM generate_series(1, {n} / 50) i;
@@ -38,7 +38,7 @@ def subsets(databases: Databases) -> Iterator[Result]:
 
     large, small = shop(databases.rows // 2), shop(databases.rows // 20)
     times = race(take(large), take(small), rounds=11)
-    yield compare("5 million items, against a shop a tenth the size", *times, slower=1.5)
+    yield growth("a shop of 5 million items, ten times the rows", *times, at_most=1.5)
     count = len(_messages(take(large)))
     yield Result("messages sent, of all kinds", str(count), target="at most 100", met=count <= 100)
     flags = ["--db", large.url, "--related", "--children", "order_items"]

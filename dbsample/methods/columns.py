@@ -17,7 +17,8 @@ def column_index(flag: str, typed: str, names: Sequence[str], dialect: Dialect) 
     if not found:
         repeatable = "," in typed and flag in ("--by", "--key")
         several = f" For several, repeat {flag}." if repeatable else ""
-        raise UsageError(f"{flag} {shown(typed)} is no column.{choose_from(typed, names)}{several}")
+        choices = choose_from("" if "," in typed else typed, names)
+        raise UsageError(f"{flag} {shown(typed)} is no column.{choices}{several}")
     return found[0]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from functools import partial
 from heapq import heappush, heappushpop
 from typing import NamedTuple
 
@@ -88,8 +89,9 @@ class ColumnNeeds:
             # Any other new need is a new value too.
             return [*conditions, f"({is_present} AND NOT ({among}))" if among else is_present]
         if self._is_text:
-            conditions.append(f"{measure.length_sql} > {extremes[_LONGEST]}")
-            conditions += [] if _EMPTY in met else [f"{measure.length_sql} = 0"]
+            longer = partial(measure.dialect.longer_sql, measure.sql)
+            conditions.append(longer(int(extremes[_LONGEST])))
+            conditions += [] if _EMPTY in met else [f"NOT ({longer(0)})"]
         for name, operator in ((_LEAST, "<"), (_GREATEST, ">")) if self._is_ordered else ():
             bound = Decimal(extremes[name]) if name in extremes else None
             literal = None if bound is None else measure.literal(bound, up=name == _LEAST)

@@ -1,7 +1,7 @@
 """Samples in which every row has the same chance."""
 
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import islice, takewhile
 from typing import TypeVar
 
 from dbsample.engines.base.capabilities import (
@@ -20,6 +20,7 @@ from dbsample.sampling.skipping import chance_positions, sample_by_skipping
 T = TypeVar("T")
 
 _LARGE = 1000  # the cost of a scan, in probes, below which `auto` does not think of probing
+_FEW = 100_000
 _PROBES_A_ROW = 100
 _PROBES_WHEN_ASKED = 1_000_000
 
@@ -33,7 +34,13 @@ def by_reservoir(job: Job, method: str) -> Selection:
     def rows_at(positions: Iterator[int]) -> Iterable[tuple[int, RawRow]]:
         return ((position, pack(row)) for position, row in capped(scan.rows_at(positions)))
 
-    if method == "stream":
+    if method == "stream" and (length := scan.length) is not None and k <= _FEW:
+        # The same rows as below, but those that would leave the reservoir are never read.
+        final = sample_by_skipping(
+            lambda at: ((n, n) for n in takewhile(length.__gt__, at)), k, job.seed
+        )
+        rows = [row for _, row in rows_at(iter([*final, length]))]
+    elif method == "stream":
         rows = sample_by_skipping(rows_at, k, job.seed)
     else:
         reservoir = Reservoir[RawRow](k, job.seed)

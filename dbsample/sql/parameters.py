@@ -71,7 +71,7 @@ class Parameters:
         except ValueError as error:
             raise Refusal(f":{name} {error}", marker.start) from None
         if self.values and marker.before[1] != "[":  # a[:n] is a slice
-            hint = did_you_mean(name, self.values) or f" Add -p {name}=VALUE."
+            hint = did_you_mean(name, [*self.values]) or f" Add -p {name}=VALUE."
             raise Refusal(f":{name} has no value.{hint}", marker.start)
         return None
 

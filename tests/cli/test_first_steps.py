@@ -27,7 +27,7 @@ def test_wide_characters_do_not_wrap(columns):
 
 
 def test_long_output_goes_through_the_pager():
-    options = {"PAGER": "sed s/^/paged:/"}
+    options = {"PAGER": "sed s/^/paged:/", "keyboard": True}
     assert "paged:" in on_terminal("orders", "-k", "100", "--db", "demo", **options)
     assert "paged:" not in on_terminal("orders", "-k", "2", "--db", "demo", **options)
 

@@ -143,7 +143,7 @@ def test_max_rows_refuses_only_what_would_pass_it(source):
     numbers(source, 100)
     assert len(dbsample.sample("t", 10**12, db=source.url, max_rows=100)) == 100
     for method in ("stream", "classic"):
-        with pytest.raises(LimitError, match="--max-rows"):
+        with pytest.raises(LimitError, match="`max_rows`"):
             dbsample.sample("t", 100, db=source.url, max_rows=99, method=method)
 
 

@@ -116,7 +116,7 @@ def test_too_many_rows_or_groups_meet_max_rows(path):
         {"fraction": 0.9},
         {"k": 99, "by": "g", "with_replacement": True},
     ]:
-        with pytest.raises(LimitError, match="--max-rows"):
+        with pytest.raises(LimitError, match="`max_rows`"):
             sample("t", max_rows=100, **design)
 
 

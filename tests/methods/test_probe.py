@@ -185,5 +185,5 @@ def test_an_explicit_probe_says_why_it_cannot(pg, maria, lite, duck, portable, m
             (lite.url, "t", "random addresses"),
             (portable.url, "t", "no way to fetch"),
         ]:
-            with pytest.raises(UsageError, match=f"--method probe cannot.*{reason}"):
+            with pytest.raises(UsageError, match=f'`method="probe"` cannot.*{reason}'):
                 dbsample.sample(source, 2, db=db, method="probe", seed=1)

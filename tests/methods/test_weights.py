@@ -27,7 +27,7 @@ def test_a_bad_weight_is_shown_wherever_it_lies(path):
     table(db, "id INTEGER, w DOUBLE PRECISION", enumerate([1] * 3000))
     for value, shown in bad.items():
         db.run(f"UPDATE t SET w = {value} WHERE id = 2999")
-        with pytest.raises(QueryError, match=f"(?i)--weight w has the value '{shown}"):
+        with pytest.raises(QueryError, match=f"(?i)`weight` w has the value '{shown}"):
             sample("t", 1, weight="w")
 
 

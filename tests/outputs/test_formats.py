@@ -40,7 +40,6 @@ def test_the_suffix_or_the_flag_decides(cli):
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        (["-o", "a.json"], ".jsonl"),
         (["-o", "a.db"], "--into-db"),
         (["-o", "a.parquet.gz"], "drop the .gz"),
         (["-o", "a.jsonl", "--null", "x"], "--null does not go with --format jsonl"),

@@ -61,6 +61,9 @@ def test_every_flag_is_taken(cli):
 
 def test_names_and_signatures(release):
     then, now = recorded(release, "names"), recording.names()
+    for name, thing in then.items():
+        if "bases" in thing:  # a class may gain some
+            now[name]["bases"] = [base for base in now[name]["bases"] if base in thing["bases"]]
     assert within(now, then) == then
     for name, thing in then.items():
         calls = [(thing, now[name])]

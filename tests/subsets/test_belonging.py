@@ -84,7 +84,7 @@ def test_a_link_with_a_condition(db):
     assert down.tables["likes"].rows == [("song", 1)]
     up = dbsample.subset("likes", db=db.url, link=link, where="kind = 'album' OR ref = 0")
     assert (up.counts["songs"], up.orphans) == (0, {})
-    with pytest.raises(QueryError, match=r"--link likes\.ref=songs\.id WHERE knid = 1 cannot"):
+    with pytest.raises(QueryError, match=r"`link` likes\.ref=songs\.id WHERE knid = 1 cannot"):
         dbsample.subset("likes", db=db.url, link="likes.ref=songs.id WHERE knid = 1", dry_run=True)
     with pytest.raises(QueryError, match="more than one statement"):
         dbsample.subset("likes", db=db.url, link="likes.ref=songs.id WHERE true; DROP TABLE songs")

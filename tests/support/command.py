@@ -61,13 +61,14 @@ def finish(process):
     return Outcome(process.returncode, out, err.decode())
 
 
-def on_terminal(*arguments, columns=100, **environment):
+def on_terminal(*arguments, columns=100, keyboard=False, **environment):
     """All that a terminal of this width receives."""
     ours, theirs = pty.openpty()
     fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("HHHH", 24, columns, 0, 0))
     env = {**os.environ, "TERM": "xterm", "NO_COLOR": "", **environment}
     received = b""
-    with running(*arguments, stdout=theirs, stderr=theirs, env=env) as process:
+    own = {"stdin": theirs, "preexec_fn": lambda: os.login_tty(0)} if keyboard else {}
+    with running(*arguments, stdout=theirs, stderr=theirs, env=env, **own) as process:
         os.close(theirs)
         with suppress(OSError):
             while data := os.read(ours, 65536):

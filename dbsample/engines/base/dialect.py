@@ -272,6 +272,9 @@ class Dialect:
         """In characters."""
         return f"length(CAST({column} AS VARCHAR))"
 
+    def longer_sql(self, column: str, length: int) -> str:
+        return f"{self.length_sql(column)} > {length}"
+
     def ordered_sql(self, column: str, kind: Kind) -> str:
         """A number or a date, in a form that compares with a literal by its value."""
         return column

@@ -40,6 +40,7 @@ class Scan(ABC):
     tables_read: frozenset[Table] = frozenset()  # as far as the engine tells
     database: object = None  # equal for two sessions with one database, by whatever address
     has_plain_rows = False  # whether a row is a tuple of Python's basic types
+    length: int | None = None  # the number of rows, if it is known before any is read
     rows_seen = 0
 
     def __init__(self, monitor: Monitor) -> None:

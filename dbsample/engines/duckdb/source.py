@@ -63,7 +63,7 @@ class DuckdbSource(Source):
                 connection.run("BEGIN TRANSACTION READ ONLY")
                 stack.callback(connection.undo, "ROLLBACK")
             relation = self._bind(sql)
-            scan = DuckdbScan(connection, self._monitor, sql, relation.columns, relation.types)
+            scan = self._new_scan(statement, relation.columns, relation.types)
             [[catalog, schema]] = connection.run("SELECT current_database(), current_schema()")
             named = self._tables_named(sql, schema, self._view_sql)
             scan.tables_read = named | {Table(schema, t.name) for t in named if t.schema == catalog}
@@ -72,6 +72,9 @@ class DuckdbSource(Source):
                 scan.memory_limit = MemoryLimit(connection, sql)
             with closing(scan):
                 yield scan
+
+    def _new_scan(self, statement: Statement, names: list[str], types: list[Any]) -> DuckdbScan:
+        return DuckdbScan(self._connection, self._monitor, statement.sql, names, types)
 
     def formulas(self, tables: Collection[Table]) -> dict[tuple[Table, str], str]:
         rows = self._connection.run(

@@ -190,7 +190,12 @@ class PostgresDialect(Dialect):
 
     def is_null_sql(self, column: str) -> str:
         """IS NULL also holds for a row whose fields are all NULL."""
-        return f"num_nulls({column}) = 1"
+        return f"({column} IS NULL AND num_nulls({column}) = 1)"
+
+    def longer_sql(self, column: str, length: int) -> str:
+        """Bytes are counted at no cost, and characters one by one."""
+        in_bytes = f"octet_length(CAST({column} AS VARCHAR)) > {length}"
+        return f"({in_bytes} AND {super().longer_sql(column, length)})" if length else in_bytes
 
     def text_in_sql(self, column: str, like: Column, texts: Sequence[str]) -> str:
         listed = ", ".join(map(self.string, texts))

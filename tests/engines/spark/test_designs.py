@@ -150,7 +150,7 @@ def test_stream_picks_the_positions_of_every_engine(any_db):
 
 def test_what_spark_cannot_do_is_not_streamed_unasked(sample):
     query = "SELECT id / 2 AS x FROM range(9)"
-    with pytest.raises(dbsample.UsageError, match="--method stream, which fetches every row"):
+    with pytest.raises(dbsample.UsageError, match='"stream"`, which fetches every row'):
         sample(query, 2, key="x")
     assert len(sample(query, 2, key="x", method="stream")) == 2
 

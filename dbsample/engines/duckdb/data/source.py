@@ -21,6 +21,7 @@ from dbsample.engines.duckdb.data import text_types
 from dbsample.engines.duckdb.data.files import Copies, DataFile
 from dbsample.engines.duckdb.data.json_columns import json_columns
 from dbsample.engines.duckdb.data.layout import doubts, layout_of
+from dbsample.engines.duckdb.data.parquet import POSITION, ParquetScan
 from dbsample.engines.duckdb.scan import DuckdbScan
 from dbsample.engines.duckdb.source import DuckdbSource
 from dbsample.sql.statement import Statement
@@ -31,7 +32,7 @@ _FAULTS = {
     r"Expected Number of Columns: (\d+) Found: (\d+)": "a line does not have the header's {0} "
     "fields. Remove any line of spaces, comment or footer, and quote values with a separator.",
     "unterminated quote": "a quote is left open, or text follows a closing one. Write a quote "
-    'within a value as "".',
+    'within a value as "", and end all lines alike.',
     "Invalid unicode": "it is not UTF-8. Name its code page, as in --encoding cp1252.",
     "Maximum line size": "a line is over 4 MB. Look for a quote that is left open.",
     "state machine reached an invalid state": "its lines end in more than one way, or a quote is "
@@ -45,6 +46,7 @@ class DataSource(DuckdbSource):
     def __init__(self, connection: DuckdbConnection, monitor: Monitor, label: str) -> None:
         super().__init__(connection, monitor, own_file=False)
         self._label = "standard input" if label == "-" else label
+        self._parquet_sql = ""  # if it is one Parquet file
         self._text_types: dict[str, DataType] = {}  # by the first lines of a CSV file
 
     def attach(self, data: Data, copies: Copies) -> None:
@@ -78,11 +80,16 @@ class DataSource(DuckdbSource):
         ]
         return replace(frame, columns=columns)
 
-    @contextmanager
-    def _scan(self, statement: Statement) -> Iterator[DuckdbScan]:
-        with super()._scan(statement) as scan:
-            scan.text_types = [*self._text_types.values()]
-            yield scan
+    def _new_scan(self, statement: Statement, names: list[str], types: list[Any]) -> DuckdbScan:
+        is_whole = self._parquet_sql and statement.table and not statement.typed
+        if is_whole and POSITION not in map(str.lower, names):
+            whole = ParquetScan(self._connection, self._monitor, statement.sql, names, types)
+            whole.rows_sql = self._parquet_sql
+            [[whole.length]] = self._connection.run(f"SELECT count(*) FROM {self._parquet_sql}")
+            return whole
+        scan = super()._new_scan(statement, names, types)
+        scan.text_types = [*self._text_types.values()]
+        return scan
 
     def _explain(self, error: DatabaseError, statement: Statement) -> QueryError:
         said = f"{error}\n{error.__cause__ or error.__context__ or ''}"
@@ -127,8 +134,10 @@ class DataSource(DuckdbSource):
         return f"SELECT {', '.join(selected)} FROM {objects}"
 
     def _parquet(self, files: Sequence[DataFile]) -> str:
-        several = "union_by_name = true" if len(files) > 1 else "hive_partitioning = false"
-        return f"FROM read_parquet({self._paths(files)}, {several})"
+        if len(files) > 1:
+            return f"FROM read_parquet({self._paths(files)}, union_by_name = true)"
+        self._parquet_sql = f"read_parquet({self._paths(files)}, hive_partitioning = false)"
+        return f"FROM {self._parquet_sql}"
 
     def _dataframe(self, frame: Any) -> str:
         try:

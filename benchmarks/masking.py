@@ -1,0 +1,77 @@
+"""Masking five columns of distinct values."""
+
+import hashlib
+import hmac
+from collections.abc import Callable, Iterator
+
+from bauta.masking import MaskingPlan
+from faker import Faker
+
+from benchmarks.data import Databases
+from benchmarks.measure import Result, compare, growth, race
+from dbsample.data.frame import Column, Frame
+from dbsample.data.types import TEXT
+from dbsample.masking.keys import Key
+from dbsample.masking.masker import Masker, Shape
+from dbsample.options.masks import masks_of
+
+_KEY = "a key for the benchmark, of 32 bytes or more"
+# For each rule: a value, Faker's method and bauta's strategy.
+_RULES = {
+    "email": ("user{}@corp.example", "email", "email"),
+    "name": ("Given{0} Family{0}", "name", "fakeName"),
+    "phone": ("+1 555 {:07}", "phone_number", "digits"),
+    "city": ("Town {}", "city", "fakeCity"),
+    "address": ("{} High Street", "street_address", "fakeStreetAddress"),
+}
+
+
+def masking(databases: Databases) -> Iterator[Result]:
+    count = databases.rows // 100
+    columns = _columns(count)
+    mine, bauta = race(_ours(columns), _bauta(columns), rounds=3)
+    [faker] = race(_faker(columns), rounds=1)
+    yield compare("against Faker, reseeded for each value (one run)", mine, faker, faster=4)
+    yield compare("against bauta", mine, bauta)
+    [large] = race(_ours(_columns(10 * count)), rounds=1)
+    yield growth("five columns, ten times the rows (one run)", large, mine, at_most=12)
+
+
+def _columns(count: int) -> dict[str, list[str]]:
+    return {rule: [*map(value.format, range(count))] for rule, (value, *_) in _RULES.items()}
+
+
+def _ours(columns: dict[str, list[str]]) -> Callable[[], object]:
+    def frame(rows: int | None) -> Frame:
+        made = [Column(name, TEXT, texts[:rows]) for name, texts in columns.items()]
+        return Frame(made, len(made[0].texts), "")
+
+    def mask() -> object:
+        shapes = {None: Shape([""], frame(0), set(), [], {})}
+        rules = masks_of({name: name for name in columns})
+        masker, frames = (
+            Masker(rules, Key(_KEY.encode()), shapes, [], strict=False),
+            {None: frame(None)},
+        )
+        masker.choose(frames, print)
+        return masker.apply(frames)
+
+    return mask
+
+
+def _faker(columns: dict[str, list[str]]) -> Callable[[], None]:
+    def mask() -> None:
+        faker = Faker()
+        for rule, texts in columns.items():
+            make = getattr(faker, _RULES[rule][1])
+            for text in texts:
+                faker.seed_instance(hmac.digest(_KEY.encode(), text.encode(), hashlib.sha256))
+                make()
+
+    return mask
+
+
+def _bauta(columns: dict[str, list[str]]) -> Callable[[], object]:
+    strategies = {rule: {"strategy": names[2]} for rule, names in _RULES.items()}
+    rows = list(zip(*columns.values(), strict=True))
+    return lambda: MaskingPlan(_KEY, strategies).bind([*columns]).apply(rows)
