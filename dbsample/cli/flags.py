@@ -51,10 +51,10 @@ Take k rows of a table, a query or a data file, every set being equally likely.
   -o FILE            Write .csv, .json, .parquet, .xlsx, .md, .sql and more.
   --into TABLE       Write a table; in another database with --into-db DB.
   --related          Add all rows that the sample refers to.
+  --app              A test database that the application runs on.
   --mask COL=RULE    Replace a column's values; or auto.
   --help             Show all options.
 
-  dbsample --list --db demo
   dbsample orders -k 5 --db demo
   dbsample "SELECT * FROM orders WHERE total > 100" --db demo -o big.csv"""
 

@@ -89,7 +89,9 @@ class Profile:
         if self._value_sql:
             self.below.append(Pair(len(self.numbers), count()))
             least, greatest = next(results), next(results)
-            self.source_extremes = None if least is None or greatest is None else (least, greatest)
+            if least is not None and greatest is not None:
+                zeros = ".000" * (self.measure.kind in DATES)  # which SQLite adds
+                self.source_extremes = least.removesuffix(zeros), greatest.removesuffix(zeros)
 
     @property
     def _value_sql(self) -> str:

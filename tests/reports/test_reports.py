@@ -106,7 +106,7 @@ def test_a_subset_has_its_tables_keys_masks_and_gaps():
         "orders.customer_id=customers.id"
     ] == 20
     assert report["mask"] == {"customers.email": "email"}
-    assert sorted(report["left_out"]) == ["order_items", "products"]
+    assert {"order_items", "products"} <= set(report["left_out"])
 
 
 def test_empty_and_whole_samples_match():

@@ -62,6 +62,9 @@ class DuckdbConnection:
     @contextmanager
     def setting(self, name: str, value: str) -> Iterator[None]:
         [[former]] = self.run(f"SELECT current_setting('{name}')::VARCHAR")
+        if former == value:  # in Jupyter, even turning the progress bar off needs ipywidgets
+            yield
+            return
         self.run(f"SET {name} = '{value}'")
         try:
             yield

@@ -27,6 +27,9 @@ CREATE TABLE order_items (
     order_id INTEGER NOT NULL REFERENCES orders (id), line INTEGER NOT NULL,
     product_id INTEGER NOT NULL REFERENCES products (id), quantity INTEGER NOT NULL,
     unit_price NUMERIC(8,2) NOT NULL, PRIMARY KEY (order_id, line));
+CREATE TABLE customer_profiles (
+    customer_id INTEGER PRIMARY KEY REFERENCES customers (id), phone TEXT, born DATE, notes TEXT);
+CREATE TABLE schema_migrations (version TEXT PRIMARY KEY);
 """
 _TREES = ["Alder", "Birch", "Cedar", "Elm", "Fir", "Hazel", "Larch", "Maple", "Oak", "Willow"]
 _TRADES = ["Bakery", "Books", "Café", "Cycles", "Garage", "Hotel", "Studio", "Theatre"]
@@ -68,6 +71,9 @@ class _Shop:
         }
         for number in range(1, 5001):
             self._order(number)
+        # Drawn last, as released seeds depend on the rows above.
+        self.tables["customer_profiles"] = [*map(self._profile, range(1, 501))]
+        self.tables["schema_migrations"] = [("20250101",), ("20250314",)]
 
     def _below(self, n: int) -> int:
         return int(self._random() * n)
@@ -82,6 +88,12 @@ class _Shop:
     def _customer(self, number: int) -> tuple[Any, ...]:
         email = f"shop{number}@example.com" if self._below(10) else None
         return number, f"{self._pick(_TREES)} {self._pick(_TRADES)}", email, *self._pick(_PLACES)
+
+    def _profile(self, number: int) -> tuple[Any, ...]:
+        phone = f"+1 {201 + number // 100} 555 01{number % 100:02}"  # a range kept for fiction
+        born = datetime(1950, 1, 1) + timedelta(self._below(20_000))
+        notes = self._pick([None] * 7 + ["", "Closed on Mondays.", f"Ring {phone} first."])
+        return number, phone, str(born.date()), notes
 
     def _products(self) -> list[tuple[Any, ...]]:
         goods = [
