@@ -111,13 +111,24 @@ class Console(logging.Handler):
 
     def _say(self, message: str, prefix: str = "", style: str = "") -> None:
         lines = map(printable, redact(message).replace("\t", " ").split("\n"))
-        text = styled(prefix, style, self._on_terminal) + "\n".join(lines) + "\n"
+        body = "\n".join(lines)
+        if self._on_terminal and prefix in ("note: ", "hint: "):
+            body = _wrapped(prefix + body).removeprefix(prefix)
+        text = styled(prefix, style, self._on_terminal) + body + "\n"
         with suppress(OSError):  # a closed standard error must not undo the work
             if self._line:
                 self._line.write_above(text)
             elif sys.stderr:
                 sys.stderr.write(text)
                 sys.stderr.flush()
+
+
+def _wrapped(text: str) -> str:
+    """Broken between words, where the terminal would break within one."""
+    from textwrap import fill
+
+    width = max(os.get_terminal_size(2).columns or 80, 20)
+    return "\n".join(fill(line, width, break_on_hyphens=False) for line in text.split("\n"))
 
 
 def _note_on_size(sample: Sample) -> str | None:

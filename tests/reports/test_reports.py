@@ -65,10 +65,10 @@ def test_a_stratified_sample_differs_in_its_groups():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("k", [30, 1000])
-def test_false_alarms_are_at_most_one_in_twenty(lite, k):
+def test_false_alarms_are_at_most_one_in_twenty(lite, k, record_property):
     fill(lite)
     alarms = sum(not report_of("t", k, db=lite.url, seed=seed)["matches"] for seed in range(400))
-    print(f"k = {k}: {alarms} false alarms in 400")
+    record_property("false alarms in 400", alarms)
     assert binom.sf(alarms - 1, 400, 0.05) > 0.01
 
 

@@ -1,5 +1,6 @@
 """Each design, as Spark itself carries it out."""
 
+import json
 import re
 from collections import Counter
 from itertools import combinations
@@ -177,3 +178,13 @@ def test_each_partition_bounds_its_rows_and_nothing_sorts_them_all(cluster, opti
     plan = cluster.last_plan()
     assert not re.search(r"rangepartitioning|Sort \[.*\], true", plan)
     assert re.search(bound, plan.rpartition("Exchange")[2]), plan
+
+
+def test_cover_report_and_parameters(sample):
+    rows = "SELECT id, id % 3 AS g, IF(id = :n, 'rare', 'usual') AS kind FROM range(0, 5000, 1, 4)"
+    options = {"params": {"n": 1234}, "seed": 1}
+    assert {0, 1234, 4999} <= set(sample(rows, 9, cover="all", **options)["id"])
+    sample(rows, 100, report="r.json", **options)
+    report = json.loads(Path("r.json").read_text())
+    assert report["matches"]
+    assert report["columns"][2]["missed"] == [{"value": "rare", "source": 1}]
