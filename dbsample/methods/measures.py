@@ -3,7 +3,6 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import cached_property
 
 from dbsample.data.frame import Column, Frame
 from dbsample.data.order import DATES, date_text, number_of
@@ -44,7 +43,7 @@ class Measure:
         return number_of(text, self.kind)
 
     def length(self, text: str) -> int:
-        return len(text.rstrip(" ") if self._is_padded else text)
+        return self.dialect.length_of(text, self.column.native)
 
     @property
     def number_sql(self) -> str:
@@ -85,11 +84,6 @@ class Measure:
             values = Column("", self.column.type, listed, self.column.native)
             return f"{self.sql} IN ({', '.join(self.dialect.literals(values))})"
         return by_text
-
-    @cached_property
-    def _is_padded(self) -> bool:
-        native = self.column.native
-        return bool(native and native.sql.startswith(self.dialect.padded_types))
 
 
 def any_of(conditions: Sequence[str]) -> str:

@@ -97,7 +97,7 @@ class Profile:
     def _value_sql(self) -> str:
         if _by_value(self.measure):
             return self.measure.number_sql
-        return self.measure.length_sql if self.measure.is_text else ""
+        return self.measure.length_sql if self.measure.kind is Kind.TEXT else ""
 
 
 def _by_value(measure: Measure) -> bool:
@@ -107,7 +107,7 @@ def _by_value(measure: Measure) -> bool:
 def _measured(measure: Measure, text: str) -> Decimal | None:
     if _by_value(measure):
         return measure.number(text)
-    return Decimal(measure.length(text)) if measure.is_text else None
+    return Decimal(measure.length(text)) if measure.kind is Kind.TEXT else None
 
 
 def _commonest(measure: Measure, values: Counter[str]) -> list[str]:
@@ -116,10 +116,10 @@ def _commonest(measure: Measure, values: Counter[str]) -> list[str]:
     if len(values) > min(most, values.total() / 2) or measure.kind in (*NESTED, Kind.MIXED):
         return []
     if _by_value(measure) and not measure.is_parsed:  # where 1.0 and 1.00 are one value
-        numbers = [*map(measure.number, values)]
-        if None in numbers or len(set(numbers)) < len(values):
+        numbers = {n for n in map(measure.number, values) if n is not None and n.is_finite()}
+        if len(numbers) < len(values):
             return []
-    if not (measure.kind is not Kind.BINARY and measure.among_sql(values)):
+    if measure.kind is Kind.BINARY or not measure.among_sql(values):
         return []
     return sorted(values, key=lambda text: (-values[text], text))[:_CATEGORIES]
 

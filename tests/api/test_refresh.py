@@ -246,6 +246,7 @@ NEIGHBOURS = {
 }  # fmt: skip
 
 
+@pytest.mark.slow
 def test_a_watermark_of_each_type_parts_the_closest_neighbours(db):
     for n, (type, values) in enumerate(NEIGHBOURS[db.engine].items()):
         db.run(f"CREATE TABLE t{n} (v {type})")

@@ -108,6 +108,7 @@ def test_a_file_is_duckdbs_only_with_the_signature_in_its_place():
     assert [find_database(name).engine for name in ("real.db", "text.db")] == ["duckdb", "sqlite"]
 
 
+@pytest.mark.slow
 def test_an_unreachable_host_fails_by_itself(cli):
     with silent_port() as port:
         cli("t", "--db", f"postgresql://127.0.0.1:{port}/shop").fails(3, "could not connect")

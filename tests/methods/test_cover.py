@@ -1,9 +1,11 @@
 """--cover meets every need, as independent SQL finds them, and leaves the other rows uniform."""
 
+import json
 import random
 from collections import Counter
 from decimal import Decimal
 from itertools import count
+from pathlib import Path
 
 import pytest
 
@@ -11,7 +13,7 @@ import dbsample
 from dbsample.data.order import number_of
 from dbsample.data.types import Kind
 from dbsample.methods import cover
-from tests.support import public
+from tests.support import awkward, public
 from tests.support.fit import is_biased, is_fair, p_value
 
 ROWS = 6000  # more than the pilot holds
@@ -160,3 +162,18 @@ def test_every_need_of_the_public_databases_is_met(request, monkeypatch, name):
     for relation in relations:
         sample = dbsample.sample(relation, 500, db=db.url, cover="all", seed=1)
         assert not list(unmet_needs(db, relation, sample)), relation
+
+
+def test_every_type_can_be_covered_and_reported(db, monkeypatch):
+    awkward.create(db)
+    whole = dbsample.sample("awkward", db=db.url)
+    monkeypatch.setattr(cover, "_PILOT", 2)
+    for seed in range(4):
+        sample = dbsample.sample("awkward", len(whole), db=db.url, cover="all", seed=seed)
+        assert repr(sample.rows) == repr(whole.rows)
+    many = " UNION ALL ".join(["SELECT * FROM awkward"] * 30)
+    for source, k in [("awkward", 1), ("awkward", 1000), (many, 3), (many, 1000)]:
+        dbsample.sample(source, k, db=db.url, report="r.html", seed=1)
+        dbsample.sample(source, k, db=db.url, report="r.json", seed=1)
+        columns = json.loads(Path("r.json").read_text())["columns"]
+        assert [column["name"] for column in columns if not column["matches"]] == []

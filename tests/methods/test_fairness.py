@@ -77,6 +77,7 @@ def test_weight_within_groups(path, scale):
     assert is_biased(p_value(simulate(lambda u, weight: u / weight), chances))
 
 
+@pytest.mark.slow
 def test_weight_and_uniform_over_many_rows(path):
     """Few of many are drawn, so each draw falls in a class nearly by its share of the weight."""
     db, sample = path

@@ -81,6 +81,7 @@ def test_the_weight_column_adds_up_to_the_source(path):
 
 
 @pytest.mark.parametrize("method", ["stream", "server"])
+@pytest.mark.slow
 def test_any_column_can_group_and_values_and_types_stay_intact(db, method):
     awkward.create(db)
     whole = dbsample.sample("awkward", db=db.url)

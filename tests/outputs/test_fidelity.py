@@ -106,6 +106,7 @@ def as_the_engine_shows(db, table):
 
 
 @pytest.mark.parametrize("db", ENGINES, indirect=True)
+@pytest.mark.slow
 def test_a_value_of_20_mb(db, empty, request):
     long = "printf('%.20000000c', 'x')" if db.engine == "sqlite" else "repeat('x', 20000000)"
     db.run(f"CREATE TABLE t AS SELECT 1 AS n, {long} AS v")

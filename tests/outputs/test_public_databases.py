@@ -13,6 +13,7 @@ from tests.support import public, readers
 
 
 @pytest.mark.parametrize("name", public.DATABASES)
+@pytest.mark.slow
 def test_every_table_and_view_into_every_format(request, name):
     db = public.load(request, name)
     relations = public.relations(db)

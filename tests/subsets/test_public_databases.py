@@ -33,6 +33,7 @@ def test_every_table_as_the_root(request, empty, name):
 
 
 @pytest.mark.parametrize("name", ["pagila", "sakila", "chinook-sqlite"])
+@pytest.mark.slow
 def test_into_every_engine_and_as_a_script(request, empty, name):
     db, own = public.load(request, name), public.DATABASES[name][0]
     root = "Invoice" if own == "lite" else "rental"

@@ -162,7 +162,9 @@ def test_a_folder_with_its_load_order(cli):
 
 
 def test_a_dry_run_shows_the_tree_and_writes_nothing(cli):
-    assert cli(*ORDERS, "--dry-run", "--into-db", "new.db", "--manifest", "m.json").ok() == (
+    shown = cli(*ORDERS, "--dry-run", "--into-db", "new.db", "--manifest", "m.json", "-v").ok()
+    assert shown.startswith("5 of 7 tables can get rows")
+    tree = (
         "orders\n"
         "├─ order_items (children by order_items.order_id=orders.id)\n"
         "│  └─ products (parents by order_items.product_id=products.id)\n"
@@ -170,6 +172,7 @@ def test_a_dry_run_shows_the_tree_and_writes_nothing(cli):
         "│  └─ employees (parents by employees.manager_id=employees.id)\n"
         "└─ customers (parents by orders.customer_id=customers.id)\n"
     )
+    assert tree in shown
     assert os.listdir() == []
 
 

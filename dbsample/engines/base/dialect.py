@@ -61,7 +61,6 @@ class Dialect:
     foreign_keys: ClassVar[str] = ""  # "inline" in CREATE TABLE, "added" later, or not at all
     lacks_key_rules: ClassVar[tuple[str, ...]] = ()  # such as "DEFERRABLE"
     max_key_bytes: ClassVar[int | None] = None  # if the columns of an index need lengths
-    padded_types: ClassVar[tuple[str, ...]] = ()  # whose trailing spaces add no length
     table_options: ClassVar[str] = ""
     quote_mark: ClassVar[str] = '"'
     type_names: ClassVar[dict[Kind, str]] = {
@@ -271,6 +270,10 @@ class Dialect:
     def length_sql(self, column: str) -> str:
         """In characters."""
         return f"length(CAST({column} AS VARCHAR))"
+
+    def length_of(self, text: str, native: Native | None) -> int:
+        """What `length_sql` gives for a value of this text."""
+        return len(text)
 
     def longer_sql(self, column: str, length: int) -> str:
         return f"{self.length_sql(column)} > {length}"

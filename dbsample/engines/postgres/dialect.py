@@ -43,7 +43,6 @@ class PostgresDialect(Dialect):
     now_sql = "clock_timestamp()"
     keeps_schemas = scans_in_parallel = True
     foreign_keys = "added"
-    padded_types = ("character(", "bpchar")
     random_sql = f"(random() + {2**-53})"
     type_names: ClassVar = {
         Kind.BOOLEAN: "boolean",
@@ -191,6 +190,10 @@ class PostgresDialect(Dialect):
     def is_null_sql(self, column: str) -> str:
         """IS NULL also holds for a row whose fields are all NULL."""
         return f"({column} IS NULL AND num_nulls({column}) = 1)"
+
+    def length_of(self, text: str, native: Native | None) -> int:
+        is_padded = native and native.sql.startswith(("character(", "bpchar"))
+        return len(text.rstrip(" ") if is_padded else text)
 
     def longer_sql(self, column: str, length: int) -> str:
         """Bytes are counted at no cost, and characters one by one."""

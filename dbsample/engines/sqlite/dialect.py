@@ -97,6 +97,9 @@ class SqliteDialect(Dialect):
     def text_sql(self, column: str, type: DataType) -> str:
         return column
 
+    def length_of(self, text: str, native: Native | None) -> int:
+        return len(text.partition("\0")[0])
+
     def ordered_sql(self, column: str, kind: Kind) -> str:
         """A column may hold values of any type, and times in several forms."""
         if kind in (Kind.DATE, Kind.TIMESTAMP, Kind.TIMESTAMPTZ):
