@@ -40,11 +40,11 @@ def sample(options: SampleOptions) -> Sample:
         if run.masking:
             run.masking.plan_sample(source, job)
         selection = draw(replace(job, may_pack=True))
-        drawn, hint = source.typed(decode(job, selection)), would_be_faster(job, selection)
+        drawn, hint = decode(job, selection), would_be_faster(job, selection)
         if report:
             report.measure_source(drawn)
     # Masks see the columns that are left out too, as another may repeat their values.
-    masked, groups = run.transform({None: drawn})[None], selection.groups
+    masked, groups = source.typed(run.transform({None: drawn})[None]), selection.groups
     frame, splitter = masked.select(job.written), Splitter.of(job, drawn)
     if run.masking and groups:
         groups = run.masking.groups(groups, [drawn.columns[index] for index in job.ranking.by])

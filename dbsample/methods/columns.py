@@ -15,7 +15,7 @@ def column_index(flag: str, typed: str, names: Sequence[str], dialect: Dialect) 
     if len(found) > 1:
         raise UsageError(f"{flag} {shown(typed)} names {len(found)} columns: rename one with AS.")
     if not found:
-        repeatable = "," in typed and flag in ("--by", "--key")
+        repeatable = "," in typed and flag in ("--by", "--key", "--cover")
         several = f" For several, repeat {flag}." if repeatable else ""
         choices = choose_from("" if "," in typed else typed, names)
         raise UsageError(f"{flag} {shown(typed)} is no column.{choices}{several}")

@@ -134,3 +134,9 @@ def test_a_dataframe_is_a_source(kind):
     sample = dbsample.sample(frame, 2, by="kind", where="n >= 90", seed=1)
     assert sorted(sample["kind"], key=str) == [None, None, "a", "a"]
     assert min(sample["n"]) >= 90
+
+
+def test_a_masked_column_has_the_type_of_its_new_values():
+    sample = dbsample.sample(write("d.csv", CSV), mask={"id": "const:x", "price": "number"})
+    assert sample["id"] == ["x"] * 3
+    assert {type(price) for price in sample["price"]} == {Decimal}
