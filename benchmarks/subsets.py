@@ -50,7 +50,8 @@ def subsets(databases: Databases) -> Iterator[Result]:
     ours, theirs = databases.folder / "ours.sql", databases.folder / "theirs.sql"
     where = "order_id <= 10000"
     rival = [Path(COMMAND).with_name("dbslice"), "extract", large.url, "--direction", "up"]
-    rival += ["--seed", f"order_items:{where}", "--no-progress", "--out-file", theirs]
+    rival += ["--seed", f"order_items:{where}", "--max-seed-rows", "40000", "--no-progress"]
+    rival += ["--out-file", theirs]
     flags = ["order_items", "--where", where, "-k", "40k", "--related", "--db", large.url, "-q"]
     times = race(lambda: run(COMMAND, *flags, "-o", ours), lambda: run(*rival), rounds=3)
     rows = ours.read_text().count("\n('")

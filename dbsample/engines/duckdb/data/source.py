@@ -52,6 +52,7 @@ class DataSource(DuckdbSource):
     def attach(self, data: Data, copies: Copies) -> None:
         with self._explaining(Statement(""), is_reading=True):
             self._connection.run("SET enable_external_file_cache = false")
+            self._connection.run("SET streaming_buffer_size = '32MB'")  # so that threads read ahead
             if data.frame is not None:
                 rows = self._dataframe(data.frame)
             else:
