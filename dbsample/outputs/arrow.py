@@ -47,7 +47,7 @@ def _array(column: Column, limits: Limits, notify: Notify) -> Any:
     if column.type.kind in (Kind.UUID, Kind.JSON):
         return _from_texts(column, column.type)
     with suppress(pa.ArrowInvalid, TypeError, OverflowError):
-        return pa.array(column.values, _arrow_type(column.type))
+        return pa.array([*column.values], _arrow_type(column.type))
     notify(f'column "{column.name}" is written as text, as Arrow cannot hold all of its values')
     return _from_texts(column, TEXT)
 
@@ -62,7 +62,7 @@ def _wanted(column: Column, limits: Limits) -> DataType:
 
 
 def _from_texts(column: Column, type: DataType) -> Any:
-    return pa.array(column.texts, pa.string()).cast(_arrow_type(type))
+    return pa.array([*column.texts], pa.string()).cast(_arrow_type(type))
 
 
 def _arrow_type(type: DataType) -> Any:

@@ -102,7 +102,8 @@ class DuckdbTarget(Target):
 
     def load(self, table: Table, columns: Sequence[Column]) -> None:
         arrays = {
-            f"c{n}": pa.array(readable(c).texts, pa.large_string()) for n, c in enumerate(columns)
+            f"c{n}": pa.array([*readable(c).texts], pa.large_string())
+            for n, c in enumerate(columns)
         }
         values = (
             f"unhex({name}[3:])" if column.type.kind is Kind.BINARY else name
