@@ -4,6 +4,8 @@ import os
 import sys
 
 from dbsample.common.errors import UsageError
+from dbsample.common.extras import require
+from dbsample.engines import ENGINES
 from dbsample.engines.base.address import DATA_VIEW, Address, Data
 from dbsample.engines.lookup import find_database
 from dbsample.options.data_files import data_files, is_named_as_data, looks_like_sql, missing_file
@@ -42,6 +44,8 @@ def _of_data(request: Request, label: str, data: Data) -> tuple[Address, Query]:
     for flag, value in {"--db": request.db, "--file": request.file}.items():
         if value is not None:
             raise UsageError(f"a data file or a DataFrame is sampled by itself: drop {flag}.")
+    engine = ENGINES[_READS_DATA]
+    require(*engine.needs, extra=engine.extra, purpose="a data file or a DataFrame")
     query = Query(DATA_VIEW, request.where, None, request.parameters)
     return Address(_READS_DATA, label, data=data), query
 
