@@ -119,7 +119,8 @@ class Run:
     def _check_together(self, source: Source, others: Sequence["Run"]) -> Settings:
         """Refuse parameters that no query uses, and return the settings that all share."""
         runs = [self, *others]
-        used = {edit.name for run in runs for edit in run.statement(source).edits}
+        statements = (run.statement(source) for run in runs if run.query.parameters)
+        used = {edit.name for statement in statements for edit in statement.edits}
         for name in (name for run in runs for name in run.query.parameters if name not in used):
             raise UsageError(
                 f"the parameter {name} is not used: write :{name} in the SQL, outside any quotes, "

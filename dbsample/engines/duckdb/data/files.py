@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import IO, Self, cast
+from typing import IO, cast
 
 from dbsample.common.errors import QueryError
 from dbsample.common.monitor import Monitor
@@ -33,15 +33,15 @@ class DataFile:
         with self.reading(), open(self.path, "rb") as file:
             return file.read(2) == b"\x1f\x8b"
 
-    @cached_property
-    def head(self) -> bytes:
+    def read_head(self) -> bytes:
+        """It is not kept, as a pattern may match thousands of files."""
         with self.open() as file:
             return file.read(HEAD_BYTES)
 
     @property
     def last_line(self) -> bytes:
         """Of a large compressed file, some line, as its end is far to seek."""
-        tail = self.head
+        tail = self.read_head()
         if len(tail) == HEAD_BYTES and not self.is_gzip:
             with self.open() as file:
                 file.seek(-10_000, os.SEEK_END)
@@ -57,12 +57,13 @@ class DataFile:
     @property
     def format(self) -> str:
         """parquet, json or csv."""
+        head = self.read_head()
         for mark, what in _UNREADABLE.items():
-            if self.head.startswith(mark):
+            if head.startswith(mark):
                 raise QueryError(f"{self.name} is {what}. Unpack it, or save it as CSV.")
-        if self.head.startswith(b"PAR1\x15"):
+        if head.startswith(b"PAR1\x15"):
             return "parquet"
-        is_json = "json" in self.suffix or self.head.lstrip(b"\xef\xbb\xbf \r\n")[:1] == b"{"
+        is_json = "json" in self.suffix or head.lstrip(b"\xef\xbb\xbf \r\n")[:1] == b"{"
         return _BY_SUFFIX.get(self.suffix, "json" if is_json else "csv")
 
     @contextmanager
@@ -77,9 +78,6 @@ class DataFile:
         except (OSError, EOFError, zlib.error) as error:
             cause = getattr(error, "strerror", None) or error
             raise QueryError(f"cannot read {self.name}: {cause}. Check the file.") from error
-
-    def at(self, path: str) -> Self:
-        return replace(self, path=path)
 
 
 class Copies:
@@ -96,7 +94,7 @@ class Copies:
 
     def plain(self, file: DataFile, encoding: str | None) -> DataFile:
         """In UTF-8. DuckDB would not notice that a gzip file is cut short, so that is read here."""
-        codec = codec_of(file.head, encoding)
+        codec = codec_of(file.read_head(), encoding)
         if codec == "utf-8":
             with file.open() as stream:
                 while file.is_gzip and stream.read(HEAD_BYTES):
@@ -119,14 +117,12 @@ class Copies:
             return self._copy(file, pipe.read)
 
     def _copy(self, file: DataFile, read: Callable[[int], bytes], head: bytes = b"") -> DataFile:
-        with file.reading():
-            path = os.path.join(self._folder, str(len(os.listdir(self._folder))))
-            with open(path, "xb") as copy:
-                copy.write(head)
-                while piece := read(HEAD_BYTES):
-                    copy.write(piece)
-                    self._monitor.check()
-        return file.at(path)
+        with file.reading(), tempfile.NamedTemporaryFile(dir=self._folder, delete=False) as copy:
+            copy.write(head)
+            while piece := read(HEAD_BYTES):
+                copy.write(piece)
+                self._monitor.check()
+        return replace(file, path=copy.name)
 
     @cached_property
     def _folder(self) -> str:

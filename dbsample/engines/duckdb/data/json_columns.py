@@ -48,7 +48,7 @@ def json_columns(connection: DuckdbConnection, objects: str, first: DataFile) ->
 
 
 def _first_keys(file: DataFile) -> list[str]:
-    text = re.sub(r"^[^{]*", "", file.head.decode(errors="replace"))
+    text = re.sub(r"^[^{]*", "", file.read_head().decode(errors="replace"))
     try:
         return list(json.JSONDecoder().raw_decode(text)[0])
     except (ValueError, RecursionError):

@@ -25,7 +25,7 @@ _NUMBER_OR_DATE = r"-?\d+(?:\.\d+)?|\d{4}-\d\d-\d\d.*"
 class Layout:
     separator: str
     names: list[str]
-    skip: int = field(compare=False)  # the lines above the header
+    skip: int  # the lines above the header
     rows: list[list[str]] = field(compare=False)  # the first ones
 
 
@@ -51,10 +51,11 @@ def _is_value(text: str = "") -> bool:
 
 
 def layout_of(file: DataFile) -> Layout:
-    text = file.head.decode(errors="replace").lstrip("\ufeff")
+    head = file.read_head()
+    text = head.decode(errors="replace").lstrip("\ufeff")
     opening = re.match(r"(?:sep=(.)(?:\r\n?|\n))?(?:[ \t]*(?:\r\n?|\n))*", text)
     assert opening
-    text, is_whole = text[opening.end() :], len(file.head) < HEAD_BYTES
+    text, is_whole = text[opening.end() :], len(head) < HEAD_BYTES
     if not text.strip():
         raise QueryError(f"{file.name} is empty. A CSV file needs a line of column names.")
     if "\0" in text:

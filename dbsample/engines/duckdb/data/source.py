@@ -102,10 +102,10 @@ class DataSource(DuckdbSource):
         return super()._explain(error, statement)
 
     def _csv(self, files: Sequence[DataFile]) -> str:
-        layouts, string = [*map(layout_of, files)], self.dialect.string
-        first, types = layouts[0], []
-        for file, layout in zip(files, layouts, strict=True):
-            if layout != first or layout.skip != first.skip:
+        first, string, types = layout_of(files[0]), self.dialect.string, []
+        for file in files:
+            layout = first if file is files[0] else layout_of(file)
+            if layout != first:
                 raise QueryError(f"{file.name} and {files[0].name} differ in their headers.")
             for doubt in doubts(file, layout):
                 self._monitor.notify(doubt)
