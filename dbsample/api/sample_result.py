@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, SupportsIndex, overload
 
-from dbsample.common.errors import UsageError, check_choice, choose_from, shown
+from dbsample.common.errors import UsageError, check_choice, choose_from, plural, shown
 from dbsample.common.extras import require
 from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Frame
@@ -68,7 +68,7 @@ class Rows:
         return list(found[0].values)
 
     def __str__(self) -> str:
-        return f"{len(self):,} row{'s' * (len(self) != 1)}"
+        return plural(len(self), "row")
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self}>"

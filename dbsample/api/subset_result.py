@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from dbsample.api.sample_result import Rows
-from dbsample.common.errors import UsageError, choose_from, shown
+from dbsample.common.errors import UsageError, choose_from, plural, shown
 from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Frame
 from dbsample.engines.base.dialect import Table
@@ -106,7 +106,7 @@ class Subset:
 
     def __str__(self) -> str:
         rows, tables = sum(self.counts.values()), len(self.counts)
-        size = f"{rows:,} row{'s' * (rows != 1)} in {tables} table{'s' * (tables != 1)}"
+        size = f"{plural(rows, 'row')} in {tables} table{'s' * (tables != 1)}"
         if "rows_forced" in self._manifest:
             size += f", {self._manifest['rows_forced']:,} forced"
         return f"{size} (seed {self.seed})"

@@ -68,14 +68,15 @@ class Record:
     @property
     def mask(self) -> dict[str, Any]:
         """The rules, and for --since the fingerprints. Empty if the rows are not masked."""
-        with suppress(ValueError, LookupError, TypeError):
-            return dict(json.loads(self.design)["mask"])
-        return {}
+        return self._of_the_design("mask")
 
     @property
     def params(self) -> dict[str, Any]:
+        return self._of_the_design("params")
+
+    def _of_the_design(self, key: str) -> dict[str, Any]:
         with suppress(ValueError, LookupError, TypeError):
-            return dict(json.loads(self.design)["params"])
+            return dict(json.loads(self.design)[key])
         return {}
 
     @classmethod

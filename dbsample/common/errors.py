@@ -120,6 +120,10 @@ def choose_from(typed: str, names: Sequence[str]) -> str:
     return did_you_mean(typed, names) or (f" Choose from: {some_of(names)}." if names else "")
 
 
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def some_of(names: Sequence[str], most: int = 10) -> str:
     """The first names, and how many more there are."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""

@@ -4,9 +4,8 @@ import re
 from datetime import date, datetime, timedelta
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal, InvalidOperation
 
-from dbsample.data.types import Kind
+from dbsample.data.types import DATES, Kind
 
-DATES = frozenset({Kind.DATE, Kind.TIMESTAMP, Kind.TIMESTAMPTZ})
 DAY = 86_400
 
 _MOMENT = re.compile(

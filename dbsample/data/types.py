@@ -25,6 +25,7 @@ class Kind(StrEnum):
 
 
 NUMBERS = frozenset({Kind.INTEGER, Kind.DECIMAL, Kind.FLOAT})
+DATES = frozenset({Kind.DATE, Kind.TIMESTAMP, Kind.TIMESTAMPTZ})
 NESTED = frozenset({Kind.ARRAY, Kind.STRUCT, Kind.MAP})
 
 

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from dbsample.data.frame import Column
 from dbsample.data.nested import json_texts
-from dbsample.data.types import NESTED, Kind
+from dbsample.data.types import DATES, NESTED, Kind
 from dbsample.masking import documents, patterns
 from dbsample.masking.columns import type_name
 from dbsample.masking.names import by_name, is_of_people, is_own_contact
-from dbsample.masking.rules import DATES, Unreadable
+from dbsample.masking.rules import Unreadable
 from dbsample.options.masks import Path, Rule
 
 Choice = tuple[dict[Path, Rule], str]  # the rules, and why

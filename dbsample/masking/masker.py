@@ -8,12 +8,12 @@ from typing import Generic, NamedTuple, TypeVar
 
 from dbsample.common.errors import OutputError, UsageError, did_you_mean
 from dbsample.data.frame import Column, Frame, Notify
-from dbsample.data.types import NESTED, NUMBERS, Kind
+from dbsample.data.types import DATES, NESTED, NUMBERS, Kind
 from dbsample.masking import detection, patterns
 from dbsample.masking.columns import Treatment, is_free_text, masked, misfit, type_name
 from dbsample.masking.keys import Key
 from dbsample.masking.names import is_of_people
-from dbsample.masking.rules import DATES, Unreadable
+from dbsample.masking.rules import Unreadable
 from dbsample.options.masks import AUTO, Mask, Path, Rule, path_text, rule_name
 
 T = TypeVar("T", bound=Hashable)

@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 from dbsample.data.fit import Limits, first_unfit_value
 from dbsample.data.frame import Column
-from dbsample.data.types import NUMBERS, TEXT, DataType, Kind
+from dbsample.data.types import DATES, NUMBERS, TEXT, DataType, Kind
 from dbsample.masking import ciphers
 from dbsample.masking.keys import Key, Subkey
 from dbsample.masking.words import word_list
 
 Replace = Callable[[str], str | None]
 
-DATES = (Kind.DATE, Kind.TIMESTAMP, Kind.TIMESTAMPTZ)
 SHORTEST = {"email": 10, "url": 24}  # characters that a column must hold
 
 _ONE_TO_ONE = {
@@ -36,7 +35,7 @@ _KINDS = {
     "id": (Kind.INTEGER, Kind.DECIMAL, Kind.UUID, Kind.BINARY),
     "uuid": (Kind.UUID, Kind.BINARY),
     "secret": (Kind.BINARY, Kind.UUID),
-    "date": DATES,
+    "date": tuple(DATES),
     "number": tuple(NUMBERS),
 }
 _STREETS = ("Street", "Road", "Avenue", "Lane", "Way")

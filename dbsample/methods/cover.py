@@ -16,7 +16,8 @@ from dbsample.methods.columns import column_index
 from dbsample.methods.job import Job, Selection
 from dbsample.methods.measures import Measure, any_of
 from dbsample.methods.needs import Candidate, ColumnNeeds
-from dbsample.options.design import ALL_COLUMNS
+from dbsample.methods.server import numbered
+from dbsample.options.design import ALL
 from dbsample.sampling.covering import covering_rows
 from dbsample.sampling.draws import Draws, derived_seed
 from dbsample.sampling.skipping import sample_by_skipping
@@ -61,7 +62,7 @@ def by_covering(job: Job) -> Selection:
 
 def covered_columns(job: Job) -> list[int]:
     names, given = job.scan.names, job.request.cover_columns
-    if ALL_COLUMNS in given:
+    if ALL in given:
         return [index for index in job.written if index < len(names) - job.added_columns]
     return list(dict.fromkeys(column_index("--cover", n, names, job.dialect) for n in given))
 
@@ -92,14 +93,12 @@ def _offer(
 def _second_read(
     job: Job, columns: Sequence[ColumnNeeds], positions: Collection[int]
 ) -> AbstractContextManager[Scan]:
-    dialect, width = job.dialect, len(job.scan.names)
+    width = len(job.scan.names)
     if not _can_filter(job):
         return job.queries.derived(job.statement.sql, width)
-    query = dialect.renamed_sql(job.statement.sql, width)
-    numbered = f"(SELECT q.*, {dialect.position_sql} AS n FROM {query}) a"
     listed = ", ".join(str(position + 1) for position in sorted(positions))
     new = [condition for column in columns for condition in column.new_needs_sql()]
-    rows = f"(SELECT * FROM {numbered} WHERE {any_of([f'n IN ({listed})', *new])}) b"
+    rows = f"(SELECT * FROM {numbered(job)} WHERE {any_of([f'n IN ({listed})', *new])}) b"
     names = [*(f"c{index}" for index in range(width)), "n"]
     return job.queries.ordered(names, rows, parallel=False)
 

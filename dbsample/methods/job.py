@@ -50,6 +50,11 @@ class Job:
         """The scan, for running other queries in its snapshot. Raises `Unsupported`."""
         return DerivedQueries.of(self.scan)
 
+    @property
+    def renamed_sql(self) -> str:
+        """The query as a table `q`, with the columns c0, c1 and so on."""
+        return self.dialect.renamed_sql(self.statement.sql, len(self.scan.names))
+
     def packing(self, scan: Scan) -> Callable[[RawRow], RawRow]:
         """What to do with each row of the scan that is to be held."""
         k = self.request.count

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from dbsample.data.frame import Column, Frame
-from dbsample.data.order import DATES, date_text, number_of
-from dbsample.data.types import NUMBERS, Kind
+from dbsample.data.order import date_text, number_of
+from dbsample.data.types import DATES, NUMBERS, Kind
 from dbsample.engines.base.dialect import Dialect
 from dbsample.methods.job import Job
 

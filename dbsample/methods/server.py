@@ -62,7 +62,7 @@ def by_unique_key(job: Job) -> AbstractContextManager[Scan]:
 def by_key(job: Job, limit: str) -> AbstractContextManager[Scan]:
     """The rows of the k lowest hashes; or, for a fraction, of those up to `limit`."""
     hash = _key_hash(job)
-    rows = f"(SELECT a.*, {hash} AS h FROM {_numbered(job)}) b WHERE h <= '{limit}'"
+    rows = f"(SELECT a.*, {hash} AS h FROM {numbered(job)}) b WHERE h <= '{limit}'"
     if job.request.count is None:
         return _run(job, f"SELECT * FROM {rows}")
     ranked = f"(SELECT b.*, dense_rank() OVER (ORDER BY h) AS r FROM {rows}) c"
@@ -104,7 +104,8 @@ def _query(job: Job) -> str:
     return job.dialect.renamed_sql(job.statement.sql, len(_types(job)))
 
 
-def _numbered(job: Job, extra: str = "") -> str:
+def numbered(job: Job, extra: str = "") -> str:
+    """The rows as a table `a`, each with its position `n`."""
     return f"(SELECT q.*, {job.dialect.position_sql} AS n{extra} FROM {_query(job)}) a"
 
 
@@ -113,8 +114,8 @@ def _with_units(job: Job) -> str:
     dialect = job.dialect
     seeded = dialect.seeded_random_sql(derived_seed(job.seed, "server"))
     if random := (seeded if job.is_seeded else dialect.random_sql):
-        return f"(SELECT * FROM {_numbered(job, f', {random} AS u')}) b"
-    rows = _numbered(job)
+        return f"(SELECT * FROM {numbered(job, f', {random} AS u')}) b"
+    rows = numbered(job)
     hash = dialect.md5_sql(f"{job.seed}/", [dialect.text_sql("n", BIGINT) or ""])
     return f"(SELECT a.*, {dialect.unit_sql(hash)} AS u FROM {rows}) b"
 

@@ -88,9 +88,8 @@ class WatermarkColumn:
         return self.job.scan.types[self.index]
 
     def _rows(self, above: Watermark | None) -> str:
-        query = self.job.dialect.renamed_sql(self.job.statement.sql, len(self.job.scan.names))
         condition = self._compare(">", above) if above else f"c{self.index} IS NOT NULL"
-        return f"{query} WHERE {condition}"
+        return f"{self.job.renamed_sql} WHERE {condition}"
 
     def _compare(self, operator: str, watermark: Watermark) -> str:
         type = replace(self._type, kind=Kind(watermark.kind))

@@ -10,7 +10,7 @@ from dbsample.common.errors import UsageError, check_count
 from dbsample.options.declaration import Flag, flag_name
 from dbsample.options.values import exact_fraction, names_given, parse_count
 
-ALL_COLUMNS = "all"
+ALL = "all"  # in place of the names of columns or tables
 
 _NEEDS = {"proportional": "by", "min_per_group": "proportional"}
 _CONFLICTS = {

@@ -7,12 +7,12 @@ from typing import Annotated, Any
 
 from dbsample.common.errors import UsageError, check_count, did_you_mean, shown
 from dbsample.options.declaration import Flag, flag_name
+from dbsample.options.design import ALL
 from dbsample.options.links import split_link
 from dbsample.options.request import Request
 from dbsample.options.values import names_given, parse_count
 from dbsample.sql.names import parse_name
 
-ALL = "all"
 ROOT_KEYS = (
     *("source", "file", "encoding", "where", "root", "k", "fraction", "method", "fast"),
     *("by", "proportional", "min_per_group", "weight", "key", "cover"),

@@ -17,7 +17,7 @@ def profiles_of(job: Job, drawn: Frame) -> tuple[list[Profile], Pair]:
     """One for each of the query's columns that is output, and the numbers of rows."""
     indexes = [index for index in job.written if index < len(job.scan.names)]
     profiles = [Profile.of(Measure.of(job, drawn, index)) for index in indexes]
-    rows = job.dialect.renamed_sql(job.statement.sql, len(job.scan.names))
+    rows = job.renamed_sql
     aggregates = ["count(*)", *(sql for profile in profiles for sql in profile.aggregates())]
     results = iter(
         [

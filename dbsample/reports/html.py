@@ -15,10 +15,6 @@ def text(value: object) -> str:
     return html.escape(printable(str(value)))
 
 
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def page(report: dict[str, Any], title: str, summary: str, body: Iterable[str]) -> str:
     style = files("dbsample.reports").joinpath("page.css").read_text("utf-8")
     source = report["source"] + (f" WHERE {report['where']}" if report["where"] else "")

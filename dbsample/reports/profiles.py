@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from decimal import ROUND_CEILING, Decimal
 from typing import NamedTuple
 
-from dbsample.data.order import DATES, DAY, date_text
-from dbsample.data.types import NESTED, Kind
+from dbsample.data.order import DAY, date_text
+from dbsample.data.types import DATES, NESTED, Kind
 from dbsample.methods.measures import Measure
 
 _BINS = 10

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
+from dbsample.common.errors import plural
 from dbsample.reports.columns import FALSE_ALARMS, RARE
-from dbsample.reports.html import page, plural, text
+from dbsample.reports.html import page, text
 
 Entry = dict[str, Any]
 

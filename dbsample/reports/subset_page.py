@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from dbsample.reports.html import page, plural, text
+from dbsample.common.errors import plural
+from dbsample.reports.html import page, text
 from dbsample.subsets.data import SubsetData
 from dbsample.subsets.plan import SAMPLED
 

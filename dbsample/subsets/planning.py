@@ -7,7 +7,8 @@ from dbsample.data.frame import Notify
 from dbsample.engines.base.capabilities import SubsetSource
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import ForeignKey, Schema
-from dbsample.options.subset import ALL, SubsetRequest
+from dbsample.options.design import ALL
+from dbsample.options.subset import SubsetRequest
 from dbsample.sql.names import Part
 from dbsample.subsets.conventions import bookkeeping_tables, polymorphic_links
 from dbsample.subsets.names import Finder

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 from dbsample.common.errors import shown
 from dbsample.data.fit import Limits
 from dbsample.data.frame import Column, Notify
-from dbsample.data.types import DataType, Kind, Native
+from dbsample.data.types import DATES, DataType, Kind, Native
 from dbsample.data.values import BOOLEANS
 from dbsample.engines.base.dialect import Dialect, Table, ascii_lower
 from dbsample.sql.guard import GuardRules
@@ -102,7 +102,7 @@ class SqliteDialect(Dialect):
 
     def ordered_sql(self, column: str, kind: Kind) -> str:
         """A column may hold values of any type, and times in several forms."""
-        if kind in (Kind.DATE, Kind.TIMESTAMP, Kind.TIMESTAMPTZ):
+        if kind in DATES:
             time = f"strftime('%Y-%m-%d %H:%M:%f', {column})"
             return f"CASE WHEN typeof({column}) = 'text' THEN {time} END"
         return f"CASE WHEN typeof({column}) IN ('integer', 'real') THEN {column} END"

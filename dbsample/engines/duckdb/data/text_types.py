@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime
 
-from dbsample.data.types import BIGINT, TEXT, DataType, Kind
+from dbsample.data.types import BIGINT, DATES, TEXT, DataType, Kind
 
 _DAY = "[0-9]{4}-[0-9]{2}-[0-9]{2}"
 _PATTERNS = {
@@ -14,7 +14,6 @@ _PATTERNS = {
     DataType(Kind.DATE): re.compile(_DAY),
     DataType(Kind.TIMESTAMP): re.compile(_DAY + r" [0-9]{2}(?::[0-9]{2}){2}(?:\.[0-9]{1,6})?"),
 }
-_SQL = {Kind.DATE: "DATE", Kind.TIMESTAMP: "TIMESTAMP"}
 
 
 def type_of(texts: Iterable[str]) -> DataType:
@@ -23,7 +22,7 @@ def type_of(texts: Iterable[str]) -> DataType:
     for type, pattern in _PATTERNS.items() if distinct else ():
         if all(map(pattern.fullmatch, distinct)):
             with suppress(ValueError):
-                if type.kind in _SQL:
+                if type.kind in DATES:
                     list(map(datetime.fromisoformat, distinct))
                 if type.kind is Kind.DECIMAL:
                     scale = max(len(text.partition(".")[2]) for text in distinct)
@@ -38,5 +37,5 @@ def value_sql(column: str, type: DataType) -> str:
         return column
     # As an integer or a date, a later 1.5 or time of day would be cut without a word.
     return (
-        f"CAST(nullif({column}, '') AS {'TIMESTAMP' if type.kind in _SQL else 'DECIMAL(38, 18)'})"
+        f"CAST(nullif({column}, '') AS {'TIMESTAMP' if type.kind in DATES else 'DECIMAL(38, 18)'})"
     )
