@@ -1,6 +1,7 @@
 """Planted values appear in no byte that is written or printed."""
 
 import gzip
+import logging
 import tempfile
 import zipfile
 from pathlib import Path
@@ -12,6 +13,7 @@ from tests.support.command import on_terminal
 
 CANARIES = ("zqxcanary", "987654", "1961-07-1", "a key for tests", b"qxcanary".hex())
 MASKS = [f"--mask={rule}" for rule in ("mail=email", "who=last_name", "pin=id", "born=date")]
+SEED = "--seed=1"  # a random one is printed, and its digits could be a canary's
 DESIGNS = [
     "",
     "--fast",
@@ -78,7 +80,10 @@ def everything_written():
 
 def found(outcome):
     whole = b"\n".join([outcome.out, outcome.err.encode(), *everything_written()]).lower()
-    return [canary for canary in CANARIES if canary.encode() in whole]
+    places = {canary: at for canary in CANARIES if (at := whole.find(canary.encode())) >= 0}
+    for at in places.values():
+        logging.getLogger(__name__).warning("a canary in %r", whole[max(0, at - 100) : at + 100])
+    return list(places)
 
 
 def test_the_search_finds_what_is_not_masked(planted, cli):
@@ -93,7 +98,9 @@ def test_every_design_and_output(planted, cli):
             continue
         where = [] if "probe" in flags else ["--where", "who <> 'zqxcanary'"]
         manifest = [] if "dry" in flags else ["--manifest", "m.json"]
-        outcome = cli("t", "--db", planted.url, "-v", *MASKS, *where, *manifest, *flags.split())
+        outcome = cli(
+            "t", "--db", planted.url, "-v", SEED, *MASKS, *where, *manifest, *flags.split()
+        )
         outcome.ok()
         assert found(outcome) == [], flags
 
@@ -103,10 +110,11 @@ def test_every_failure(planted, cli):
         cli(
             "SELECT 1 id, 2 mail, 3 who, 4 pin, 5 born",
             "--db=demo",
+            SEED,
             "--into=taken",
             "--into-db=taken.db",
         ).ok()
-        outcome = cli("t", "--db", planted.url, "-v", *MASKS, *flags.split())
+        outcome = cli("t", "--db", planted.url, "-v", SEED, *MASKS, *flags.split())
         assert outcome.code or "taken" in flags, flags
         assert found(outcome) == [], flags
 
