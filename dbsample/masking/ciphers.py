@@ -3,8 +3,11 @@
 import ipaddress
 import re
 from bisect import bisect_right
+from collections.abc import Callable
+from functools import lru_cache
 from itertools import product
-from string import ascii_lowercase, ascii_uppercase, digits
+from operator import itemgetter
+from string import ascii_letters, ascii_lowercase, ascii_uppercase, digits
 
 from dbsample.masking.keys import Subkey
 
@@ -14,11 +17,14 @@ UUID = re.compile(
 )
 
 _LONGEST_RUN = 500  # characters that are enciphered together
-_RUNS = re.compile(r"[a-z]+|[A-Z]+|[0-9]+")
-_NO_LETTERS = dict.fromkeys(set(range(128)) - set(map(ord, ascii_lowercase)))
-_NO_DIGITS = dict.fromkeys(set(range(128)) - set(map(ord, digits)))
-_BASE_26 = str.maketrans(ascii_lowercase, digits + ascii_lowercase[:16])
-_PAIRS = ["".join(pair) for pair in product(ascii_lowercase, repeat=2)]
+_RUNS = re.compile(r"a+|A+|0+")
+# Tables for bytes, which are translated several times faster than text.
+_SHAPE = bytes.maketrans((ascii_letters + digits).encode(), b"a" * 26 + b"A" * 26 + b"0" * 10)
+_NO_LETTERS = bytes(set(range(256)) - set(ascii_letters.encode()))
+_NO_DIGITS = bytes(set(range(256)) - set(digits.encode()))
+_BASE_26 = bytes.maketrans(ascii_lowercase.encode(), (digits + ascii_lowercase[:16]).encode())
+_TRIPLES = [*map("".join, product(ascii_lowercase, repeat=3))]
+_ZERO_PADDED = re.compile(r"(-?0)([0-9]+)")
 _AS_NUMBERS = {ord(letter): str(number) for number, letter in enumerate(ascii_uppercase, 10)}
 # An integer keeps its number of digits, and stays within every type that holds it.
 _LIMITS = [2**bits for bits in (7, 8, 15, 16, 23, 24, 31, 32, 63, 64, 127)]
@@ -38,23 +44,26 @@ def code(key: Subkey, text: str, tweak: str = "") -> str:
     if len(text) > _LONGEST_RUN:
         runs = (text[at : at + _LONGEST_RUN] for at in range(0, len(text), _LONGEST_RUN))
         return "".join(code(key, run, tweak) for run in runs)
-    lower = text.lower()
-    letters, numerals = _permuted(
-        key, lower.translate(_NO_LETTERS), lower.translate(_NO_DIGITS), tweak
-    )
-    at_letter = at_numeral = 0
+    raw = text.encode()
+    old = raw.translate(None, _NO_LETTERS).decode(), raw.translate(None, _NO_DIGITS).decode()
+    letters, numerals = _permuted(key, old[0].lower(), old[1], tweak)
+    template, cut = _template(raw.translate(_SHAPE))
+    return template % cut(letters + letters.upper() + numerals)
 
-    def following(run: re.Match[str]) -> str:
-        nonlocal at_letter, at_numeral
-        old = run[0]
-        if old[0] <= "9":
-            at_numeral += len(old)
-            return numerals[at_numeral - len(old) : at_numeral]
-        at_letter += len(old)
-        new = letters[at_letter - len(old) : at_letter]
-        return new.upper() if old[0] <= "Z" else new
 
-    return _RUNS.sub(following, text)
+@lru_cache(4096)
+def _template(shape: bytes) -> tuple[str, Callable[[str], str | tuple[str, ...]]]:
+    """The punctuation, and what cuts its runs from the small letters, capitals and digits."""
+    text, slices = shape.decode().replace("%", "%%"), []
+    count = text.count("a") + text.count("A")
+    at_letter, at_numeral = 0, 2 * count
+    for run in _RUNS.findall(text):
+        if run[0] == "0":
+            start, at_numeral = at_numeral, at_numeral + len(run)
+        else:
+            start, at_letter = at_letter + count * (run[0] == "A"), at_letter + len(run)
+        slices.append(slice(start, start + len(run)))
+    return _RUNS.sub("%s", text), itemgetter(*slices) if slices else lambda _: ()
 
 
 def _permuted(key: Subkey, letters: str, numerals: str, tweak: str) -> tuple[str, str]:
@@ -62,14 +71,14 @@ def _permuted(key: Subkey, letters: str, numerals: str, tweak: str) -> tuple[str
         return "", key.encrypt(numerals, digits, tweak)
     if not numerals and len(letters) >= 5:
         return key.encrypt(letters, ascii_lowercase, tweak), ""
-    tens = 10 ** len(numerals)
-    value = int(letters.translate(_BASE_26) or "0", 26) * tens + int(numerals or 0)
-    high, low = divmod(key.permute(value, 26 ** len(letters) * tens, tweak), tens)
-    pairs = []
-    for _ in range(0, len(letters), 2):
-        high, pair = divmod(high, 26 * 26)
-        pairs.append(_PAIRS[pair])
-    return "".join(reversed(pairs))[len(letters) % 2 :], str(low).zfill(len(numerals))
+    count, tens = len(letters), 10 ** len(numerals)
+    value = int(letters.encode().translate(_BASE_26) or b"0", 26) * tens + int(numerals or 0)
+    high, low = divmod(key.permute(value, 26**count * tens, tweak), tens)
+    new = ""
+    for _ in range(0, count, 3):
+        new = _TRIPLES[high % 26**3] + new
+        high //= 26**3
+    return new[-count % 3 :], str(low).zfill(len(numerals))
 
 
 def identifier(key: Subkey, text: str) -> str:
@@ -85,7 +94,7 @@ def identifier(key: Subkey, text: str) -> str:
         return uuid(key, text)
     if (body := text.rstrip(" ")) != text:  # as in a padded CHAR
         return identifier(key, body) + text[len(body) :]
-    if zeros := re.fullmatch(r"(-?0)([0-9]+)", text):  # which must not turn into an integer
+    if zeros := _ZERO_PADDED.fullmatch(text):  # which must not turn into an integer
         return zeros[1] + code(key, zeros[2])
     masked = code(key, text)
     while UUID.fullmatch(masked):
@@ -112,7 +121,7 @@ def email(key: Subkey, text: str) -> str:
 
 def card(key: Subkey, text: str) -> str:
     """The first digit stays. It is one-to-one among the numbers whose check digit is right."""
-    old = text.translate(_NO_DIGITS) if text.isascii() else ""
+    old = text.encode().translate(None, _NO_DIGITS).decode() if text.isascii() else ""
     if len(old) < 8 or re.search("[A-Za-z]", text):
         return code(key, text)
     new = old[0] + key.encrypt(old[1:-1], digits, f"{luhn_sum(old):02x}")

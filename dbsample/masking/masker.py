@@ -82,8 +82,9 @@ class Masker(Generic[T]):
         for table, frame in frames.items():
             for column in (c for c in frame.columns if (table, c.name) in self._columns):
                 self._columns[table, column.name] = self._with_length(table, column)
-        self._detect(set())
-        self._detect(self._people(frames))
+        if self._automatic:
+            self._detect(set())
+            self._detect(self._people(frames))
         self._settle(is_typed=True)
         if self._strict:
             self._check_all_have_rules(())

@@ -110,6 +110,14 @@ def test_values_that_a_collation_equates_stay_equal():
     assert rule("email")("Ann@Example.org").lower() == rule("email")("ann@example.org")
 
 
+@pytest.mark.parametrize("text", ["%", "100%", "%s", "%(a)s %%", "{0} Ab-9\\1", "--", "aB3cD"])
+def test_case_and_punctuation_keep_their_places(text):
+    def shape(value):
+        return ["0" if c.isdigit() else c.isupper() if c.isalpha() else c for c in value]
+
+    assert shape(rule("username")(text)) == shape(text)
+
+
 def test_domains_are_reserved():
     assert rule("email")("ann@gmail.com").endswith(".test")
     assert rule("url")("https://ann.name/me").startswith("https://example.com/")
