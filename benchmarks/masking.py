@@ -29,9 +29,8 @@ _RULES = {
 def masking(databases: Databases) -> Iterator[Result]:
     count = databases.rows // 100
     columns = _columns(count)
-    mine, bauta = race(_ours(columns), _bauta(columns), rounds=3)
-    [faker] = race(_faker(columns), rounds=1)
-    yield compare("against Faker, reseeded for each value (one run)", mine, faker, faster=4)
+    mine, faker, bauta = race(_ours(columns), _faker(columns), _bauta(columns))
+    yield compare("against Faker, reseeded for each value", mine, faker, faster=4)
     yield compare("against bauta", mine, bauta)
     [large] = race(_ours(_columns(10 * count)), rounds=1)
     yield growth("five columns, ten times the rows (one run)", large, mine, at_most=12)
