@@ -45,15 +45,19 @@ def code(key: Subkey, text: str, tweak: str = "") -> str:
         runs = (text[at : at + _LONGEST_RUN] for at in range(0, len(text), _LONGEST_RUN))
         return "".join(code(key, run, tweak) for run in runs)
     raw = text.encode()
-    old = raw.translate(None, _NO_LETTERS).decode(), raw.translate(None, _NO_DIGITS).decode()
-    letters, numerals = _permuted(key, old[0].lower(), old[1], tweak)
+    letters = raw.translate(None, _NO_LETTERS).decode().lower()
+    numerals = raw.translate(None, _NO_DIGITS).decode()
+    letters, numerals = _permuted(key, letters, numerals, tweak)
     template, cut = _template(raw.translate(_SHAPE))
     return template % cut(letters + letters.upper() + numerals)
 
 
 @lru_cache(4096)
 def _template(shape: bytes) -> tuple[str, Callable[[str], str | tuple[str, ...]]]:
-    """The punctuation, and what cuts its runs from the small letters, capitals and digits."""
+    """A format with %s for each run of letters or digits, and a function that gives those runs.
+
+    The function takes one text: all letters in lower case, all in upper case, then the digits.
+    """
     text, slices = shape.decode().replace("%", "%%"), []
     count = text.count("a") + text.count("A")
     at_letter, at_numeral = 0, 2 * count

@@ -146,7 +146,6 @@ def _by_shuffling(job: Job) -> Selection:
             method="server",
             is_seeded=False,
         )
-    rows = job.renamed_sql
-    sql = f"SELECT * FROM {rows} ORDER BY random() LIMIT {request.size}"
+    sql = f"SELECT * FROM {job.renamed_sql} ORDER BY random() LIMIT {request.size}"
     with job.queries.derived(sql, len(scan.names), parallel=True) as found:
         return Selection(found, list(found.rows()), None, method="server", is_seeded=False)
