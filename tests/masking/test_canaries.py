@@ -8,8 +8,10 @@ from pathlib import Path
 
 import pyarrow.parquet
 import pytest
+import sqlalchemy
 
-from tests.support.command import on_terminal
+import dbsample
+from tests.support.command import on_terminal, spawn
 
 CANARIES = ("zqxcanary", "987654", "1961-07-1", "a key for tests", b"qxcanary".hex())
 MASKS = [f"--mask={rule}" for rule in ("mail=email", "who=last_name", "pin=id", "born=date")]
@@ -125,6 +127,20 @@ def test_the_databases_own_errors(planted, cli):
     command = [f"SELECT who, {cell} AS n FROM t", "--db", planted.url, "-v"]
     assert found(cli(*command)) == ["zqxcanary"]
     assert found(cli(*command, "--mask=who=name")) == []
+
+
+def test_a_drivers_log(portable, caplog):
+    """SQLAlchemy logs the error whole when the cursor then fails to close."""
+    portable.run("CREATE TABLE t AS SELECT 'zqxcanary' AS who")
+    query = "SELECT who, CAST(who AS int) AS n FROM t"
+    assert found(spawn(query, "--db", portable.url)) == ["zqxcanary"]
+    outcome = spawn(query, "--db", portable.url, "--mask=who=name")
+    outcome.fails(1)
+    assert found(outcome) == []
+    for db in (portable.url, sqlalchemy.create_engine(portable.url, poolclass=sqlalchemy.NullPool)):
+        with pytest.raises(dbsample.QueryError):
+            dbsample.sample(query, db=db, mask={"who": "name"})
+    assert not [record for record in caplog.records if record.exc_info]
 
 
 def test_a_terminal(lite):

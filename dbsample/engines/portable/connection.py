@@ -1,5 +1,7 @@
 """A connection through SQLAlchemy, to a database for which dbsample has no driver of its own."""
 
+import logging
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
@@ -45,6 +47,25 @@ def connect(address: Address, monitor: Monitor) -> Iterator[sqlalchemy.Connectio
             stack.callback(engine.dispose)
             connection = connect_in_time(address, monitor, engine.connect)
         yield stack.enter_context(connection)
+
+
+@contextmanager
+def errors_unlogged(connection: sqlalchemy.Connection) -> Iterator[None]:
+    """If a failed query's cursor cannot close, the pool logs both errors, with any value in them.
+
+    The logger is shared, so the records of other threads pass.
+    """
+    logger, thread = connection.engine.pool.logger, threading.get_ident()
+    logger = logger if isinstance(logger, logging.Logger) else logger.logger
+
+    def passes(record: logging.LogRecord) -> bool:
+        return not (record.exc_info and threading.get_ident() == thread)
+
+    logger.addFilter(passes)
+    try:
+        yield
+    finally:
+        logger.removeFilter(passes)
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from dbsample.engines.base.address import Address
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.scan import Scan
 from dbsample.engines.base.source import Source
-from dbsample.engines.portable.connection import connect, database_errors
+from dbsample.engines.portable.connection import connect, database_errors, errors_unlogged
 from dbsample.engines.portable.dialect import PortableDialect
 from dbsample.engines.portable.scan import AS_TYPED, DeferredScan, PortableScan
 from dbsample.sql.script import Settings
@@ -45,7 +45,7 @@ class PortableSource(Source):
     @classmethod
     @contextmanager
     def open(cls, address: Address, monitor: Monitor) -> Iterator[Self]:
-        with connect(address, monitor) as connection:
+        with connect(address, monitor) as connection, errors_unlogged(connection):
             if (driver := connection.dialect.driver) in _BUFFERING:
                 monitor.notify(f"the driver {driver} holds the whole result in memory")
             yield cls(connection, address, monitor)
