@@ -74,18 +74,39 @@ def maria(maria_server):
 
 
 @pytest.fixture(scope="session")
-def pg18_server():
-    with _required(postgres.local_server(wheel=True)) as server:
+def mysql80_server():
+    with _required(mysql.local_mysql_server("mysql80")) as server:
         yield server
 
 
 @pytest.fixture(scope="session")
-def mysql_server():
-    """MySQL itself, which Debian does not have."""
-    if not (program := os.environ.get("DBSAMPLE_TEST_MYSQLD")):
-        pytest.skip("DBSAMPLE_TEST_MYSQLD is not set")
-    with mysql.local_mysql_server(program) as server:
+def mysql84_server():
+    with _required(mysql.local_mysql_server("mysql84")) as server:
         yield server
+
+
+@pytest.fixture(scope="session")
+def mysql9_server():
+    with _required(mysql.local_mysql_server("mysql9")) as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def pg13_server():
+    with _required(postgres.local_server("pg13")) as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def pg18_server():
+    with _required(postgres.local_server("pg18")) as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def postgis_server(pg18_server):
+    """A server on which `CREATE EXTENSION postgis` works."""
+    return pg18_server
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""Throwaway MariaDB servers, and databases on them."""
+"""Throwaway MariaDB and MySQL servers, and databases on them."""
 
 import os
 import secrets
@@ -10,7 +10,14 @@ import pymysql
 from sqlalchemy import make_url
 
 from tests.support import processes
-from tests.support.processes import find_program, free_port, server_folder, serving, set_up
+from tests.support.processes import (
+    conda_program,
+    find_program,
+    free_port,
+    server_folder,
+    serving,
+    set_up,
+)
 
 _SETTINGS = [
     "--character-set-server=utf8mb4",
@@ -18,8 +25,12 @@ _SETTINGS = [
     "--default-time-zone=+00:00",
     "--innodb-flush-log-at-trx-commit=0",
     "--innodb-doublewrite=0",
-    "--innodb-buffer-pool-size=2G",
-    "--max-recursive-iterations=4000000000",
+]
+_MARIADB_SETTINGS = ["--innodb-buffer-pool-size=2G", "--max-recursive-iterations=4000000000"]
+_MYSQL_SETTINGS = [
+    "--cte-max-recursion-depth=4000000000",
+    "--innodb-flush-method=nosync",
+    "--sync-binlog=0",
 ]
 
 
@@ -42,6 +53,10 @@ class Mysql:
     def sqlalchemy_url(self):
         return make_url(self.url).set(drivername="mysql+pymysql")
 
+    @property
+    def is_mariadb(self):
+        return "MariaDB" in self.run("SELECT VERSION()")[0][0]
+
     def connect(self, **options):
         login = make_url(self.url).translate_connect_args(username="user")
         mode = "ANSI_QUOTES,STRICT_ALL_TABLES"
@@ -54,11 +69,12 @@ class Mysql:
             return list(cursor.fetchall())
 
     def load(self, script):
-        """With the engine's own client."""
+        """With the engine's own client. That of MySQL 8.4 serves 8.0 and 9 too."""
         url = make_url(self.url)
         login = [f"-h{url.host}", f"-P{self.port}", f"-u{url.username}"]
         login += [f"-p{url.password}"] if url.password else []
-        client = [find_program("mariadb"), "--no-defaults", "--max-allowed-packet=128M"]
+        program = find_program("mariadb") if self.is_mariadb else conda_program("mysql84", "mysql")
+        client = [program, "--no-defaults", "--max-allowed-packet=128M"]
         processes.feed([*client, *login, url.database], script)
 
     def tables(self):
@@ -89,7 +105,8 @@ def server():
         from testcontainers.community.mysql import MySqlContainer
 
         container = MySqlContainer("mariadb:10.11", root_password="unlocked")
-        with processes.container_port(container.with_command(_SETTINGS), 3306) as port:
+        container = container.with_command([*_SETTINGS, *_MARIADB_SETTINGS])
+        with processes.container_port(container, 3306) as port:
             yield Mysql(f"mysql://root:unlocked@127.0.0.1:{port}")
     else:
         with local_server() as started:
@@ -109,18 +126,21 @@ def local_server(*flags):
         )
         place = ["--bind-address=127.0.0.1", f"--port={port}", f"--socket={folder}/socket"]
         started = Mysql(f"mysql://root@127.0.0.1:{port}")
-        command = [program, *first, *place, *_SETTINGS, *flags]
+        command = [program, *first, *place, *_SETTINGS, *_MARIADB_SETTINGS, *flags]
         with serving(command, folder, started.answers, signal.SIGKILL):
             yield started
 
 
 @contextmanager
-def local_mysql_server(program):
+def local_mysql_server(name, *flags):
+    """MySQL from the conda environment of this name, with its binary log on as by default."""
+    program = conda_program(name, "mysqld")
     with server_folder() as folder:
-        port, first = free_port(), [program, "--no-defaults", f"--datadir={folder}/data"]
-        set_up([*first, "--initialize-insecure"], folder)
+        first = [program, "--no-defaults", f"--datadir={folder}/data", f"--tmpdir={folder}"]
+        settings, port = [*_SETTINGS, *_MYSQL_SETTINGS, *flags], free_port()
+        set_up([*first, "--initialize-insecure", *settings], folder)
         place = ["--bind-address=127.0.0.1", f"--port={port}", f"--socket={folder}/socket"]
-        flags = ["--mysqlx=OFF", "--skip-log-bin", *_SETTINGS[:5]]
         started = Mysql(f"mysql://root@127.0.0.1:{port}")
-        with serving([*first, *place, *flags], folder, started.answers, signal.SIGKILL):
+        command = [*first, *place, "--mysqlx=OFF", *settings]
+        with serving(command, folder, started.answers, signal.SIGKILL):
             yield started

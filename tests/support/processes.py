@@ -13,6 +13,8 @@ from pathlib import Path
 # Database servers refuse to run as root.
 _NOBODY = pwd.getpwnam("nobody") if os.geteuid() == 0 else None
 _AS_OWNER = {"user": _NOBODY.pw_uid, "group": _NOBODY.pw_gid, "extra_groups": []} if _NOBODY else {}
+_SERVERS = os.environ.get("DBSAMPLE_TEST_SERVERS")
+_SERVERS = _SERVERS and Path(_SERVERS).absolute()  # before a test changes the working folder
 
 
 class Unavailable(Exception):
@@ -38,6 +40,16 @@ def find_program(name):
     if not found:
         raise Unavailable(f"{name} is not installed")
     return found
+
+
+def conda_program(environment, name):
+    """A program of one of the conda environments in the folder DBSAMPLE_TEST_SERVERS."""
+    if not _SERVERS:
+        raise Unavailable(f"{environment} is needed, and DBSAMPLE_TEST_SERVERS is not set")
+    program = _SERVERS / environment / "bin" / name
+    if not program.exists():
+        raise Unavailable(f"{program} is not installed")
+    return program
 
 
 @contextmanager

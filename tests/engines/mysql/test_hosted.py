@@ -10,7 +10,7 @@ from tests.support import mysql
 from tests.support.rows import numbers, table
 
 
-@pytest.fixture(params=["maria", pytest.param("mysql", marks=pytest.mark.slow)])
+@pytest.fixture(params=["maria", pytest.param("mysql9", marks=pytest.mark.slow)])
 def engine(request):
     return request.param
 
@@ -41,13 +41,13 @@ def test_ansi_mode(empty, engine):
 @pytest.mark.slow
 def test_a_server_that_requires_primary_keys(request, start, lite, engine):
     server = (
-        request.getfixturevalue("mysql_server")
-        if engine == "mysql"
+        request.getfixturevalue("mysql9_server")
+        if engine == "mysql9"
         else start(mysql.local_server())
     )
     target = start(server.database())
     table(lite, "n INTEGER", [[1], [2]])
-    setting = "sql_require_primary_key" if engine == "mysql" else "innodb_force_primary_key"
+    setting = "sql_require_primary_key" if engine == "mysql9" else "innodb_force_primary_key"
     with globally(target, setting):
         taken = dbsample.subset("t", db=lite.url, into_db=target.url)
         assert "invisible primary key" in taken.notices[0]
@@ -85,7 +85,7 @@ def test_keys_that_differ_by_a_trailing_space(lite, empty, engine):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("origin", "destination", "exact"),
-    [("mysql", "maria", "utf8mb4_0900_bin"), ("maria", "mysql", "utf8mb4_nopad_bin")],
+    [("mysql9", "maria", "utf8mb4_0900_bin"), ("maria", "mysql9", "utf8mb4_nopad_bin")],
 )
 def test_collations_between_the_two(empty, origin, destination, exact):
     source, target = empty(origin), empty(destination)
@@ -105,7 +105,7 @@ def test_collations_between_the_two(empty, origin, destination, exact):
 
 @pytest.mark.slow
 def test_mysqls_default_login_without_tls(empty):
-    db = empty("mysql")
+    db = empty("mysql9")
     db.run("CREATE USER sha@localhost IDENTIFIED WITH caching_sha2_password BY 'Zq'")
     url = f"mysql://sha:Zq@127.0.0.1:{db.port}/?ssl-mode=DISABLED"
     assert dbsample.sample("SELECT 1", db=url).rows == [(1,)]
