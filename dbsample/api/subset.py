@@ -53,6 +53,13 @@ def subset(options: SubsetOptions) -> Subset:
             with root.run.prepare(source) as job:
                 origin, root.columns = run.origin(job), job.scan.names
         plan = make_plan(tables, dialect, [root.name for root in roots], options, notify)
+        tables.hold(list(plan.reasons))
+        inspector = tables.inspector()
+        definitions = (
+            inspector.whole_schema(plan.tables, notify)
+            if options.app
+            else inspector.definitions(plan.tables)
+        )
         closure = Closure(tables, dialect, plan, seed, options.max_rows, monitor)
         closure.check_links()
         if run.masking:
@@ -68,7 +75,7 @@ def subset(options: SubsetOptions) -> Subset:
             outcomes = [root.draw(source, plan, n, closure) for n, root in enumerate(roots)]
             closure.complete()
             monitor.tick(outcomes[0]["rows_seen"], done=True)
-        drawn = subset_data(tables, dialect, plan, closure, notify)
+        drawn = subset_data(definitions, dialect, plan, closure, notify)
     frames = run.transform(dict(drawn.frames.items()))
     data = replace(drawn, frames={table: frames[table] for table in drawn.frames})
     run.add_recipe(options, seed, links)

@@ -32,11 +32,10 @@ class Console(logging.Handler):
         if quiet and verbose:
             raise UsageError("--quiet and --verbose do not combine: drop one.")
         self._quiet, self._verbose = quiet, verbose
-        if not quiet:
-            _log.addHandler(self)
-            _log.setLevel(logging.DEBUG if verbose else logging.WARNING)
-            if self._on_terminal and not is_dumb():
-                self._line = ProgressLine(sys.stderr)
+        _log.addHandler(self)
+        _log.setLevel(logging.DEBUG if verbose else logging.WARNING)
+        if self._on_terminal and not (quiet or is_dumb()):
+            self._line = ProgressLine(sys.stderr)
 
     def close(self) -> None:
         _log.removeHandler(self)
@@ -63,6 +62,8 @@ class Console(logging.Handler):
         self._started += time.monotonic() - began
 
     def emit(self, record: logging.LogRecord) -> None:
+        if self._quiet and not getattr(record, "incomplete", False):
+            return
         if record.levelno >= logging.WARNING:
             self._say(record.getMessage(), "note: ", "yellow")
         else:

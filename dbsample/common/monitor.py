@@ -14,6 +14,10 @@ _REPORT_EVERY = 0.05
 _log = logging.getLogger("dbsample")
 
 
+class Incomplete(str):
+    """A notice that the result lacks something that was asked for. It shows under --quiet too."""
+
+
 @dataclass(frozen=True)
 class Progress:
     """How far a scan has come. The last report of a complete scan has `done` set."""
@@ -50,8 +54,8 @@ class Monitor:
 
     def notify(self, notice: str) -> None:
         if notice not in self.notices:
-            self.notices.append(notice)
-            _log.warning("%s", notice)
+            self.notices.append(str(notice))
+            _log.warning("%s", notice, extra={"incomplete": isinstance(notice, Incomplete)})
 
     @contextmanager
     def not_counting(self) -> Iterator[None]:

@@ -5,10 +5,8 @@ from collections.abc import Sequence
 from dbsample.common.errors import UsageError
 from dbsample.common.privacy import hides_values
 from dbsample.data.frame import Notify
-from dbsample.engines.base.capabilities import (
-    DerivedQueries,
-    SubsetSource,
-)
+from dbsample.engines.base.capabilities import DerivedQueries
+from dbsample.engines.base.definitions import Definitions
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import ForeignKey, Names
 from dbsample.methods.job import Job, Selection
@@ -27,15 +25,12 @@ def root_columns(plan: SubsetPlan, root: Table, *, by_key: bool) -> Sequence[str
 
 
 def subset_data(
-    source: SubsetSource, dialect: Dialect, plan: SubsetPlan, closure: Closure, notify: Notify
+    definitions: Definitions, dialect: Dialect, plan: SubsetPlan, closure: Closure, notify: Notify
 ) -> SubsetData:
     """The closure's rows with their tables' definitions."""
     for key, values in closure.orphans.items():
         notify(_about_orphans(plan, key, values))
-    tables, inspector = plan.tables, source.inspector()
-    app = plan.wanted.app
-    definitions = inspector.whole_schema(tables, notify) if app else inspector.definitions(tables)
-    frames = {table: closure.rows[table].frame() for table in tables}
+    frames = {table: closure.rows[table].frame() for table in plan.tables}
     orphans = {key: len(found) for key, found in closure.orphans.items()}
     return SubsetData(plan, dialect, frames, definitions, orphans, closure.inexact)
 

@@ -138,7 +138,7 @@ class SubsetOutputs:
             loaded = load_plan.places(plan, dialect, target.dialect)
             # On MySQL, one server has many databases, which are told apart as schemas.
             schemas = {place.schema or target.default_schema("") for place in loaded.values()}
-            if target.database() == origin.database and schemas & {t.schema for t in plan.up}:
+            if target.reaches(origin.database) and schemas & {t.schema for t in plan.up}:
                 raise OutputError("--into-db is the source's own database. Name another one.")
             inspector = target.inspector() if isinstance(target, Inspectable) else None
             yield Loader(target, inspector, plan, dialect, self._if_exists)

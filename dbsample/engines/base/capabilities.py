@@ -186,6 +186,13 @@ class SubsetSource(Inspectable):
     def select(self, sql: str) -> list[Any] | None:
         """The rows of a small query of dbsample's own; None if the engine refuses it."""
 
+    def hold(self, tables: Sequence[Table]) -> None:
+        """Keep migrations from these tables until the snapshot ends.
+
+        Raises `DatabaseError` if one has changed since the snapshot began, or since the schema
+        was read, in a way that would make the copy wrong.
+        """
+
     def describe_tables(
         self, dialect: Dialect, columns: Mapping[Table, Sequence[str]]
     ) -> list[DerivedQueries]:

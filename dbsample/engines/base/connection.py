@@ -33,6 +33,10 @@ class DatabaseError(Exception):
         self.position = position  # an index into the statement
 
 
+class OutcomeUnknown(DatabaseError):
+    """A write failed in a way that may have changed the target. The message says what to check."""
+
+
 def log_sql(sql: str) -> None:
     if _log.isEnabledFor(logging.DEBUG):
         more = " ..." if len(sql) > _LOGGED_CHARACTERS else ""

@@ -63,6 +63,13 @@ class Target(ABC):
     def database(self) -> object:
         """The database's identity, which is the same whichever address led to it."""
 
+    def reaches(self, source: object) -> bool:
+        """Whether a write here would show in the database whose identity is `source`.
+
+        It would if that is this database, or a replica that follows it.
+        """
+        return self.database() == source
+
     @abstractmethod
     def query(self, sql: str) -> list[Any]: ...
 
@@ -123,6 +130,11 @@ class Target(ABC):
                 self._monitor.notify(f"waiting for another run that writes table {table}")
             time.sleep(0.05)
 
+    def lock_all(self, tables: Sequence[Table]) -> None:
+        """As `lock`, for the tables of a subset, of which there may be thousands."""
+        for table in sorted(tables, key=self._key_of):
+            self.lock(table)
+
     def remove_leftovers(self, table: Table) -> None:  # noqa: B027
         """Remove the scratch tables of a killed run. The table's lock must be held."""
 
@@ -171,6 +183,15 @@ class Target(ABC):
 
     def check_append(self, table: Table) -> None:  # noqa: B027
         """Raise if rows may not be added to the table."""
+
+    def check_confined(  # noqa: B027
+        self, tables: Sequence[Table], source: object, *, deleting: bool
+    ) -> None:
+        """Raise `OutputError` if changing the rows of these existing tables could do harm.
+
+        Adding rows may fire the target's triggers, but none that could reach the database whose
+        identity is `source`. With `deleting`, no other table may change at all.
+        """
 
     def check_create(self, table: Table) -> None:
         """Raise if no table can be made in this schema."""

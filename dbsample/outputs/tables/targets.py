@@ -8,7 +8,7 @@ from dbsample.common.errors import OutputError, UsageError
 from dbsample.common.monitor import Monitor
 from dbsample.engines import ENGINES
 from dbsample.engines.base.address import Address
-from dbsample.engines.base.connection import DatabaseError
+from dbsample.engines.base.connection import DatabaseError, OutcomeUnknown
 from dbsample.engines.base.target import Target
 from dbsample.engines.lookup import find_database
 from dbsample.outputs import files
@@ -45,6 +45,8 @@ def open_target(
                 address, create = replace(address, path=path), True
             target = ENGINES[address.engine].target()
             yield stack.enter_context(target.open(address, monitor, create=create))
+    except OutcomeUnknown as error:
+        raise OutputError(f"could not finish writing {what} in {address.label}: {error}") from error
     except DatabaseError as error:
         raise OutputError(
             f"could not write {what} in {address.label}: {error}\n"
