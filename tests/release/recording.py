@@ -2,7 +2,8 @@
 
     python -m tests.release.recording tests/release/VERSION
 
-writes the records of the installed version. A folder that is committed is never edited.
+writes the records of the installed version, less those that an earlier release has just so.
+A folder that is committed is never edited.
 """
 
 import dataclasses
@@ -19,6 +20,8 @@ from contextlib import ExitStack, chdir, closing
 from pathlib import Path
 
 import dbsample
+from tests.release import masks, seeds
+from tests.release import subsets as full_subsets
 from tests.support import mysql, postgres, spark
 from tests.support.command import spawn
 from tests.support.embedded import Duckdb, Sqlite
@@ -51,6 +54,21 @@ MANIFESTS = {
     "sample": ["--by", "status", "-k", "2", "--where", "total > 100", "--shuffle"],
     "subset": ["--related", "-k", "3", "--children", "order_items", "--max-children", "2"],
     "refresh": ["-k", "3", "--into", "u", "--into-db", "u.db", "--since", "id"],
+}
+RECIPES = {
+    "sample": [
+        *("SELECT id, status, total FROM orders WHERE total > :least", "-p", "least=100"),
+        *("--by", "status", "-k", "2", "--shuffle", "--mask", "total=number", "-o", "out/a.csv"),
+    ],
+    "subset": [
+        *("orders", "-k", "2", "--app", "--max-children", "2", "--skip", "customer_profiles"),
+        *("--mask", "auto", "--mask", "employees.handle=username", "-o", "out/"),
+    ],
+}
+REPORTS = {
+    "sample": ["-k", "50", "-o", "a.csv"],
+    "masked": ["-k", "50", "-o", "a.csv", "--mask", "total=number"],
+    "subset": ["-k", "3", "--related", "--children", "order_items", "-o", "a.sql"],
 }
 SINCE = dbsample.ToTable("fresh", "since.db", since="id")
 
@@ -178,6 +196,27 @@ def manifests():
     return found
 
 
+def reports():
+    found = {}
+    for kind, arguments in REPORTS.items():
+        _with_the_key("orders", "--db", "demo", "--seed", "7", *arguments, "--report", "r.json")
+        found[kind] = json.loads(Path("r.json").read_text())
+        del found[kind]["version"]
+    return found
+
+
+def run_recipe(path):
+    """The lines of each CSV file that the recipe writes."""
+    shutil.rmtree("out", ignore_errors=True)
+    os.mkdir("out")
+    _with_the_key("--recipe", shutil.copy(path, "copy.toml"))
+    return {file.name: file.read_text().splitlines() for file in sorted(Path("out").glob("*.csv"))}
+
+
+def _with_the_key(*arguments):
+    spawn(*arguments, env={**os.environ, "DBSAMPLE_MASK_KEY": masks.KEY}).ok()
+
+
 def write_folder(path):
     dbsample.subset("orders", 2, db="demo", seed=7, output=f"{path}/")
 
@@ -193,36 +232,77 @@ def refresh(rows):
     return [row[0] for row in sample]
 
 
-def main(folder):
-    def save(name, content):
-        (folder / f"{name}.json").write_text(json.dumps(content, indent=1) + "\n")
+class _Folder:
+    def __init__(self, path):
+        self.path = path
 
+    def write(self, name, text):
+        """Unless an earlier release has the same record, which its test then holds us to."""
+        earlier = (each for each in self.path.parent.glob(f"*/{name}") if each != self.path / name)
+        if not any(each.read_text() == text for each in earlier):
+            (self.path / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.path / name).write_text(text)
+
+    def save(self, name, content):
+        self.write(f"{name}.json", json.dumps(content, indent=1, ensure_ascii=False) + "\n")
+
+    def dump(self, name, database):
+        with Sqlite(database).connect() as connection:
+            self.write(f"{name}.sql", "\n".join(connection.iterdump()) + "\n")
+
+
+def _record_files(folder):
+    folder.save("flags", flags())
+    folder.save("names", names())
+    folder.save("attributes", attributes())
+    folder.save("manifests", manifests())
+    folder.save("reports", reports())
+    folder.save("masks", masks.values())
+    write_folder("folder")
+    shutil.copytree("folder", folder.path / "folder", dirs_exist_ok=True)
+    for name, again, database in [
+        ("since", refresh, "since.db"),
+        ("masked_since", masks.refresh, "masked.db"),
+    ]:
+        again(4), again(50)
+        folder.dump(name, database)
+        rows = {rows: again(rows) for rows in (50, 120, 500)}
+        (folder.path / f"{name}.json").write_text(json.dumps(rows, indent=1) + "\n")
+    for kind, arguments in RECIPES.items():
+        shutil.rmtree("out", ignore_errors=True)
+        os.mkdir("out")
+        _with_the_key(*arguments, "--db", "demo", "--seed", "7", "--save-recipe", "r.toml")
+        folder.write(f"recipes/{kind}.toml", Path("r.toml").read_text())
+        folder.save(f"recipes/{kind}", run_recipe("r.toml"))
+
+
+def _record_engines(folder, stack):
+    servers = [stack.enter_context(engine.server()) for engine in (postgres, mysql)]
+
+    def databases(name):
+        return [*(stack.enter_context(each.database()) for each in servers), Sqlite(f"{name}.db")]
+
+    folder.save("subsets", {db.engine: subsets(db) for db in databases("subsets")})
+    for db in databases("full"):
+        full_subsets.fill(db)
+        for case in full_subsets.CASES:
+            parts = {"server": [full_subsets.server(db)], **full_subsets.subset(db, case)}
+            folder.write(f"subsets/{db.engine}/{case}.txt", full_subsets.as_text(parts))
+    cluster = stack.enter_context(spark.cluster())
+    for name, fill_one, take in [("samples", fill, samples), ("seeds", seeds.fill, seeds.seeds)]:
+        sources = [*databases(name), Duckdb(f"{name}.duckdb")]
+        for db in sources:
+            fill_one(db)
+        picked = {db.engine: take(db) for db in sources}
+        picked["portable"] = take(sources[0].changed(drivername="postgresql+pg8000"))
+        folder.save(name, picked | {"spark": take(cluster)})
+
+
+def main(path):
     with ExitStack() as stack:
         stack.enter_context(chdir(stack.enter_context(tempfile.TemporaryDirectory())))
-        save("flags", flags())
-        save("names", names())
-        save("attributes", attributes())
-        save("manifests", manifests())
-        write_folder("folder")
-        shutil.copytree("folder", folder / "folder")
-        refresh(4), refresh(50)
-        with Sqlite("since.db").connect() as connection:
-            (folder / "since.sql").write_text("\n".join(connection.iterdump()) + "\n")
-        save("since", {rows: refresh(rows) for rows in (50, 120, 500)})
-
-        def databases():
-            return [stack.enter_context(server.database()) for server in servers]
-
-        servers = [stack.enter_context(engine.server()) for engine in (postgres, mysql)]
-        sources = [*databases(), Sqlite("a.db"), Duckdb("a.duckdb")]
-        for db in sources:
-            fill(db)
-        picked = {db.engine: samples(db) for db in sources}
-        pg8000 = sources[0].changed(drivername="postgresql+pg8000")
-        picked["portable"] = samples(pg8000)
-        picked["spark"] = samples(stack.enter_context(spark.cluster()))
-        save("samples", picked)
-        save("subsets", {db.engine: subsets(db) for db in [*databases(), Sqlite("b.db")]})
+        _record_files(_Folder(path))
+        _record_engines(_Folder(path), stack)
 
 
 if __name__ == "__main__":

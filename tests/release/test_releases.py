@@ -12,16 +12,23 @@ from pathlib import Path
 import pytest
 
 import dbsample
-from tests.release import recording
+from dbsample.options.masks import RULES
+from tests.release import masks, recording, seeds, subsets
 from tests.support.command import finish, running, spawn
 from tests.support.embedded import Sqlite
 
 ORDERS = ["orders", "--db", "demo"]
 
 
-@pytest.fixture(params=sorted(Path(__file__).parent.glob("[0-9]*")), ids=lambda path: path.name)
-def release(request):
-    return request.param
+def folders_with(name):
+    folders = [path.parent for path in sorted(Path(__file__).parent.glob(f"[0-9]*/{name}"))]
+    assert folders
+    return folders
+
+
+def releases_with(name):
+    """Run a test for each release that has this record."""
+    return pytest.mark.parametrize("release", folders_with(name), ids=lambda path: path.name)
 
 
 def recorded(release, name):
@@ -35,6 +42,7 @@ def within(now, then):
     return now
 
 
+@releases_with("flags.json")
 def test_every_flag_is_there(release):
     then = recorded(release, "flags")
     assert within(recording.flags(), then) == then
@@ -59,6 +67,7 @@ def test_every_flag_is_taken(cli):
         assert cli(*line.split(), "--db", "demo").code == 0, line
 
 
+@releases_with("names.json")
 def test_names_and_signatures(release):
     then, now = recorded(release, "names"), recording.names()
     for name, thing in then.items():
@@ -74,6 +83,7 @@ def test_names_and_signatures(release):
             assert all("default" in new[key] for key in new.keys() - old.keys()), name
 
 
+@releases_with("attributes.json")
 def test_attributes_of_results(release):
     now = recording.attributes()
     for name, attributes in recorded(release, "attributes").items():
@@ -116,24 +126,30 @@ def test_the_exit_code_of_an_interrupt():
         assert finish(process).code == 130
 
 
-def test_seeds_pick_the_same_rows(release, source, request):
+def test_seeds_pick_the_same_rows(source, request):
     recording.fill(source)
     engine = "portable" if request.node.callspec.params["source"] == "portable" else source.engine
-    then = recorded(release, "samples")[engine]
-    assert within(recording.samples(source), then) == then
+    now = recording.samples(source)
+    for release in folders_with("samples.json"):
+        then = recorded(release, "samples")[engine]
+        assert within(now, then) == then, release.name
 
 
 @pytest.mark.spark
-def test_seeds_pick_the_same_rows_on_spark(release, cluster):
-    then = recorded(release, "samples")["spark"]
-    assert within(recording.samples(cluster), then) == then
+def test_seeds_pick_the_same_rows_on_spark(cluster):
+    now = recording.samples(cluster)
+    for release in folders_with("samples.json"):
+        then = recorded(release, "samples")["spark"]
+        assert within(now, then) == then, release.name
 
 
 @pytest.mark.parametrize("db", ["pg", "maria", "lite"], indirect=True)
+@releases_with("subsets.json")
 def test_seeds_pick_the_same_subsets(release, db):
     assert json.dumps(recording.subsets(db)) == json.dumps(recorded(release, "subsets")[db.engine])
 
 
+@releases_with("manifests.json")
 def test_manifests_keep_their_keys_and_values(release):
     then = recorded(release, "manifests")
     for manifest in then.values():
@@ -141,6 +157,7 @@ def test_manifests_keep_their_keys_and_values(release):
     assert within(recording.manifests(), then) == then
 
 
+@releases_with("folder")
 def test_a_subsets_folder_is_known_and_written_alike(release):
     shutil.copytree(release / "folder", "folder")
     recording.write_folder("folder")
@@ -148,6 +165,7 @@ def test_a_subsets_folder_is_known_and_written_alike(release):
         assert Path("folder", file.name).read_bytes() == file.read_bytes()
 
 
+@releases_with("since.sql")
 def test_a_since_table_goes_on_being_refreshed(release):
     Sqlite("since.db").run((release / "since.sql").read_text())
     then = recorded(release, "since")
@@ -155,3 +173,70 @@ def test_a_since_table_goes_on_being_refreshed(release):
     assert Sqlite("since.db").run("SELECT run, rows_seen FROM dbsample_runs ORDER BY run") == [
         *enumerate([3, 45, 108, 450], 1)
     ]
+
+
+@pytest.mark.slow
+@releases_with("seeds.json")
+def test_fast_cover_and_split_pick_the_same_rows(release, source, request):
+    seeds.fill(source)
+    engine = "portable" if request.node.callspec.params["source"] == "portable" else source.engine
+    then = recorded(release, "seeds")[engine]
+    for case in seeds.MAY_GET_FASTER:
+        if then[case].startswith("stream"):
+            del then[case]
+    assert within(seeds.seeds(source), then) == then
+
+
+@pytest.mark.spark
+@releases_with("seeds.json")
+def test_fast_cover_and_split_pick_the_same_rows_on_spark(release, cluster):
+    then = recorded(release, "seeds")["spark"]
+    assert within(seeds.seeds(cluster), then) == then
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("db", ["pg", "maria", "lite"], indirect=True)
+@releases_with("subsets")
+def test_subsets_have_the_same_rows_order_and_text(release, db):
+    subsets.fill(db)
+    files = sorted((release / "subsets" / db.engine).glob("*.txt"))
+    assert files
+    for file in files:
+        then, now = subsets.of_text(file.read_text()), subsets.subset(db, file.stem)
+        assert now["rows"] == then["rows"], file.stem
+        assert now["folder"] == then["folder"], file.stem
+        if then["server"] == [subsets.server(db)]:
+            assert now["script"] == then["script"], file.stem
+
+
+@pytest.mark.slow
+@releases_with("masks.json")
+def test_each_rule_gives_the_same_values(release):
+    then = recorded(release, "masks")
+    assert within(masks.values(), then) == then
+
+
+def test_every_rule_is_recorded():
+    assert {rule.partition(":")[0] for rule in masks.TEXTS} == {*RULES, "const"} - {"auto"}
+
+
+@releases_with("masked_since.sql")
+def test_a_masked_since_table_goes_on_being_refreshed(release):
+    Sqlite("masked.db").run((release / "masked_since.sql").read_text())
+    then = recorded(release, "masked_since")
+    assert {rows: masks.refresh(int(rows)) for rows in then} == then
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", recording.RECIPES)
+@releases_with("recipes")
+def test_a_recipe_writes_the_same_files(release, kind):
+    written = recording.run_recipe(release / "recipes" / f"{kind}.toml")
+    assert written == recorded(release, f"recipes/{kind}")
+
+
+@pytest.mark.slow
+@releases_with("reports.json")
+def test_reports_keep_their_keys_and_values(release):
+    then = recorded(release, "reports")
+    assert within(recording.reports(), then) == then
