@@ -9,6 +9,7 @@ from dbsample.data.frame import Column, Frame, Notify
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import ForeignKey, Inspector, Schema
 from dbsample.engines.base.target import Target
+from dbsample.outputs.origin import Origin
 from dbsample.outputs.tables import matching
 from dbsample.subsets import load_plan
 from dbsample.subsets.conversion import Conversion
@@ -21,7 +22,7 @@ from dbsample.subsets.rows import equal
 
 
 class Loader:
-    """The constructor validates the target's tables, and changes nothing."""
+    """The constructor locks the target's tables and validates them. It changes nothing."""
 
     def __init__(
         self,
@@ -29,6 +30,7 @@ class Loader:
         inspector: Inspector | None,
         plan: SubsetPlan,
         source: Dialect,
+        origin: Origin,
         if_exists: str,
     ) -> None:
         self._target = target
@@ -40,7 +42,10 @@ class Loader:
             table: place._replace(schema=place.schema or default)
             for table, place in load_plan.places(plan, source, target.dialect).items()
         }
-        taken = target.first_existing(list(self._place.values()))
+        places = list(self._place.values())
+        self._check_is_not_the_source(origin)
+        target.lock_all(places)
+        taken = target.first_existing(places)
         if taken and if_exists == "fail":
             raise OutputError(
                 f"table {taken} exists in the target. Name an empty database, or pass "
@@ -48,6 +53,23 @@ class Loader:
             )
         self.creates = if_exists != "append" and not taken
         self._existing = {} if self.creates else dict(map(self._existing_table, self._place))
+        if not self.creates:
+            changed = places if self._replaces else [self._place[t] for t in plan.reasons]
+            target.check_confined(changed, origin.database, deleting=self._replaces)
+
+    def _check_is_not_the_source(self, origin: Origin) -> None:
+        """On MySQL, one server has many databases, which are told apart as schemas."""
+        key = self._target.table_key
+        written = {key(place.schema) for place in self._place.values()}
+        read = {key(table.schema) for table in self._plan.up}
+        if written & read and self._target.reaches(origin.database):
+            is_copy = self._target.database() != origin.database
+            what = (
+                "feeds the source, which is a replica of it"
+                if is_copy
+                else "is the source's own database"
+            )
+            raise OutputError(f"--into-db {what}. Name another one.")
 
     def _existing_table(self, table: Table) -> tuple[Table, matching.TablePlan]:
         target, place = self._target, self._place[table]
@@ -81,8 +103,6 @@ class Loader:
 
     def load(self, data: SubsetData, steps: LoadPlan | None, notify: Notify) -> None:
         """Create the tables by these steps; or, without any, fill those that exist."""
-        if self.creates != (steps is not None):
-            raise OutputError("the target's tables changed meanwhile: run dbsample again.")
         with self._target.loading_related(creating=self.creates):
             if steps:
                 self._create(data, steps)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 from urllib.parse import quote
 
-from dbsample.common.errors import OutputError, UsageError, check_choice
+from dbsample.common.errors import UsageError, check_choice
 from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Frame, Notify, unique_names
 from dbsample.engines import dialect_of
@@ -92,7 +92,8 @@ class SubsetOutputs:
         def load() -> None:
             if self._address:
                 with self._loader(data.plan, data.dialect, origin) as loader:
-                    loader.load(data, steps, notify)
+                    made = (steps or loader.steps(data, notify)) if loader.creates else None
+                    loader.load(data, made, notify)
 
         with ExitStack() as stack:
             if self._folder:
@@ -135,13 +136,8 @@ class SubsetOutputs:
     def _loader(self, plan: SubsetPlan, dialect: Dialect, origin: Origin) -> Iterator[Loader]:
         assert self._address
         with open_target(self._address, self._monitor, "the subset", may_create=True) as target:
-            loaded = load_plan.places(plan, dialect, target.dialect)
-            # On MySQL, one server has many databases, which are told apart as schemas.
-            schemas = {place.schema or target.default_schema("") for place in loaded.values()}
-            if target.reaches(origin.database) and schemas & {t.schema for t in plan.up}:
-                raise OutputError("--into-db is the source's own database. Name another one.")
             inspector = target.inspector() if isinstance(target, Inspectable) else None
-            yield Loader(target, inspector, plan, dialect, self._if_exists)
+            yield Loader(target, inspector, plan, dialect, origin, self._if_exists)
 
 
 def _write_script(data: SubsetData, to: ToFile, steps: LoadPlan, stream: BinaryIO) -> None:

@@ -1,11 +1,11 @@
 """What writing a table needs of an engine."""
 
 import secrets
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
+from functools import partial
 from hashlib import sha256
 from typing import Any, Self
 
@@ -19,11 +19,11 @@ from dbsample.engines.base.address import Address
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.definitions import Loss
 from dbsample.engines.base.dialect import Dialect, Table
+from dbsample.engines.base.turns import wait_for_turn
 from dbsample.sql.batches import in_batches
 
 TRIAL_COLUMN = Column("trial", BIGINT, [], Native("BIGINT"))
 
-_LOCK_SECONDS = 120
 _PLACES_A_STATEMENT = 100_000
 
 
@@ -69,6 +69,10 @@ class Target(ABC):
         It would if that is this database, or a replica that follows it.
         """
         return self.database() == source
+
+    def table_key(self, name: str) -> str:
+        """Equal for two names of tables, or of schemas, that this database takes as one."""
+        return self.dialect.name_key(name)
 
     @abstractmethod
     def query(self, sql: str) -> list[Any]: ...
@@ -119,16 +123,7 @@ class Target(ABC):
 
     def lock(self, table: Table) -> None:
         """Keep other runs from this table, existing or not, until the session ends."""
-        key, started = self._key_of(table), time.monotonic()
-        while not self._try_lock(key):
-            self._monitor.check()
-            if (waited := time.monotonic() - started) > _LOCK_SECONDS:
-                raise DatabaseError(
-                    f"another run has been writing table {table} for {_LOCK_SECONDS} s"
-                )
-            if waited > 2:
-                self._monitor.notify(f"waiting for another run that writes table {table}")
-            time.sleep(0.05)
+        wait_for_turn(partial(self._try_lock, self._key_of(table)), f"table {table}", self._monitor)
 
     def lock_all(self, tables: Sequence[Table]) -> None:
         """As `lock`, for the tables of a subset, of which there may be thousands."""
@@ -190,7 +185,8 @@ class Target(ABC):
         """Raise `OutputError` if changing the rows of these existing tables could do harm.
 
         Adding rows may fire the target's triggers, but none that could reach the database whose
-        identity is `source`. With `deleting`, no other table may change at all.
+        identity is `source`, which is None while that is not known. With `deleting`, no other
+        table may change at all.
         """
 
     def check_create(self, table: Table) -> None:

@@ -36,6 +36,8 @@ class TableOutput:
             self._plan = self._make_plan(target, history)
             if not self._plan.appending:
                 target.check_create(self._plan.table)
+            source = self._plan.database if self.to.db is None else None
+            self._check_confined(target, self._plan, source)
             raise Rollback
 
     def check_masked(self, *, masked: bool) -> None:
@@ -47,9 +49,15 @@ class TableOutput:
 
     def check_query(self, names: Sequence[str], origin: Origin) -> None:
         """The checks that need the prepared query."""
-        if self._plan:
-            self._guard(self._plan, origin)
-            self._plan.check_columns(names)
+        if not (plan := self._plan):
+            return
+        if self._must_ask_target(plan, origin):
+            with suppress(Rollback), self.open_target() as target:
+                self._guard(target, plan, origin)
+                raise Rollback
+        else:
+            self._refuse(plan, origin, reaches_source=plan.database == origin.database)
+        plan.check_columns(names)
 
     def stage(
         self, target: Target, frame: Frame, record: Record, origin: Origin, stack: ExitStack
@@ -57,7 +65,7 @@ class TableOutput:
         """Fill a new table, which appears when the stack closes; or return what appends."""
         history = self._history(target)
         plan = self._make_plan(target, history)
-        self._guard(plan, origin)
+        self._guard(target, plan, origin)
         self.check_masked(masked=bool(record.mask))
         self._last_history = history
         if not plan.appending:
@@ -122,10 +130,27 @@ class TableOutput:
     def _replaces_only_ours(self) -> bool:
         return self.to.if_exists == "replace" and not self.to.force
 
-    def _guard(self, plan: matching.TablePlan, origin: Origin) -> None:
+    def _must_ask_target(self, plan: matching.TablePlan, origin: Origin) -> bool:
+        """Whether only the target can tell how it is tied to the source, and can be asked now.
+
+        A file or a connection that the scan is using cannot. `stage` asks it in any case.
+        """
+        if self.to.db is None or plan.existing_columns is None or self.address.path:
+            return False
+        return self.address.handle is None or plan.database != origin.database
+
+    def _guard(self, target: Target, plan: matching.TablePlan, origin: Origin) -> None:
+        self._refuse(plan, origin, reaches_source=target.reaches(origin.database))
+        self._check_confined(target, plan, origin.database)
+
+    def _check_confined(self, target: Target, plan: matching.TablePlan, source: object) -> None:
+        if plan.existing_columns is not None and not (plan.dependent or self._refusal):
+            deleting = not plan.appending or bool(self.to.since)
+            target.check_confined([plan.table], source, deleting=deleting)
+
+    def _refuse(self, plan: matching.TablePlan, origin: Origin, *, reaches_source: bool) -> None:
         """Refuse to overwrite what is not ours. Refusals that --force cannot lift come first."""
-        same_database = self.to.db is None or plan.database == origin.database
-        if same_database and plan.is_among(origin.tables):
+        if (reaches_source or self.to.db is None) and plan.is_among(origin.tables):
             raise OutputError(
                 f"the query reads table {plan.table}, so the sample may not be written to it. "
                 "Choose another name for --into."
@@ -164,6 +189,8 @@ def write_together(
 
     def write() -> None:
         with next(iter(frames)).open_target() as target, ExitStack() as stack:
+            if len(frames) > 1:  # one by one, two runs could each hold what the other waits for
+                target.lock_all([matching.locate(target, output.to.into) for output in frames])
             appends = []
             for output, frame in frames.items():
                 record = Record.of(manifest, frame, origin.inputs.address.stable_label)

@@ -44,7 +44,7 @@ class RefreshedTable(TableOutput):
                 plan = self._make_plan(target, history)
                 if self.last != former:
                     raise ConcurrentRefresh
-                self._guard(plan, origin)
+                self._guard(target, plan, origin)
                 if not former:
                     with self._creating(target, history, plan, frame, record):
                         return

@@ -1,0 +1,19 @@
+"""Waiting while another run writes."""
+
+import time
+from collections.abc import Callable
+
+from dbsample.common.monitor import Monitor
+
+_POLL_SECONDS = 0.05
+_QUIET_SECONDS = 2
+
+
+def wait_for_turn(take: Callable[[], bool], what: str, monitor: Monitor) -> None:
+    """Call `take` until it succeeds. Only the run's deadline or a signal ends the wait."""
+    started = time.monotonic()
+    while not take():
+        monitor.check()
+        if time.monotonic() - started > _QUIET_SECONDS:
+            monitor.notify(f"waiting for another run that writes {what}")
+        time.sleep(_POLL_SECONDS)
