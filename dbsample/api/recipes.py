@@ -29,7 +29,7 @@ from dbsample.options.subset import ROOT_KEYS
 from dbsample.options.values import checked_path
 from dbsample.outputs import files
 from dbsample.outputs.destinations import ToFile, ToTable
-from dbsample.outputs.writing import check_files, text_file, write_all
+from dbsample.outputs.writing import check_files, text_file, write_files
 
 if TYPE_CHECKING:
     from dbsample.api.sample_result import Sample
@@ -114,7 +114,7 @@ def save_sample_recipe(keywords: Settings) -> None:
     path = checked_path("--save-recipe", options.save_recipe)
     masks = {mask.target: rule_name(mask.rule) for mask in options.masks} or None
     check_files([("--save-recipe", path)], run.inputs, None)
-    write_all([text_file(path, recipe_of(options, run.seed, (), masks))], lambda: None, run.monitor)
+    write_files([text_file(path, recipe_of(options, run.seed, (), masks))], run.monitor)
 
 
 def _given(options: Any) -> Settings:

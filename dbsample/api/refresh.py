@@ -3,16 +3,14 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from dbsample.api.keywords import SampleOptions
 from dbsample.api.run import Run
 from dbsample.api.sample_result import Sample
 from dbsample.catalog.record import Record, column_types
 from dbsample.common.errors import OutputError, UsageError, shown
-from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Frame
-from dbsample.engines import ENGINES
 from dbsample.engines.base.source import Source
 from dbsample.methods import decode, draw
 from dbsample.methods.columns import column_index
@@ -20,13 +18,12 @@ from dbsample.methods.job import Job
 from dbsample.methods.watermark import Watermark, WatermarkColumn
 from dbsample.options.declaration import flag_name
 from dbsample.options.masks import KEY_VARIABLE
-from dbsample.outputs.origin import Origin
 from dbsample.outputs.sample_outputs import SampleOutputs
-from dbsample.outputs.tables.refreshed import ConcurrentRefresh, RefreshedTable
+from dbsample.outputs.tables.refreshed import ConcurrentRefresh, Exchange, RefreshedTable
+from dbsample.outputs.writing import Writing, write_all
 from dbsample.sampling.draws import Draws, derived_seed
 from dbsample.sampling.merging import exchange
 from dbsample.sql.lexer import Syntax, tokens
-from dbsample.sql.statement import Statement
 
 _LOGIN = re.compile(r"^[\w+.-]+://(.*@)?")
 
@@ -46,12 +43,7 @@ def refresh(run: Run, outputs: SampleOutputs, options: SampleOptions) -> Sample:
     _check_request(run)
     while True:  # it repeats only when another run has succeeded meanwhile
         with suppress(ConcurrentRefresh), run.writing():
-            manifest, origin, since = _refresh_once(run, table)
-            break
-    frame = _read_table(table, since, run.monitor.without_deadline())
-    run.add_recipe(options, options.seed)  # without one, the table keeps its own
-    outputs.write_files(frame, manifest)
-    return Sample(frame, origin, manifest, [], run.monitor.notices)
+            return _refresh_once(run, table, outputs, options)
 
 
 def _check_request(run: Run) -> None:
@@ -74,7 +66,9 @@ def _check_request(run: Run) -> None:
         )
 
 
-def _refresh_once(run: Run, table: RefreshedTable) -> tuple[dict[str, Any], Origin, int]:
+def _refresh_once(
+    run: Run, table: RefreshedTable, outputs: SampleOutputs, options: SampleOptions
+) -> Sample:
     table.check()
     last, seed, before = table.last, run.seed, 0
     if last:
@@ -109,13 +103,21 @@ def _refresh_once(run: Run, table: RefreshedTable) -> tuple[dict[str, Any], Orig
         watermark=text,
         rows_new=new.total if last else None,
     )
+    change = None
     if new.total or not last:
         record = Record.of(
             manifest, frame, run.inputs.address.stable_label, {"fingerprints": fingerprints}
         )
         record = replace(record, since=since, watermark=text, watermark_kind=kind)
-        table.exchange(leaving, frame, place, record, origin)
-    return manifest, origin, place
+        change = Exchange(leaving, frame, record)
+    run.add_recipe(options, options.seed)  # without one, the table keeps its own
+
+    def prepare(writing: Writing) -> Frame:
+        rows = table.exchange(writing, change, place, origin)
+        writing.add_files(outputs.file_writes({"": rows}, manifest))
+        return rows
+
+    return Sample(write_all(prepare, run.monitor), origin, manifest, [], run.monitor.notices)
 
 
 def _plan_masks(run: Run, source: Source, job: Job, table: RefreshedTable) -> dict[str, str]:
@@ -224,10 +226,3 @@ def _code(record: Record, syntax: Syntax) -> list[list[str]]:
     """The query, less its layout and its comments."""
     texts = record.source, record.where_sql or ""
     return [[t.text for t in tokens(text, syntax) if t.text != ";"] for text in texts]
-
-
-def _read_table(table: RefreshedTable, since: int, monitor: Monitor) -> Frame:
-    with ENGINES[table.address.engine].source().open(table.address, monitor) as source:
-        name = source.dialect.table_sql(table.table)
-        with source.scan(Statement(f"SELECT * FROM {name} ORDER BY {since + 1}")) as scan:
-            return scan.frame(list(scan.rows()))

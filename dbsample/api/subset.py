@@ -78,6 +78,7 @@ def subset(options: SubsetOptions) -> Subset:
         drawn = subset_data(definitions, dialect, plan, closure, notify)
     frames = run.transform(dict(drawn.frames.items()))
     data = replace(drawn, frames={table: frames[table] for table in drawn.frames})
+    data = replace(data, has_sampled_rows=any(each.get("rows_sampled") for each in outcomes))
     run.add_recipe(options, seed, links)
     manifest = run.manifest(seed=seed, **outcomes[0], subset=_recorded(options, roots))
     result = Subset(

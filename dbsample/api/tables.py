@@ -16,6 +16,7 @@ from dbsample.outputs.destinations import ToFile
 from dbsample.outputs.origin import Inputs, Origin
 from dbsample.outputs.sample_outputs import SampleOutputs
 from dbsample.outputs.side_files import SideFiles
+from dbsample.outputs.writing import write_files
 
 _OF_TABLES = {"name": TEXT, "kind": TEXT, "estimated_rows": BIGINT}
 _OF_COLUMNS = {"name": TEXT, "type": TEXT}
@@ -43,7 +44,7 @@ def tables(
     outputs = SampleOutputs(to, SideFiles(), inputs, monitor)
     frame = _columns(run) if run else _relations(inputs, monitor)
     origin = Origin(inputs, frozenset(), None)
-    outputs.write_files(frame, {})
+    write_files(outputs.file_writes({"": frame}, {}), monitor)
     return Rows(frame, origin, {}, monitor.notices)
 
 

@@ -15,6 +15,7 @@ from dbsample.cli.memory import within_the_limit
 from dbsample.cli.pager import paging
 from dbsample.cli.prompt import prompting
 from dbsample.common.errors import naming_flags
+from dbsample.common.stopping import Written, written_so_far
 
 DONE, FAILED, WRONG_USAGE, NO_CONNECTION, INTERRUPTED = 0, 1, 2, 3, 130
 
@@ -31,7 +32,14 @@ def main() -> NoReturn:
 
 @naming_flags()
 def run(arguments: list[str]) -> int:
-    console = Console(arguments)
+    console, written = Console(arguments), Written()
+
+    def stopped(message: str, cause: BaseException | None = None) -> None:
+        """An `OutputError` tells by itself what was written before it."""
+        sentence = "" if isinstance(cause, dbsample.OutputError) else written.sentence
+        console.error(f"{message}\n{sentence}".rstrip(), cause)
+
+    token = written_so_far.set(written)
     try:
         if (flags := parse(arguments or ["-h"])) is not None:
             console.configure(quiet="quiet" in flags, verbose="verbose" in flags)
@@ -40,20 +48,21 @@ def run(arguments: list[str]) -> int:
     except BrokenPipeError:
         return DONE  # `| head` has seen enough
     except KeyboardInterrupt:
-        console.error("interrupted.")
+        stopped("interrupted.")
         return INTERRUPTED
     except typer.TyperException as error:
         console.usage(explained(error))
         return WRONG_USAGE
     except dbsample.Error as error:
-        console.error(str(error), error)
+        stopped(str(error), error)
         return _EXIT_CODES.get(type(error), FAILED)
     except MemoryError as error:
-        console.error("out of memory. Lower -k, or select fewer columns.", error)
+        stopped("out of memory. Lower -k, or select fewer columns.", error)
         return FAILED
     except Exception as error:
-        console.error(f"{error!r} is a bug in dbsample. Report it, with the output of -v.", error)
+        stopped(f"{error!r} is a bug in dbsample. Report it, with the output of -v.", error)
         return FAILED
     finally:
+        written_so_far.reset(token)
         console.close()
     return DONE if arguments else WRONG_USAGE

@@ -7,12 +7,14 @@ from contextlib import contextmanager
 from types import FrameType
 
 from dbsample import TimedOut
+from dbsample.common.stopping import written_so_far
 
 _STOPS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
 ]
 _CLEAN_UP_SECONDS = 5
 _ALARM_LAG_SECONDS = 0.5
+_ALARM_REPEAT_SECONDS = 30  # the first alarm waits for a commit, which may never end
 _LONGEST_ALARM_SECONDS = 10**8
 
 
@@ -23,6 +25,8 @@ def stoppable(timeout: float | None) -> Iterator[None]:
 
     def stop(number: int, frame: FrameType | None) -> None:
         nonlocal stopped
+        if number not in _STOPS and (written := written_so_far.get()) and written.is_complete:
+            return  # the time ran out during the commit, and nothing is left to stop
         # Wrappers such as timeout(1) signal twice, which must not cut the clean-up short.
         if stopped is None or time.monotonic() - stopped > _CLEAN_UP_SECONDS:
             stopped = time.monotonic()
@@ -33,7 +37,9 @@ def stoppable(timeout: float | None) -> Iterator[None]:
     former = {n: signal.signal(n, stop) for n in [*numbers, *([signal.SIGALRM] if alarmed else [])]}
     try:
         if alarmed and timeout:
-            signal.setitimer(signal.ITIMER_REAL, timeout + _ALARM_LAG_SECONDS)
+            signal.setitimer(
+                signal.ITIMER_REAL, timeout + _ALARM_LAG_SECONDS, _ALARM_REPEAT_SECONDS
+            )
         yield
     finally:
         if alarmed:

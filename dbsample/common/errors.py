@@ -46,7 +46,7 @@ class QueryError(Error):
 
 
 class OutputError(Error):
-    """The sample could not be written. What was there before is unchanged."""
+    """An output could not be written. Nothing has changed, unless the message says so."""
 
 
 class NotInstalled(Error, ImportError):

@@ -48,9 +48,14 @@ class Monitor:
     def seconds(self) -> float:
         return time.monotonic() - self._started
 
-    def without_deadline(self) -> "Monitor":
-        """For what follows a commit, which a deadline could no longer undo."""
-        return Monitor(notices=self.notices)
+    @contextmanager
+    def without_deadline(self) -> Iterator[None]:
+        """For a commit and what follows it, which a deadline could no longer undo."""
+        former, self._timeout = self._timeout, None
+        try:
+            yield
+        finally:
+            self._timeout = former
 
     def notify(self, notice: str) -> None:
         if notice not in self.notices:
@@ -99,7 +104,8 @@ class Monitor:
             delay = min(timeout - self.seconds, threading.TIMEOUT_MAX)
             while not over.wait(max(delay, 0)):
                 with suppress(Exception):
-                    interrupt()
+                    if self._timeout is not None:
+                        interrupt()
                 delay = 0.5
 
         thread = threading.Thread(target=ring, daemon=True)

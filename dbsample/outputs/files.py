@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from dbsample.common.errors import OutputError
+from dbsample.outputs.moves import Move
 
 STDOUT = "-"
 
@@ -60,6 +61,11 @@ def is_stream(path: str) -> bool:
     return descriptor_of(path) is not None or (os.path.exists(file) and not file.is_file())
 
 
+def has_content(path: str) -> bool:
+    """Whether writing it would replace something."""
+    return not is_stream(path) and _expanded(path).is_file() and _expanded(path).stat().st_size > 0
+
+
 def write_stream(path: str, write: Callable[[BinaryIO], None]) -> None:
     descriptor = descriptor_of(path)
     with explained(path):
@@ -76,19 +82,28 @@ def write_stream(path: str, write: Callable[[BinaryIO], None]) -> None:
 
 
 @contextmanager
-def staged(path: str, write: Callable[[BinaryIO], None]) -> Iterator[None]:
-    """Write beside `path` on entry, and move it into place if the block succeeds."""
-    file = _expanded(path)
+def staged(path: str, write: Callable[[BinaryIO], None]) -> Iterator[Move]:
+    """Write a file beside `path`. It is removed after the block, unless it was moved in."""
     with ExitStack() as stack:
         with explained(path):
-            scratch, stream = stack.enter_context(_scratch(file))
-            with stream:
-                write(stream)
-                stream.flush()
-                os.fsync(stream.fileno())
-        yield
-        with explained(path):
-            scratch.replace(os.path.realpath(file))
+            scratch, stream = stack.enter_context(_scratch(_expanded(path)))
+            write_to_disk(stream, write)
+        yield Move(path, scratch, real_path(path))
+
+
+def write_to_disk(stream: BinaryIO, write: Callable[[BinaryIO], None]) -> None:
+    with stream:
+        write(stream)
+        stream.flush()
+        os.fsync(stream.fileno())
+
+
+def real_path(path: str) -> Path:
+    return Path(os.path.realpath(_expanded(path)))
+
+
+def scratch_beside(path: Path) -> Path:
+    return path.with_name(f".dbsample-{secrets.token_hex(6)}.tmp")
 
 
 @contextmanager
@@ -119,7 +134,7 @@ def _expanded(path: str) -> Path:
 def _scratch(file: Path) -> Iterator[tuple[Path, BinaryIO]]:
     """A new file in the folder that `file` really is in, as private as the one that it replaces."""
     real = Path(os.path.realpath(file))
-    scratch = real.with_name(f".dbsample-{secrets.token_hex(6)}.tmp")
+    scratch = scratch_beside(real)
     try:
         with scratch.open("xb") as stream:
             with suppress(FileNotFoundError):

@@ -2,19 +2,22 @@
 
 import json
 import os
+import stat
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from dbsample.common.errors import OutputError
-from dbsample.outputs.files import explained
+from dbsample.outputs.files import explained, real_path, scratch_beside, write_to_disk
+from dbsample.outputs.moves import Move, remove
 
 MANIFEST = "manifest.json"
 
 
 def check_replaceable(path: str) -> None:
-    folder = _real(path)
+    folder = real_path(path)
     with explained(path):
         tempfile.TemporaryDirectory(".tmp", ".dbsample-", folder.parent).cleanup()
         found = set(os.listdir(folder)) if folder.exists() else set()
@@ -33,28 +36,25 @@ def check_replaceable(path: str) -> None:
         raise OutputError(f"cannot write {path}: it is the working folder. Name a new one in it.")
 
 
+def has_files(path: str) -> bool:
+    return real_path(path).is_dir() and any(real_path(path).iterdir())
+
+
 @contextmanager
-def staged(path: str) -> Iterator[Path]:
-    """An empty folder, which takes the place of `path` if the block succeeds."""
-    folder = _real(path)
-    with explained(path):
-        scratch = tempfile.TemporaryDirectory(".tmp", ".dbsample-", folder.parent)
-    with scratch:
-        new, old = Path(scratch.name, "new"), Path(scratch.name, "old")
+def staged(path: str) -> Iterator[Move]:
+    """An empty folder beside `path`. It is removed after the block, unless it was moved in."""
+    folder = real_path(path)
+    new = scratch_beside(folder)
+    try:
         with explained(path):
             new.mkdir()
-        yield new
-        check_replaceable(path)
-        with explained(path):
-            try:
-                if folder.exists():
-                    new.chmod(folder.stat().st_mode)
-                    folder.rename(old)
-                new.rename(folder)
-            finally:
-                if old.exists() and not folder.exists():
-                    old.rename(folder)
+            if folder.exists():
+                new.chmod(folder.stat().st_mode | stat.S_IRWXU)
+        yield Move(path, new, folder)
+    finally:
+        remove(new)
 
 
-def _real(path: str) -> Path:
-    return Path(os.path.realpath(os.path.expanduser(path)))
+def add_file(folder: Move, name: str, write: Callable[[BinaryIO], None]) -> None:
+    with explained(os.path.join(folder.name, name)):
+        write_to_disk((folder.new / name).open("xb"), write)

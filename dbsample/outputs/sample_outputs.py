@@ -10,7 +10,7 @@ from dbsample.data.frame import Frame
 from dbsample.outputs.destinations import ToFile, ToTable
 from dbsample.outputs.origin import Inputs, Origin
 from dbsample.outputs.side_files import SideFiles
-from dbsample.outputs.writing import FileWrite, check_files, write_all
+from dbsample.outputs.writing import FileWrite, Writing, check_files, write_all
 
 if TYPE_CHECKING:
     from dbsample.outputs.tables.output import TableOutput
@@ -63,20 +63,19 @@ class SampleOutputs:
             table.check_query(columns, origin)
 
     def write(self, parts: Mapping[str, Frame], manifest: dict[str, Any], origin: Origin) -> None:
-        def write_tables() -> None:
+        def prepare(writing: Writing) -> None:
+            writing.add_files(self.file_writes(parts, manifest))
             if self._tables:
-                from dbsample.outputs.tables.output import write_together
+                from dbsample.outputs.tables.output import add_tables
 
-                write_together({t: parts[p] for p, t in self._tables.items()}, manifest, origin)
+                frames = {table: parts[part] for part, table in self._tables.items()}
+                add_tables(writing, frames, manifest, origin)
 
-        write_all(self._file_writes(parts, manifest), write_tables, self._monitor)
+        write_all(prepare, self._monitor)
+        for table in self._tables.values():
+            table.note_if_unrecorded()
 
-    def write_files(self, frame: Frame, manifest: dict[str, Any]) -> None:
-        """For a refresh, which has already committed its table."""
-        monitor = self._monitor.without_deadline()
-        write_all(self._file_writes({"": frame}, manifest), lambda: None, monitor)
-
-    def _file_writes(self, parts: Mapping[str, Frame], manifest: dict[str, Any]) -> list[FileWrite]:
+    def file_writes(self, parts: Mapping[str, Frame], manifest: dict[str, Any]) -> list[FileWrite]:
         notify = self._monitor.notify
         writes: list[FileWrite] = [
             (to.path, partial(to.dump, parts[part], notify=notify)) for part, to in self._files

@@ -17,3 +17,4 @@ class SubsetData:
     definitions: Definitions
     orphans: dict[ForeignKey, int]
     inexact: set[ForeignKey]
+    has_sampled_rows: bool = True

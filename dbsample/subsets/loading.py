@@ -1,7 +1,7 @@
 """Loading a subset into a database, all or nothing."""
 
-from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 
 from dbsample.common.errors import OutputError
@@ -101,13 +101,18 @@ class Loader:
         )
         return replace(steps, before=before, after=after)
 
-    def load(self, data: SubsetData, steps: LoadPlan | None, notify: Notify) -> None:
-        """Create the tables by these steps; or, without any, fill those that exist."""
+    @contextmanager
+    def loading(self, data: SubsetData, steps: LoadPlan | None, notify: Notify) -> Iterator[None]:
+        """Create the tables by these steps; or, without any, fill those that exist.
+
+        The block runs when that is done, before others can see it.
+        """
         with self._target.loading_related(creating=self.creates):
             if steps:
                 self._create(data, steps)
             else:
                 self._fill(data, notify)
+            yield
 
     def _create(self, data: SubsetData, steps: LoadPlan) -> None:
         target = self._target

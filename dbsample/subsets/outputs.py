@@ -2,15 +2,15 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
 from urllib.parse import quote
 
-from dbsample.common.errors import UsageError, check_choice
-from dbsample.common.monitor import Monitor
+from dbsample.common.errors import OutputError, UsageError, check_choice
+from dbsample.common.monitor import Incomplete, Monitor
 from dbsample.data.frame import Frame, Notify, unique_names
 from dbsample.engines import dialect_of
 from dbsample.engines.base.capabilities import Inspectable
@@ -20,10 +20,11 @@ from dbsample.engines.base.inserts import SCRIPT_CHARACTERS, inserts
 from dbsample.outputs import files, folders, formats
 from dbsample.outputs.destinations import IF_EXISTS, ToFile
 from dbsample.outputs.formats.base import write_lines
+from dbsample.outputs.moves import Move
 from dbsample.outputs.origin import Inputs, Origin
 from dbsample.outputs.side_files import SideFiles
 from dbsample.outputs.tables.targets import Rollback, find_target, open_target
-from dbsample.outputs.writing import FileWrite, check_files, dump_manifest, write_all
+from dbsample.outputs.writing import Writing, check_files, dump_manifest, write_all, write_files
 from dbsample.subsets import load_plan
 from dbsample.subsets.conversion import Conversion
 from dbsample.subsets.data import SubsetData
@@ -60,6 +61,8 @@ class SubsetOutputs:
             self._choose(output if isinstance(output, ToFile) else ToFile(output))
         self._address = None if into_db is None else find_target(into_db, inputs.address)
         self.label = self._address.label if self._address else None
+        if self._folder:
+            self._check_outside_of(files.real_path(self._folder.path))
         paths = [("the output", self._script and self._script.path), *side_files.paths.items()]
         check_files([(role, path) for role, path in paths if path], inputs, self._address)
 
@@ -71,42 +74,61 @@ class SubsetOutputs:
 
     def write(self, data: SubsetData, origin: Origin, manifest: dict[str, Any]) -> list[str]:
         """Return what is not carried over."""
+        if not data.has_sampled_rows:
+            self._check_nothing_is_replaced()
+        return write_all(partial(self._prepare, data, origin, manifest), self._monitor)
+
+    def _prepare(
+        self, data: SubsetData, origin: Origin, manifest: dict[str, Any], writing: Writing
+    ) -> list[str]:
+        """The rows go to the files first, so that the target is locked no longer than it must."""
         notify = self._monitor.notify
-        writes: list[FileWrite] = []
         losses: list[Loss] = []
         if self._script:
             script = load_plan.on_the_same_engine(data)
             losses += script.losses
-            writes.append((self._script.path, partial(_write_script, data, self._script, script)))
-        steps = None
-        if self._address and self._if_exists != "append":
-            with suppress(Rollback), self._loader(data.plan, data.dialect, origin) as loader:
-                if loader.creates:
-                    steps = loader.steps(data, notify)
-                    losses += steps.losses
-                raise Rollback
-        lost = load_plan.report(losses, notify)
+            write_script = partial(_write_script, data, self._script, script)
+            writing.add_files([(self._script.path, write_script)])
+        if self._folder:
+            folder = writing.add_folder(self._folder.path)
+            names = _fill(folder, self._folder, data, notify)
+        if self._address:
+            session = self._loader(data.plan, data.dialect, origin)
+            loader = writing.add_database(session, f"the subset in {self.label}")
+            steps = loader.steps(data, notify) if loader.creates else None
+            writing.until_commit(loader.loading(data, steps, notify))
+            losses += steps.losses if steps else []
+        # What --app leaves out makes the copy incomplete, where a plain subset promises no more.
+        kind = Incomplete if data.plan.wanted.app else str
+        lost = load_plan.report(losses, lambda notice: notify(kind(notice)))
         manifest = {**manifest, "not_carried_over": lost}
-        writes += self._side_files.writes(manifest)
-
-        def load() -> None:
-            if self._address:
-                with self._loader(data.plan, data.dialect, origin) as loader:
-                    made = (steps or loader.steps(data, notify)) if loader.creates else None
-                    loader.load(data, made, notify)
-
-        with ExitStack() as stack:
-            if self._folder:
-                folder = stack.enter_context(folders.staged(self._folder.path))
-                _fill(folder, self._folder, data, manifest, notify)
-            write_all(writes, load, self._monitor)
+        if self._folder:
+            tables = [{**t, "file": n} for t, n in zip(manifest["tables"], names, strict=True)]
+            dump = partial(dump_manifest, {**manifest, "tables": tables})
+            folders.add_file(folder, folders.MANIFEST, dump)
+        writing.add_files(self._side_files.writes(manifest))
         return lost
+
+    def _check_nothing_is_replaced(self) -> None:
+        """A condition that matches nothing is more likely a mistake than a wish for no rows."""
+        if self._address and self._if_exists == "replace":
+            earlier = self.label
+        elif self._script and files.has_content(self._script.path):
+            earlier = self._script.path
+        elif self._folder and folders.has_files(self._folder.path):
+            earlier = self._folder.path
+        else:
+            return
+        raise OutputError(
+            f"no row was sampled, so {earlier} is not replaced. Check the query and its "
+            "conditions, or take a larger sample."
+        )
 
     def preview(self, data: SubsetData) -> list[str]:
         """For a dry run, which writes only its recipe: return what would not be carried over."""
         for flag in ("--manifest", "--report"):
             self._side_files.paths.pop(flag, None)
-        write_all(self._side_files.writes({}), lambda: None, self._monitor)
+        write_files(self._side_files.writes({}), self._monitor)
         return self.losses(data)
 
     def losses(self, data: SubsetData) -> list[str]:
@@ -116,6 +138,19 @@ class SubsetOutputs:
         else:
             losses = Conversion(data, dialect, dialect.map_column, lambda _: None).steps().losses
         return load_plan.ranked(losses)
+
+    def _check_outside_of(self, folder: Path) -> None:
+        """The folder is replaced as a whole, which would take another output in it along."""
+        others = dict(self._side_files.paths)
+        if self._address and self._address.path:
+            others["--into-db"] = str(self._address.path)
+        for flag, path in others.items():
+            if (flag, files.real_path(path)) == ("--manifest", folder / folders.MANIFEST):
+                del self._side_files.paths[flag]  # the folder has it anyway
+            elif files.real_path(path).is_relative_to(folder):
+                raise UsageError(
+                    f"{flag}, {path}, is in the folder of -o. Name a place outside it."
+                )
 
     def _choose(self, to: ToFile) -> None:
         if to.path.endswith(("/", os.sep)) or os.path.isdir(to.path):
@@ -159,9 +194,8 @@ def _ended(sql: str, *, is_compound: bool) -> str:
     return f"DELIMITER //dbsample//\n{sql}\n//dbsample//\nDELIMITER ;" if is_compound else f"{sql};"
 
 
-def _fill(
-    folder: Path, to: ToFile, data: SubsetData, manifest: dict[str, Any], notify: Notify
-) -> None:
+def _fill(folder: Move, to: ToFile, data: SubsetData, notify: Notify) -> list[str]:
+    """Write a file for each table, and return their names."""
     suffix = next(iter(formats.choose(to.path, to.format).suffixes), ".txt")
     labels = [data.plan.label(table) for table in data.frames]
     names = [
@@ -170,15 +204,8 @@ def _fill(
     frames: list[Frame] = list(data.frames.values())
     for label, name, frame in zip(labels, names, frames, strict=True):
         dump = partial(to.dump, frame, notify=load_plan.in_table(label, notify))
-        with files.staged(str(folder / name), dump):
-            pass
-    tables = [
-        {**entry, "file": name} for entry, name in zip(manifest["tables"], names, strict=True)
-    ]
-    with files.staged(
-        str(folder / folders.MANIFEST), partial(dump_manifest, {**manifest, "tables": tables})
-    ):
-        pass
+        folders.add_file(folder, name, dump)
+    return names
 
 
 def _file_name(label: str) -> str:

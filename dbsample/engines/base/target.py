@@ -59,6 +59,11 @@ class Target(ABC):
     ) -> AbstractContextManager[Self]:
         """Connect and begin. The work is kept if the block ends without an exception."""
 
+    @property
+    @abstractmethod
+    def driver(self) -> Any:
+        """The driver's connection, which a `Source` can borrow to read within this session."""
+
     @abstractmethod
     def database(self) -> object:
         """The database's identity, which is the same whichever address led to it."""
@@ -189,6 +194,10 @@ class Target(ABC):
         table may change at all.
         """
 
+    def check_refresh(self, table: Table) -> None:  # noqa: B027
+        """Raise if `delete_at` and `load` would change more than a replace, for which
+        `check_confined` answers."""
+
     def check_create(self, table: Table) -> None:
         """Raise if no table can be made in this schema."""
         with self._trial(table, [TRIAL_COLUMN]):
@@ -217,6 +226,10 @@ class Target(ABC):
             self.execute(sql)
         self.load(table, columns)
         yield
+
+    def while_creating(self, table: Table) -> Table:
+        """The name that a new table has within the block of `creating`."""
+        return table
 
     def delete_at(self, table: Table, names: Sequence[str], by: int, places: Sequence[int]) -> None:
         """Delete the rows at these rising places, counted from 0 in the order of column `by`."""
@@ -274,10 +287,13 @@ class Target(ABC):
         listed = ", ".join(map(quote, names))
         self.execute(
             f"CREATE TEMPORARY TABLE {kept} {self.temporary_key.format(kept)} AS SELECT {listed}, "
-            f"row_number() OVER (ORDER BY {order}) - 1 AS {kept} FROM {name}"
+            f"row_number() OVER () AS {kept} FROM {name}"
         )
+        # Only the numbers are sorted, as a whole row may not fit the server's buffer for sorting.
+        numbers = self.query(f"SELECT {kept} FROM {kept} ORDER BY {order}, {kept}")
         for some in in_batches(places, _PLACES_A_STATEMENT):
-            self.execute(f"DELETE FROM {kept} WHERE {kept} IN ({', '.join(map(str, some))})")
+            leaving = ", ".join(str(numbers[place][0]) for place in some)
+            self.execute(f"DELETE FROM {kept} WHERE {kept} IN ({leaving})")
         self.execute(f"DELETE FROM {name}")
         self.execute(f"INSERT INTO {name} ({listed}) SELECT {listed} FROM {kept} ORDER BY {kept}")
         self.execute(f"{self.drop_temporary} {kept}")

@@ -53,6 +53,10 @@ class DuckdbTarget(Target):
     def database(self) -> object:
         return self._connection.database()
 
+    @property
+    def driver(self) -> Any:
+        return self._connection.driver
+
     def query(self, sql: str) -> list[Any]:
         return self._connection.run(sql)
 

@@ -88,6 +88,10 @@ class MysqlTarget(Target, Inspectable):
     def database(self) -> object:
         return self._connection.identity
 
+    @property
+    def driver(self) -> Any:
+        return self._connection.driver
+
     def query(self, sql: str) -> list[Any]:
         return self._connection.run(sql)
 
@@ -210,6 +214,9 @@ class MysqlTarget(Target, Inspectable):
                 self.execute(f"DROP TABLE {old}")
             except DatabaseError as error:
                 self._monitor.notify(f"the replaced table is left as {old}: {error}")
+
+    def while_creating(self, table: Table) -> Table:
+        return self._scratch_table(table, "new")
 
     def remove_leftovers(self, table: Table) -> None:
         for left in (self._scratch_table(table, "new"), self._scratch_table(table, "old")):

@@ -68,6 +68,10 @@ class PostgresConnection:
         return self._driver.info
 
     @property
+    def driver(self) -> psycopg.Connection[Any]:
+        return self._driver
+
+    @property
     def monitor(self) -> Monitor:
         return self._monitor
 

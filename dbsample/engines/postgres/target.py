@@ -76,6 +76,10 @@ class PostgresTarget(Target, Inspectable):
     def database(self) -> object:
         return self._connection.database()
 
+    @property
+    def driver(self) -> Any:
+        return self._connection.driver
+
     def query(self, sql: str) -> list[Any]:
         return self._connection.run(sql)
 

@@ -1,7 +1,7 @@
 """Writing a sample to a table, with its catalog record, and never over someone else's table."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -13,11 +13,11 @@ from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Frame
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.target import Target
-from dbsample.outputs import files
 from dbsample.outputs.destinations import ToTable
 from dbsample.outputs.origin import Origin
 from dbsample.outputs.tables import matching
 from dbsample.outputs.tables.targets import Rollback, find_target, open_target
+from dbsample.outputs.writing import Writing
 
 
 class TableOutput:
@@ -32,8 +32,8 @@ class TableOutput:
 
     def check(self) -> None:
         """Find out now, and not after the scan, whether the table can be written."""
-        with suppress(Rollback), self._open() as (target, history):
-            self._plan = self._make_plan(target, history)
+        with suppress(Rollback), self.open_target() as target:
+            self._plan = self._make_plan(target, self._history(target))
             if not self._plan.appending:
                 target.check_create(self._plan.table)
             source = self._plan.database if self.to.db is None else None
@@ -60,16 +60,16 @@ class TableOutput:
         plan.check_columns(names)
 
     def stage(
-        self, target: Target, frame: Frame, record: Record, origin: Origin, stack: ExitStack
+        self, target: Target, frame: Frame, record: Record, origin: Origin, writing: Writing
     ) -> Callable[[], None] | None:
-        """Fill a new table, which appears when the stack closes; or return what appends."""
+        """Fill a new table, which appears with the commit; or return what appends."""
         history = self._history(target)
         plan = self._make_plan(target, history)
         self._guard(target, plan, origin)
         self.check_masked(masked=bool(record.mask))
         self._last_history = history
         if not plan.appending:
-            stack.enter_context(self._creating(target, history, plan, frame, record))
+            writing.until_commit(self._creating(target, history, plan, frame, record))
             return None
         columns = matching.fitted(target, plan, frame, self._monitor.notify)
         recording = not self.to.no_record and history.prepare()
@@ -163,14 +163,14 @@ class TableOutput:
         if self._refusal:
             raise self._refusal
 
+    def begin(self, writing: Writing, names: Sequence[str]) -> Target:
+        """Open the session in which these tables are written."""
+        what = ", ".join(f'table "{name}"' for name in names)
+        return writing.add_database(self.open_target(), f"{what} in {self.address.label}")
+
     def open_target(self) -> AbstractContextManager[Target]:
         what, may_create = f'table "{self.to.into}"', self.to.db is not None
         return open_target(self.address, self._monitor, what, may_create=may_create)
-
-    @contextmanager
-    def _open(self) -> Iterator[tuple[Target, History]]:
-        with self.open_target() as target:
-            yield target, self._history(target)
 
     def _history(self, target: Target) -> History:
         table = matching.locate(target, self.to.into)
@@ -182,27 +182,19 @@ class TableOutput:
         return history
 
 
-def write_together(
-    frames: Mapping[TableOutput, Frame], manifest: dict[str, Any], origin: Origin
+def add_tables(
+    writing: Writing, frames: Mapping[TableOutput, Frame], manifest: dict[str, Any], origin: Origin
 ) -> None:
-    """Write tables of one database, all or none."""
-
-    def write() -> None:
-        with next(iter(frames)).open_target() as target, ExitStack() as stack:
-            if len(frames) > 1:  # one by one, two runs could each hold what the other waits for
-                target.lock_all([matching.locate(target, output.to.into) for output in frames])
-            appends = []
-            for output, frame in frames.items():
-                record = Record.of(manifest, frame, origin.inputs.address.stable_label)
-                record = replace(record, rows_sampled=frame.length)
-                appends.append(output.stage(target, frame, record, origin, stack))
-            with target.atomic() if any(appends) else nullcontext():
-                for append in filter(None, appends):
-                    append()
-
-    try:
-        write()
-    except files.CreatedMeanwhile:
-        write()
-    for output in frames:
-        output.note_if_unrecorded()
+    """Fill tables of one database, all or none."""
+    target = next(iter(frames)).begin(writing, [output.to.into for output in frames])
+    if len(frames) > 1:  # one by one, two runs could each hold what the other waits for
+        target.lock_all([matching.locate(target, output.to.into) for output in frames])
+    appends = []
+    for output, frame in frames.items():
+        record = Record.of(manifest, frame, origin.inputs.address.stable_label)
+        record = replace(record, rows_sampled=frame.length)
+        appends.append(output.stage(target, frame, record, origin, writing))
+    if any(appends):
+        writing.until_commit(target.atomic())
+    for append in filter(None, appends):
+        append()

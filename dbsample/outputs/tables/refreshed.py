@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from dbsample.catalog.history import History
 from dbsample.catalog.migrations import RUNS, VERSION
@@ -10,11 +11,14 @@ from dbsample.catalog.record import Record
 from dbsample.common.errors import OutputError
 from dbsample.data.frame import Frame
 from dbsample.engines.base.dialect import Table
+from dbsample.engines.base.source import Source
 from dbsample.engines.base.target import Target
-from dbsample.outputs import files
 from dbsample.outputs.origin import Origin
 from dbsample.outputs.tables import matching
 from dbsample.outputs.tables.output import TableOutput
+from dbsample.outputs.tables.targets import reading
+from dbsample.outputs.writing import Writing
+from dbsample.sql.statement import Statement
 
 START_OVER = "To start over with a full scan, run it once with --if-exists replace."
 
@@ -23,42 +27,49 @@ class ConcurrentRefresh(Exception):
     """Another run has changed the table since `check`."""
 
 
+class Exchange(NamedTuple):
+    leaving: Sequence[int]  # places in the order of the column of --since
+    entering: Frame
+    record: Record
+
+
 class RefreshedTable(TableOutput):
     last: Record | None = None  # what `check` found to go on from; None for a first run
-
-    @property
-    def table(self) -> Table:
-        assert self._plan
-        return self._plan.table
 
     def refusal(self, why: str) -> OutputError:
         return OutputError(f'table "{self.to.into}" cannot be refreshed: {why}. {START_OVER}')
 
     def exchange(
-        self, leaving: Sequence[int], frame: Frame, order: int, record: Record, origin: Origin
-    ) -> None:
-        """Delete the rows at the places `leaving`, by the column `order`, and add the frame's."""
+        self, writing: Writing, change: Exchange | None, order: int, origin: Origin
+    ) -> Frame:
+        """Prepare the change, and return all the rows that the table will have, by column `order`.
+
+        They are read before the commit, so that a failure to read or to save them undoes it.
+        """
         former = self.last
-        try:
-            with self._open() as (target, history):
-                plan = self._make_plan(target, history)
-                if self.last != former:
-                    raise ConcurrentRefresh
-                self._guard(target, plan, origin)
-                if not former:
-                    with self._creating(target, history, plan, frame, record):
-                        return
-                try:
-                    columns = matching.fitted(target, plan, frame, self._monitor.notify)
-                except OutputError as error:
-                    raise OutputError(f"{error} {START_OVER}") from None
-                with target.atomic():
-                    target.delete_at(plan.table, [c.name for c in columns], order, leaving)
-                    target.load(plan.table, columns)
-                    history.add(replace(record, action="refresh", mark=former.mark))
-                    self._check_recorded(history)
-        except files.CreatedMeanwhile:
-            raise ConcurrentRefresh from None
+        target = self.begin(writing, [self.to.into])
+        history = self._history(target)
+        plan = self._make_plan(target, history)
+        if self.last != former:
+            raise ConcurrentRefresh
+        self._guard(target, plan, origin)
+        table = plan.table
+        if change and not former:
+            creating = self._creating(target, history, plan, change.entering, change.record)
+            writing.until_commit(creating)
+            table = target.while_creating(table)
+        elif change and former:
+            try:
+                columns = matching.fitted(target, plan, change.entering, self._monitor.notify)
+            except OutputError as error:
+                raise OutputError(f"{error} {START_OVER}") from None
+            writing.until_commit(target.atomic())
+            target.delete_at(table, [c.name for c in columns], order, change.leaving)
+            target.load(table, columns)
+            history.add(replace(change.record, action="refresh", mark=former.mark))
+            self._check_recorded(history)
+        with reading(target, self.address, self._monitor) as source:
+            return _sorted_rows(source, table, order)
 
     def _check_recorded(self, history: History) -> None:
         if history.denied:
@@ -87,5 +98,29 @@ class RefreshedTable(TableOutput):
         [[count]] = target.query(f"SELECT count(*) FROM {target.dialect.table_sql(plan.table)}")
         if int(count) != last.rows_sampled:
             raise self.refusal(f"it has {int(count):,} rows, where {last.rows_sampled:,} were left")
+        target.check_refresh(plan.table)
         self.last = last
         return plan
+
+
+def _sorted_rows(source: Source, table: Table, by: int) -> Frame:
+    """The server sorts only the one column, as a whole row may not fit its buffer for sorting."""
+
+    def read(sql: str) -> Frame:
+        with source.scan(Statement(sql)) as scan:
+            return scan.frame(list(scan.rows()))
+
+    name = source.dialect.table_sql(table)
+    rows = read(f"SELECT * FROM {name}")
+    key = source.dialect.quote(rows.names[by])
+    numbered = f"SELECT {key} AS v, row_number() OVER () AS n FROM {name}"
+    values, numbers = (c.texts for c in read(f"SELECT v, n FROM ({numbered}) t ORDER BY v").columns)
+    # The two queries may meet the rows in different orders, so rows are paired by their values.
+    ranks = sorted(
+        (v or "", int(n or 0), r) for r, (v, n) in enumerate(zip(values, numbers, strict=True))
+    )
+    places = sorted((value or "", place) for place, value in enumerate(rows.columns[by].texts))
+    if len(places) != len(ranks):
+        raise OutputError(f"another program is changing table {table}: run dbsample again.")
+    paired = sorted((rank, place) for (*_, rank), (_, place) in zip(ranks, places, strict=True))
+    return rows.take([place for _, place in paired])

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
-from dbsample.common.errors import OutputError, UsageError
+from dbsample.common.errors import ConnectError, OutputError, QueryError, UsageError
 from dbsample.common.monitor import Monitor
 from dbsample.engines import ENGINES
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.connection import DatabaseError, OutcomeUnknown
+from dbsample.engines.base.source import Source
 from dbsample.engines.base.target import Target
 from dbsample.engines.lookup import find_database
 from dbsample.outputs import files
@@ -52,3 +53,14 @@ def open_target(
             f"could not write {what} in {address.label}: {error}\n"
             "Nothing was changed. Fix that, or write somewhere else."
         ) from error
+
+
+@contextmanager
+def reading(target: Target, address: Address, monitor: Monitor) -> Iterator[Source]:
+    """A source within the target's session, which so sees what has not been committed yet."""
+    try:
+        session = replace(address, handle=target.driver)
+        with ENGINES[address.engine].source().open(session, monitor) as source:
+            yield source
+    except (ConnectError, QueryError) as error:
+        raise DatabaseError(f"its rows could not be read: {error.args[0]}") from error
