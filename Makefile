@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow test-spark lint bench docs
+.PHONY: demo test test-slow test-on test-spark lint bench docs
 
 demo: .venv/core
 	$(BIN)/dbsample orders -k 10 --db demo
@@ -12,6 +12,11 @@ test: .venv/dev
 
 test-slow: .venv/dev
 	$(BIN)/pytest -n 2 -m slow $(ARGS)
+
+# The tests of MariaDB or PostgreSQL on another server, as in `make test-on SERVER=mysql84`.
+test-on: .venv/dev
+	$(if $(SERVER),,$(error Name a server, as in SERVER=mysql84))
+	DBSAMPLE_TEST_ON=$(SERVER) $(BIN)/pytest -n 2 -m "not spark" $(ARGS)
 
 test-spark: .venv/spark
 	$(BIN)/pytest -m spark $(ARGS)

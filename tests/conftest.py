@@ -5,10 +5,11 @@ import pytest
 from hypothesis import settings
 
 from dbsample.cli.run import run
-from tests.support import mysql, postgres, spark
+from tests.support import mysql, postgres, spark, trino
 from tests.support.command import Outcome
 from tests.support.embedded import Duckdb, Sqlite
 from tests.support.processes import Unavailable
+from tests.support.releases import pytest_collection_modifyitems, pytest_configure  # noqa: F401
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -107,6 +108,12 @@ def pg18_server():
 def postgis_server(pg18_server):
     """A server on which `CREATE EXTENSION postgis` works."""
     return pg18_server
+
+
+@pytest.fixture(scope="session")
+def trino_server():
+    with _required(trino.local_server()) as server:
+        yield server
 
 
 @pytest.fixture

@@ -249,6 +249,8 @@ NEIGHBOURS = {
 @pytest.mark.slow
 def test_a_watermark_of_each_type_parts_the_closest_neighbours(db):
     for n, (type, values) in enumerate(NEIGHBOURS[db.engine].items()):
+        if (db.engine, type) == ("mysql", "uuid") and not db.is_mariadb:
+            continue  # MySQL has no such type
         db.run(f"CREATE TABLE t{n} (v {type})")
         seen = []
         for value in values:

@@ -12,7 +12,8 @@ pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform != "linux", reas
 
 ROWS = {
     "postgresql": "SELECT n, md5(n::text) AS a, repeat('x', 500) FROM generate_series(1, 999999) n",
-    "mysql": "SELECT seq, md5(seq) AS a, repeat('x', 500) FROM seq_1_to_999999",
+    "mysql": "WITH RECURSIVE r(n) AS (SELECT 0 UNION ALL SELECT n + 1 FROM r WHERE n < 999) "
+    "SELECT a.n, hex(a.n * 1000 + b.n) AS a, repeat('x', 500) FROM r a, r b",
     "sqlite": "WITH r(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM r LIMIT 999999) "
     "SELECT n, hex(n) AS a, printf('%500d', n) FROM r",
 }

@@ -60,14 +60,18 @@ def test_mysql(maria):
         "moment": [datetime(2024, 2, 29, 12, 0, 0, 1), datetime(9999, 12, 31)],
         "never": ["0000-00-00 00:00:00"],
         "stamp": [datetime(2024, 6, 1, 12, 0, 0, 500000)],
-        "span": [timedelta(seconds=s) for s in (-794 * 3600, 839 * 3600 - 0.1, -0.5, 0)],
+        "span": [timedelta(seconds=s) for s in (-794 * 3600, 839 * 3600 - 1, -0.5, 0)],
         "yr": [2155],
         "bits": [2**64 - 1, 5],
         "bin": [b"\0\xff\n", b""],
         "doc": ["null", {"b": 1, "a": Decimal("1.10000000000000000001")}],
         "several": ["a,b", ""],
-        "uid": [UUID("a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11")],
     }
+    if maria.is_mariadb:
+        expected["longest"] = [timedelta(hours=839, seconds=-0.1)]
+        expected["uid"] = [UUID("a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11")]
+    else:  # MySQL stores a JSON number as a double
+        expected["doc"] = ["null", {"a": Decimal("1.1"), "b": 1}]
     assert {name: found[name] for name in expected} == expected
 
 

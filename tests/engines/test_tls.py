@@ -13,7 +13,7 @@ pytestmark = pytest.mark.slow
 
 UNTRUSTED, OTHER_NAME = "could not be verified", "for another name"
 IS_ENCRYPTED = {
-    "mysql": "SELECT variable_value <> '' AS tls FROM information_schema.session_status "
+    "mysql": "SELECT variable_value <> '' AS tls FROM {}.session_status "
     "WHERE variable_name = 'SSL_CIPHER'",
     "postgresql": "SELECT ssl::int AS tls FROM pg_stat_ssl WHERE pid = pg_backend_pid()",
 }
@@ -73,12 +73,15 @@ def secured():
         ("jdbc:postgresql", "127.0.0.1", "ssl=true&sslfactory=x.NonValidatingFactory", 1),
     ],
 )
+@pytest.mark.uses("maria", "pg")
 def test_each_setting(secured, cli, monkeypatch, engine, host, options, outcome):
     folder, servers = secured
     monkeypatch.chdir(folder)
     server = servers[engine.removeprefix("jdbc:")]
     url = "jdbc:" * ("jdbc" in engine) + f"{server.changed(host=host).url}?{options}"
-    done = cli(IS_ENCRYPTED[server.engine], "--db", url)
+    is_mariadb = server.engine == "mysql" and server.is_mariadb
+    schema = "information_schema" if is_mariadb else "performance_schema"
+    done = cli(IS_ENCRYPTED[server.engine].format(schema), "--db", url)
     if isinstance(outcome, str):
         done.fails(3, outcome)
     else:
@@ -86,7 +89,8 @@ def test_each_setting(secured, cli, monkeypatch, engine, host, options, outcome)
 
 
 def test_no_plain_text_when_the_server_has_no_tls(secured, start, cli):
-    maria, pg = start(mysql.local_server()), start(postgres.local_server())
+    maria = start(mysql.local_server("--loose-auto-generate-certs=OFF"))  # as MySQL would
+    pg = start(postgres.local_server())
     authority = secured[0] / "ca.pem"
     for url in [
         *(f"{maria.url}?{o}" for o in ("ssl-mode=REQUIRED", f"ssl_ca={authority}", "ssl=true")),

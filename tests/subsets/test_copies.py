@@ -82,6 +82,7 @@ def test_every_postgres_sequence_gives_a_fresh_value(pg, empty, how):
     assert target.run(following) == pg.run(following)
 
 
+@pytest.mark.not_on("mysql", reason="MySQL has no sequences")
 @pytest.mark.parametrize("how", ["fail", "append", "script"])
 def test_a_mariadb_copy_has_its_own_sequences(maria, empty, how):
     schema = b"""

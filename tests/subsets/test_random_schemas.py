@@ -69,6 +69,8 @@ def quoted(names):
 def build(db, engine, shape):
     parent, child, heir, value, key = quoted(shape.names)
     counter, (type, default, _) = COUNTERS[engine][shape.counter], shape.default
+    if engine == "maria" and "nextval" in counter and not db.is_mariadb:
+        counter = "INTEGER AUTO_INCREMENT"  # MySQL has no sequences
     like = "BIGINT UNSIGNED" if "UNSIGNED" in counter else "INTEGER"
     deferred = " DEFERRABLE INITIALLY DEFERRED" * (shape.deferred and engine != "maria")
     statements = [

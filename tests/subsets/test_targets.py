@@ -135,10 +135,13 @@ def test_a_failure_leaves_the_target_as_it_was(db, empty, engine):
 
 def test_mysql_drops_the_tables_of_a_failed_load(maria, empty):
     table(maria, "id INTEGER PRIMARY KEY", [[1]], "p")
-    maria.run("CREATE TABLE t (p INTEGER, e INT CHECK (e > 0), FOREIGN KEY (p) REFERENCES p (id))")
-    maria.run("SET STATEMENT check_constraint_checks = 0 FOR INSERT INTO t VALUES (1, 0)")
+    # The row meets the check only in the time zone where it was inserted.
+    maria.load(b"""
+    CREATE TABLE t (p INTEGER, e TIMESTAMP NULL, CONSTRAINT late CHECK (hour(e) > 12),
+      FOREIGN KEY (p) REFERENCES p (id));
+    SET time_zone = '+05:00'; INSERT INTO t VALUES (1, '2024-01-01 13:00')""")
     target = empty("maria")
-    with pytest.raises(OutputError, match=r"t\.e` failed"):
+    with pytest.raises(OutputError, match=r"late.*(failed|violated)"):
         dbsample.subset("t", db=maria.url, into_db=target.url)
     assert target.tables() == set()
 

@@ -11,6 +11,7 @@ import pytest
 import dbsample
 from dbsample import OutputError
 from tests.support import postgres, public
+from tests.support.processes import conda_program
 from tests.support.rows import table
 
 POSTGRES = r"""
@@ -37,7 +38,6 @@ CREATE TABLE flyway_schema_history AS SELECT 1 AS version"""
 MYSQL = b"""
 CREATE TABLE t (id int AUTO_INCREMENT PRIMARY KEY, n int); CREATE TABLE log (n int);
 INSERT INTO t (n) VALUES (1), (2), (3), (4), (5); INSERT INTO log VALUES (1);
-CREATE SEQUENCE ticket;
 CREATE FUNCTION twice(n int) RETURNS int DETERMINISTIC RETURN n * 2;
 CREATE VIEW v AS SELECT twice(n) AS d FROM t; CREATE VIEW a_total AS SELECT count(*) AS n FROM v;
 CREATE VIEW accounts AS SELECT user FROM mysql.user; CREATE VIEW more AS SELECT * FROM accounts;
@@ -69,7 +69,8 @@ def schema_of(db):
             f"-u{url.username}",
             f"--password={url.password or ''}",
         ]
-        command = ["mariadb-dump", "--no-defaults", *login, "-dR", "--compact", url.database]
+        dump = "mariadb-dump" if db.is_mariadb else conda_program("mysql84", "mysqldump")
+        command = [dump, "--no-defaults", *login, "-dR", "--compact", url.database]
     text = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     noise = r"(?m)^(--|\\(un)?restrict|.*SET (character_set|collation)_).*| AUTO_INCREMENT=\d+"
     return [line for line in re.sub(noise, "", text).splitlines() if line]
@@ -137,11 +138,15 @@ def test_without_pg_dump_every_table_is_made_and_the_rest_is_named(
     assert target.run("SELECT nextval('ticket'), 'a' % 'a'") == [(8, True)]
 
 
-def test_mariadb(maria, empty):
+def test_mysql(maria, empty):
+    value = "1"
+    if maria.is_mariadb:  # MySQL has no sequences
+        maria.run("CREATE SEQUENCE ticket")
+        value = "nextval(ticket)"
     maria.load(MYSQL.replace(b"OWN", maria.sqlalchemy_url.database.encode()))
     taken = dbsample.subset("t", 3, db=maria.url, app=True)
     for target in copies(taken, empty, "maria"):
-        target.run("INSERT INTO t (n) VALUES (nextval(ticket))")
+        target.run(f"INSERT INTO t (n) VALUES ({value})")
         assert target.run("SELECT n, (SELECT count(*) FROM log) FROM a_total") == [(4, 1)]
     assert maria.run("SELECT count(*) FROM log") == [(1,)]
     assert "DEFINER=" not in Path("a.sql").read_text()

@@ -65,15 +65,18 @@ MYSQL = {
     "moment": ("datetime(6)", "'2024-02-29 12:00:00.000001'", "'9999-12-31'"),
     "never": ("datetime", "'0000-00-00 00:00:00'"),
     "stamp": ("timestamp(3) NULL", "'2024-06-01 12:00:00.5'"),
-    "span": ("time(1)", "'-794:00:00'", "'838:59:59.9'", "'-00:00:00.5'", "'00:00'"),
+    "span": ("time(1)", "'-794:00:00'", "'838:59:59'", "'-00:00:00.5'", "'00:00'"),
     "yr": ("year", "2155"),
     "bits": ("bit(64)", "18446744073709551615", "5"),
     "bin": ("varbinary(9)", "X'00ff0a'", "''"),
     "doc": ("json", "'null'", """'{"b": 1, "a": 1.10000000000000000001}'"""),
     "feeling": ("enum('sad','it''s ok')", "'it''s ok'"),
     "several": ("set('a','b')", "'a,b'", "''"),
-    "uid": ("uuid", "'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11'"),
     "place": ("point", "POINT(1, 2)"),
+}
+MARIADB = {
+    "longest": ("time(1)", "'838:59:59.9'"),
+    "uid": ("uuid", "'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11'"),
 }
 
 DUCKDB = {
@@ -127,6 +130,8 @@ def create(db):
     columns = _TABLES[db.engine]
     if columns is POSTGRES:
         db.run(POSTGRES_TYPES)
+    if columns is MYSQL and db.is_mariadb:
+        columns = MYSQL | MARIADB
     declared = ", ".join(f'"{name}" {column[0]}' for name, column in columns.items())
     db.run(f"CREATE TABLE awkward (n INTEGER, {declared})")
     rows = zip_longest(*(column[1:] for column in columns.values()), fillvalue="NULL")

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import pymysql
 from sqlalchemy import make_url
 
-from tests.support import processes
+from tests.support import processes, releases
 from tests.support.processes import (
     conda_program,
     find_program,
@@ -99,7 +99,10 @@ class Mysql:
 @contextmanager
 def server():
     """The server of DBSAMPLE_TEST_MYSQL, else one in Docker, else one from local binaries."""
-    if url := os.environ.get("DBSAMPLE_TEST_MYSQL"):
+    if name := releases.in_place_of("maria"):
+        with local_mysql_server(name) as started:
+            yield started
+    elif url := os.environ.get("DBSAMPLE_TEST_MYSQL"):
         yield Mysql(url).changed(drivername="mysql")
     elif processes.docker_answers():
         from testcontainers.community.mysql import MySqlContainer
@@ -113,8 +116,14 @@ def server():
             yield started
 
 
-@contextmanager
 def local_server(*flags):
+    """MariaDB, or the MySQL that stands in for it."""
+    name = releases.in_place_of("maria")
+    return local_mysql_server(name, *flags) if name else _local_mariadb_server(*flags)
+
+
+@contextmanager
+def _local_mariadb_server(*flags):
     install, program = find_program("mariadb-install-db"), find_program("mariadbd")
     with server_folder() as folder:
         port, first = (

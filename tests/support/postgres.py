@@ -12,7 +12,7 @@ from pathlib import Path
 import psycopg
 from sqlalchemy import make_url
 
-from tests.support import processes
+from tests.support import processes, releases
 from tests.support.processes import Unavailable, free_port, server_folder, serving, set_up
 
 _SETTINGS = {
@@ -99,7 +99,10 @@ class ThroughPg8000(Postgres):
 @contextmanager
 def server():
     """The server of DBSAMPLE_TEST_POSTGRES, else one in Docker, else one from local binaries."""
-    if url := os.environ.get("DBSAMPLE_TEST_POSTGRES"):
+    if name := releases.in_place_of("pg"):
+        with local_server(name) as started:
+            yield started
+    elif url := os.environ.get("DBSAMPLE_TEST_POSTGRES"):
         yield Postgres(url).changed(drivername="postgresql")
     elif processes.docker_answers():
         from testcontainers.community.postgres import PostgresContainer
@@ -114,7 +117,7 @@ def server():
 
 def binaries(name=None):
     """The folder of PostgreSQL's programs: a conda environment's, the system's or a wheel's."""
-    if name:
+    if name := name or releases.in_place_of("pg"):
         return processes.conda_program(name, "postgres").parent
     on_path = shutil.which("initdb")
     debian = Path("/usr/lib/postgresql").glob("*/bin")

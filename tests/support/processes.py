@@ -79,13 +79,13 @@ def feed(command, script):
 
 
 @contextmanager
-def serving(command, folder, answers, stop):
+def serving(command, folder, answers, stop, seconds=60):
     """Run a server until the block ends, and then send it the signal `stop`."""
     log = folder / "log"
     with log.open("wb") as output:
         process = subprocess.Popen(command, cwd=folder, stdout=output, stderr=output, **_AS_OWNER)
     try:
-        wait_until(lambda: process.poll() is not None or answers())
+        wait_until(lambda: process.poll() is not None or answers(), seconds)
         if process.poll() is not None:
             raise RuntimeError(f"{command[0]} did not start:\n{log.read_text()}")
         yield

@@ -1,6 +1,5 @@
 """MySQL and MariaDB with the settings of hosted servers."""
 
-from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -10,22 +9,8 @@ from tests.support import mysql
 from tests.support.rows import numbers, table
 
 
-@pytest.fixture(params=["maria", pytest.param("mysql9", marks=pytest.mark.slow)])
-def engine(request):
-    return request.param
-
-
-@contextmanager
-def globally(db, name):
-    db.run(f"SET GLOBAL {name} = ON")
-    try:
-        yield
-    finally:
-        db.run(f"SET GLOBAL {name} = OFF")
-
-
-def test_ansi_mode(empty, engine):
-    source, target = empty(engine), empty(engine)
+def test_ansi_mode(empty):
+    source, target = empty("maria"), empty("maria")
     source.run(
         "CREATE TABLE t (id int AUTO_INCREMENT PRIMARY KEY, doc json, "
         """"a\\" char(3) DEFAULT 'x') CHARSET latin1"""
@@ -39,27 +24,23 @@ def test_ansi_mode(empty, engine):
 
 
 @pytest.mark.slow
-def test_a_server_that_requires_primary_keys(request, start, lite, engine):
-    server = (
-        request.getfixturevalue("mysql9_server")
-        if engine == "mysql9"
-        else start(mysql.local_server())
-    )
-    target = start(server.database())
+def test_a_server_that_requires_primary_keys(start, lite):
+    target = start(start(mysql.local_server()).database())
     table(lite, "n INTEGER", [[1], [2]])
-    setting = "sql_require_primary_key" if engine == "mysql9" else "innodb_force_primary_key"
-    with globally(target, setting):
-        taken = dbsample.subset("t", db=lite.url, into_db=target.url)
-        assert "invisible primary key" in taken.notices[0]
-        for n in (3, 4, 5):
-            lite.run(f"INSERT INTO t VALUES ({n})")
-            to = dbsample.ToTable("u", target.url, since="n")
-            assert dbsample.sample("t", 2, db=lite.url, seed=1, to=to).rows_seen == n
+    setting = "innodb_force_primary_key" if target.is_mariadb else "sql_require_primary_key"
+    target.run(f"SET GLOBAL {setting} = ON")
+    taken = dbsample.subset("t", db=lite.url, into_db=target.url)
+    assert "invisible primary key" in taken.notices[0]
+    for n in (3, 4, 5):
+        lite.run(f"INSERT INTO t VALUES ({n})")
+        to = dbsample.ToTable("u", target.url, since="n")
+        assert dbsample.sample("t", 2, db=lite.url, seed=1, to=to).rows_seen == n
     assert target.run("SELECT * FROM t") == [(1,), (2,)]
 
 
-def test_an_invisible_primary_key(empty, engine):
-    source, target = empty(engine), empty("maria")
+@pytest.mark.parametrize("origin", ["maria", pytest.param("mysql9", marks=pytest.mark.slow)])
+def test_an_invisible_primary_key(empty, origin):
+    source, target = empty(origin), empty("maria")
     source.run("CREATE TABLE t (my_row_id bigint AUTO_INCREMENT INVISIBLE PRIMARY KEY, n int)")
     source.run("INSERT INTO t VALUES (7), (7), (8)")
     for method in ("stream", "probe"):
@@ -69,16 +50,16 @@ def test_an_invisible_primary_key(empty, engine):
     assert target.run("SELECT * FROM t") == [(7,), (7,)]
 
 
-def test_designs_with_or_without_md5(empty, engine):
-    numbers(source := empty(engine), 70)
+def test_designs_with_or_without_md5(empty):
+    numbers(source := empty("maria"), 70)
     for options in ({"proportional": True}, {"method": "server"}):
         assert len(dbsample.sample("t", 7, db=source.url, by="g", seed=1, **options).groups) == 7
     assert len(dbsample.sample("t", 2, db=source.url, key="g")) == 20
 
 
-def test_keys_that_differ_by_a_trailing_space(lite, empty, engine):
+def test_keys_that_differ_by_a_trailing_space(lite, empty):
     table(lite, "code TEXT PRIMARY KEY", [["'a'"], ["'a '"], ["'A'"]])
-    dbsample.subset("t", db=lite.url, into_db=(target := empty(engine)).url)
+    dbsample.subset("t", db=lite.url, into_db=(target := empty("maria")).url)
     assert sorted(target.run("SELECT * FROM t")) == [("A",), ("a",), ("a ",)]
 
 
@@ -111,8 +92,8 @@ def test_mysqls_default_login_without_tls(empty):
     assert dbsample.sample("SELECT 1", db=url).rows == [(1,)]
 
 
-def test_a_blank_enum_arrives(empty, engine, cli):
-    source, copy, scripted = empty(engine), empty(engine), empty(engine)
+def test_a_blank_enum_arrives(empty, cli):
+    source, copy, scripted = empty("maria"), empty("maria"), empty("maria")
     source.run("CREATE TABLE t (n int, size enum('s', 'm'))")
     source.run(f"INSERT IGNORE INTO t VALUES (0, 's'){', (1, 9)' * 99}")
     cli("t", "--db", source.url, "--into", "u", "-o", "u.sql", "--sql-table", "u").ok()

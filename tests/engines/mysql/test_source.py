@@ -6,6 +6,7 @@ from decimal import Decimal
 
 import pymysql
 import pytest
+from pymysql.constants.SERVER_STATUS import SERVER_STATUS_IN_TRANS
 
 import dbsample
 from dbsample import OutputError, QueryError
@@ -66,7 +67,8 @@ def test_rows_of_every_size_are_passed_over(maria, either_path):
 
 
 def test_a_server_that_prepares_nothing_gives_the_same_sample(start):
-    db = start(start(mysql.local_server("--max-prepared-stmt-count=0")).database())
+    db = start(start(mysql.local_server()).database())
+    db.run("SET GLOBAL max_prepared_stmt_count = 0")
     numbers(db, 3000)
     assert [row[0] for row in dbsample.sample("t", 9, db=db.url, seed=2)] == positions(3000, 9, 2)
 
@@ -77,7 +79,8 @@ def test_plain_fetching_gives_the_same_values(maria, monkeypatch):
     monkeypatch.setattr(mysql_wire, "is_supported", lambda connection: False)
     plain = dbsample.sample("awkward", db=maria.url)
     columns = zip(fast.columns, zip(*fast, strict=True), zip(*plain, strict=True), strict=True)
-    assert [name for name, a, b in columns if a != b] == ["flt", "doc", "uid"]
+    differing = ["flt", "doc", "uid"] if maria.is_mariadb else ["flt"]
+    assert [name for name, a, b in columns if a != b] == differing
     assert plain.notices == ['column "flt" is cut to 6 digits: cast it to DOUBLE']
 
 
@@ -89,7 +92,7 @@ def test_an_error_in_place_of_the_last_row(maria, either_path):
 
 def test_the_server_too_refuses_writes_and_ddl(maria, either_path, monkeypatch):
     numbers(maria, 3)
-    maria.run("CREATE FUNCTION wipe() RETURNS INT BEGIN DELETE FROM t; RETURN 1; END")
+    maria.run("CREATE FUNCTION wipe() RETURNS INT DETERMINISTIC BEGIN DELETE FROM t; RETURN 1; END")
     monkeypatch.setattr(statement, "extent", lambda text, *_, **__: (0, len(text)))
     for sql in ["SELECT wipe()", "DROP TABLE t", "TRUNCATE t", "SELECT 1; DROP TABLE t"]:
         with pytest.raises(QueryError):
@@ -109,8 +112,9 @@ def test_a_result_that_the_server_cuts_short_is_no_sample(maria, either_path):
     deep = (
         "WITH RECURSIVE n(i) AS (SELECT 1 UNION SELECT i + 1 FROM n WHERE i < 99) SELECT * FROM n"
     )
-    with pytest.raises(QueryError, match="max_recursive_iterations"):
-        dbsample.sample(deep, db=maria.starting_with("SET max_recursive_iterations = 9"))
+    limit = "max_recursive_iterations" if maria.is_mariadb else "cte_max_recursion_depth"
+    with pytest.raises(QueryError, match=limit):
+        dbsample.sample(deep, db=maria.starting_with(f"SET {limit} = 9"))
 
 
 def test_warnings_and_zones_become_notices(maria):
@@ -145,9 +149,8 @@ def test_a_killed_connection(maria):
 @pytest.mark.parametrize("query", [BUSY, "SELECT a.id FROM t a, t b, t c, t d"])
 def test_a_callers_connection_outlives_a_timeout(maria, either_path, query):
     numbers(maria, 1000)
-    state = (
-        "SELECT @@character_set_client, @@sql_select_limit, @@tx_read_only, @@in_transaction, 1.5"
-    )
+    read_only = "tx_read_only" if maria.is_mariadb else "transaction_read_only"
+    state = f"SELECT @@character_set_client, @@sql_select_limit, @@{read_only}, 1.5"
     with maria.connect(charset="latin1", autocommit=False) as connection:
         cursor = connection.cursor()
         cursor.execute("SET sql_select_limit = 5")
@@ -155,14 +158,17 @@ def test_a_callers_connection_outlives_a_timeout(maria, either_path, query):
             dbsample.sample(query, db=connection, timeout=0.4)
         assert dbsample.sample("SELECT '😀'", db=connection).rows == [("😀",)]
         cursor.execute(state)
-        assert cursor.fetchall() == (("latin1", 5, 0, 0, Decimal("1.5")),)
+        assert cursor.fetchall() == (("latin1", 5, 0, Decimal("1.5")),)
+        connection.ping()  # whose answer has the session's status
+        assert not connection.server_status & SERVER_STATUS_IN_TRANS
 
 
 def test_a_user_who_may_only_select(maria, cli):
     numbers(maria, 9)
     user, password = f"reader_{secrets.token_hex(4)}", "Zq1@é:/#Zq2"
     for host in ("%", "localhost"):
-        maria.run(f"GRANT SELECT ON * TO '{user}'@'{host}' IDENTIFIED BY '{password}'")
+        maria.run(f"CREATE USER '{user}'@'{host}' IDENTIFIED BY '{password}'")
+        maria.run(f"GRANT SELECT ON * TO '{user}'@'{host}'")
     try:
         url = maria.changed(drivername="mariadb", username=user, password=password).url
         assert dbsample.sample("t", db=url).rows_seen == 9
@@ -182,6 +188,7 @@ def test_addresses_that_lead_nowhere(cli):
         cli("t", "--db", f"mysql://127.0.0.1:{port}/a?sslmode=x").fails(2, "sslmode cannot be")
 
 
+@pytest.mark.not_on("mysql", reason="MySQL's JSON type cannot hold an invalid value")
 def test_a_failed_replace_leaves_the_table_and_no_other(maria):
     numbers(maria, 3, "u")
     maria.run("CREATE TABLE t (e JSON)")
@@ -189,6 +196,24 @@ def test_a_failed_replace_leaves_the_table_and_no_other(maria):
     with pytest.raises(OutputError, match=r"\.e` failed"):
         dbsample.sample("t", db=maria.url).write_table("u", if_exists="replace", force=True)
     assert (maria.tables(), len(maria.run("SELECT * FROM u"))) == ({"t", "u"}, 3)
+
+
+def test_so_does_a_replace_by_a_user_who_may_not_insert(maria):
+    numbers(maria, 3, "u")
+    user = f"maker_{secrets.token_hex(4)}"
+    accounts = f"'{user}'@'%', '{user}'@'localhost'"
+    maria.run(f"CREATE USER {accounts}")
+    try:
+        maria.run(f"GRANT SELECT, CREATE, ALTER, DROP ON * TO {accounts}")
+        url, sample = (
+            maria.changed(username=user, password="").url,
+            dbsample.sample("orders", db="demo"),
+        )
+        with pytest.raises(OutputError, match="INSERT command denied"):
+            sample.write_table("u", url, if_exists="replace", force=True)
+    finally:
+        maria.run(f"DROP USER {accounts}")
+    assert (maria.tables(), len(maria.run("SELECT * FROM u"))) == ({"u"}, 3)
 
 
 def test_writes_that_could_not_be_undone_are_refused(maria):

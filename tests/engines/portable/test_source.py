@@ -61,7 +61,7 @@ def test_statements_that_need_no_semicolon_are_refused():
 
 def test_what_is_missing_is_named_before_connecting(cli, portable):
     cli("t", "--db", "oracle+oracledb://127.0.0.1:1/a").fails(1, "pip install oracledb")
-    cli("t", "--db", "trino://127.0.0.1:1/a").fails(1, "pip install trino")
+    cli("t", "--db", "awsathena+rest://127.0.0.1:1/a").fails(1, "pip install PyAthena")
     cli("t", "--db", "postgersql://127.0.0.1:1/a").fails(2, "spelling")
     cli("t", "--db", portable.url, "--into", "u").fails(2, "--into-db")
 
