@@ -4,6 +4,7 @@ import ipaddress
 import re
 from bisect import bisect_right
 from collections.abc import Callable
+from encodings.punycode import generate_integers
 from functools import lru_cache
 from itertools import product
 from operator import itemgetter
@@ -40,7 +41,7 @@ def code(key: Subkey, text: str, tweak: str = "") -> str:
     So two values that a collation takes as equal, or as different, remain so.
     """
     if not text.isascii():
-        text = "xn--" + text.encode("punycode").decode()
+        text = "xn--" + punycode(text)
     if len(text) > _LONGEST_RUN:
         runs = (text[at : at + _LONGEST_RUN] for at in range(0, len(text), _LONGEST_RUN))
         return "".join(code(key, run, tweak) for run in runs)
@@ -50,6 +51,19 @@ def code(key: Subkey, text: str, tweak: str = "") -> str:
     letters, numerals = _permuted(key, letters, numerals, tweak)
     template, cut = _template(raw.translate(_SHAPE))
     return template % cut(letters + letters.upper() + numerals)
+
+
+def punycode(text: str) -> str:
+    """As Python's codec gives it, which reads the whole text for each distinct character."""
+    placed = [at for at, character in enumerate(text) if character.isascii()]
+    plain = "".join(text[at] for at in placed)
+    others = sorted((ord(c), at) for at, c in enumerate(text) if not c.isascii())
+    deltas, last_number, next_index = [], 0x80, 0
+    for number, at in others:
+        placed.insert(index := bisect_right(placed, at), at)
+        deltas.append((number - last_number) * len(placed) + index - next_index)
+        last_number, next_index = number, index + 1
+    return (f"{plain}-" if plain else "") + generate_integers(len(plain), deltas).decode()
 
 
 @lru_cache(4096)
@@ -159,10 +173,15 @@ def ip(key: Subkey, text: str) -> str:
     except ValueError:
         return code(key, text)
     spare = old.max_prefixlen - old.network.prefixlen
+    address, slash, prefix = text.partition("/")
+    if "%" in address and not spare:
+        # An IPv6 zone is masked too, as an interface's name may hold its MAC address.
+        bare, _, zone = address.partition("%")
+        return f"{ip(key, bare)}%{code(key, zone)}{slash}{prefix}"
     if old.ip == old.network.network_address:
         value = key.permute(int(old) >> spare, 2**old.network.prefixlen) << spare
     else:
         value = int(old)
         while not (value := key.permute(value, 2**old.max_prefixlen)) % 2**spare:
             pass
-    return str(type(old.ip)(value)) + "".join(text.partition("/")[1:])
+    return str(type(old.ip)(value)) + slash + prefix

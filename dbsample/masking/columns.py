@@ -120,7 +120,7 @@ def _change(column: Column, treatment: Treatment, key: Key) -> Replace:
     whole = rules.get(())
     is_constant = isinstance(whole, str) and whole.startswith("const:")
     if set(rules) != {()} or (type.kind is Kind.JSON and not is_constant):
-        within = {path: _of_a_scalar(rule, key) for path, rule in rules.items()}
+        within = documents.PathRules((p, _of_a_scalar(rule, key)) for p, rule in rules.items())
         address = replacement("email", Slot(), key)
         return lambda text: (
             text

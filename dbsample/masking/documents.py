@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from dbsample.data.nested import quote
@@ -11,6 +11,7 @@ from dbsample.options.masks import Path
 
 MAX_DEPTH = 200
 
+_ANY_OTHER_INDEX = -1
 _NUMBER = re.compile(r"-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
 
 
@@ -47,34 +48,64 @@ def scalars(node: Any, path: Path = ()) -> Iterator[tuple[Path, str]]:
             yield path, node
 
 
-def masked_json(
-    text: str, rules: Mapping[Path, Replace | None], mask_key: Callable[[str], str]
-) -> str:
-    """A rule covers all that lies below its path, unless a longer path has another or None."""
-    return _written(parsed(text), list(rules.items()), None, mask_key, 0)
+class PathRules:
+    """The rules at and below one place in a document, by their paths from there.
+
+    A rule covers all that lies below its path, unless a longer path has another or None. Of two
+    rules for one place, the later counts.
+    """
+
+    def __init__(self, rules: Iterable[tuple[Path, Replace | None]]) -> None:
+        self._rules = list(rules)
+        self.own = [rule for path, rule in self._rules if not path]
+        self._by_step: dict[str | int, list[int]] = {}
+        for number, (path, _) in enumerate(self._rules):
+            if path:
+                self._by_step.setdefault(path[0], []).append(number)
+        self._below: dict[str | int, PathRules] = {}
+
+    def of_member(self, key: str) -> "PathRules":
+        if key not in self._by_step:
+            key = "*"
+        if key not in self._below:
+            self._below[key] = PathRules(self._after(key, "*"))
+        return self._below[key]
+
+    def of_item(self, index: int) -> "PathRules":
+        """A path of keys passes through an array."""
+        if index not in self._by_step:
+            index = _ANY_OTHER_INDEX
+        if index not in self._below:
+            through = [each for each in self._rules if each[0] and isinstance(each[0][0], str)]
+            self._below[index] = PathRules([*through, *self._after(index)])
+        return self._below[index]
+
+    def _after(self, *steps: str | int) -> list[tuple[Path, Replace | None]]:
+        numbers = sorted({number for step in steps for number in self._by_step.get(step, ())})
+        return [(path[1:], rule) for path, rule in map(self._rules.__getitem__, numbers)]
+
+
+def masked_json(text: str, rules: PathRules, mask_key: Callable[[str], str]) -> str:
+    return _written(parsed(text), rules, None, mask_key, 0)
 
 
 def _written(
-    node: Any,
-    ahead: list[tuple[Path, Replace | None]],
-    rule: Replace | None,
-    mask_key: Callable[[str], str],
-    depth: int,
+    node: Any, rules: PathRules, rule: Replace | None, mask_key: Callable[[str], str], depth: int
 ) -> str:
     if depth > MAX_DEPTH:
         raise Unreadable(f"JSON of at most {MAX_DEPTH} levels")
-    rule = next((each for path, each in reversed(ahead) if not path), rule)
+    if rules.own:
+        rule = rules.own[-1]
     if isinstance(node, Members):
         members = (
             f"{quote(mask_key(key))}: "
-            + _written(value, _below(ahead, key), rule, mask_key, depth + 1)
+            + _written(value, rules.of_member(key), rule, mask_key, depth + 1)
             for key, value in node
         )
         return f"{{{', '.join(members)}}}"
     if isinstance(node, list):
-        through = [entry for entry in ahead if entry[0] and isinstance(entry[0][0], str)]
         items = (
-            _written(item, [*through, *_below(ahead, index)], rule, mask_key, depth + 1)
+            _written(item, rules.of_item(index), rule, mask_key, depth + 1)
             for index, item in enumerate(node)
         )
         return f"[{', '.join(items)}]"
@@ -83,13 +114,6 @@ def _written(
     if (new := rule(node) if rule else node) is None:
         return "null"
     return new if isinstance(node, Number) and (not rule or _NUMBER.fullmatch(new)) else quote(new)
-
-
-def _below(
-    ahead: list[tuple[Path, Replace | None]], step: str | int
-) -> list[tuple[Path, Replace | None]]:
-    steps = (step, "*") if isinstance(step, str) else (step,)
-    return [(path[1:], rule) for path, rule in ahead if path and path[0] in steps]
 
 
 def masked_array(tree: Any, replace: Replace) -> Any:

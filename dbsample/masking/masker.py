@@ -14,6 +14,7 @@ from dbsample.masking.columns import Treatment, is_free_text, masked, misfit, ty
 from dbsample.masking.keys import Key
 from dbsample.masking.names import is_of_people
 from dbsample.masking.rules import Unreadable
+from dbsample.masking.spellings import Spellings
 from dbsample.options.masks import AUTO, Mask, Path, Rule, path_text, rule_name
 
 T = TypeVar("T", bound=Hashable)
@@ -59,8 +60,9 @@ class Masker(Generic[T]):
         self._columns = {(t, c.name): c for t, shape in shapes.items() for c in shape.empty.columns}
         self.treatments = {place: Treatment() for place in self._columns}
         self._automatic: set[tuple[T, str]] = set()
+        spellings = Spellings((name, p) for p in self._columns for name in self._spellings(p))
         for mask in sorted(masks, key=lambda mask: not mask.is_pattern):
-            self._assign(mask)
+            self._assign(mask, spellings)
         self._settle()
         if strict:
             self._check_all_have_rules(self._automatic)
@@ -123,13 +125,9 @@ class Masker(Generic[T]):
             else column
         )
 
-    def _assign(self, mask: Mask) -> None:
-        pattern = re.escape(mask.column).replace(r"\*", ".*").replace(r"\?", ".")
-        for flags in (re.DOTALL, re.DOTALL | re.IGNORECASE)[mask.is_pattern :]:
-            matches = re.compile(pattern, flags).fullmatch
-            if places := [p for p in self._columns if any(map(matches, self._spellings(p)))]:
-                break
-        else:
+    def _assign(self, mask: Mask, spellings: Spellings[tuple[T, str]]) -> None:
+        places = spellings.matching(mask.column, ignore_case=mask.is_pattern)
+        if not (places := places or spellings.matching(mask.column, ignore_case=True)):
             hint = did_you_mean(mask.column, map(self.label, self._columns))
             raise UsageError(f"--mask {mask.target} matches no column.{hint or ' Check its name.'}")
         for place in places:

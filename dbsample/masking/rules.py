@@ -179,7 +179,7 @@ def _shifted(shift: timedelta, text: str) -> str:
     if text.lstrip("-") == "infinity" or text.startswith(("0000-00-00", "0001-01-01")):
         return text
     try:
-        if re.match(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:[-+:.\dZ ]*)?\s*$", text):
+        if re.match(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:[-+:.\dZ ]*+)?\s*$", text):
             return (date.fromisoformat(text[:10]) - shift).isoformat() + text[10:]
     except (ValueError, OverflowError):
         pass
