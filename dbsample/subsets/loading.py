@@ -1,13 +1,15 @@
 """Loading a subset into a database, all or nothing."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 
 from dbsample.common.errors import OutputError
 from dbsample.data.frame import Column, Frame, Notify
+from dbsample.engines.base.capabilities import Inspectable
 from dbsample.engines.base.dialect import Dialect, Table
-from dbsample.engines.base.schema import ForeignKey, Inspector, Schema
+from dbsample.engines.base.schema import ForeignKey, Schema
+from dbsample.engines.base.source import Source
 from dbsample.engines.base.target import Target
 from dbsample.outputs.origin import Origin
 from dbsample.outputs.tables import matching
@@ -27,14 +29,15 @@ class Loader:
     def __init__(
         self,
         target: Target,
-        inspector: Inspector | None,
+        reading: Callable[[], AbstractContextManager[Source]],
         plan: SubsetPlan,
         source: Dialect,
         origin: Origin,
         if_exists: str,
     ) -> None:
         self._target = target
-        self._inspector = inspector
+        self._reading = reading
+        self._inspector = target.inspector() if isinstance(target, Inspectable) else None
         self._plan = plan
         self._replaces = if_exists == "replace"
         default = target.default_schema("")
@@ -52,10 +55,22 @@ class Loader:
                 "--if-exists append, or --if-exists replace --force."
             )
         self.creates = if_exists != "append" and not taken
-        self._existing = {} if self.creates else dict(map(self._existing_table, self._place))
         if not self.creates:
-            changed = places if self._replaces else [self._place[t] for t in plan.reasons]
-            target.check_confined(changed, origin.database, deleting=self._replaces)
+            self._check_existing(origin)
+
+    def _check_existing(self, origin: Origin) -> None:
+        self._existing = dict(map(self._existing_table, self._place))
+        self._found = self._schema()
+        # The target's keys name its tables as they were declared, perhaps with other capitals.
+        key = self._target.table_key
+        declared = {tuple(map(key, table)): table for table in self._found.tables}
+        for table, place in self._place.items():
+            if place not in self._found.tables:
+                self._place[table] = declared.get(tuple(map(key, place)), place)
+        if self._replaces:
+            self._check_no_other_rows_refer()
+        changed = [self._place[t] for t in (self._place if self._replaces else self._plan.reasons)]
+        self._target.check_confined(changed, origin.database, deleting=self._replaces)
 
     def _check_is_not_the_source(self, origin: Origin) -> None:
         """On MySQL, one server has many databases, which are told apart as schemas."""
@@ -125,7 +140,7 @@ class Loader:
             self._verify(data, self._keys(self._schema()), {})
 
     def _fill(self, data: SubsetData, notify: Notify) -> None:
-        target, schema, places = self._target, self._schema(), list(self._place.values())
+        target, schema, places = self._target, self._found, list(self._place.values())
         keys = self._keys(schema)
         with self._emptied(schema) if self._replaces else nullcontext():
             before = self._orphans(keys)
@@ -147,10 +162,10 @@ class Loader:
     def _declared_keys(self) -> list[ForeignKey]:
         return [self._moved(key) for key in self._plan.keys if key.declared]
 
-    def _emptied(self, schema: Schema) -> AbstractContextManager[None]:
-        """Refuse if that would orphan, or cascade into, the rows of another table."""
+    def _check_no_other_rows_refer(self) -> None:
+        """Refuse a replace that would orphan, or cascade into, the rows of another table."""
         dialect, own = self._target.dialect, set(self._place.values())
-        for key in schema.keys:
+        for key in self._found.keys:
             if key.parent in own and key.child not in own:
                 present = " AND ".join(f"{dialect.quote(c)} IS NOT NULL" for c in key.columns)
                 if self._target.query(
@@ -160,7 +175,10 @@ class Loader:
                         f"rows of {key.child} in the target refer to {key.parent}, which would be "
                         f"replaced. To empty it too, pass --app or --skip {key.child.name}."
                     )
-        order = [table for cycle in load_order(own, schema.keys) for table in cycle]
+
+    def _emptied(self, schema: Schema) -> AbstractContextManager[None]:
+        dialect, keys = self._target.dialect, schema.keys or self._declared_keys()
+        order = [table for cycle in load_order(self._place.values(), keys) for table in cycle]
         return self._target.emptied({t: schema.own_rows_sql(t, dialect) for t in order[::-1]})
 
     def _missing(self, table: Table, frame: Frame, schema: Schema, notify: Notify) -> list[Column]:
@@ -173,10 +191,10 @@ class Loader:
         ]
         source = self._plan.schema.tables[table]
         info = schema.tables.get(place) or source
-        rows = ExistingRows(
-            target, schema.own_rows_sql(place, target.dialect), self._plan.label(table), columns
-        )
-        return rows.missing(info.primary_key, [*info.unique_keys, *source.keys], notify)
+        name = schema.own_rows_sql(place, target.dialect)
+        rows = ExistingRows(target, self._reading, name, self._plan.label(table), columns)
+        unique = [*info.unique_keys, *source.keys]
+        return rows.missing(info.primary_key, unique, notify, is_indexed=place in schema.tables)
 
     def _schema(self) -> Schema:
         schemas = {place.schema for place in self._place.values()}

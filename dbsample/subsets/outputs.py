@@ -13,7 +13,6 @@ from dbsample.common.errors import OutputError, UsageError, check_choice
 from dbsample.common.monitor import Incomplete, Monitor
 from dbsample.data.frame import Frame, Notify, unique_names
 from dbsample.engines import dialect_of
-from dbsample.engines.base.capabilities import Inspectable
 from dbsample.engines.base.definitions import Loss
 from dbsample.engines.base.dialect import Dialect
 from dbsample.engines.base.inserts import SCRIPT_CHARACTERS, inserts
@@ -23,7 +22,7 @@ from dbsample.outputs.formats.base import write_lines
 from dbsample.outputs.moves import Move
 from dbsample.outputs.origin import Inputs, Origin
 from dbsample.outputs.side_files import SideFiles
-from dbsample.outputs.tables.targets import Rollback, find_target, open_target
+from dbsample.outputs.tables.targets import Rollback, find_target, open_target, reading
 from dbsample.outputs.writing import Writing, check_files, dump_manifest, write_all, write_files
 from dbsample.subsets import load_plan
 from dbsample.subsets.conversion import Conversion
@@ -171,8 +170,8 @@ class SubsetOutputs:
     def _loader(self, plan: SubsetPlan, dialect: Dialect, origin: Origin) -> Iterator[Loader]:
         assert self._address
         with open_target(self._address, self._monitor, "the subset", may_create=True) as target:
-            inspector = target.inspector() if isinstance(target, Inspectable) else None
-            yield Loader(target, inspector, plan, dialect, origin, self._if_exists)
+            read = partial(reading, target, self._address, self._monitor)
+            yield Loader(target, read, plan, dialect, origin, self._if_exists)
 
 
 def _write_script(data: SubsetData, to: ToFile, steps: LoadPlan, stream: BinaryIO) -> None:

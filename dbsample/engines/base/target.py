@@ -257,6 +257,10 @@ class Target(ABC):
         type = existing.type if existing.type.kind is Kind.TEXT else column.type
         return Column(column.name, type, column.texts, Native(existing.sql))
 
+    def exact_sql(self, column: str) -> str:
+        """An expression of the column whose text differs for any two different values."""
+        return self.dialect.quote(column)
+
     def has_same_type(self, column: Column, engine: str, existing: TargetColumn) -> bool:
         return engine == self.dialect.name and bool(
             column.native and column.native.sql == existing.sql
@@ -303,6 +307,13 @@ def bound_to(view: str, table: Table) -> OutputError:
     return OutputError(
         f"the view {view} depends on table {table}, so its columns cannot change. "
         "Drop the view first, or choose another name for --into."
+    )
+
+
+def changes_another(table: object, cause: str, what: str) -> OutputError:
+    return OutputError(
+        f"writing {table} would also change {what}, through {cause}. "
+        "Drop that from the target, or write somewhere else."
     )
 
 

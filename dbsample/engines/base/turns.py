@@ -14,6 +14,10 @@ def wait_for_turn(take: Callable[[], bool], what: str, monitor: Monitor) -> None
     started = time.monotonic()
     while not take():
         monitor.check()
-        if time.monotonic() - started > _QUIET_SECONDS:
-            monitor.notify(f"waiting for another run that writes {what}")
+        note_waiting(what, time.monotonic() - started, monitor)
         time.sleep(_POLL_SECONDS)
+
+
+def note_waiting(what: str, seconds: float, monitor: Monitor) -> None:
+    if seconds > _QUIET_SECONDS:
+        monitor.notify(f"waiting for another run that writes {what}")

@@ -14,6 +14,7 @@ from dbsample.common.monitor import Monitor
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.connection import CONNECT_SECONDS, DatabaseError, borrowed, log_sql
 from dbsample.engines.base.files import check_file, file_identity
+from dbsample.engines.base.turns import note_waiting
 from dbsample.engines.base.worker import POLL_SECONDS, Worker
 from dbsample.engines.duckdb.dialect import DuckdbDialect
 
@@ -24,7 +25,8 @@ _SETTINGS = {
     "enable_progress_bar": "false",
     "python_enable_replacements": "false",  # no Python variable stands in for a table
 }
-_BUSY = re.compile("Could not set lock|different configuration|file handle conflict")
+_IN_ANOTHER_PROCESS = "Could not set lock"
+_BUSY = re.compile(f"{_IN_ANOTHER_PROCESS}|different configuration|file handle conflict")
 
 
 class DuckdbConnection:
@@ -113,14 +115,16 @@ def database_errors() -> Iterator[None]:
 def _own(address: Address, monitor: Monitor, write: bool, create: bool) -> Any:
     """A file has one writer or many readers, so another run may have to finish first."""
     check_file(address, create=create)
-    give_up = monitor.seconds + CONNECT_SECONDS
+    started = monitor.seconds
     while True:
         try:
             if address.path is None:
                 return duckdb.connect()
             return duckdb.connect(str(address.path), read_only=not write)
         except duckdb.Error as error:
-            if monitor.seconds > give_up or not _BUSY.search(str(error)):
+            if write and _IN_ANOTHER_PROCESS in str(error):  # a writer waits for its turn
+                note_waiting(address.label, monitor.seconds - started, monitor)
+            elif monitor.seconds > started + CONNECT_SECONDS or not _BUSY.search(str(error)):
                 raise ConnectError(
                     f"could not open {address.label}: {error}\nCheck that it is a DuckDB file and "
                     "that nothing has it open for writing. In Python, pass that connection as db."

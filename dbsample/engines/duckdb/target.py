@@ -1,19 +1,21 @@
 """A table in DuckDB, loaded from Arrow."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, Self
 
 import pyarrow as pa
 
 from dbsample.common.monitor import Monitor
-from dbsample.data.frame import Column
+from dbsample.data.frame import Column, pieces_of
 from dbsample.data.types import Kind
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Table
-from dbsample.engines.base.target import Target, TargetColumn, not_a_table
+from dbsample.engines.base.target import Target, TargetColumn, changes_another, not_a_table
+from dbsample.engines.base.turns import wait_for_turn
 from dbsample.engines.duckdb.connection import DuckdbConnection, connect, database_errors
 from dbsample.engines.duckdb.dialect import readable
 from dbsample.engines.duckdb.types import native_type, neutral_type
@@ -35,7 +37,7 @@ class DuckdbTarget(Target):
     @classmethod
     @contextmanager
     def open(cls, address: Address, monitor: Monitor, *, create: bool) -> Iterator[Self]:
-        with _ONE_WRITER, connect(address, monitor, write=True, create=create) as connection:
+        with _in_turn(address, monitor, create=create) as connection:
             if connection.in_transaction:
                 raise DatabaseError(
                     "DuckDB has no savepoints: end the connection's transaction first"
@@ -49,6 +51,8 @@ class DuckdbTarget(Target):
             except BaseException:
                 connection.undo("ROLLBACK")
                 raise
+            if create:  # the new file is moved without its log, and closing it reports no error
+                connection.run("CHECKPOINT")
 
     def database(self) -> object:
         return self._connection.database()
@@ -97,6 +101,24 @@ class DuckdbTarget(Target):
         )
         return dependents[0][0] if dependents else None
 
+    def check_confined(self, tables: Sequence[Table], source: object, *, deleting: bool) -> None:
+        """A replace fires no trigger. Nothing cascades, as DuckDB's keys only refuse."""
+        if not deleting and self.database() == source:
+            self._check_no_trigger(tables, ("INSERT",), "other tables of the source")
+
+    def check_refresh(self, table: Table) -> None:
+        self._check_no_trigger([table], ("INSERT", "DELETE"), "other tables")
+
+    @contextmanager
+    def emptied(self, tables: Mapping[Table, str]) -> Iterator[None]:
+        """Triggers are dropped and made again, within the transaction."""
+        triggers = self._triggers(tables)
+        for table, name, _, _ in triggers:
+            self.execute(f"DROP TRIGGER {self.dialect.quote(name)} ON {tables[table]}")
+        with super().emptied(tables):
+            yield
+        self.define_all([sql for _, _, _, sql in triggers])
+
     def fit(self, column: Column, engine: str, existing: TargetColumn) -> Column:
         if self.has_same_type(column, engine, existing) and column.native and column.native.plain:
             raise DatabaseError(
@@ -105,6 +127,10 @@ class DuckdbTarget(Target):
         return super().fit(column, engine, existing)
 
     def load(self, table: Table, columns: Sequence[Column]) -> None:
+        for piece in pieces_of(columns):
+            self._insert(table, piece)
+
+    def _insert(self, table: Table, columns: Sequence[Column]) -> None:
         arrays = {
             f"c{n}": pa.array([*readable(c).texts], pa.large_string())
             for n, c in enumerate(columns)
@@ -121,5 +147,35 @@ class DuckdbTarget(Target):
         )
         connection.call(lambda: connection.driver.unregister(_VIEW))
 
+    def _triggers(self, tables: Iterable[Table]) -> list[tuple[Table, str, str, str]]:
+        """The table, name, event and SQL of each."""
+        key = self.dialect.name_key
+        wanted = {(key(table.schema), key(table.name)): table for table in tables}
+        rows = self.query(
+            "SELECT schema_name, table_name, trigger_name, event_manipulation, sql "
+            "FROM duckdb_triggers() WHERE database_name = current_database() ORDER BY trigger_oid"
+        )
+        return [
+            (table, name, event, sql)
+            for schema, on, name, event, sql in rows
+            if (table := wanted.get((key(schema), key(on))))
+        ]
+
+    def _check_no_trigger(self, tables: Sequence[Table], events: Sequence[str], what: str) -> None:
+        """DuckDB does not tell which tables a trigger writes."""
+        for table, name, event, _ in self._triggers(tables):
+            if event in events:
+                raise changes_another(table, f"a trigger ({name})", what)
+
     def _row_address(self, names: Sequence[str]) -> str | None:
         return None if "rowid" in map(self.dialect.name_key, names) else "rowid"
+
+
+@contextmanager
+def _in_turn(address: Address, monitor: Monitor, *, create: bool) -> Iterator[DuckdbConnection]:
+    wait_for_turn(partial(_ONE_WRITER.acquire, blocking=False), address.label, monitor)
+    try:
+        with connect(address, monitor, write=True, create=create) as connection:
+            yield connection
+    finally:
+        _ONE_WRITER.release()

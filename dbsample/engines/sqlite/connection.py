@@ -15,6 +15,9 @@ from dbsample.engines.sqlite import demo
 
 T = TypeVar("T")
 
+BUSY = ("SQLITE_BUSY", "SQLITE_BUSY_RECOVERY")
+BUSY_SECONDS = 5  # that a reader waits for a commit, and a commit for the readers
+
 _STEPS_BETWEEN_SIGNALS = 200_000
 
 
@@ -91,8 +94,13 @@ def _own(address: Address, mode: str) -> sqlite3.Connection:
     name = f"{sqlite_uri(address.path)}?mode={mode}" if address.path else ":memory:"
     driver = None
     try:
-        driver = sqlite3.connect(name, uri=True, isolation_level=None)
-        driver.execute("PRAGMA schema_version").close()  # the first read of the file
+        seconds = BUSY_SECONDS if mode == "ro" else 0
+        driver = sqlite3.connect(name, seconds, uri=True, isolation_level=None)
+        try:
+            driver.execute("PRAGMA schema_version").close()  # the first read of the file
+        except sqlite3.OperationalError as error:
+            if mode == "ro" or error.sqlite_errorname not in BUSY:  # a writer waits for its turn
+                raise
     except sqlite3.Error as error:
         if driver:
             driver.close()

@@ -34,11 +34,10 @@ WHERE i."unique" AND NOT i.partial AND c."key" ORDER BY t.name, i.name, c.seqno"
 _FOREIGN = f"""
 SELECT t.name, k.id, k."table", k."from", k."to", k.on_update, k.on_delete
 FROM {_TABLES}, pragma_foreign_key_list(t.name) k ORDER BY t.name, k.id, k.seq"""
-_OTHER_UNIQUE = f"""
-SELECT t.name, substr(m.sql, instr(m.sql, '(')) FROM {_TABLES}, pragma_index_list(t.name) i
-JOIN sqlite_master m ON m.name = i.name WHERE i."unique" AND m.sql NOT NULL"""
+_UNIQUE_INDEXES = f"""
+SELECT t.name, i.name FROM {_TABLES}, pragma_index_list(t.name) i WHERE i."unique\""""
 _BUILT_IN_MODULE = re.compile(r"(?i)\bUSING\s+(fts[345]|rtree)")
-_INDEXES_A_TABLE = re.compile(r"""(?i)\bcontent\s*=\s*['"`\[]?\w""")
+_INDEXES_A_TABLE = re.compile(r"""(?i)\bcontent\s*=\s*(\w+|'[^']+'|"[^"]+"|`[^`]+`|\[[^]]+\])""")
 _DEFERRED = " DEFERRABLE INITIALLY DEFERRED"
 
 
@@ -63,17 +62,21 @@ class SqliteInspector(Inspector):
         for _, name, kind, *_ in self._query("PRAGMA main.table_list"):
             if kind == "shadow" and name in tables_by_name:
                 tables_by_name[name].is_internal = True
-        for table, sql in self._query(_OTHER_UNIQUE):
+        indexes = dict(self._query("SELECT name, sql FROM sqlite_master WHERE type = 'index'"))
+        for table, index in self._query(_UNIQUE_INDEXES):
+            if not indexes.get(index):  # a constraint made it
+                continue
+            sql = indexes[index][indexes[index].find("(") :]
             words = {ascii_lower(unquoted(t.text)) for t in tokens(sql, self._dialect.rules.syntax)}
             info = tables_by_name[table]
             info.other_unique.append(tuple(c for c in info.columns if ascii_lower(c) in words))
         schema = Schema({Table("main", name): info for name, info in tables_by_name.items()})
         statements = dict(self._query("SELECT name, sql FROM sqlite_master WHERE type = 'table'"))
         deferred = cache(lambda table: self._deferred(statements[table]))
+        declared = {ascii_lower(name): name for name in tables_by_name}
         for (child, number), parts in grouped(self._query(_FOREIGN)).items():
             # A key keeps names as they were typed, and may name a table that is gone.
-            parent = _as_declared(parts[0][0], tables_by_name)
-            if parent not in tables_by_name:
+            if (parent := declared.get(ascii_lower(parts[0][0]))) is None:
                 continue
             own_info, parent_info = tables_by_name[child], tables_by_name[parent]
             own = tuple(_as_declared(part[1], own_info.columns) for part in parts)
@@ -139,7 +142,7 @@ class SqliteInspector(Inspector):
                 definitions.engine_only.append(Loss("virtual table", name))
                 if not _INDEXES_A_TABLE.search(sql):
                     definitions.left_out.append(Loss("the rows of", f"virtual table {name}"))
-        definitions.after += rebuilds(self._query, self._dialect)
+        definitions.after += rebuilds(self._query, self._dialect, tables)
         for pragma in ("user_version", "application_id"):  # some tools count migrations there
             if value := self._query(f"PRAGMA {pragma}")[0][0]:
                 definitions.after.append(f"PRAGMA {pragma} = {value}")
@@ -165,11 +168,21 @@ def _as_declared(name: str, names: Iterable[str]) -> str:
     return next((other for other in names if ascii_lower(other) == ascii_lower(name)), name)
 
 
-def rebuilds(query: Callable[[str], list[Any]], dialect: Dialect) -> list[str]:
-    """The statements that fill each full-text index anew from the table that it is an index of."""
+def indexed_table(sql: str) -> str | None:
+    """The table or view that a virtual table is a full-text index of, by its definition."""
+    found = _BUILT_IN_MODULE.search(sql) and _INDEXES_A_TABLE.search(sql)
+    return found[1].strip("'\"`[]") if found else None
+
+
+def rebuilds(
+    query: Callable[[str], list[Any]], dialect: Dialect, tables: Iterable[Table]
+) -> list[str]:
+    """The statements that fill the full-text indexes of these tables, and of views, anew."""
+    views = query("SELECT name FROM sqlite_master WHERE type = 'view'")
+    changed = {ascii_lower(each[-1]) for each in (*tables, *views)}
     rows = query("SELECT name, sql FROM sqlite_master WHERE type = 'table' AND rootpage = 0")
     return [
         f"INSERT INTO {dialect.quote(name)} ({dialect.quote(name)}) VALUES ('rebuild')"
         for name, sql in rows
-        if _BUILT_IN_MODULE.search(sql) and _INDEXES_A_TABLE.search(sql)
+        if ascii_lower(indexed_table(sql) or "") in changed
     ]

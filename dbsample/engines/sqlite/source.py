@@ -45,8 +45,8 @@ class SqliteSource(Source, SubsetSource):
 
     @contextmanager
     def _scan(self, statement: Statement) -> Iterator["SqliteScan"]:
-        program = self._connection.run(f"EXPLAIN {statement.sql}")
         with self._snapshot(), closing(self._connection.cursor()) as cursor:
+            program = self._connection.run(f"EXPLAIN {statement.sql}")
             scan = SqliteScan(self._connection, cursor, self._monitor, statement.sql)
             scan.tables_read = self._tables_in(program)
             scan.database = self._connection.database()
@@ -82,6 +82,8 @@ class SqliteSource(Source, SubsetSource):
     def _snapshot(self) -> Iterator[None]:
         self._connection.run("SAVEPOINT dbsample_reads")
         try:
+            # Only a read begins the snapshot, and has SQLite notice a schema that has changed.
+            self._connection.run("SELECT 1 FROM sqlite_master LIMIT 1")
             yield
         finally:
             with suppress(DatabaseError):
