@@ -46,6 +46,7 @@ class Target(ABC):
     enforces_keys = True  # even in `loading_related`
     ddl_commits = False
     denials: tuple[str, ...] = ()  # the codes of faults that `try_if_allowed` goes on from
+    row_too_large_to_sort: str | None = None  # the code of that fault
     drop_temporary = "DROP TABLE"
     temporary_key = ""  # the clause that makes a column the primary key of CREATE TABLE ... AS
 
@@ -227,6 +228,11 @@ class Target(ABC):
         self.load(table, columns)
         yield
 
+    @property
+    def orders_ties_by_columns(self) -> bool:
+        """Whether the order of rows that tie in a sort depends on which columns are selected."""
+        return False
+
     def while_creating(self, table: Table) -> Table:
         """The name that a new table has within the block of `creating`."""
         return table
@@ -289,15 +295,20 @@ class Target(ABC):
             return
         kept, quote = f"dbsample_kept_{secrets.token_hex(4)}", self.dialect.quote
         listed = ", ".join(map(quote, names))
-        self.execute(
+        copy = (
             f"CREATE TEMPORARY TABLE {kept} {self.temporary_key.format(kept)} AS SELECT {listed}, "
-            f"row_number() OVER () AS {kept} FROM {name}"
+            "row_number() OVER ("
         )
-        # Only the numbers are sorted, as a whole row may not fit the server's buffer for sorting.
-        numbers = self.query(f"SELECT {kept} FROM {kept} ORDER BY {order}, {kept}")
+        try:  # this sort's order among equal values decides which rows a seed keeps
+            self.execute(f"{copy}ORDER BY {order}) - 1 AS {kept} FROM {name}")
+        except DatabaseError as error:
+            if error.code != self.row_too_large_to_sort:
+                raise
+            self.execute(f"{copy}) AS {kept} FROM {name}")
+            numbers = self.query(f"SELECT {kept} FROM {kept} ORDER BY {order}, {kept}")
+            places = [int(numbers[place][0]) for place in places]
         for some in in_batches(places, _PLACES_A_STATEMENT):
-            leaving = ", ".join(str(numbers[place][0]) for place in some)
-            self.execute(f"DELETE FROM {kept} WHERE {kept} IN ({leaving})")
+            self.execute(f"DELETE FROM {kept} WHERE {kept} IN ({', '.join(map(str, some))})")
         self.execute(f"DELETE FROM {name}")
         self.execute(f"INSERT INTO {name} ({listed}) SELECT {listed} FROM {kept} ORDER BY {kept}")
         self.execute(f"{self.drop_temporary} {kept}")

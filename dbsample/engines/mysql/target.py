@@ -59,6 +59,7 @@ class MysqlTarget(Target, Inspectable):
     ddl_commits = True
     _renames: tuple[str, ...] = ()
     denials = ("1044", "1142", "1143", _WOULD_COMMIT)  # no right to a database, table or column
+    row_too_large_to_sort = "1038"
     drop_temporary = "DROP TEMPORARY TABLE"  # which does not commit
 
     temporary_key = "(PRIMARY KEY ({}))"
@@ -214,6 +215,11 @@ class MysqlTarget(Target, Inspectable):
                 self.execute(f"DROP TABLE {old}")
             except DatabaseError as error:
                 self._monitor.notify(f"the replaced table is left as {old}: {error}")
+
+    @property
+    def orders_ties_by_columns(self) -> bool:
+        """MariaDB sorts short rows whole, and others by their addresses."""
+        return "MariaDB" in self._connection.version
 
     def while_creating(self, table: Table) -> Table:
         return self._scratch_table(table, "new")

@@ -10,7 +10,6 @@ from dbsample.catalog.migrations import RUNS, VERSION
 from dbsample.catalog.record import Record
 from dbsample.common.errors import OutputError
 from dbsample.data.frame import Frame
-from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.source import Source
 from dbsample.engines.base.target import Target
 from dbsample.outputs.origin import Origin
@@ -69,7 +68,10 @@ class RefreshedTable(TableOutput):
             history.add(replace(change.record, action="refresh", mark=former.mark))
             self._check_recorded(history)
         with reading(target, self.address, self._monitor) as source:
-            return _sorted_rows(source, table, order)
+            name = source.dialect.table_sql(table)
+            if target.orders_ties_by_columns:
+                return _read(source, f"SELECT * FROM {name} ORDER BY {order + 1}")
+            return _sorted_rows(source, name, order)
 
     def _check_recorded(self, history: History) -> None:
         if history.denied:
@@ -103,24 +105,22 @@ class RefreshedTable(TableOutput):
         return plan
 
 
-def _sorted_rows(source: Source, table: Table, by: int) -> Frame:
+def _read(source: Source, sql: str) -> Frame:
+    with source.scan(Statement(sql)) as scan:
+        return scan.frame(list(scan.rows()))
+
+
+def _sorted_rows(source: Source, table: str, by: int) -> Frame:
     """The server sorts only the one column, as a whole row may not fit its buffer for sorting."""
-
-    def read(sql: str) -> Frame:
-        with source.scan(Statement(sql)) as scan:
-            return scan.frame(list(scan.rows()))
-
-    name = source.dialect.table_sql(table)
-    rows = read(f"SELECT * FROM {name}")
+    rows = _read(source, f"SELECT * FROM {table}")
     key = source.dialect.quote(rows.names[by])
-    numbered = f"SELECT {key} AS v, row_number() OVER () AS n FROM {name}"
-    values, numbers = (c.texts for c in read(f"SELECT v, n FROM ({numbered}) t ORDER BY v").columns)
-    # The two queries may meet the rows in different orders, so rows are paired by their values.
-    ranks = sorted(
-        (v or "", int(n or 0), r) for r, (v, n) in enumerate(zip(values, numbers, strict=True))
-    )
-    places = sorted((value or "", place) for place, value in enumerate(rows.columns[by].texts))
-    if len(places) != len(ranks):
+    numbered = f"SELECT {key} AS v, row_number() OVER () AS n FROM {table}"
+    keys = _read(source, f"SELECT v, n FROM ({numbered}) t ORDER BY v")
+    if keys.length != rows.length:
         raise OutputError(f"another program is changing table {table}: run dbsample again.")
+    # The two queries may meet the rows in different orders, so rows are paired by their values.
+    in_order = enumerate(keys.by_row([column.texts for column in keys.columns]))
+    ranks = sorted((value or "", int(number or 0), rank) for rank, (value, number) in in_order)
+    places = sorted((value or "", place) for place, value in enumerate(rows.columns[by].texts))
     paired = sorted((rank, place) for (*_, rank), (_, place) in zip(ranks, places, strict=True))
     return rows.take([place for _, place in paired])
