@@ -110,8 +110,8 @@ def _by_scanning(job: Job, query: AddressedQuery, walk: Walk[RawRow], budget: in
     if k > _LARGE_K:
         raise Unsupported("k is a large part of its rows")
     order = f"ORDER BY {priority_sql(job, query)} LIMIT {k}"
-    with query.derived(f"SELECT * FROM {query.whole_sql()} {order}", 0) as scan:
-        rows = {address: row for address, row, _ in query.read(scan)}
+    found = query.scanned(f"SELECT * FROM {query.whole_sql()} {order}", 0)
+    rows = {address: row for address, row, _ in found}
     return Selection(job.scan, query.in_order(rows), None, method="server")
 
 

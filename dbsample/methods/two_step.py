@@ -57,8 +57,7 @@ def by_group(job: Job, query: AddressedQuery, budget: int) -> Selection:
     columns = ", ".join(f"c{index}" for index in range(query.width + 1))
     limit = min(job.request.max_rows + 1, dialect.max_limit)
     sql = f"SELECT {columns}, p FROM ({ranked} FROM ({hashed}) a) b WHERE r <= {k} LIMIT {limit}"
-    with query.derived(sql, 1) as scan:
-        found = list(query.read(scan))
+    found = query.scanned(sql, 1)
     job.request.check_held(len(found) + k * len(held))
     others = defaultdict(list)  # the engine may split one of our groups, but never merges two
     for (address, row, priority), group in zip(
@@ -116,8 +115,8 @@ def by_weight(job: Job, query: AddressedQuery, budget: int) -> Selection:
     weight = as_double if kind is Kind.MIXED else f"c{index}"
     priority = dialect.priority_sql(dialect.unit_sql(priority_sql(job, query)), as_double)
     heavy = f"FROM {query.whole_sql()} WHERE {weight} > {cut_off!r} OR {weight} < 0"
-    with query.derived(f"SELECT q.*, {priority} AS p {heavy} ORDER BY p LIMIT {k}", 1) as scan:
-        ranked = [(float(text), address, row) for address, row, text in query.read(scan)]
+    found = query.scanned(f"SELECT q.*, {priority} AS p {heavy} ORDER BY p LIMIT {k}", 1)
+    ranked = [(float(text), address, row) for address, row, text in found]
     if ranked and min(ranked)[0] <= FAULTY:
         raise Unsupported("a weight is not valid")
     walk = walk_of(job, query, where=f"{weight} > 0 AND {weight} <= {cut_off!r}")

@@ -1,6 +1,9 @@
-"""A query whose rows can be fetched by the addresses of its root table."""
+"""A query whose rows can be fetched by the addresses of its root table.
 
-from collections.abc import Iterator, Sequence
+A wrong proof would give an unfair sample, so what the engine returns is checked against it.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from itertools import pairwise
 
@@ -15,6 +18,9 @@ from dbsample.sql.batches import in_batches
 from dbsample.sql.select import FromItem, NotSimple, Select, Terms, flattened, part_of, split_at
 
 _ADDRESS = "dbsample_address_"  # and the depth of the query whose column it is
+_MOST_FETCHED_AGAIN = 10_000  # of the rows that a scan found
+
+Found = tuple[int, RawRow, str]  # an address, its row, and the text of the scan's last column
 
 
 @contextmanager
@@ -35,7 +41,10 @@ def addressed(scan: Scan, sql: str, dialect: Dialect) -> Iterator["AddressedQuer
 
 
 class AddressedQuery:
-    """Its scans have the query's own columns, then the address, then any that were asked for."""
+    """Its scans have the query's own columns, then the address, then any that were asked for.
+
+    Each method that returns rows raises `Unsupported` if they contradict the proof.
+    """
 
     def __init__(self, scan: DerivedQueries, sql: str, dialect: Dialect, facts: Facts) -> None:
         self._scan, self._dialect = scan, dialect
@@ -49,7 +58,7 @@ class AddressedQuery:
         self._places = list(range(self.width + 1))  # of those columns among the query's
         if widened := path if is_stood_in_for else path[:-1]:
             self._allow_for_added_columns(widened, facts)
-        with self._rows([], ordered=True) as nothing:
+        with self._derived(self._sql([], ordered=True), 0) as nothing:
             if list(nothing.rows()):
                 raise NotSimple("it has an aggregate")
 
@@ -57,40 +66,50 @@ class AddressedQuery:
         """The rows that these addresses give, in a form that the query's own scan decodes."""
         rows: dict[int, RawRow] = {}
         for some in in_batches(addresses, self.root.batch):
-            with self._rows(some, where=where) as scan:
-                rows.update((address, row) for address, row, _ in self.read(scan))
+            sql = self._sql(some, ordered=False)
+            if where:
+                sql = f"SELECT * FROM {self._renamed(sql)} WHERE {where}"
+            found = {address: row for address, row, _ in self._read(sql, 0)}
+            if not found.keys() <= set(some):
+                raise Unsupported("a row came from an address that was not asked for")
+            rows |= found
         return rows
 
     def in_order(self, rows: dict[int, RawRow]) -> list[RawRow]:
         """By the query's ORDER BY, or else by address."""
-        if not self.is_ordered:
-            return [rows[address] for address in sorted(rows)]
-        with self._rows(sorted(rows), ordered=True) as scan:
-            return [rows[address] for address, _, _ in self.read(scan)]
+        order = sorted(rows)
+        if self.is_ordered:
+            order = [address for address, _, _ in self._read(self._sql(order, ordered=True), 0)]
+            _check_all_came_back(rows, order)
+        return [rows[address] for address in order]
 
     def whole_sql(self) -> str:
         """All rows, as a table `q` with the columns c0, c1 and so on."""
         return self._renamed(self._sql(None, ordered=False))
 
-    def derived(self, sql: str, more: int) -> AbstractContextManager[DerivedQueries]:
-        """A scan of a query on `whole_sql`, with so many columns after the address."""
+    def scanned(self, sql: str, more: int) -> list[Found]:
+        """The rows of a query on `whole_sql`, which has so many columns after the address.
+
+        Its filter or its limit could hide an address's second row, so they are fetched again.
+        """
+        found = self._read(sql, more)
+        addresses = [address for address, _, _ in found[:_MOST_FETCHED_AGAIN]]
+        _check_all_came_back(addresses, self.rows_at(addresses))
+        return found
+
+    def _read(self, sql: str, more: int) -> list[Found]:
+        found: list[Found] = []
+        with self._derived(sql, more) as scan:
+            for batch in scan.batches([self.width, len(scan.names) - 1]):
+                rows = scan.trimmed(list(map(batch.row_at, range(batch.size))), self.width)
+                addresses = map(self.root.address, batch.present(0))
+                found += zip(addresses, rows, batch.present(1), strict=True)
+        if len({address for address, _, _ in found}) < len(found):
+            raise Unsupported("a row of its table gave two rows of the query")
+        return found
+
+    def _derived(self, sql: str, more: int) -> AbstractContextManager[DerivedQueries]:
         return self._scan.derived(sql, self.width + 1 + more, parallel=True)
-
-    def read(self, scan: DerivedQueries) -> Iterator[tuple[int, RawRow, str]]:
-        """Each row's address, the row, and the text of its last column."""
-        for batch in scan.batches([self.width, len(scan.names) - 1]):
-            rows = scan.trimmed(list(map(batch.row_at, range(batch.size))), self.width)
-            yield from zip(
-                map(self.root.address, batch.present(0)), rows, batch.present(1), strict=True
-            )
-
-    def _rows(
-        self, addresses: Sequence[int], *, where: str = "", ordered: bool = False
-    ) -> AbstractContextManager[DerivedQueries]:
-        sql = self._sql(addresses, ordered=ordered)
-        if where:
-            sql = f"SELECT * FROM {self._renamed(sql)} WHERE {where}"
-        return self.derived(sql, 0)
 
     def _renamed(self, sql: str) -> str:
         return self._dialect.renamed_sql(sql, self.width + 1)
@@ -170,6 +189,11 @@ class AddressedQuery:
         if [names[place] for place in own] != self._scan.names:
             raise NotSimple("its columns change when its views are written out")
         self._places = [*own, len(names) - 1]
+
+
+def _check_all_came_back(picked: Iterable[int], returned: Iterable[int]) -> None:
+    if set(picked) != set(returned):
+        raise Unsupported("a row that was picked did not come back when it was fetched again")
 
 
 def _path_to_the_root(query: Relation) -> Iterator[tuple[Select, FromItem, Relation]]:
