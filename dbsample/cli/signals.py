@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-from dbsample import TimedOut
+from dbsample import Error, TimedOut
 from dbsample.common.stopping import written_so_far
 
 _STOPS = [
@@ -22,15 +22,17 @@ _LONGEST_ALARM_SECONDS = 10**8
 def stoppable(timeout: float | None) -> Iterator[None]:
     """Handle signals in the block. An alarm enforces `timeout` when a pipe stalls the output."""
     stopped: float | None = None
+    raised: BaseException | None = None
 
     def stop(number: int, frame: FrameType | None) -> None:
-        nonlocal stopped
+        nonlocal stopped, raised
         if number not in _STOPS and (written := written_so_far.get()) and written.is_complete:
             return  # the time ran out during the commit, and nothing is left to stop
         # Wrappers such as timeout(1) signal twice, which must not cut the clean-up short.
         if stopped is None or time.monotonic() - stopped > _CLEAN_UP_SECONDS:
             stopped = time.monotonic()
-            raise KeyboardInterrupt if number in _STOPS else TimedOut(timeout or 0)
+            raised = KeyboardInterrupt() if number in _STOPS else TimedOut(timeout or 0)
+            raise raised
 
     alarmed = hasattr(signal, "setitimer") and 0 < (timeout or 0) < _LONGEST_ALARM_SECONDS
     numbers = [number for number in _STOPS if signal.getsignal(number) != signal.SIG_IGN]
@@ -41,6 +43,11 @@ def stoppable(timeout: float | None) -> Iterator[None]:
                 signal.ITIMER_REAL, timeout + _ALARM_LAG_SECONDS, _ALARM_REPEAT_SECONDS
             )
         yield
+    except Exception as error:
+        # A library that checks for signals itself may raise its own error in place of ours.
+        if raised and not isinstance(error, Error):
+            raise raised from error
+        raise
     finally:
         if alarmed:
             signal.setitimer(signal.ITIMER_REAL, 0)

@@ -16,7 +16,19 @@ from dbsample.sql.literals import HIDDEN
 FORMAT = 1
 
 _MAX_BYTES = 10_000_000
-_MAX_DEPTH = 20
+_MAX_PARTS = 20  # of a dotted key, whose cost in tomllib grows with the square of their number
+_MAX_DEPTH = 100
+_MAX_ENTRIES = 300_000  # keys, their parts, tables and lists; tomllib takes up to 1 kB for each
+# The end of a string is optional, so that one that is left open is passed over only once.
+_STRING_OR_COMMENT = "|".join(
+    [
+        r'"""(?:[^"\\]++|\\[\s\S]|"(?!""))*+"{0,5}',
+        r"'''(?:[^']++|'(?!''))*+'{0,5}",
+        r'"(?:[^"\\\n]++|\\.)*+"?',
+        r"'[^'\n]*+'?",
+        r"#.*",
+    ]
+)
 _OF_A_MANIFEST = (
     "source",
     "where",
@@ -36,6 +48,8 @@ def read_recipe(path: str) -> dict[str, Any]:
     """Its keys as they stand, less `format`."""
     text = _text_of(path)
     is_manifest = text.lstrip().startswith("{")
+    if not is_manifest:
+        _check_keys(path, text)
     try:
         values = json.loads(text) if is_manifest else tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -43,6 +57,7 @@ def read_recipe(path: str) -> dict[str, Any]:
         raise UsageError(
             f"{path} is not valid {'JSON' if is_manifest else 'TOML'}: {why}."
         ) from None
+    _check_depth(path, values)
     version = values.pop("format", None if is_manifest else FORMAT)
     if type(version) is not int or version < 1:
         raise UsageError(
@@ -111,10 +126,26 @@ def _text_of(path: str) -> str:
         text = decode_text(data, None, path)
     except UsageError as error:
         raise UsageError(f"{str(error).partition(', or name')[0]}.") from None
-    text = re.sub(r"\r*\n|\r", "\n", text.lstrip("\ufeff").removesuffix("\x1a"))
-    if re.search(rf"(?m)^[ \t\[]*(?:[\w\"'-]+[ \t]*\.[ \t]*){{{_MAX_DEPTH}}}", text):
-        raise UsageError(f"{path} has a key of over {_MAX_DEPTH} parts, which no recipe has.")
-    return text
+    text = text.lstrip("\ufeff").removesuffix("\x1a")
+    return re.sub(r"(?<!\r)\r++\n", "\n", text).replace("\r", "\n")
+
+
+def _check_keys(path: str, toml: str) -> None:
+    """Refuse, before it is parsed, what would take the parser minutes or gigabytes."""
+    bare = re.sub(_STRING_OR_COMMENT, "x", toml)
+    if re.search(rf"(?:\.[^.,=\n]*+){{{_MAX_PARTS}}}", bare):
+        raise UsageError(f"{path} has a key of over {_MAX_PARTS} parts, which no recipe has.")
+    if sum(map(bare.count, ".=[")) > _MAX_ENTRIES:
+        raise UsageError(f"{path} has over {_MAX_ENTRIES:,} entries, which no recipe has.")
+
+
+def _check_depth(path: str, values: dict[str, Any]) -> None:
+    level: list[Any] = [values]
+    for _ in range(_MAX_DEPTH):
+        inner = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [value for each in inner for value in each if isinstance(value, dict | list)]
+    if level:
+        raise UsageError(f"{path} is nested over {_MAX_DEPTH} deep, which no recipe is.")
 
 
 def _of_manifest(path: str, manifest: dict[str, Any]) -> dict[str, Any]:

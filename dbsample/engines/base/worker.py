@@ -36,7 +36,16 @@ class Worker:
         self._interrupt = interrupt
         self._patience = patience
         self._calls: SimpleQueue[tuple[Future[Any], Callable[[], Any]] | None] = SimpleQueue()
+        self._is_closed = False
         in_background(self._serve)
+
+    def clean_up(self, work: Callable[[], object]) -> None:
+        """As `call`, but even past the deadline, or when the thread has ended."""
+        if self._is_closed:
+            work()
+            return
+        with self._monitor.without_deadline():
+            self.call(work)
 
     def call(self, work: Callable[[], T]) -> T:
         self._monitor.check()
@@ -53,6 +62,7 @@ class Worker:
         return outcome.result()
 
     def close(self) -> None:
+        self._is_closed = True
         self._calls.put(None)
 
     def _serve(self) -> None:

@@ -48,7 +48,11 @@ class DuckdbConnection:
         return file_identity(path) if path else id(self.driver)
 
     def call(self, work: Callable[[], T]) -> T:
-        """Run the call in a worker thread, as DuckDB does not always check for signals."""
+        """Run the call in a worker thread, as every query must be.
+
+        In the main one, DuckDB does not always check for signals. When it does, it raises an error
+        of its own in place of the handler's.
+        """
         with database_errors():
             return self._worker.call(work)
 
@@ -59,7 +63,7 @@ class DuckdbConnection:
     def undo(self, sql: str) -> None:
         """Clean up, even past the deadline."""
         with suppress(duckdb.Error):
-            self.driver.execute(sql).fetchall()
+            self._worker.clean_up(lambda: self.driver.execute(sql).fetchall())
 
     @contextmanager
     def setting(self, name: str, value: str) -> Iterator[None]:

@@ -19,7 +19,7 @@ from dbsample.data.values import bytes_text
 from dbsample.engines.base.capabilities import DerivedQueries, QueryProbing
 from dbsample.engines.base.connection import DatabaseError, log_sql
 from dbsample.engines.base.scan import Texts
-from dbsample.engines.duckdb.connection import DuckdbConnection, database_errors
+from dbsample.engines.duckdb.connection import DuckdbConnection
 from dbsample.engines.duckdb.memory import MemoryLimit
 from dbsample.engines.duckdb.types import leaves_as_text, native_type, neutral_type
 
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from dbsample.engines.base.facts import Facts
 
 _BATCH = 16_384
+_CELLS_A_BATCH = 2_000_000  # as Arrow reserves room for a whole batch, however few the rows
 _ROWS_A_CAST = 1024
 # These pass through Arrow unchanged. Other types become text in the query itself, which is slower.
 _ARROW_HOLDS = {
@@ -157,10 +158,11 @@ class DuckdbScan(DerivedQueries, QueryProbing):
 
     def _read(self) -> Iterator[Any]:
         connection = self._connection
+        size = min(_BATCH, _CELLS_A_BATCH // len(self.names) + 1)
         log_sql(self._sql)
         try:
             self._reader = connection.call(
-                lambda: connection.driver.sql(self._sql).to_arrow_reader(_BATCH)
+                lambda: connection.driver.sql(self._sql).to_arrow_reader(size)
             )
             while (batch := connection.call(lambda: next(self._reader, None))) is not None:
                 yield batch
@@ -169,20 +171,22 @@ class DuckdbScan(DerivedQueries, QueryProbing):
             raise
 
     def _decode(self, pieces: Sequence[Any]) -> list[Row]:
-        with database_errors():
-            if not self._caster:
-                # A second query on the scan's own connection would end the scan. Another
-                # database takes longer to open, but is free of the lowered memory limit.
-                driver = self._connection.driver
-                self._caster = (
-                    duckdb.connect(config={"threads": 1}) if self.memory_limit else driver.cursor()
+        return self._connection.call(lambda: self._cast(pieces))
+
+    def _cast(self, pieces: Sequence[Any]) -> list[Row]:
+        if not self._caster:
+            # A second query on the scan's own connection would end the scan. Another
+            # database takes longer to open, but is free of the lowered memory limit.
+            driver = self._connection.driver
+            self._caster = (
+                duckdb.connect(config={"threads": 1}) if self.memory_limit else driver.cursor()
+            )
+            if self._zone:
+                self._caster.execute(
+                    f"SET TimeZone = {self._connection.dialect.string(self._zone)}"
                 )
-                if self._zone:
-                    self._caster.execute(
-                        f"SET TimeZone = {self._connection.dialect.string(self._zone)}"
-                    )
-            relation = self._caster.from_arrow(pa.Table.from_batches(pieces))
-            return list(relation.project(self._casts).fetchall())
+        relation = self._caster.from_arrow(pa.Table.from_batches(pieces))
+        return list(relation.project(self._casts).fetchall())
 
 
 def _indices(offsets: list[int]) -> Any:

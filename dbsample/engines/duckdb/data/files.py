@@ -18,7 +18,11 @@ from dbsample.engines.base.address import Data
 from dbsample.sql.files import codec_of
 
 HEAD_BYTES = 1 << 20
+MAX_LINE_BYTES = 4_000_000  # of a CSV file
+LONG_LINE = "a line is over 4 MB. Look for a quote that is left open."
 
+_STRIDE_BYTES = MAX_LINE_BYTES // 2
+_GLANCE_BYTES = 8000
 _BY_SUFFIX = {"parquet": "parquet", "pq": "parquet", "csv": "csv", "tsv": "csv", "tab": "csv"}
 _UNREADABLE = {b"PK\3\4": "a ZIP or Excel file", b"\x28\xb5\x2f\xfd": "compressed by zstd"}
 
@@ -93,12 +97,42 @@ class Copies:
         return [*map(self._regular, data.paths)]
 
     def plain(self, file: DataFile, encoding: str | None) -> DataFile:
-        """In UTF-8. DuckDB would not notice that a gzip file is cut short, so that is read here."""
+        """In UTF-8, and free of the faults that DuckDB passes over in silence."""
+        is_csv, file = file.format == "csv", self._in_utf8(file, encoding)
+        with file.open() as stream:
+            if is_csv and (offset := self._within_a_long_line(stream)) is not None:
+                raise QueryError(
+                    f"in {file.name}, line {self._line_at(stream, offset)}: {LONG_LINE}"
+                )
+            while file.is_gzip and stream.read(HEAD_BYTES):  # which fails if it is cut short
+                self._monitor.check()
+        return file
+
+    def _within_a_long_line(self, stream: IO[bytes]) -> int | None:
+        """An offset in a line that is far over the limit, by a look at every other megabyte.
+
+        DuckDB refuses a line that is just over it, but drops a last one that outgrows its buffer.
+        """
+        start = 0
+        while piece := stream.read(_GLANCE_BYTES):
+            if b"\n" in piece or b"\r" in piece:
+                self._monitor.check()
+                start = stream.seek(_STRIDE_BYTES, os.SEEK_CUR)
+            elif stream.tell() - start > MAX_LINE_BYTES:
+                return start
+        return None
+
+    def _line_at(self, stream: IO[bytes], offset: int) -> int:
+        stream.seek(0)
+        feeds = returns = 0
+        while piece := stream.read(min(HEAD_BYTES, offset - stream.tell())):
+            feeds, returns = feeds + piece.count(b"\n"), returns + piece.count(b"\r")
+            self._monitor.check()
+        return 1 + (feeds or returns)
+
+    def _in_utf8(self, file: DataFile, encoding: str | None) -> DataFile:
         codec = codec_of(file.read_head(), encoding)
         if codec == "utf-8":
-            with file.open() as stream:
-                while file.is_gzip and stream.read(HEAD_BYTES):
-                    self._monitor.check()
             return file
         with file.open() as stream:
             text = io.TextIOWrapper(stream, codec, newline="")

@@ -6,6 +6,7 @@ DuckDB's own detection skips lines and guesses at types without a word, so it is
 import csv
 import io
 import re
+import sys
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -16,6 +17,7 @@ from dbsample.engines.duckdb.data.files import HEAD_BYTES, DataFile
 
 MAX_COLUMNS = 10_000
 
+_BYTES_A_COLUMN = 350_000  # of address space, which DuckDB reserves however few the rows
 _SEPARATORS = ",\t;|"
 _ROWS = 2000
 _NUMBER_OR_DATE = r"-?\d+(?:\.\d+)?|\d{4}-\d\d-\d\d.*"
@@ -68,6 +70,7 @@ def layout_of(file: DataFile) -> Layout:
     header, *rows = parsed[separator]
     if len(header) > MAX_COLUMNS:
         raise QueryError(f"{file.name} has over {MAX_COLUMNS:,} columns. Cut some.")
+    _check_room_for(len(header), file)
     named = _filled(header)
     if (
         len(header) > 2
@@ -87,6 +90,20 @@ def layout_of(file: DataFile) -> Layout:
             f"quote values that hold {separator!r}."
         )
     return Layout(separator, header, len(re.findall(r"\r\n?|\n", opening[0])), rows)
+
+
+def _check_room_for(columns: int, file: DataFile) -> None:
+    if sys.platform != "linux":
+        return
+    import resource
+
+    for flag, kind in {"-v": resource.RLIMIT_AS, "-d": resource.RLIMIT_DATA}.items():
+        limit = resource.getrlimit(kind)[0]
+        if limit != resource.RLIM_INFINITY and columns * _BYTES_A_COLUMN > limit:
+            raise QueryError(
+                f"{file.name} has {columns:,} columns, too many for the {limit // 10**6:,} MB that "
+                f"`ulimit {flag}` allows. Cut some, or raise that limit."
+            )
 
 
 def _rows(text: str, separator: str, is_whole: bool) -> list[list[str]]:

@@ -18,7 +18,7 @@ from dbsample.engines.base.address import DATA_VIEW, Address, Data
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.duckdb.connection import DuckdbConnection
 from dbsample.engines.duckdb.data import text_types
-from dbsample.engines.duckdb.data.files import Copies, DataFile
+from dbsample.engines.duckdb.data.files import LONG_LINE, MAX_LINE_BYTES, Copies, DataFile
 from dbsample.engines.duckdb.data.json_columns import json_columns
 from dbsample.engines.duckdb.data.layout import doubts, layout_of
 from dbsample.engines.duckdb.data.parquet import POSITION, ParquetScan
@@ -26,7 +26,6 @@ from dbsample.engines.duckdb.scan import DuckdbScan
 from dbsample.engines.duckdb.source import DuckdbSource
 from dbsample.sql.statement import Statement
 
-_MAX_LINE_BYTES = 4_000_000
 # DuckDB's complaint, and what it means.
 _FAULTS = {
     r"Expected Number of Columns: (\d+) Found: (\d+)": "a line does not have the header's {0} "
@@ -34,7 +33,7 @@ _FAULTS = {
     "unterminated quote": "a quote is left open, or text follows a closing one. Write a quote "
     'within a value as "", and end all lines alike.',
     "Invalid unicode": "it is not UTF-8. Name its code page, as in --encoding cp1252.",
-    "Maximum line size": "a line is over 4 MB. Look for a quote that is left open.",
+    "Maximum line size": LONG_LINE,
     "state machine reached an invalid state": "its lines end in more than one way, or a quote is "
     "misplaced. Make all lines end alike, as dos2unix does.",
     "Could not convert string|invalid timestamp|timestamp field value": "a field is not of the "
@@ -123,8 +122,8 @@ class DataSource(DuckdbSource):
             f"SELECT {', '.join(selected)} FROM read_csv({self._located(files)}, "
             f"auto_detect = false, header = true, skip = {first.skip}, columns = {{{columns}}}, "
             f"delim = {string(first.separator)}, quote = '\"', escape = '\"', strict_mode = true, "
-            f"allow_quoted_nulls = false, max_line_size = {_MAX_LINE_BYTES}, "
-            f"buffer_size = {2 * _MAX_LINE_BYTES})"
+            f"allow_quoted_nulls = false, max_line_size = {MAX_LINE_BYTES}, "
+            f"buffer_size = {2 * MAX_LINE_BYTES})"
         )
 
     def _json(self, files: Sequence[DataFile]) -> str:
