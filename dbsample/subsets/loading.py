@@ -132,7 +132,18 @@ class Loader:
     def _create(self, data: SubsetData, steps: LoadPlan) -> None:
         target = self._target
         target.define_all(steps.before)
-        for table, columns in steps.rows.items():
+        rows = dict(steps.rows)
+        # Where another release of the engine refused a column's formula, it takes the values.
+        plain = {loss.name for loss in steps.losses if loss.kind == "the formula of"}
+        for table, frame in data.frames.items() if data.dialect.name == target.dialect.name else ():
+            place = table if table in rows else Table("", table.name)
+            given = {column.name for column in rows[place]}
+            unfilled = (column for column in frame.columns if column.name not in given)
+            rows[place] = [
+                *rows[place],
+                *(c for c in unfilled if f"{table.name}.{c.name}" in plain),
+            ]
+        for table, columns in rows.items():
             if columns and columns[0].texts:
                 target.load(table, columns)
         target.define_all(steps.after)

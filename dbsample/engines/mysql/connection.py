@@ -1,9 +1,11 @@
 """A MySQL or MariaDB connection, through PyMySQL."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, closing, contextmanager, suppress
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
+from functools import cached_property, partial
 from itertools import count
-from typing import Any
+from typing import Any, TypeVar
 
 import pymysql
 from pymysql.constants import SERVER_STATUS
@@ -14,6 +16,7 @@ from dbsample.common.monitor import Monitor
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.connection import (
     DatabaseError,
+    OutcomeUnknown,
     borrowed,
     cannot_connect,
     log_in,
@@ -24,9 +27,14 @@ from dbsample.engines.mysql.dialect import MysqlDialect
 from dbsample.engines.mysql.tls import Mode
 from dbsample.engines.mysql.url import Login, login_of
 
+T = TypeVar("T")
+
 _KILL_SECONDS = 3
 _IDENTITY = "SELECT @@hostname, @@port, @@datadir"
 _DENIED = (1045, 1698)
+_LOST = ("1053", "1927", "2003", "2006", "2013", "2014", "4031")
+_OUT_OF_SORT_MEMORY = "1038"
+_MOST_SORT_BYTES = 2**30
 
 
 class MysqlConnection:
@@ -35,8 +43,13 @@ class MysqlConnection:
         self.own = own
         self._savepoints = count()
         self._assignments = ""
+        self.at_end = ExitStack()  # undoes the settings that last as long as we use the connection
+        self.warning_count = 0  # of the last statement
         [[version, mode, self._id]] = self.run("SELECT @@version, @@sql_mode, CONNECTION_ID()")
-        self.version = version
+        self.version, self.mode = version, mode
+        self.is_mariadb = "MariaDB" in version
+        number = ".".join(re.findall(r"\d+", version)[:2])
+        self.release = f"{'MariaDB' if self.is_mariadb else 'MySQL'} {number}"
         self.identity = self.run(_IDENTITY)
         self.dialect = MysqlDialect(version, mode, has_md5=self._has_md5())
 
@@ -45,12 +58,61 @@ class MysqlConnection:
         self.run("DO 0")  # only an answer without rows updates the status
         return bool(self.driver.server_status & SERVER_STATUS.SERVER_STATUS_IN_TRANS)
 
+    @cached_property
+    def folds_names(self) -> bool:
+        """Whether the names of databases and tables match in any case."""
+        return self.run("SELECT @@lower_case_table_names") != [["0"]]
+
+    def table_key(self, name: str) -> str:
+        return name.lower() if self.folds_names else name
+
     def run(self, sql: str) -> list[list[Any]]:
         """Run one statement, and return its rows as text."""
+        return self.run_with_names(sql)[1]
+
+    def run_with_names(self, sql: str) -> tuple[list[str], list[list[Any]]]:
         log_sql(sql)
-        with database_errors(), closing(Cursor(self.driver)) as cursor:
-            cursor.execute(sql.encode(errors="surrogateescape"))  # type: ignore[call-overload]
-            return [[_text(cell) for cell in row] for row in cursor.fetchall()]
+        return self.with_room_to_sort(partial(self._run, sql))
+
+    def with_room_to_sort(self, start: Callable[[], T]) -> T:
+        """Start a statement, and again with a larger buffer while its rows do not fit that.
+
+        MySQL 8 sorts a JSON value with its row, by default in 256 kB.
+        """
+        while True:
+            try:
+                return start()
+            except DatabaseError as error:
+                if error.code != _OUT_OF_SORT_MEMORY:
+                    raise
+                if (size := int(self.run("SELECT @@sort_buffer_size")[0][0])) >= _MOST_SORT_BYTES:
+                    raise
+            larger = min(size * 8, _MOST_SORT_BYTES)
+            self.at_end.enter_context(self.settings({"sort_buffer_size": larger}))
+
+    def commit_by(self, sql: str) -> None:
+        """Run the statement that makes a write show. The server may do so and not answer."""
+        try:
+            self.run(sql)
+        except DatabaseError as error:
+            if not is_lost(error):
+                raise
+            raise OutcomeUnknown(
+                f"{error}\nThe answer to {sql.partition(' ')[0]} was lost, so the target has "
+                "all of the new rows or none. Look at it before you run this again.",
+                code=error.code,
+            ) from error
+
+    def catalog(
+        self, columns: str, view: str, database: str, by: str = "table_schema"
+    ) -> list[Any]:
+        """One database's rows in a view of information_schema."""
+        literal = f"_utf8mb4 X'{database.encode().hex()}'"
+        rows = self.run(
+            f"SELECT {by}, {columns} FROM information_schema.{view} WHERE {by} = {literal}"
+        )
+        # Some of these views ignore case, also where two databases differ by nothing else.
+        return [row[1:] for row in rows if row[0] == database or self.folds_names]
 
     def about(self, table: Table, view: str, expression: str) -> str | None:
         """An expression on the table's row `t` in a view of information_schema."""
@@ -67,7 +129,10 @@ class MysqlConnection:
 
     def show_create(self, kind: str, tables: Iterable[Table]) -> list[str]:
         """In full and in MySQL's own quotes, which sql_mode could change."""
-        with self.settings({"sql_mode": "", "sql_quote_show_create": 1}):
+        settings = {"sql_mode": "", "sql_quote_show_create": 1}
+        if not self.is_mariadb:  # converting its text would spoil the emoji in an expression
+            settings["character_set_results"] = "binary"
+        with self.settings(settings):
             return [
                 self.run(f"SHOW CREATE {kind} {self.dialect.table_sql(t)}")[0][1] for t in tables
             ]
@@ -75,6 +140,9 @@ class MysqlConnection:
     @contextmanager
     def settings(self, settings: dict[str, Any]) -> Iterator[None]:
         """Session variables, for the length of the block."""
+        if not settings:
+            yield
+            return
         [values] = self.run(f"SELECT {', '.join(f'@@{name}' for name in settings)}")
         former = {
             name: int(old) if isinstance(new, int) else old
@@ -133,20 +201,27 @@ class MysqlConnection:
     def transaction(self, *, write: bool) -> Iterator[None]:
         """A transaction, or a savepoint in the caller's. Only a write that succeeds is kept."""
         nested, kept = self.in_transaction, False
-        mode = "READ WRITE" if write else "READ ONLY, WITH CONSISTENT SNAPSHOT"
-        if not (nested or write):
-            self.run("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")  # of the next one alone
         name = f"dbsample_{next(self._savepoints)}"  # one of the same name would take its place
-        self.run(f"SAVEPOINT {name}" if nested else f"START TRANSACTION {mode}")
+        if nested or write:
+            self.run(f"SAVEPOINT {name}" if nested else "START TRANSACTION READ WRITE")
+        else:
+            self.begin_reading(at_once=True)
         try:
             yield
-            if write:
-                self.run(f"RELEASE SAVEPOINT {name}" if nested else "COMMIT")
-                kept = True
+            if write and nested:
+                self.run(f"RELEASE SAVEPOINT {name}")
+            elif write:
+                self.commit_by("COMMIT")
+            kept = write
         finally:
             if not kept:
                 with suppress(DatabaseError):  # a dead connection has undone it all
                     self.run(f"ROLLBACK TO {name}" if nested else "ROLLBACK")
+
+    def begin_reading(self, *, at_once: bool) -> None:
+        """Begin a transaction whose snapshot is taken at once, or else by its first read."""
+        self.run("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")  # of the next one alone
+        self.run(f"START TRANSACTION READ ONLY{', WITH CONSISTENT SNAPSHOT' if at_once else ''}")
 
     def cancel(self) -> None:
         """End the running statement from a second connection. Closing ours would not."""
@@ -174,6 +249,13 @@ class MysqlConnection:
         with suppress(pymysql.Error):
             self.driver.close()
 
+    def _run(self, sql: str) -> tuple[list[str], list[list[Any]]]:
+        with database_errors(), closing(Cursor(self.driver)) as cursor:
+            cursor.execute(sql.encode(errors="surrogateescape"))  # type: ignore[call-overload]
+            self.warning_count = cursor.warning_count
+            names = [column[0] for column in cursor.description or ()]
+            return names, [[_text(cell) for cell in row] for row in cursor.fetchall()]
+
     def _has_md5(self) -> bool:
         """MySQL 9.6 has moved it to a component, and in FIPS mode it gives zeros."""
         try:
@@ -200,7 +282,7 @@ def connect(address: Address, monitor: Monitor) -> Iterator[MysqlConnection]:
             except DatabaseError as error:
                 raise cannot_connect(address, error) from None
             try:
-                with connection.in_utf8(), monitor.alarm(connection.cancel):
+                with connection.in_utf8(), connection.at_end, monitor.alarm(connection.cancel):
                     yield connection
             except KeyboardInterrupt:
                 if not driver.open:  # PyMySQL disconnects, but the query runs on
@@ -215,6 +297,11 @@ def database_errors() -> Iterator[None]:
     except pymysql.Error as error:
         code, message = error.args if len(error.args) == 2 else (0, str(error))
         raise DatabaseError(message or "the connection was lost", code=str(code or 2013)) from error
+
+
+def is_lost(error: DatabaseError) -> bool:
+    """Whether the connection has ended, so that the statement may have run or not."""
+    return error.code in _LOST
 
 
 def _own(address: Address, monitor: Monitor) -> Any:

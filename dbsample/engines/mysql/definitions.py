@@ -6,23 +6,35 @@ from typing import NamedTuple
 
 from dbsample.engines.base.definitions import Computed, Definitions, Loss
 from dbsample.engines.base.dialect import Table
+from dbsample.engines.mysql import labels
+from dbsample.engines.mysql.code import edited
 from dbsample.engines.mysql.connection import MysqlConnection
-from dbsample.engines.mysql.dialect import MysqlDialect
+from dbsample.engines.mysql.dialect import ANY_KEYS, MysqlDialect
 from dbsample.sql.create_table import Item, split_create_table, unquoted
 from dbsample.sql.lexer import tokens
+
+ALLOW_ANY_KEYS = f"/*!80400 SET {ANY_KEYS} = 0 */"
+# These keep their rows in other tables, files or servers, which a copy would write to.
+REMOTE_ENGINES = ("FEDERATED", "CONNECT", "SPIDER", "MRG_MYISAM", "SPHINX", "OQGRAPH")
 
 _DIALECT = MysqlDialect()  # in which SHOW CREATE writes
 _NAME = r"`(?:[^`]|``)*`"
 _SEQUENCE_CALL = re.compile(rf"(?i)(?:nextval|lastval|setval)\((({_NAME})\.({_NAME}))")
+_USES_A_SEQUENCE = re.compile(r"(?i)(?:nextval|lastval|setval)\(")
 _STRING = r"'(?:[^'\\]|\\.|'')*'"
 _OF_THE_SOURCE = re.compile(
-    rf"{_STRING}|( AUTO_INCREMENT=\d+| (?:DATA|INDEX) DIRECTORY ?= ?{_STRING})"
+    rf"{_STRING}|( AUTO_INCREMENT=\d+| (?:DATA|INDEX) DIRECTORY ?= ?{_STRING}"
+    rf"| /\*!50100 TABLESPACE {_NAME} \*/| TABLESPACE (?:= )?{_NAME})"
 )
-# These keep their rows in other tables, files or servers, which a copy would write to.
-_REMOTE = re.compile(
-    r" ENGINE=(FEDERATED|CONNECT|SPIDER|MRG_MYISAM|SPHINX|OQGRAPH)\b", re.IGNORECASE
-)
+_REMOTE = re.compile(rf"(?: /\*!.*?\*/)? ENGINE=({'|'.join(REMOTE_ENGINES)})\b", re.IGNORECASE)
+_ENCODINGS = {"utf8mb4": "utf-8", "utf16": "utf-16-be", "utf32": "utf-32-be"}
 _AFTER_DEFAULT = {"ON", "COMMENT", "CHECK", "INVISIBLE", "WITHOUT", "/"}
+
+
+class Opening(str):
+    """The first statement of a copy. It tells a target which release wrote them all."""
+
+    release: str
 
 
 class SequenceUse(NamedTuple):
@@ -37,12 +49,18 @@ def read(
 ) -> Definitions:
     """`others` are sequences to copy, besides those that the tables use."""
     definitions, created = Definitions(), connection.show_create("TABLE", tables)
+    created = [
+        _with_emoji(connection, definitions, table, sql)
+        for table, sql in zip(tables, created, strict=True)
+    ]
     uses = [use for each in zip(tables, created, strict=True) for use in sequence_uses(*each)]
     names = _copy_sequences(connection, definitions, tables, uses, others)
     for table, sql in zip(tables, created, strict=True):
         for item in split_create_table(sql, _DIALECT.rules.syntax).items:
             _read_item(definitions, table, sql, item)
         definitions.before.append(_untied(definitions, table, sql, names))
+    definitions.before[0] = first = Opening(definitions.before[0])
+    first.release = connection.release
     for use in uses:
         if use.is_direct:
             definitions.defaults[use.table, use.column] = Computed.COUNTER
@@ -63,6 +81,20 @@ def sequence_uses(table: Table, sql: str) -> Iterator[SequenceUse]:
             yield SequenceUse(
                 sequence, table, unquoted(item.tokens[0].text), is_direct and is_number
             )
+
+
+def without_sequence_defaults(sql: str, table: str) -> tuple[str, list[str]]:
+    """A CREATE TABLE that needs no sequence, and the statements that put its defaults back."""
+    edits, alterations = [], []
+    for item in split_create_table(sql, _DIALECT.rules.syntax).items:
+        default = _default_of(sql, item)
+        if _USES_A_SEQUENCE.search(re.sub(_STRING, "", default)):
+            edits.append((item.tokens[item.words.index("DEFAULT")].start, _span(item)[1], ""))
+            alterations.append(
+                f"ALTER TABLE {_DIALECT.quote(table)} "
+                f"ALTER COLUMN {item.tokens[0].text} SET DEFAULT ({default})"
+            )
+    return edited(sql, edits), alterations
 
 
 def past_the_keys(connection: MysqlConnection, model: Table, use: SequenceUse) -> list[str]:
@@ -107,6 +139,45 @@ def _copy_sequences(
     return names
 
 
+def _with_emoji(
+    connection: MysqlConnection, definitions: Definitions, table: Table, sql: str
+) -> str:
+    """SHOW CREATE gives "?" for an emoji in a label. In a default it gives that, or hex."""
+    if "?" not in sql and "DEFAULT 0x" not in sql:
+        return sql
+    parts, edits = split_create_table(sql, _DIALECT.rules.syntax), []
+    usual = re.search(r"DEFAULT CHARSET=(\w+)", sql[parts.options_at :])
+    for item in parts.items:
+        words, column = item.words, unquoted(item.tokens[0].text)
+        charset = usual[1] if usual else ""
+        if "CHARACTER" in words:
+            charset = words[words.index("CHARACTER") + 2].lower()
+        if words[1] not in ("ENUM", "SET", "CHAR", "VARCHAR") or not labels.holds_emoji(charset):
+            continue
+        start, end = item.tokens[1].start, item.tokens[3].end
+        type, default = sql[start:end], _default_of(sql, item)
+        if "?" in type:
+            type = labels.true_type(connection, table, column, type)
+            edits.append((start, end, type))
+            if not type.endswith("')"):
+                why = "the source hides its labels, so it is text"
+                definitions.left_out.append(Loss("the type of", f"{table.name}.{column} ({why})"))
+        if default.startswith("0x") and charset in _ENCODINGS:
+            text = bytes.fromhex(default[2:]).decode(_ENCODINGS[charset])
+            edits.append((*_span(item), _DIALECT.string(text)))
+        elif connection.is_mariadb and default.startswith("'") and "?" in default:
+            shown = labels.text_of(default)
+            if literal := labels.true_default(connection, table, column, shown, type):
+                edits.append((*_span(item), literal))
+            else:
+                why = 'each "?" in it may have been an emoji'
+                definitions.left_out.append(
+                    Loss("the default of", f"{table.name}.{column} ({why})")
+                )
+                edits.append((item.tokens[words.index("DEFAULT")].start, _span(item)[1], ""))
+    return edited(sql, edits)
+
+
 def _untied(definitions: Definitions, table: Table, sql: str, names: dict[Table, Table]) -> str:
     """The statement without the source's counter, folders, servers and other databases."""
     parts = split_create_table(sql, _DIALECT.rules.syntax)
@@ -124,9 +195,9 @@ def _untied(definitions: Definitions, table: Table, sql: str, names: dict[Table,
             and words[(at := words.index("REFERENCES")) + 2] == "."
         ):
             edits.append((item.tokens[at + 1].start, item.tokens[at + 2].end, ""))
-    for start, end, text in sorted(edits, reverse=True):
-        body = body[:start] + text + body[end:]
-    return body + _OF_THE_SOURCE.sub(lambda match: "" if match[1] else match[0], options)
+    return edited(body, edits) + _OF_THE_SOURCE.sub(
+        lambda match: "" if match[1] else match[0], options
+    )
 
 
 def _calls(sql: str) -> list[re.Match[str]]:
@@ -164,8 +235,12 @@ def _read_item(definitions: Definitions, table: Table, sql: str, item: Item) -> 
 
 
 def _default_of(sql: str, item: Item) -> str:
-    if "DEFAULT" not in (words := item.words):
-        return ""
+    return sql[slice(*_span(item))] if "DEFAULT" in item.words[:-1] else ""
+
+
+def _span(item: Item) -> tuple[int, int]:
+    """Where a column's default is."""
+    words = item.words
     at = words.index("DEFAULT") + 1
     end = next((i for i in range(at + 1, len(words)) if words[i] in _AFTER_DEFAULT), len(words))
-    return sql[item.tokens[at].start : item.tokens[end - 1].end]
+    return item.tokens[at].start, item.tokens[end - 1].end

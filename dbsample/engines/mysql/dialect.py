@@ -17,6 +17,7 @@ from dbsample.sql.lexer import Syntax
 # Strict, yet open to the zero and impossible dates that a source may hold.
 LOADING_MODE = "STRICT_ALL_TABLES,ALLOW_INVALID_DATES,NO_AUTO_VALUE_ON_ZERO"
 LENIENT_MODE = LOADING_MODE.partition(",")[2]  # the only way to store a blank in an ENUM
+ANY_KEYS = "restrict_fk_on_non_standard_key"  # off, MySQL 8.4 takes a parent that is not unique
 
 _SYNTAX = Syntax(
     backslash_escapes=True, double_quoted_strings=True, backticks=True, mysql_comments=True
@@ -59,6 +60,7 @@ class MysqlDialect(Dialect):
             double_quoted_strings="ANSI_QUOTES" not in mode,
         )
         self.has_md5 = has_md5
+        self.scratch: dict[Table, Table] = {}  # what stands for each new table while it is filled
         self.rules = GuardRules(syntax, _HARMFUL, parsed_as_query=False)
         mariadb = re.search(r"(\d+)\.(\d+)\.\d+\S*-MariaDB", version)
         self._exact_json = bool(mariadb)  # MySQL's JSON rounds numbers and drops repeated keys
@@ -70,6 +72,9 @@ class MysqlDialect(Dialect):
 
     def name_key(self, name: str) -> str:
         return name.lower()
+
+    def table_sql(self, table: Table) -> str:
+        return super().table_sql(self.scratch.get(table, table))
 
     def legal_name(self, name: str) -> str:
         return re.sub("[\0\U00010000-\U0010ffff]", "_", name).rstrip()
@@ -135,6 +140,14 @@ class MysqlDialect(Dialect):
 
     def map_column(self, column: Column, engine: str, notify: Notify) -> Column:
         return super().map_column(self.in_utc(column, notify), engine, notify)
+
+    def keep_native(self, column: Column, native: Native, notify: Notify) -> Column:
+        """An ENUM or a SET has a `plain` type if the catalog shows its labels wrongly."""
+        if not (native.plain and native.sql.startswith(("enum(", "set("))):
+            return column
+        if not native.plain.startswith(("enum(", "set(")):
+            notify(f'column "{column.name}" is written as text, as the source hides its labels')
+        return replace(column, native=Native(native.plain, native.collation))
 
     def in_utc(self, column: Column, notify: Notify) -> Column:
         """DATETIME has no zone, and TIMESTAMP ends in 2038."""

@@ -1,7 +1,7 @@
 """A MySQL database's routines, views and triggers, freed of their definer and their database."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,14 +9,15 @@ from typing import NamedTuple
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.definitions import Definitions, Loss
 from dbsample.engines.base.dialect import Table
-from dbsample.engines.mysql.connection import MysqlConnection
-from dbsample.engines.mysql.dialect import MysqlDialect
-from dbsample.sql.create_table import unquoted
-from dbsample.sql.lexer import tokens
+from dbsample.engines.mysql.code import PROGRAMS, Code, edited
+from dbsample.engines.mysql.connection import MysqlConnection, is_lost
 
 _NAME = r"""(?:`(?:[^`]|``)*`|"(?:[^"]|"")*")"""
 _DEFINER = re.compile(rf"^(CREATE (?:ALGORITHM=\w+ )?)DEFINER={_NAME}(?:@{_NAME})? ")
 _SYSTEM = {"information_schema", "performance_schema"}
+_BEFORE_A_TABLE = {"FROM", "JOIN", "UPDATE", "INTO", "TABLE", "ON"}
+_MAY_NOT_CALL = "1370"  # a function of a view
+_DENIED = ("1142", "1143", "1227")
 
 
 class Program(NamedTuple):
@@ -37,19 +38,34 @@ def add_programs(
     database: str,
     listed: Iterable[tuple[str, str]],
     tables: Collection[str],
-) -> None:
-    """`listed` has the kind and name of each, with the triggers in their order of firing."""
-    others = {name for (name,) in connection.run("SHOW DATABASES")} - {database, *_SYSTEM, *tables}
-    listed = list(listed)
-    own = {*tables, *(name for _, name in listed)}
-    programs, missing = [], set()
+) -> set[str]:
+    """`listed` has the kind and name of each, with the triggers in their order of firing.
+
+    Returns the kinds of those that the role may not read.
+    """
+    key, listed = connection.table_key, list(listed)
+    spellings = {key(name): name for name in tables}
+    own = {*spellings, *(name.lower() for _, name in listed), *(key(name) for _, name in listed)}
+    others = {key(name) for (name,) in connection.run("SHOW DATABASES")} - spellings.keys()
+    programs, missing, unread = [], set(), set()
     with connection.settings({"sql_mode": "", "sql_quote_show_create": 1}):
         for kind, name in listed:
             try:
-                programs.append(_read(connection, kind, Table(database, name), own, others))
+                sql, mode = _read(connection, kind, Table(database, name))
+                sql = _untied(sql, mode, key, key(database), own, others)
             except DatabaseError as error:
+                if is_lost(error):
+                    raise
+                if error.code in _DENIED:
+                    unread.add(kind)
                 definitions.left_out.append(Loss(kind.lower(), f"{name} ({error})"))
                 missing.add(name)
+                continue
+            if connection.folds_names:
+                sql = _respelt(sql, mode, spellings)
+            code = Code(sql, mode)
+            names = set(map(code.name, range(len(code.tokens)))) - {name}
+            programs.append(Program(kind, name, sql, mode, names))
     definitions.after.append("SET @dbsample_mode = @@sql_mode")
     for program in _in_order(programs):
         if needed := program.names & missing:
@@ -62,50 +78,79 @@ def add_programs(
         definitions.compound.add(program.sql)
         definitions.after += [f"SET sql_mode = '{program.mode}'", program.sql]
     definitions.after.append("SET sql_mode = @dbsample_mode")
+    return unread
 
 
-def _read(
-    connection: MysqlConnection, kind: str, name: Table, own: set[str], others: set[str]
-) -> Program:
-    """Raises `DatabaseError` for one that cannot be copied."""
+def _read(connection: MysqlConnection, kind: str, name: Table) -> tuple[str, str]:
+    """Its statement and its sql_mode. Raises `DatabaseError` for one that cannot be copied."""
+    if kind not in PROGRAMS:
+        raise DatabaseError("its kind is not copied")
     quoted = connection.dialect.table_sql(name)
     [row] = connection.run(f"SHOW CREATE {kind} {quoted}")
     sql, mode = (row[1], "") if kind == "VIEW" else (row[2], row[1])
     if kind == "VIEW":
-        connection.run(f"SHOW COLUMNS FROM {quoted}")  # which fails if it is broken
+        try:
+            connection.run(f"SHOW COLUMNS FROM {quoted}")  # which fails if it is broken
+        except DatabaseError as error:
+            if error.code != _MAY_NOT_CALL:
+                raise
     if not sql:
-        raise DatabaseError("your role may not read it")
-    sql = _DEFINER.sub(r"\1", sql)
-    found = list(tokens(sql, MysqlDialect("", mode).rules.syntax))
-    texts = [unquoted(token.text) for token in found]
-    for index in reversed(range(len(found))):
-        token, text = found[index], texts[index]
-        if texts[index + 1 : index + 2] == ["."] and texts[index - 1] != ".":
-            if text in others:
-                raise DatabaseError(f"it reaches the database {text}")
-            if text == name.schema and (text not in own or texts[index + 2] in own):
-                sql = sql[: token.start] + sql[found[index + 1].end :]
-        elif (
-            token.text[0] in "'\""
-            and "PREPARE" in sql.upper()
-            and f"{name.schema}." in text.replace("`", "")
+        raise DatabaseError("your role may not read it", code=_DENIED[0])
+    return _DEFINER.sub(r"\1", sql), mode
+
+
+def _untied(
+    sql: str, mode: str, key: Callable[[str], str], database: str, own: set[str], others: set[str]
+) -> str:
+    """Without its database's name. Raises `DatabaseError` if it would still reach a database."""
+    code, edits = Code(sql, mode), []
+    # A table or an alias also stands without a dot after it. A database never does.
+    alone = {code.name(n).lower() for n in range(len(code.tokens)) if code.word(n + 1) != "."}
+    for index in code.qualifiers():
+        name = code.name(index)
+        if key(name) == database:
+            if database not in own or key(code.name(index + 2)) in own:
+                edits.append((code.tokens[index].start, code.tokens[index + 1].end, ""))
+        elif name.lower() not in {"new", "old", *_SYSTEM} and (
+            key(name) in others or name.lower() not in alone
         ):
-            raise DatabaseError("it names its database in a string")
-    code = {text for text, token in zip(texts, found, strict=True) if token.text[0] != "'"}
-    return Program(kind, name.name, sql, mode, code - {name.name})
+            raise DatabaseError(f"it reaches the database {name}")
+    if {"PREPARE", "IMMEDIATE"} & {code.word(index) for index in range(len(code.tokens))}:
+        for token in code.tokens:
+            if token.text[0] in "'\"" and f"{database}." in key(token.text).replace("`", ""):
+                raise DatabaseError("it names its database in a string")
+    return edited(sql, edits)
+
+
+def _respelt(sql: str, mode: str, tables: Mapping[str, str]) -> str:
+    """With each table spelt as it is stored, since the target may heed case."""
+    code = Code(sql, mode)
+    edits = [
+        (token.start, token.end, token.text.replace(code.name(index), stored))
+        for index, token in enumerate(code.tokens)
+        if (stored := tables.get(code.name(index).lower()))
+        if code.word(index - 1) in _BEFORE_A_TABLE or code.word(index + 1) == "."
+    ]
+    return edited(sql, edits)
 
 
 def _in_order(programs: list[Program]) -> list[Program]:
-    """Each view after those that it mentions. Routines need nothing, and triggers come last."""
-    views = {program.name: program for program in programs if program.kind == "VIEW"}
-    needs = {name: sorted(view.names & views.keys()) for name, view in views.items()}
+    """Routines, views and then triggers; each routine or view after those that it mentions."""
+    functions, procedures, views, triggers = (
+        [program for program in programs if program.kind == kind] for kind in PROGRAMS
+    )
+    return [*_needed_first(functions + procedures), *_needed_first(views), *triggers]
+
+
+def _needed_first(programs: list[Program]) -> list[Program]:
+    places = {program.name: place for place, program in enumerate(programs)}
+    needs = {
+        place: sorted(places[name] for name in program.names & places.keys())
+        for place, program in enumerate(programs)
+    }
     while True:
         try:
-            order = list(TopologicalSorter(needs).static_order())
-            break
-        except CycleError as cycle:  # a column has the name of a view
+            return [programs[place] for place in TopologicalSorter(needs).static_order()]
+        except CycleError as cycle:  # as when a column has the name of a view
             needed, by = next(pairwise(cycle.args[1]))
             needs[by].remove(needed)
-    routines = [program for program in programs if program.kind in ("FUNCTION", "PROCEDURE")]
-    triggers = [program for program in programs if program.kind == "TRIGGER"]
-    return [*routines, *map(views.__getitem__, order), *triggers]

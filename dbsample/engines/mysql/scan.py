@@ -157,8 +157,7 @@ class WireScan(MysqlScan, Probing, QueryProbing):
     def rows_at(self, positions: Iterator[int]) -> Iterator[tuple[int, bytes]]:
         wire, seen = self._wire, 0
         wire.waiting = lambda: self._monitor.tick(seen)
-        self._connection.reset_variables()
-        self._fields = wire.execute()
+        self._fields = self._connection.with_room_to_sort(self._execute)
         for position in positions:
             while seen < position and wire.in_rows:
                 seen += wire.skip(min(position - seen, _RUN))
@@ -168,6 +167,10 @@ class WireScan(MysqlScan, Probing, QueryProbing):
             yield position, row
         self.rows_seen = seen
         self._check_warnings()
+
+    def _execute(self) -> list[Field]:
+        self._connection.reset_variables()
+        return self._wire.execute()
 
     def close(self) -> None:
         wire = self._wire

@@ -1,12 +1,13 @@
 """The catalog of MySQL and MariaDB, where a schema is a database."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from dbsample.common.monitor import Incomplete
 from dbsample.data.frame import Notify
 from dbsample.engines.base.definitions import Definitions, Loss
-from dbsample.engines.base.dialect import Dialect, Table
+from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.schema import (
     ForeignKey,
     Inspector,
@@ -17,17 +18,23 @@ from dbsample.engines.base.schema import (
 )
 from dbsample.engines.mysql import definitions as mysql_definitions
 from dbsample.engines.mysql.connection import MysqlConnection
+from dbsample.engines.mysql.dialect import MysqlDialect
+from dbsample.engines.mysql.grants import Grants
 from dbsample.engines.mysql.programs import add_programs
 
 
 class MysqlInspector(Inspector):
-    def __init__(self, connection: MysqlConnection, dialect: Dialect) -> None:
+    def __init__(self, connection: MysqlConnection, dialect: MysqlDialect) -> None:
         super().__init__(connection.run, dialect)
         self._connection = connection
+        self._scratch: Mapping[Table, Table] = dialect.scratch
+        self.last_read: Schema | None = None
 
     def read(self, schemas: Iterable[str]) -> Schema:
+        """A table that is being filled under a scratch name is given under its own."""
         [[default]] = self._query("SELECT DATABASE()")
-        schema, wanted = Schema(), list(dict.fromkeys(filter(None, [default, *schemas])))
+        spelling = {self._connection.table_key(name): name for name in [*schemas, default] if name}
+        schema, wanted = Schema(), sorted(spelling.values(), key=lambda name: name != default)
         for name in wanted:
             self._read_one(schema, name, visible=name == default)
             wanted += sorted({key.parent.schema for key in schema.keys} - set(wanted))
@@ -37,10 +44,17 @@ class MysqlInspector(Inspector):
                 spelt = {column.lower(): column for column in parent.columns}
                 columns = tuple(spelt.get(c.lower(), c) for c in key.parent_columns)
                 schema.keys[index] = replace(key, parent_columns=columns)
+        if own := {scratch: table for table, scratch in self._scratch.items()}:
+            schema.tables = {own.get(table, table): info for table, info in schema.tables.items()}
+            schema.keys = [
+                replace(k, child=own.get(k.child, k.child), parent=own.get(k.parent, k.parent))
+                for k in schema.keys
+            ]
+        self.last_read = schema
         return schema
 
     def definitions(self, tables: Sequence[Table]) -> Definitions:
-        definitions = mysql_definitions.read(self._connection, tables)
+        definitions = self._create_tables(tables)
         definitions.left_out += [Loss("trigger", name) for name in self.triggers(tables)]
         for name in sorted({table.schema for table in tables}):
             views = self._rows("table_name", "views", name)
@@ -54,7 +68,7 @@ class MysqlInspector(Inspector):
         name = self._query("SELECT DATABASE()")[0][0] or tables[0].schema
         kinds = dict(self._rows("table_name, table_type", "tables", name))
         sequences = [Table(name, table) for table, kind in kinds.items() if kind == "SEQUENCE"]
-        definitions = mysql_definitions.read(self._connection, tables, sequences)
+        definitions = self._create_tables(tables, sequences)
         triggers = self._rows("action_order, trigger_name", "triggers", name, "trigger_schema")
         listed = [
             *sorted(
@@ -69,7 +83,8 @@ class MysqlInspector(Inspector):
                 for row in sorted(triggers, key=lambda row: (int(row[0]), row[1]))
             ),
         ]
-        add_programs(definitions, self._connection, name, listed, kinds)
+        unread = add_programs(definitions, self._connection, name, listed, kinds)
+        self._name_the_unseen(definitions, name, kinds, unread, notify)
         elsewhere = [table for table in tables if table.schema != name]
         definitions.left_out += [Loss("trigger", trigger) for trigger in self.triggers(elsewhere)]
         events = self._rows("event_name", "events", name, "event_schema")
@@ -90,14 +105,70 @@ class MysqlInspector(Inspector):
         return updates
 
     def triggers(self, tables: Sequence[Table]) -> list[str]:
+        wanted = set(tables)
         return [
             trigger
             for name in sorted({table.schema for table in tables})
             for trigger, table in self._rows(
                 "trigger_name, event_object_table", "triggers", name, "event_object_schema"
             )
-            if Table(name, table) in tables
+            if Table(name, table) in wanted
         ]
+
+    def _create_tables(
+        self, tables: Sequence[Table], sequences: Sequence[Table] = ()
+    ) -> Definitions:
+        definitions = mysql_definitions.read(self._connection, tables, sequences)
+        schema, copied = self.last_read or Schema(), set(tables)
+        if not self._connection.is_mariadb and any(
+            key.parent_columns not in schema.tables[key.parent].keys
+            for key in schema.keys
+            if key.child in copied and key.parent in schema.tables
+        ):
+            definitions.before.insert(0, mysql_definitions.ALLOW_ANY_KEYS)
+        return definitions
+
+    def _name_the_unseen(
+        self,
+        definitions: Definitions,
+        database: str,
+        kinds: Mapping[str, str],
+        unread: set[str],
+        notify: Notify,
+    ) -> None:
+        """The catalog lists only what the role has a right to. `unread` are kinds of programs."""
+        grants, is_mariadb = Grants(self._connection), self._connection.is_mariadb
+        tables = (table for table, kind in kinds.items() if kind not in ("VIEW", "SEQUENCE"))
+        needs = {
+            "tables": "" if grants.has("SELECT", database) else "SELECT",
+            "views": "SHOW VIEW" if "VIEW" in unread else "",
+            "triggers": ""
+            if all(grants.has("TRIGGER", database, t) for t in tables)
+            else "TRIGGER",
+            "events": "" if grants.has("EVENT", database) else "EVENT",
+        }
+        unseen = [what for what, privilege in needs.items() if privilege]
+        listed = ", ".join(filter(None, needs.values()))
+        statements = [grants.statement(listed, database)] if listed else []
+        sees_all = grants.sees_routines(database) or (
+            is_mariadb and grants.has("SELECT", "mysql", "proc")
+        )
+        if not sees_all or unread & {"FUNCTION", "PROCEDURE"}:
+            unseen.append("routines")
+            statements.append(
+                grants.statement("SELECT", "mysql", "proc")
+                if is_mariadb
+                else grants.statement("SHOW_ROUTINE")
+            )
+        if unseen:
+            what = " and ".join(filter(None, [", ".join(unseen[:-1]), unseen[-1]]))
+            definitions.left_out.append(Loss("any", f"{what} that your role cannot see"))
+            notify(
+                Incomplete(
+                    f"your role cannot see all {what} of {database}, so the copy may lack some. "
+                    f"To let it: {'; '.join(statements)}"
+                )
+            )
 
     def _read_one(self, schema: Schema, name: str, *, visible: bool) -> None:
         for table, kind, rows in self._rows("table_name, table_type, table_rows", "tables", name):
@@ -138,10 +209,7 @@ class MysqlInspector(Inspector):
             )
 
     def _rows(self, columns: str, view: str, name: str, by: str = "table_schema") -> list[Any]:
-        literal = f"_utf8mb4 X'{name.encode().hex()}'"
-        return self._query(
-            f"SELECT {columns} FROM information_schema.{view} WHERE {by} = {literal}"
-        )
+        return self._connection.catalog(columns, view, name, by)
 
 
 def _in_order(rows: list[Any]) -> dict[Any, list[Any]]:

@@ -1,8 +1,9 @@
 """A read-only MySQL or MariaDB session."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 from dbsample.common.errors import QueryError
@@ -17,16 +18,22 @@ from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.scan import Scan
 from dbsample.engines.base.source import Source
 from dbsample.engines.mysql.connection import MysqlConnection, connect
+from dbsample.engines.mysql.replication import Server, role_of
 from dbsample.engines.mysql.scan import open_scan
 from dbsample.sql.script import Settings
 from dbsample.sql.statement import Statement
 
 if TYPE_CHECKING:
-    from dbsample.engines.base.schema import Inspector
+    from dbsample.engines.mysql.schema import MysqlInspector
 
 _SETTINGS = {"sql_select_limit": 2**64 - 1}  # a lower limit would cut the result unseen
 _NEAR = re.compile(r"near '(.*?)(?:\.\.\.)?' at line (\d+)$", re.DOTALL)
 _UNKNOWN = re.compile(r"Unknown column '([^']+)'")
+# Under these modes the server turns a stored 2024-00-00 into 0000-00-00 when it sorts or groups.
+_AGAINST_ZEROS = ("NO_ZERO_DATE", "NO_ZERO_IN_DATE", "TRADITIONAL")
+_COMPUTES_DATES = re.compile(
+    r"(?i)(DATE|TIME|YEAR|QUARTER|MONTH|WEEK|DAY|CAST|CONVERT|EXTRACT)\w*\s*\(|\bINTERVAL\b"
+)
 _RETRY = "Nothing was sampled: run it again."
 _REMEDIES = {
     "1046": "Name one in --db, as in mysql://host/shop, or write shop.orders.",
@@ -71,7 +78,7 @@ class MysqlSource(Source, SubsetSource):
         self._own_snapshot = not connection.in_transaction
         try:
             with (
-                connection.settings(_SETTINGS),
+                connection.settings(_SETTINGS | self._with_zero_dates()),
                 self._read_only(),
                 connection.transaction(write=False),
             ):
@@ -84,16 +91,47 @@ class MysqlSource(Source, SubsetSource):
         connection = self._connection
         with self._snapshot():
             [[database]] = connection.run("SELECT DATABASE()")
-            tables = self._tables_named(statement.sql, database or "", self._view_sql)
-            with open_scan(connection, self._monitor, statement.sql) as scan:
-                scan.tables_read, scan.database = tables, connection.identity
+            texts = [statement.sql]
+
+            def view_sql(view: Table) -> str:
+                texts.append(self._view_sql(view))
+                return texts[-1]
+
+            tables = self._tables_named(statement.sql, database or "", view_sql)
+            # The mode may decide which rows such a query has, so it keeps the session's own.
+            keeps_mode = self._with_zero_dates() and any(map(_COMPUTES_DATES.search, texts))
+            self._server.databases.update(filter(None, [database, *(t.schema for t in tables)]))
+            with (
+                connection.settings({"sql_mode": connection.mode} if keeps_mode else {}),
+                open_scan(connection, self._monitor, statement.sql) as scan,
+            ):
+                scan.tables_read, scan.database = tables, self._server
                 scan.one_snapshot = bool(self._own_snapshot)
                 yield scan
 
-    def inspector(self) -> "Inspector":
+    def inspector(self) -> "MysqlInspector":
+        return self._inspector
+
+    def hold(self, tables: Sequence[Table]) -> None:
+        from dbsample.engines.mysql import holding
+
+        connection, planned = self._connection, self._inspector.last_read
+        schemas = sorted({table.schema for table in tables})
+        self._server.databases.update(schemas)
+        holding.lock(connection, tables, own_snapshot=bool(self._own_snapshot))
+        if planned:
+            holding.check_unchanged(planned, self._inspector.read(schemas), tables)
+        holding.note_those_in_no_snapshot(connection, tables, self._monitor.notify)
+
+    @cached_property
+    def _inspector(self) -> "MysqlInspector":
         from dbsample.engines.mysql.schema import MysqlInspector
 
-        return MysqlInspector(self._connection, self.dialect)
+        return MysqlInspector(self._connection, self._connection.dialect)
+
+    @cached_property
+    def _server(self) -> Server:
+        return Server(tuple(self._connection.identity[0]), role_of(self._connection))
 
     def formulas(self, tables: Collection[Table]) -> dict[tuple[Table, str], str]:
         schemas = ", ".join(map(self.dialect.string, {table.schema for table in tables})) or "''"
@@ -102,7 +140,8 @@ class MysqlSource(Source, SubsetSource):
             f"FROM information_schema.columns WHERE table_schema IN ({schemas}) "
             "AND generation_expression <> ''"
         )
-        return {(Table(*row[:2]), row[2]): row[3] for row in rows if Table(*row[:2]) in tables}
+        wanted = set(tables)
+        return {(Table(*row[:2]), row[2]): row[3] for row in rows if Table(*row[:2]) in wanted}
 
     def select(self, sql: str) -> list[Any] | None:
         with suppress(DatabaseError):
@@ -130,6 +169,12 @@ class MysqlSource(Source, SubsetSource):
             if not self._connection.own and all(value == "OFF" for _, value in rows):
                 with suppress(DatabaseError):
                     self._connection.run("SET SESSION TRANSACTION READ WRITE")
+
+    def _with_zero_dates(self) -> dict[str, Any]:
+        """The setting under which stored dates with zeros stay as they are, if one is needed."""
+        modes = self._connection.mode.split(",")
+        kept = [mode for mode in modes if mode not in _AGAINST_ZEROS]
+        return {"sql_mode": ",".join(kept)} if kept != modes else {}
 
     def _view_sql(self, view: Table) -> str:
         return self._connection.about(view, "views", "view_definition") or ""

@@ -4,37 +4,42 @@ Rows go in as long multi-row INSERTs, as mysqldump's do. LOAD DATA LOCAL is off 
 skips bad rows where it should fail, and lets the server ask for any of the client's files.
 """
 
-import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import Any, Self
 
-from dbsample.common.errors import shown
+from dbsample.common.errors import OutputError, shown
 from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Column, Notify
 from dbsample.data.types import Kind, Native
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.capabilities import Inspectable
-from dbsample.engines.base.connection import DatabaseError
+from dbsample.engines.base.connection import DatabaseError, OutcomeUnknown
 from dbsample.engines.base.definitions import Loss
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.inserts import inserts
 from dbsample.engines.base.schema import Inspector
 from dbsample.engines.base.target import TRIAL_COLUMN, Target, TargetColumn, not_a_table
-from dbsample.engines.mysql.collations import nearest_collation
+from dbsample.engines.mysql.adapting import Adapter
+from dbsample.engines.mysql.confinement import Confinement
 from dbsample.engines.mysql.connection import MysqlConnection, connect
 from dbsample.engines.mysql.dialect import (
+    ANY_KEYS,
     LENIENT_MODE,
     LOADING_MODE,
     MysqlDialect,
     blank_enums,
     zone_of,
 )
+from dbsample.engines.mysql.grants import Grants
+from dbsample.engines.mysql.locks import Locks
+from dbsample.engines.mysql.replication import Server, reaches
 from dbsample.engines.mysql.schema import MysqlInspector
+from dbsample.engines.mysql.staging import Leftovers, Staging, unfinished
 from dbsample.engines.mysql.types import columns_of, neutral_type
 from dbsample.sql.create_table import unquoted
 from dbsample.sql.lexer import tokens
@@ -42,13 +47,9 @@ from dbsample.sql.lexer import tokens
 _SETTINGS = {"sql_mode": LOADING_MODE, "lock_wait_timeout": 10, "sql_notes": 1}
 _STATEMENT_BYTES = 1_000_000
 _TRUNCATED, _UNSAFE_FOR_THE_LOG = 1265, 1592
-_EXISTS_ALREADY = ("1050", "1304", "1044", "1142")  # or the right to make it is lacking
-_CREATES = re.compile(
-    r"""CREATE (?:ALGORITHM=\w+ |SQL SECURITY \w+ |AGGREGATE )*"""
-    r"""(TABLE|SEQUENCE|VIEW|FUNCTION|PROCEDURE) (`(?:[^`]|``)+`|"(?:[^"]|"")+")"""
-)
 _MOST_WARNINGS = 65_535
 _NEEDS_A_KEY = ("1173", "3750")  # MariaDB's innodb_force_primary_key; sql_require_primary_key
+_IS_A_PARENT = ("1217", "1451", "3730")
 _ADDED_KEY = "my_row_id BIGINT UNSIGNED NOT NULL AUTO_INCREMENT INVISIBLE PRIMARY KEY"
 _WOULD_COMMIT = "would commit"
 
@@ -57,7 +58,8 @@ class MysqlTarget(Target, Inspectable):
     dialect: MysqlDialect
     enforces_keys = False
     ddl_commits = True
-    _renames: tuple[str, ...] = ()
+    _staging: Staging | None = None
+    _allows_any_keys = False
     denials = ("1044", "1142", "1143", _WOULD_COMMIT)  # no right to a database, table or column
     row_too_large_to_sort = "1038"
     drop_temporary = "DROP TEMPORARY TABLE"  # which does not commit
@@ -67,11 +69,12 @@ class MysqlTarget(Target, Inspectable):
     def __init__(self, connection: MysqlConnection, monitor: Monitor) -> None:
         super().__init__(monitor)
         self._connection = connection
-        self._locks: list[str] = []
-        self._created: list[str] = []
-        self._database = ""
-        self._has_collation = cache(self._knows_collation)
         self.dialect = MysqlDialect(connection.version)  # with the escapes of the loading mode
+        self._locks = Locks(connection, monitor)
+        self._grants = cache(lambda: Grants(connection))
+        self._adapter = Adapter(connection, self.dialect, monitor, self._grants, self._create_table)
+        self._swaps: list[tuple[str, str, str | None]] = []  # scratch, final and retired names
+        self._must_give: list[tuple[Table, str, Table]] = []  # as `source_sequences` gives them
 
     @classmethod
     @contextmanager
@@ -84,10 +87,18 @@ class MysqlTarget(Target, Inspectable):
             try:
                 yield target
             finally:
-                target._unlock()
+                target._locks.release()
 
     def database(self) -> object:
-        return self._connection.identity
+        return Server(tuple(self._connection.identity[0]))
+
+    def reaches(self, source: object) -> bool:
+        if not isinstance(source, Server):
+            return False
+        return self.database() == source or reaches(self._connection, source, self._monitor.notify)
+
+    def table_key(self, name: str) -> str:
+        return self._connection.table_key(name)
 
     @property
     def driver(self) -> Any:
@@ -97,32 +108,39 @@ class MysqlTarget(Target, Inspectable):
         return self._connection.run(sql)
 
     def adapted(self, sql: str, losses: list[Loss]) -> str | None:
-        """MySQL and MariaDB each have collations that the other lacks."""
-        if "MariaDB" in self._connection.version:  # it skips MySQL 8's versioned comments
-            sql = sql.replace(" /*!80023 INVISIBLE */", " INVISIBLE")
-        elif sql.startswith("SET sql_mode = '"):  # a mode of MariaDB's that no program depends on
-            return re.sub(",?NO_AUTO_CREATE_USER", "", sql)
-        found = list(tokens(sql, self.dialect.rules.syntax))
-        for before, token in reversed(list(pairwise(t for t in found if t.text != "="))):
-            if before.text == "COLLATE" and (other := self._collation_for(token.text)):
-                sql = sql[: token.start] + other + sql[token.end :]
-        return sql
+        return self._adapter.statement(sql, losses)
 
     def define(self, sql: str) -> None:
-        """What it makes is noted first, as an interrupt may come before the server's answer."""
-        made = _CREATES.match(sql)
-        if made:
-            self._database = self._database or self.dialect.quote(self.default_schema(""))
-            self._created.append(
-                f"{made[1]} {self._database}.{self.dialect.quote(unquoted(made[2]))}"
-            )
-        try:
-            if name := self._define(sql):
-                self._notify_of_key(name)
-        except DatabaseError as error:
-            if made and error.code in _EXISTS_ALREADY:
-                self._created.pop()
-            raise
+        if name := self._define(sql):
+            self._notify_of_key(self._staging.with_own_names(name) if self._staging else name)
+
+    def define_all(self, statements: Sequence[str]) -> None:
+        if not self._staging:
+            super().define_all(statements)
+            return
+        self._staging.define_all(statements)
+        for schema in ("", database := self.default_schema("")):
+            for name, scratch in self._staging.scratch.items():
+                self.dialect.scratch[Table(schema, name)] = Table(database, scratch)
+
+    def lock_all(self, tables: Sequence[Table]) -> None:
+        """With the lock of their database, under which the leftovers of other runs are removed."""
+        schemas = sorted({table.schema for table in tables})
+        self._locks.take_all({self._key_of(Table(name, "")): f"to {name}" for name in schemas})
+        self._locks.take_all({self._key_of(table): f"table {table}" for table in tables})
+        for schema in schemas:
+            if (
+                left := Leftovers(self._connection, schema)
+            ) and not self._connection.in_transaction:
+                left.remove_all((t.name for t in tables if t.schema == schema), self._monitor)
+
+    def first_existing(self, tables: Sequence[Table]) -> Table | None:
+        present = {
+            (schema, self.table_key(name))
+            for schema in {table.schema for table in tables}
+            for (name,) in self._connection.catalog("table_name", "tables", schema)
+        }
+        return next((t for t in tables if (t.schema, self.table_key(t.name)) in present), None)
 
     def inspector(self) -> Inspector:
         return MysqlInspector(self._connection, self.dialect)
@@ -158,14 +176,22 @@ class MysqlTarget(Target, Inspectable):
         column = self.dialect.quote(columns_of(self._connection, table)[0].name)
         self.execute(f"EXPLAIN INSERT INTO {name} ({column}) VALUES (DEFAULT)")
 
+    def check_confined(self, tables: Sequence[Table], source: object, *, deleting: bool) -> None:
+        sources = source.databases if isinstance(source, Server) and self.reaches(source) else ()
+        check = Confinement(self._connection, self._grants(), tables, sources, deleting=deleting)
+        check.check()
+        self._must_give += check.source_sequences()
+
     def dependent(self, table: Table) -> str | None:
         schema, name = map(self.dialect.string, table)
-        dependents = self._connection.run(
-            "SELECT table_name FROM information_schema.referential_constraints "
-            f"WHERE unique_constraint_schema = {schema} AND referenced_table_name = {name} "
-            f"AND NOT (constraint_schema = {schema} AND table_name = {name})"
+        rows = self._connection.run(
+            "SELECT constraint_schema, table_name, unique_constraint_schema, referenced_table_name "
+            "FROM information_schema.referential_constraints "
+            f"WHERE unique_constraint_schema = {schema} AND referenced_table_name = {name}"
         )
-        return dependents[0][0] if dependents else None
+        own = [*map(self.table_key, table)]
+        keys = ((row[1], [*map(self.table_key, row)]) for row in rows)
+        return next((child for child, key in keys if key[2:] == own != key[:2]), None)
 
     def check_ddl(self) -> None:
         if self._connection.in_transaction:
@@ -176,20 +202,12 @@ class MysqlTarget(Target, Inspectable):
 
     def check_create(self, table: Table) -> None:
         trial = self._scratch_table(table, "new")
-        with self._dropping_on_failure([f"TABLE {self.dialect.table_sql(trial)}"]):
+        with self._dropping_on_failure(self.dialect.table_sql(trial)):
             self._define(self.dialect.create_table(trial, [TRIAL_COLUMN]))
             self.execute(f"DROP TABLE {self.dialect.table_sql(trial)}")
 
     def map_column(self, column: Column, engine: str, notify: Notify) -> Column:
-        column = super().map_column(column, engine, notify)
-        native = column.native
-        assert native
-        if native.collation and (other := self._collation_for(native.collation)):
-            return replace(column, native=replace(native, collation=other))
-        if native.collation and not self._has_collation(native.collation):
-            notify(f'column "{column.name}" loses its collation, as {native.collation} is missing')
-            return replace(column, native=replace(native, collation=""))
-        return column
+        return self._adapter.column(super().map_column(column, engine, notify), notify)
 
     @contextmanager
     def creating(
@@ -198,23 +216,19 @@ class MysqlTarget(Target, Inspectable):
         """Fill a scratch table and rename it. Views and grants follow the name, so they survive."""
         scratch, retired = self._scratch_table(table, "new"), self._scratch_table(table, "old")
         new, final, old = map(self.dialect.table_sql, (scratch, table, retired))
-        with self._dropping_on_failure([f"TABLE {new}"]):
-            if self._define(*self.dialect.create_commented(scratch, columns, comment)):
-                self._notify_of_key(table.name)
-            self.load(scratch, columns)
-            self._renames += (f"{f'{final} TO {old}, ' * replacing}{new} TO {final}",)
+        with self._dropping_on_failure(new):
+            with _unseen():
+                if self._define(*self.dialect.create_commented(scratch, columns, comment)):
+                    self._notify_of_key(table.name)
+                self.load(scratch, columns)
+            self._swaps.append((new, final, old if replacing else None))
             try:
                 yield
-                if self._renames:  # the innermost of several blocks renames for them all, at once
+                if self._swaps:  # the innermost of several blocks renames for them all, at once
                     self._monitor.check()
-                    self.execute(f"RENAME TABLE {', '.join(self._renames)}")
+                    self._swap()
             finally:
-                self._renames = ()
-        if replacing:
-            try:
-                self.execute(f"DROP TABLE {old}")
-            except DatabaseError as error:
-                self._monitor.notify(f"the replaced table is left as {old}: {error}")
+                self._swaps = []
 
     @property
     def orders_ties_by_columns(self) -> bool:
@@ -235,7 +249,8 @@ class MysqlTarget(Target, Inspectable):
         return self._connection.transaction(write=True)
 
     def delete_at(self, table: Table, names: Sequence[str], by: int, places: Sequence[int]) -> None:
-        with self._connection.settings({"time_zone": "+00:00"}):  # UTC has no ambiguous hour
+        # UTC has no ambiguous hour. The rows that stay are deleted too, which must not cascade.
+        with self._connection.settings({"time_zone": "+00:00", "foreign_key_checks": 0}):
             try:
                 super().delete_at(table, names, by, places)
             except DatabaseError as error:
@@ -257,8 +272,8 @@ class MysqlTarget(Target, Inspectable):
         )
 
     def load(self, table: Table, columns: Sequence[Column]) -> None:
-        connection = self._connection
-        packet = int(connection.run("SELECT @@max_allowed_packet")[0][0])
+        connection, packet = self._connection, self._packet
+        self._before_loading(table, columns)
         with ExitStack() as stack:
             if zone := zone_of(columns):
                 stack.enter_context(connection.settings({"time_zone": zone}))
@@ -280,23 +295,107 @@ class MysqlTarget(Target, Inspectable):
 
     @contextmanager
     def loading_related(self, *, creating: bool) -> Iterator[None]:
-        self._created = []
-        undone = (
-            self._dropping_on_failure(self._created)
-            if creating
-            else self._connection.transaction(write=True)
-        )
-        with self._connection.settings({"foreign_key_checks": 0}), undone:
+        block = self._staged() if creating else self._connection.transaction(write=True)
+        with self._connection.settings({"foreign_key_checks": 0}), block:
             yield
+
+    @contextmanager
+    def _staged(self) -> Iterator[None]:
+        """Within the block, the dialect and the inspector take each new table for its scratch."""
+        database, grants = self.default_schema(""), self._grants()
+        if not (grants.has("ALTER", database) and grants.has("DROP", database)):
+            raise DatabaseError(
+                "new tables are filled under other names and then renamed, which needs: "
+                + grants.statement("CREATE, INSERT, SELECT, ALTER, DROP", database)
+            )
+        staging = self._staging = Staging(self._connection, database, self._monitor, self.define)
+
+        def undo(connection: MysqlConnection) -> None:
+            Leftovers(connection, database).remove_own(staging.run)
+            staging.is_renamed = False
+
+        try:
+            with self._undoing_on_failure(undo):
+                self._allow_any_keys()
+                with _unseen():
+                    yield
+                self.dialect.scratch.clear()
+                staging.publish()
+        except OutcomeUnknown:
+            raise
+        except DatabaseError as error:
+            named = DatabaseError(staging.with_own_names(str(error)), code=error.code)
+            raise (unfinished(named) if staging.is_renamed else named) from error
+        finally:
+            self._staging = None
+            self.dialect.scratch.clear()
+
+    def _swap(self) -> None:
+        """Put the new tables in their places at once, and drop those that they replace."""
+        steps = [
+            step
+            for new, final, old in self._swaps
+            for step in ([(final, old), (new, final)] if old else [(new, final)])
+        ]
+        rename = self._connection.commit_by
+        rename(f"RENAME TABLE {', '.join(f'{a} TO {b}' for a, b in steps)}")
+        if not (retired := ", ".join(old for _, _, old in self._swaps if old)):
+            return
+        try:
+            with self._connection.settings({"foreign_key_checks": 1}):
+                self.execute(f"DROP TABLE {retired}")
+        except DatabaseError as error:
+            if error.code in _IS_A_PARENT and self._can_rename_back(steps):
+                raise DatabaseError(
+                    "a table that your role cannot see has a foreign key to it"
+                ) from error
+            self._monitor.notify(f"the replaced table is left as {retired}: {error}")
+
+    def _can_rename_back(self, steps: Sequence[tuple[str, str]]) -> bool:
+        """A foreign key follows its parent to another name, and back."""
+        try:
+            pairs = ", ".join(f"{b} TO {a}" for a, b in reversed(steps))
+            self._connection.commit_by(f"RENAME TABLE {pairs}")
+        except OutcomeUnknown:
+            raise
+        except DatabaseError:
+            return False
+        return True
+
+    @cached_property
+    def _packet(self) -> int:
+        return int(self._connection.run("SELECT @@max_allowed_packet")[0][0])
+
+    def _before_loading(self, table: Table, columns: Sequence[Column]) -> None:
+        if self._staging:
+            self._staging.rows[table.name] += len(columns[0].texts)
+        given = {column.name for column in columns}
+        for owner, column, sequence in self._must_give:
+            if owner == Table(*map(self.table_key, table)) and column not in given:
+                raise OutputError(
+                    f"the default of {table.name}.{column} in the target would move "
+                    f"{'.'.join(sequence)}, a sequence of the source. Give it one of its own."
+                )
 
     def _check_warnings(self, blanks: Counter[str]) -> None:
         """Even a strict server rounds with just a note. Each blank ENUM may cause one warning."""
-        for _, code, text in self._connection.warnings():
+        for _, code, text in self._connection.warnings() if self._connection.warning_count else ():
             column = next((name for name in +blanks if f"'{name}'" in text), None)
             if code == _TRUNCATED and column:
                 blanks[column] -= 1
             elif code != _UNSAFE_FOR_THE_LOG:
                 raise DatabaseError(text)
+
+    def _create_table(self, sql: str) -> None:
+        self.check_ddl()
+        self._allow_any_keys()
+        self._define(sql)
+
+    def _allow_any_keys(self) -> None:
+        if not (self._connection.is_mariadb or self._allows_any_keys):
+            self._allows_any_keys = True
+            with suppress(DatabaseError):  # an older server has no such rule
+                self._connection.at_end.enter_context(self._connection.settings({ANY_KEYS: 0}))
 
     def _define(self, sql: str) -> str | None:
         """If the server wants a primary key, add an invisible one and return the table's name."""
@@ -319,56 +418,41 @@ class MysqlTarget(Target, Inspectable):
             f'table "{table}" gets the invisible primary key my_row_id, as the server requires one'
         )
 
-    def _collation_for(self, name: str) -> str | None:
-        """The nearest collation, if the server lacks this one."""
-        if self._has_collation(name) or not (other := nearest_collation(name, self._has_collation)):
-            return None
-        self._monitor.notify(f"the collation {name} is written as {other}, as the target lacks it")
-        return other
-
-    def _knows_collation(self, name: str) -> bool:
-        """SHOW COLLATION lists some of MariaDB's under other names."""
-        try:
-            self.execute(
-                f"DO CONVERT('' USING {name.partition('_')[0]}) COLLATE {self.dialect.quote(name)}"
-            )
-        except DatabaseError:
-            return False
-        return True
-
     def _try_lock(self, key: bytes) -> bool:
-        name = f"'dbsample_{key.hex()}'"
-        if self.query(f"SELECT GET_LOCK({name}, 0)") != [["1"]]:
-            return False
-        self._locks.append(name)
-        return True
-
-    def _unlock(self) -> None:
-        for name in self._locks:
-            with suppress(DatabaseError):  # a dead connection holds none
-                self.execute(f"DO RELEASE_LOCK({name})")
+        return self._locks.try_to_take([key]) == 1
 
     def _scratch_table(self, table: Table, role: str) -> Table:
         """The name is the same in each run, so that the next one can remove leftovers."""
         return table._replace(name=f"dbsample_{role}_{self._key_of(table).hex()}")
 
+    def _dropping_on_failure(self, name: str) -> AbstractContextManager[None]:
+        return self._undoing_on_failure(lambda connection: connection.run(f"DROP TABLE {name}"))
+
     @contextmanager
-    def _dropping_on_failure(self, created: Sequence[str]) -> Iterator[None]:
-        """`created` has the kind and name of each thing to drop, and may grow in the block."""
+    def _undoing_on_failure(self, undo: Callable[[MysqlConnection], object]) -> Iterator[None]:
+        """`undo` gets a second connection if the first is lost."""
         self.check_ddl()
         try:
             yield
+        except OutcomeUnknown:  # the server may still be at work, and the next run tidies up
+            raise
         except BaseException:
             with suppress(DatabaseError), ExitStack() as stack:
                 connection = self._connection
                 if not connection.driver.open:
                     connection.cancel()
                     connection = stack.enter_context(connection.second_connection())
-                    connection.run("SET foreign_key_checks = 0")
-                for thing in reversed(created):
-                    with suppress(DatabaseError):
-                        connection.run(f"DROP {thing}")
+                undo(connection)
             raise
+
+
+@contextmanager
+def _unseen() -> Iterator[None]:
+    """A block that writes only scratch tables, so that even a lost COMMIT has changed nothing."""
+    try:
+        yield
+    except OutcomeUnknown as error:
+        raise DatabaseError(str(error.__cause__), code=error.code) from error
 
 
 def _too_long(columns: Sequence[Column], packet: int) -> DatabaseError:

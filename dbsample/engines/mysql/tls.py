@@ -67,6 +67,19 @@ _MATERIAL = (*_AUTHORITIES, "sslcapath", "sslcert", "sslkey", "sslkeypassword", 
 TLS_OPTIONS = frozenset([*_SETTINGS, *_MATERIAL])
 
 
+def with_stored(url: Url, given: Mapping[str, str], stored: Mapping[str, str]) -> dict[str, str]:
+    """The URL's options decide how much is verified. An option file fills in the files for that."""
+    if not given:
+        return dict(stored)
+    mode, named = tls_of(url, given)[0], {option_key(name) for name in given}
+    groups = [("sslcert", "sslkey", "sslkeypassword"), ("sslcipher",)]
+    if mode >= Mode.VERIFY_CA or named <= {*_MATERIAL}:
+        groups.append((*_AUTHORITIES, "sslcapath"))
+    wanted = [key for group in groups if named.isdisjoint(group) for key in group]
+    filled = {key: stored[key] for key in wanted if key in stored and mode >= Mode.REQUIRED}
+    return {**filled, **given}
+
+
 def tls_of(url: Url, options: Mapping[str, str]) -> tuple[Mode, ssl.SSLContext]:
     """The strongest mode that the options ask for, and a context that enforces it."""
     files = {key: v for name, v in options.items() if (key := option_key(name)) in _MATERIAL and v}

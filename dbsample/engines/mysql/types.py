@@ -12,6 +12,7 @@ from dbsample.data.types import BINARY, DOUBLE, JSON, TEXT, DataType, Kind, Nati
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.mysql.connection import MysqlConnection
+from dbsample.engines.mysql.labels import holds_emoji, true_type
 from dbsample.engines.mysql.wire import Field
 
 _BITS = {"tinyint": 8, "smallint": 16, "mediumint": 24, "int": 32, "bigint": 64}
@@ -88,9 +89,20 @@ def look_up(connection: MysqlConnection, fields: Sequence[Field]) -> list[tuple[
         if column := declared(*field.origin[:2]).get(field.origin[2]):
             kinds = {neutral_type(native.sql).kind, neutral_type(column.sql).kind}
             if len(kinds) == 1 or kinds in ({Kind.TEXT, Kind.JSON}, {Kind.TEXT, Kind.UUID}):
-                native = Native(column.sql, column.collation)
+                plain = _plain(connection, Table(*field.origin[:2]), column)
+                native = Native(column.sql, column.collation, plain=plain)
         types.append((neutral_type(native.sql), native))
     return types
+
+
+def _plain(connection: MysqlConnection, table: Table, column: Declared) -> str:
+    """The type to create, where the declared one would not hold the same values."""
+    if column.sql == "json" and connection.is_mariadb:
+        return "longtext"
+    if "?" in column.sql and holds_emoji(column.collation):
+        type = true_type(connection, table, column.name, column.sql)
+        return "" if type == column.sql else type
+    return ""
 
 
 def type_of(field: Field) -> DataType:

@@ -15,7 +15,7 @@ from dbsample.engines.base.url_options import (
     whole_number,
 )
 from dbsample.engines.mysql.option_files import read_options
-from dbsample.engines.mysql.tls import TLS_OPTIONS, Mode, tls_of
+from dbsample.engines.mysql.tls import TLS_OPTIONS, Mode, tls_of, with_stored
 
 _NAMES = (
     *("charset", "collation", "connect_timeout", "database", "host", "init_command", "password"),
@@ -51,7 +51,7 @@ def login_of(url: Url) -> Login:
     """Raises `UsageError` for an option that is not understood."""
     given, tls = _given(url)
     stored = _stored(given)
-    tls = tls or {key: value for key, value in stored.items() if key in TLS_OPTIONS}
+    tls = with_stored(url, tls, {key: v for key, v in stored.items() if key in TLS_OPTIONS})
     defaults = {
         _KEYWORDS[key]: v for key, v in stored.items() if _KEYWORDS.get(key) in _FROM_FILES and v
     }

@@ -64,6 +64,10 @@ class Wire:
         self._command(COMMAND.COM_STMT_EXECUTE, self._statement + struct.pack("<BI", 0, 1))
         fields = self._fields(sized(self._packet(), 0)[0])
         self.busy = self.in_rows = bool(fields)
+        if fields:  # the error of a sort comes in place of the first row
+            self._fill(5)
+            if self._buffer[self._at + 4] == _ERROR:
+                self._packet()
         return fields
 
     def row(self) -> bytes | None:
