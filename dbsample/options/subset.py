@@ -9,6 +9,7 @@ from dbsample.common.errors import UsageError, check_count, did_you_mean, shown
 from dbsample.options.declaration import Flag, flag_name
 from dbsample.options.design import ALL
 from dbsample.options.links import split_link
+from dbsample.options.patterns import parse_pattern
 from dbsample.options.request import Request
 from dbsample.options.values import names_given, parse_count
 from dbsample.sql.names import parse_name
@@ -63,7 +64,13 @@ class SubsetRequest(Request):
     ] = None
     skip: Annotated[
         str | Sequence[str] | None,
-        Flag("Subset", "Leave this table empty. Repeatable.", "TABLE", repeatable=True),
+        Flag(
+            "Subset",
+            "Leave this table empty, or all that match, as in 'cms_*'. 'vault.*' leaves out a "
+            "schema. Repeatable.",
+            "TABLE",
+            repeatable=True,
+        ),
     ] = None
     link: Annotated[
         str | Sequence[str] | None,
@@ -164,7 +171,11 @@ class SubsetRequest(Request):
             *self.skipped_tables,
         )
         names = (parse_name(name) or [] for name in typed)
-        return [parts[-2].text for parts in (*names, *linked) if len(parts) > 1]
+        patterns = (parse_pattern(name) or [] for name in self.skipped_tables)
+        return [
+            *(parts[-2].text for parts in (*names, *linked) if len(parts) > 1),
+            *(parts[0].text for parts in patterns if len(parts) > 1 and not parts[0].is_wild),
+        ]
 
 
 def _other_size(root: Mapping[str, Any]) -> dict[str, Any]:

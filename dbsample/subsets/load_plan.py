@@ -6,8 +6,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from dbsample.common.errors import OutputError
+from dbsample.common.monitor import Incomplete
 from dbsample.data.frame import Column, Notify
-from dbsample.engines.base.definitions import Loss
+from dbsample.engines.base.definitions import Ddl, Loss, Missing
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import ForeignKey
 from dbsample.subsets.data import SubsetData
@@ -48,23 +49,22 @@ def places(plan: SubsetPlan, source: Dialect, target: Dialect) -> dict[Table, Ta
 
 def on_the_same_engine(data: SubsetData) -> LoadPlan:
     definitions, dialect = data.definitions, data.dialect
-    place, after = places(data.plan, dialect, dialect), []
+    place = places(data.plan, dialect, dialect)
     broken = {f"{key.child.name} {key.name}" for key in data.orphans}
-    for sql in definitions.after:
-        is_checked = not sql.endswith(("NOT VALID", "NOT ENFORCED"))
-        after.append(
-            sql + " NOT VALID" * (is_checked and definitions.foreign_keys.get(sql) in broken)
-        )
-    losses = list(definitions.left_out)
+    after = [
+        sql.for_orphans if isinstance(sql, Ddl) and sql.for_orphans and sql.name in broken else sql
+        for sql in definitions.after
+    ]
+    losses = [Missing(*loss) if data.plan.wanted.app else loss for loss in definitions.left_out]
     for key in [] if definitions.has_foreign_keys else data.plan.keys:
         if key.declared and not has_unique_parent(data, key):
             losses.append(lost_key(data, key, "its parent's columns are not unique"))
         elif key.declared:
-            unchecked = key in data.orphans and "NOT ENFORCED" not in key.options
+            is_broken = key in data.orphans and "NOT ENFORCED" not in key.options
             after.append(
                 f"ALTER TABLE {dialect.table_sql(key.child)} "
                 f"ADD CONSTRAINT {dialect.quote(key.name)} {key.sql(dialect, key.parent)}"
-                f"{key.options}{' NOT VALID' * unchecked}"
+                f"{key.options}{' NOT VALID' if is_broken else ''}"
             )
     rows = {
         place[table]: [c for c in frame.columns if (table, c.name) not in definitions.computed]
@@ -88,15 +88,16 @@ def ranked(losses: Iterable[Loss]) -> list[str]:
 
 def report(losses: Iterable[Loss], notify: Notify) -> list[str]:
     """Name the gravest losses in a notice and all in the log, and return them in that order."""
-    names = ranked(losses)
+    names = ranked(losses := list(losses))
+    notice = Incomplete if any(isinstance(loss, Missing) for loss in losses) else str
     if len(names) > _NAMED:
         more = f"and {len(names) - _NAMED} more, which -v and --manifest list"
-        notify(f"not carried over: {', '.join(names[:_NAMED])}, {more}")
+        notify(notice(f"not carried over: {', '.join(names[:_NAMED])}, {more}"))
         _log.info("also not carried over: %s", ", ".join(names[_NAMED:]))
     elif names:
-        notify(f"not carried over: {', '.join(names)}")
+        notify(notice(f"not carried over: {', '.join(names)}"))
     return names
 
 
 def in_table(label: str, notify: Notify) -> Notify:
-    return lambda notice: notify(f"in {label}, {notice}")
+    return lambda notice: notify(type(notice)(f"in {label}, {notice}"))

@@ -2,17 +2,24 @@
 
 from collections.abc import Sequence
 from difflib import get_close_matches
+from typing import NamedTuple
 
 from dbsample.common.errors import UsageError, did_you_mean, shown
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import ForeignKey, Names, Schema
 from dbsample.options.links import split_link
+from dbsample.options.patterns import parse_pattern
 from dbsample.sql.names import Part, parse_name
 from dbsample.sql.statement import checked_condition
 
 
 def parts_of(name: str) -> list[Part]:
     return parse_name(name) or [Part(name, quoted=True)]
+
+
+class Matched(NamedTuple):
+    tables: list[Table]
+    schemas: list[str]  # that are meant entire, as by `vault.*`
 
 
 class Finder:
@@ -28,6 +35,28 @@ class Finder:
         advice = f"Did you mean {', '.join(close)}?" if close else "Check its name and schema."
         views = " For a view, name its table with --root." if flag == "SOURCE" else ""
         raise UsageError(f"{flag} {shown(text)} is no table. {advice}{views}")
+
+    def matching(self, flag: str, name: str) -> Matched:
+        """For a name, or a pattern. One without a schema means tables that a bare name finds."""
+        pattern = parse_pattern(name)
+        if pattern is None or self._table_or_none(parts_of(name)):
+            return Matched([self.table(flag, name)], [])
+        schema, dialect = self._schema, self._dialect
+        *in_schema, of_table = (part.matcher(dialect.fold, dialect.name_key) for part in pattern)
+        names = {*schema.namespaces, *(table.schema for table in schema.tables)}
+        schemas = {each for each in names if in_schema and in_schema[0](each)}
+        tables = [
+            table
+            for table, info in schema.tables.items()
+            if of_table(table.name) and (table.schema in schemas if in_schema else info.visible)
+        ]
+        entire = sorted(schemas) if pattern[-1].is_everything else []
+        if not (tables or entire):
+            raise UsageError(
+                f"{flag} {shown(name)} matches no table. Check it, or give its schema, as in "
+                "'schema.name_*'."
+            )
+        return Matched(tables, entire)
 
     def table_and_column(self, flag: str, name: str) -> tuple[Table, str | None]:
         """For `table`, or `table.column`."""

@@ -6,7 +6,7 @@ out, which --attach can mend, and not towards dragging in the database.
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from dbsample.common.words import starts_with, stem, words_of
 from dbsample.engines.base.capabilities import SubsetSource
@@ -42,8 +42,9 @@ def add_owned_tables(
     schema: Schema,
     wanted: Wanted,
     shares: Mapping[ForeignKey, int],
+    closed: Collection[Table],
 ) -> None:
-    """`shares` has the number of rows of each polymorphic link."""
+    """`shares` has the number of rows of each polymorphic link. `closed` tables cannot be read."""
     keys = [key for key in wanted.keys if key.parent in schema.tables]
     by_child = defaultdict(list)
     for key in keys:
@@ -54,7 +55,7 @@ def add_owned_tables(
     single, several = [], []
     for table, own in list(by_child.items()):
         candidates = [key for key in own if key.parent not in wanted.whole]
-        if table in wanted.whole or table in wanted.skipped:
+        if table in wanted.whole or table in wanted.skipped or table in closed:
             continue
         one_to_one = [k for k in candidates if k.parent != table and _is_unique(schema, k)]
         single += one_to_one

@@ -37,6 +37,8 @@ class Wanted:
     attached_once: list[ForeignKey] = field(default_factory=list)
     max_children: int | None = None
     app: bool = False
+    # Schemas of which only those tables are made that the keys of other tables lead to.
+    omitted: set[str] = field(default_factory=set)
 
 
 class SubsetPlan:
@@ -67,8 +69,8 @@ class SubsetPlan:
             for key in [*self.attached[table], *once[table]]:
                 order += self._reach([key.child], Reason(ATTACHED, key))
         self.up: dict[Table, list[ForeignKey]] = {}  # by child; it has every table that is made
-        everything = [t for t, info in schema.tables.items() if not info.is_internal] * wanted.app
-        for table in (order := [*order, *sorted(wanted.skipped), *everything]):
+        others = [*sorted(wanted.skipped), *(schema.tables if wanted.app else ())]
+        for table in (order := [*order, *(t for t in others if t.schema not in wanted.omitted)]):
             if table not in self.up and not (wanted.app and schema.tables[table].is_internal):
                 self.up[table] = self._keys_of(table)
                 order += [*(key.parent for key in self.up[table]), *schema.tables[table].inherits]
@@ -86,8 +88,11 @@ class SubsetPlan:
 
     @property
     def left_out(self) -> list[Table]:
+        """The tables that --app would add."""
         return [
-            t for t, info in self.schema.tables.items() if t not in self.up and not info.is_internal
+            table
+            for table, info in self.schema.tables.items()
+            if not (table in self.up or info.is_internal or table.schema in self.wanted.omitted)
         ]
 
     def label(self, table: Table) -> str:

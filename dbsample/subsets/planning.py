@@ -10,6 +10,7 @@ from dbsample.engines.base.schema import ForeignKey, Schema
 from dbsample.options.design import ALL
 from dbsample.options.subset import SubsetRequest
 from dbsample.sql.names import Part
+from dbsample.subsets import rights
 from dbsample.subsets.conventions import bookkeeping_tables, polymorphic_links
 from dbsample.subsets.names import Finder
 from dbsample.subsets.ownership import add_owned_tables
@@ -26,12 +27,14 @@ def make_plan(
     notify: Notify,
 ) -> SubsetPlan:
     schemas = [*request.schemas, *(part.text for _, name in roots for part in name[-2:-1])]
-    schema = source.inspector().read(schemas)
+    inspector = source.inspector()
+    schema = inspector.read(schemas)
     find = Finder(schema, dialect)
 
     def tables(flag: str, names: Iterable[str]) -> list[Table]:
         return [each for name in names for each in schema.family(find.table(flag, name))]
 
+    skipped = [find.matching("--skip", name) for name in request.skipped_tables]
     named = [find.table("--children", name) for name in request.child_tables if name != ALL]
     wanted = Wanted(
         roots=[find.table(*root) for root in roots],
@@ -40,9 +43,10 @@ def make_plan(
         if ALL in request.child_tables
         else {t for n in named for t in schema.family(n)},
         whole=dict.fromkeys(tables("--whole", request.whole_tables), WHOLE),
-        skipped=set(tables("--skip", request.skipped_tables)),
+        skipped={each for match in skipped for t in match.tables for each in schema.family(t)},
         max_children=request.max_children,
         app=request.app,
+        omitted={name for match in skipped for name in match.schemas},
     )
     attached = [find.table_and_column("--attach", name) for name in request.attached_tables]
     asked = {
@@ -55,17 +59,24 @@ def make_plan(
         for table in wanted.skipped.intersection(listed):
             raise UsageError(f"{schema.label(table)} is named by both {role} and --skip: drop one.")
     shares: dict[ForeignKey, int] = {}
+    closed: set[Table] = set()
     if request.app:
-        wanted.whole = dict.fromkeys(bookkeeping_tables(schema), BOOKKEEPING) | wanted.whole
+        closed = rights.leave_out_closed(schema, wanted, [*named, *dict(attached)])
+        bookkeeping = [table for table in bookkeeping_tables(schema) if table not in closed]
+        wanted.whole = dict.fromkeys(bookkeeping, BOOKKEEPING) | wanted.whole
         shares = polymorphic_links(source, dialect, schema, wanted, notify)
     wanted.keys = with_inherited(schema, [*wanted.keys, *shares])
     for table, column in attached:
         wanted.attached += _keys_of(schema, wanted.keys, table, column)
     if request.app:
-        add_owned_tables(source, dialect, schema, wanted, shares)
+        add_owned_tables(source, dialect, schema, wanted, shares, closed)
+        inspector.omit(wanted.omitted)
     plan = SubsetPlan(schema, wanted)
     _check_reached(plan, named, [table for table, _ in attached])
     _note_children_of_whole_tables(plan, notify)
+    _note_tables_of_omitted_schemas(plan, notify)
+    if request.app:
+        rights.note(plan, closed, notify)
     return plan
 
 
@@ -95,6 +106,15 @@ def _check_reached(plan: SubsetPlan, children: Sequence[Table], attached: Sequen
             )
 
 
+def _note_tables_of_omitted_schemas(plan: SubsetPlan, notify: Notify) -> None:
+    made = sorted(plan.label(table) for table in plan.up if table.schema in plan.wanted.omitted)
+    if made:
+        notify(
+            "though their schema is left out, these tables are made, as others refer to them: "
+            + rights.some_of(made)
+        )
+
+
 def _note_children_of_whole_tables(plan: SubsetPlan, notify: Notify) -> None:
     wanted = plan.wanted
     missed = (
@@ -105,8 +125,7 @@ def _note_children_of_whole_tables(plan: SubsetPlan, notify: Notify) -> None:
         and key.child not in plan.reasons
     )
     if names := list(dict.fromkeys(missed)):
-        more = f" and {len(names) - 5} more" if len(names) > 5 else ""
         notify(
-            f"--children does not apply to --whole tables, so no rows come for "
-            f"{', '.join(names[:5])}{more}. To add them, use --attach"
+            "--children does not apply to --whole tables, so no rows come for "
+            f"{rights.some_of(names)}. To add them, use --attach"
         )

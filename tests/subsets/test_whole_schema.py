@@ -132,6 +132,7 @@ def test_without_pg_dump_every_table_is_made_and_the_rest_is_named(
     source, target = start(postgres.pgbouncer(pg)) if why == "pooler" else pg, empty("pg")
     if why == "PATH":
         monkeypatch.setenv("PATH", "")
+        monkeypatch.setattr("dbsample.engines.postgres.pg_dump.USUAL_PLACES", [])
     taken = dbsample.subset("t", db=source.url, app=True, into_db=target.url)
     assert (why in taken.notices[0], "view public.v" in taken.not_carried_over) == (True, True)
     assert target.tables() == {"t", "log", "flyway_schema_history"}

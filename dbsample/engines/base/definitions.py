@@ -1,9 +1,10 @@
 """The definitions of a subset's tables, and what a copy of them lacks."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from dbsample.engines.base.dialect import Table
 
@@ -43,6 +44,50 @@ class Loss(NamedTuple):
         return _KINDS.index(self.kind) if self.kind in _KINDS else len(_KINDS)
 
 
+class Missing(Loss):
+    """A loss of something that was asked for."""
+
+
+class Ddl(str):
+    """A statement that knows what it makes. One that is a plain string must simply succeed."""
+
+    kind: str
+    name: str
+    oid: str  # the source's number for the object
+    is_optional: bool  # A target that refuses it can do without it.
+    finder: str  # a query that succeeds in a target that has such an object already
+    part_of: str | None  # It is run only if that statement was.
+    roles: Sequence[str]  # that a target must have
+    for_orphans: str  # the form of a foreign key that takes rows without parents
+
+    def __new__(
+        cls,
+        sql: str,
+        kind: str = "",
+        name: str = "",
+        *,
+        oid: str = "",
+        is_optional: bool = False,
+        finder: str = "",
+        part_of: str | None = None,
+        roles: Sequence[str] = (),
+        for_orphans: str = "",
+    ) -> Self:
+        self = super().__new__(cls, sql)
+        self.kind, self.name, self.oid, self.is_optional = kind, name, oid, is_optional
+        self.finder, self.part_of, self.roles, self.for_orphans = (
+            finder,
+            part_of,
+            roles,
+            for_orphans,
+        )
+        return self
+
+    @property
+    def label(self) -> str:
+        return f"{self.kind} {self.name}"
+
+
 class Computed(Enum):
     """A default that is no constant."""
 
@@ -63,10 +108,6 @@ class Definitions:
     positions: list[str] = field(default_factory=list)  # move sequences as far as the source's
     compound: set[str] = field(default_factory=set)  # those with semicolons that split a script
     values_sql: str = "VALUES"  # of an INSERT that may give every column
-    # By their statements: the keys that must not be validated if they have orphans, and the
-    # policies with the roles that they need.
-    foreign_keys: dict[str, str] = field(default_factory=dict)
-    policies: dict[str, tuple[Loss, list[str]]] = field(default_factory=dict)
     computed: set[tuple[Table, str]] = field(default_factory=set)  # columns that take no value
     generated: set[tuple[Table, str]] = field(default_factory=set)  # if all formulas are kept
     has_foreign_keys: bool = True
@@ -74,6 +115,15 @@ class Definitions:
     # For another engine: the defaults, and what else only these statements carry.
     defaults: dict[tuple[Table, str], Default] = field(default_factory=dict)
     engine_only: list[Loss] = field(default_factory=list)
+
+    @property
+    def policies(self) -> dict[str, tuple[Loss, Sequence[str]]]:
+        """The statements that need roles: what is lost without them, and their names."""
+        return {
+            sql: (Missing(sql.kind, f"{sql.name} (a role is missing)"), sql.roles)
+            for sql in self.after
+            if isinstance(sql, Ddl) and sql.roles
+        }
 
     def add_default(self, table: Table, column: str, sql: str, *, escapes: bool = False) -> None:
         """`escapes` tells whether a backslash in a string is one."""

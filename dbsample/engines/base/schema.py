@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -60,6 +60,7 @@ class TableInfo:
     is_internal: bool = False  # made and filled by an extension or a virtual table
     estimated_rows: int = 0
     hides_rows: bool = False  # from this role, by row-level security
+    grant: str = ""  # what this role must be given before it can read the table
 
     @property
     def keys(self) -> list[Names]:
@@ -71,6 +72,8 @@ class Schema:
     tables: dict[Table, TableInfo] = field(default_factory=dict)
     keys: list[ForeignKey] = field(default_factory=list)
     partitions: dict[Table, Table] = field(default_factory=dict)  # each to its topmost table
+    # The database's schemas, also those without tables, each with the GRANT that the role lacks.
+    namespaces: dict[str, str] = field(default_factory=dict)
 
     def label(self, table: Table) -> str:
         return table.name if self.tables[table].visible else f"{table.schema}.{table.name}"
@@ -95,6 +98,9 @@ class Inspector(ABC):
     @abstractmethod
     def read(self, schemas: Iterable[str]) -> Schema:
         """At least the default schema and these, and all that their tables refer to."""
+
+    def omit(self, schemas: Collection[str]) -> None:  # noqa: B027
+        """Have `whole_schema` take from these schemas only what its tables need."""
 
     @abstractmethod
     def definitions(self, tables: Sequence[Table]) -> Definitions: ...

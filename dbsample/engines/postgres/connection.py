@@ -13,7 +13,7 @@ from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from typing import Any
 
 import psycopg
-from psycopg.pq import DiagnosticField, ExecStatus, TransactionStatus
+from psycopg.pq import ConnStatus, DiagnosticField, ExecStatus, TransactionStatus
 from psycopg.pq.abc import PGresult
 
 from dbsample.common.errors import UsageError
@@ -22,6 +22,7 @@ from dbsample.engines.base.address import Address
 from dbsample.engines.base.connection import (
     CONNECT_SECONDS,
     DatabaseError,
+    OutcomeUnknown,
     borrowed,
     caller_has_begun,
     log_in,
@@ -42,6 +43,9 @@ EXACT_TEXT = {
 _POLL_SECONDS = 0.1
 _CANCEL_SECONDS = 3
 _FAILED = ExecStatus.FATAL_ERROR
+# The server lacks something, the role may not use it, or it cannot be used in this state.
+_REFUSALS = ("0A", "3F", "42", "55000", "XX000")
+_CONNECTION_FAULTS = ("08", "57P")
 
 
 class PostgresConnection:
@@ -84,11 +88,6 @@ class PostgresConnection:
         """Whether the database stores text as bytes of no known encoding."""
         return self._pg.parameter_status(b"server_encoding") == b"SQL_ASCII"
 
-    def database(self) -> object:
-        """The database's identity. A server's start time is unique, and any role may read it."""
-        started = "extract(epoch FROM pg_catalog.pg_postmaster_start_time())"
-        return self.run(f"SELECT {started}, pg_catalog.current_database()")
-
     def decode(self, data: bytes) -> str:
         return str(data, self.codec, "surrogateescape")
 
@@ -127,9 +126,22 @@ class PostgresConnection:
     def run(self, sql: str) -> list[list[Any]]:
         """Run dbsample's own statements, and return the rows of the last as text."""
         self.send(sql)
-        last = list(self.results())[-1]
-        cells = ([last.get_value(r, c) for c in range(last.nfields)] for r in range(last.ntuples))
-        return [[None if cell is None else self.decode(cell) for cell in row] for row in cells]
+        return self._rows(list(self.results())[-1])
+
+    def ask(self, sql: str, *, keep: bool = True) -> list[list[Any]] | None:
+        """As `run`, but None if the server refuses, after which the transaction goes on.
+
+        Without `keep`, the statements' settings and locks end with them.
+        """
+        undo = "ROLLBACK TO dbsample_ask; RELEASE dbsample_ask"
+        self.send(f"SAVEPOINT dbsample_ask; {sql}\n; {'RELEASE dbsample_ask' if keep else undo}")
+        try:
+            return self._rows(list(self.results())[-2 if keep else -3])
+        except DatabaseError as error:
+            if not error.code.startswith(_REFUSALS):
+                raise
+        self.run(undo)
+        return None
 
     def run_single(self, sql: str) -> PGresult:
         """Run text from the user. The extended protocol refuses a second statement in it."""
@@ -189,7 +201,10 @@ class PostgresConnection:
             if write:
                 self._monitor.check()
                 with self._monitored_by(Monitor()):  # an interrupted COMMIT has no known outcome
-                    self.run(f"{self._set_local(former)}; RELEASE dbsample" if nested else "COMMIT")
+                    if nested:
+                        self.run(f"{self._set_local(former)}; RELEASE dbsample")
+                    else:
+                        self._commit()
                 kept = True
         finally:
             if not kept:
@@ -217,6 +232,23 @@ class PostgresConnection:
 
     def close(self) -> None:
         self._selector.close()
+
+    def _rows(self, result: PGresult) -> list[list[Any]]:
+        columns = range(result.nfields)
+        cells = ([result.get_value(r, c) for c in columns] for r in range(result.ntuples))
+        return [[None if cell is None else self.decode(cell) for cell in row] for row in cells]
+
+    def _commit(self) -> None:
+        try:
+            self.run("COMMIT")
+        except DatabaseError as error:
+            if self._pg.status == ConnStatus.OK and not error.code.startswith(_CONNECTION_FAULTS):
+                raise
+            raise OutcomeUnknown(
+                f"COMMIT was not answered: {error}\nThe target now has either all of this run's "
+                "changes or none of them. Look at it before you run this again.",
+                code=error.code,
+            ) from error
 
     def _set_local(self, settings: dict[str, str]) -> str:
         """A query that applies those of the settings that exist, and returns their old values."""

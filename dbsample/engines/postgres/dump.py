@@ -1,213 +1,158 @@
-"""A database's whole schema, from `pg_dump` in the run's snapshot.
+"""The output of `pg_dump`, as the statements of a copy.
 
-Its output is cut into entries at its own comments, so that those which would reach the source,
-hold a secret or need a superuser can be left behind.
+It is cut into entries at its own comments, so that those which would reach the source, hold a
+secret or belong to a schema that is left out can stay behind.
 """
 
 import json
-import os
 import re
-import shutil
-import subprocess
-import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
-from typing import IO, NamedTuple
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
-from dbsample.common.redact import redact
-from dbsample.engines.base.connection import log_sql
-from dbsample.engines.base.definitions import Definitions, Loss
+from dbsample.engines.base.definitions import Ddl, Definitions, Loss
+from dbsample.engines.postgres import extensions
 from dbsample.engines.postgres.connection import PostgresConnection
+from dbsample.engines.postgres.definitions import finder_sql, foreign_key
 from dbsample.engines.postgres.dialect import PostgresDialect
+from dbsample.engines.postgres.oids import oid_array
+from dbsample.engines.postgres.pg_dump import NoDump
 from dbsample.engines.postgres.sequences import Query
 from dbsample.sql.lexer import tokens
 
 _DIALECT = PostgresDialect()
-_FLAGS = [
-    *("--section=pre-data", "--section=post-data", "--verbose", "--encoding=UTF8", "--no-password"),
-    *("--no-owner", "--no-privileges", "--no-tablespaces", "--no-security-labels"),
-    *("--no-publications", "--no-subscriptions", "--lock-wait-timeout=10000"),
-]
-_LOGIN = re.compile(r"host|port|dbname|user|options|passfile|ssl(mode|cert|key|rootcert|crl)")
 _HEADER = re.compile(
-    r"--\n-- TOC entry \d+ \(class \d+ OID (\d+)\)\n(?:-- Dependencies:.*\n)?"
-    r"-- Name: (.*); Type: ([A-Z ]+); Schema: .*\n--\n"
+    r"--\n-- TOC entry \d+ \(class (\d+) OID (\d+)\)\n(?:-- Dependencies:.*\n)?"
+    r"-- Name: (.*); Type: ([A-Z ]+); Schema: (.*); Owner: .*\n--\n"
 )
 _SETTING = re.compile(r"(?m)^SET default_\w+ = .*;\s*\Z")
 _AFTER_THE_ROWS = {
     *("INDEX", "INDEX ATTACH", "CONSTRAINT", "CHECK CONSTRAINT", "FK CONSTRAINT", "STATISTICS"),
-    *("TRIGGER", "EVENT TRIGGER", "POLICY", "ROW SECURITY", "MATERIALIZED VIEW DATA"),
+    *("TRIGGER", "EVENT TRIGGER", "POLICY", "ROW SECURITY"),
 }
 _LEFT_BEHIND = {"SERVER", "USER MAPPING", "FOREIGN DATA WRAPPER", "FOREIGN TABLE", "EVENT TRIGGER"}
 _DESCRIBING = {"COMMENT", "TABLE ATTACH", "DEFAULT"}
-# Foreign tables and users of dblink, and the views, functions and triggers that are built on them.
-_REACHING_OUT = """
+# Without these the tables would be wrong, so a target must take them.
+_ESSENTIAL = {
+    *("TABLE", "TABLE ATTACH", "DEFAULT", "ROW SECURITY"),
+    *("CONSTRAINT", "CHECK CONSTRAINT", "FK CONSTRAINT"),
+}
+_OF_A_TABLE = {*_AFTER_THE_ROWS, *_ESSENTIAL, "RULE"}  # A target's own cannot stand in for these.
+# Foreign tables, users of dblink and the given objects, with all that is built on them.
+_BUILT_ON = """
 WITH RECURSIVE found(catalog, id) AS (
   SELECT 'pg_class'::regclass::oid, ftrelid FROM pg_foreign_table
   UNION SELECT tableoid, oid FROM pg_proc WHERE oid >= 16384 AND (prosrc || proname) ~* 'dblink'
+  UNION SELECT classid, objid FROM pg_depend WHERE objid IN (SELECT unnest({given}))
   UNION
   SELECT CASE WHEN ev_type = '1' THEN 'pg_class'::regclass::oid ELSE classid END,
     CASE WHEN ev_type = '1' THEN ev_class ELSE objid END
   FROM found JOIN pg_depend ON refclassid = catalog AND refobjid = id
   LEFT JOIN pg_rewrite r ON classid = r.tableoid AND objid = r.oid
   WHERE classid <> 'pg_class'::regclass
-    OR (SELECT relkind FROM pg_class c WHERE c.oid = objid) IN ('i', 'v', 'm', 'f')
-) SELECT id FROM found"""
+    OR (SELECT relkind FROM pg_class c WHERE c.oid = objid) NOT IN ('r', 'p', 'S')
+) SELECT id FROM found UNION SELECT unnest({given})"""
 _POLICIES = """
 SELECT p.oid, json_agg(rolname) FROM pg_policy p JOIN pg_roles r ON r.oid = ANY(polroles)
 GROUP BY 1"""
-_SETTINGS = {"search_path": "", "check_function_bodies": "off", "xmloption": "content"}
+_MATERIALIZED = "SELECT oid, oid::regclass, relispopulated FROM pg_class WHERE relkind = 'm'"
+_FINDERS = f"""
+SELECT id, {finder_sql("catalog", "id")}
+FROM ROWS FROM (unnest({{catalogs}}), unnest({{ids}})) objects(catalog, id)"""
 _UNLESS = "BEGIN {} EXCEPTION WHEN {} THEN END"
 
 
-class NoDump(Exception):
-    """Why there is no dump, and what to do about it."""
-
-
 class Entry(NamedTuple):
-    oid: str
+    catalog: str
+    oid: str  # 0 for a comment, and for the like that is no object of its own
     name: str
     type: str
+    schema: str
     sql: str
 
 
-class Running(NamedTuple):
-    process: "subprocess.Popen[bytes]"
-    output: IO[bytes]
-    errors: IO[bytes]
-
-
-@contextmanager
-def started(connection: PostgresConnection) -> Iterator[Running | NoDump]:
-    """It runs beside the block, and ends with it."""
-    with ExitStack() as stack:
-        try:
-            command, environment = _command(connection)
-        except NoDump as why:
-            yield why
-            return
-        log_sql(f"-- {command[0]}")
-        output, errors = (stack.enter_context(tempfile.TemporaryFile()) for _ in range(2))
-        streams = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": errors}
-        process = stack.enter_context(subprocess.Popen(command, env=environment, **streams))  # type: ignore[call-overload]
-        stack.callback(process.kill)
-        yield Running(process, output, errors)
-
-
 def definitions(
-    running: Running | NoDump, connection: PostgresConnection, query: Query, own: Definitions
+    entries: Sequence[Entry],
+    connection: PostgresConnection,
+    query: Query,
+    unneeded: Collection[str],
+    omitted: Collection[str],
 ) -> Definitions:
-    """`own` with the dump's statements in place of dbsample's. Raises `NoDump`."""
-    entries = _entries(_output(running, connection))
-    unsafe = {oid for (oid,) in query(_REACHING_OUT)}
+    """The objects whose OIDs are `unneeded` stay behind: unnamed, if their schema is `omitted`."""
+    behind = _built_on(query, unneeded)
     roles = {oid: json.loads(names) for oid, names in query(_POLICIES)}
-    [[path]] = query("SHOW search_path")
-    kept = [loss for loss in own.left_out if loss.kind in ("the position of", "the rows of")]
-    whole = replace(own, before=[], after=[], left_out=kept, has_foreign_keys=True)
-    whole.engine_only = [*own.engine_only, *own.left_out]
-    whole.computed = own.generated
-    whole.values_sql = "OVERRIDING SYSTEM VALUE VALUES"
-    statements, dropped, follows_dropped = whole.before, set(), False
-    for oid, name, type, sql in entries:
+    finders = _finders(query, entries)
+    whole, dropped = Definitions(), set()
+    statements, last = whole.before, None  # The last object is None if it stayed behind.
+    for entry in entries:
+        _, oid, name, type, schema, _ = entry
         statements = whole.after if type in _AFTER_THE_ROWS else statements
-        if type in _DESCRIBING:
-            of_a_dropped = follows_dropped if type == "COMMENT" else name.split()[0] in dropped
-            if of_a_dropped or oid in unsafe or name.startswith("EXTENSION "):
-                continue
-        elif follows_dropped := type in _LEFT_BEHIND or oid in unsafe:
-            dropped.add(name)
-            if type not in ("USER MAPPING", "MATERIALIZED VIEW DATA"):
+        if type == "COMMENT":
+            if last is not None and not name.startswith("EXTENSION "):
+                statements.append(_comment(entry, last))
+        elif type in _DESCRIBING:
+            if oid not in behind and (schema, name.split()[0]) not in dropped:
+                statements.append(entry.sql)
+        elif type in _LEFT_BEHIND or oid in behind or (oid == "0" and (schema, name) in dropped):
+            dropped.add((schema, name))
+            if type != "USER MAPPING" and schema not in omitted and oid not in unneeded:
                 whole.left_out.append(Loss(type.lower(), name))
-            continue
-        if type == "SCHEMA" or name.startswith("SCHEMA "):
-            sql = _unless(
-                sql,
-                "duplicate_schema OR insufficient_privilege"
-                if type == "COMMENT"
-                else "duplicate_schema",
-            )
-        elif type == "POLICY" and oid in roles:
-            sql = _unless(sql, "undefined_object")
-            whole.policies[sql] = Loss("policy", f"{name} (a role is missing)"), roles[oid]
-        elif type == "FK CONSTRAINT":
-            whole.foreign_keys[sql] = name
-        statements.append(sql)
-    # The source's search path is set for the rows, as functions in checks and indexes may need it.
-    whole.before[:0] = [_keeping(name) + _setting(name, value) for name, value in _SETTINGS.items()]
-    whole.before.append(f"SELECT {_setting('search_path', path)}")
-    whole.after += [
-        f"SELECT pg_catalog.set_config('{name}', current_setting('dbsample.{name}'), true)"
-        for name in _SETTINGS
-    ]
+            last = None
+        else:
+            statements.append(last := _statement(entry, finders.get(oid, ""), roles.get(oid, [])))
+    extensions.add_own_rows(whole.before, connection)
+    whole.after += _refreshes(query, [*whole.before, *whole.after])
     return whole
 
 
-def _keeping(name: str) -> str:
-    return f"SELECT pg_catalog.set_config('dbsample.{name}', current_setting('{name}'), true), "
+def _statement(entry: Entry, finder: str, roles: Sequence[str]) -> Ddl:
+    _, oid, name, type, _, sql = entry
+    if type == "FK CONSTRAINT":
+        return foreign_key(sql, name)
+    if type == "SCHEMA":
+        sql = _unless(sql, "duplicate_schema")
+    elif roles:
+        sql = _unless(sql, "undefined_object")
+    is_optional = type not in _ESSENTIAL
+    return Ddl(
+        sql, type.lower(), name, oid=oid, is_optional=is_optional, finder=finder, roles=roles
+    )
 
 
-def _setting(name: str, value: str) -> str:
-    return f"pg_catalog.set_config('{name}', {_DIALECT.string(value)}, true)"
+def _comment(entry: Entry, last: Ddl) -> Ddl:
+    sql = entry.sql
+    if entry.name.startswith("SCHEMA "):
+        sql = _unless(sql, "insufficient_privilege")
+    return Ddl(sql, "comment", entry.name, is_optional=True, part_of=last)
+
+
+def _built_on(query: Query, oids: Collection[str]) -> set[str]:
+    return {oid for (oid,) in query(_BUILT_ON.format(given=oid_array(oids)))}
+
+
+def _finders(query: Query, entries: Sequence[Entry]) -> dict[str, str]:
+    objects = [entry for entry in entries if entry.oid != "0" and entry.type not in _OF_A_TABLE]
+    catalogs, ids = oid_array(e.catalog for e in objects), oid_array(e.oid for e in objects)
+    return {row[0]: row[1] for row in query(_FINDERS.format(catalogs=catalogs, ids=ids))}
+
+
+def _refreshes(query: Query, statements: Sequence[str]) -> list[str]:
+    """For the materialized views that are filled in the source, and can be filled in the copy."""
+    views = query(_MATERIALIZED)
+    empty = [oid for oid, _, is_filled in views if is_filled != "t"]
+    unfit = _built_on(query, empty) if empty else set()
+    names = {oid: name for oid, name, _ in views if oid not in unfit}
+    return [
+        Ddl(f"REFRESH MATERIALIZED VIEW {names[sql.oid]}", "the rows of", sql.name, part_of=sql)
+        for sql in statements
+        if isinstance(sql, Ddl) and sql.kind == "materialized view" and sql.oid in names
+    ]
 
 
 def _unless(sql: str, errors: str) -> str:
     return f"DO {_DIALECT.string(_UNLESS.format(f'{sql};', errors))}"
 
 
-def _command(connection: PostgresConnection) -> tuple[list[str], dict[str, str]]:
-    program, info = _program(connection.version // 10_000), connection.info
-    if connection.run("SELECT pg_catalog.pg_backend_pid()") != [[str(info.backend_pid)]]:
-        raise NoDump(  # pg_dump's settings would stay on the pooler's connection
-            "pg_dump is not safe through a connection pooler. Give the server's own address"
-        )
-    if connection.is_nested:
-        raise NoDump("pg_dump cannot join the caller's transaction. Pass an address as db")
-    [[snapshot]] = connection.run("SELECT pg_catalog.pg_export_snapshot()")
-    given = {**info.get_parameters(), "host": info.host, "port": str(info.port)}
-    login = {name: value for name, value in given.items() if _LOGIN.fullmatch(name)}
-    login |= {"hostaddr": info.hostaddr} if info.hostaddr else {}
-    address = " ".join(
-        "{}='{}'".format(name, re.sub(r"['\\]", r"\\\g<0>", value)) for name, value in login.items()
-    )
-    environment = {name: value for name, value in os.environ.items() if name != "PGSERVICE"}
-    environment |= {"PGPASSWORD": info.password} if info.password else {}
-    return [program, *_FLAGS, f"--snapshot={snapshot}", f"--dbname={address}"], environment
-
-
-def _program(major: int) -> str:
-    """The first on the PATH that is no older than the server."""
-    for program in dict.fromkeys(
-        filter(None, (shutil.which("pg_dump", path=p) for p in os.get_exec_path()))
-    ):
-        with suppress(OSError, subprocess.SubprocessError):
-            said = subprocess.run([program, "--version"], capture_output=True, timeout=10).stdout
-            if (version := re.search(rb"\) (\d+)", said)) and int(version[1]) >= major:
-                return program
-    raise NoDump(
-        f"no pg_dump of version {major} or later is on the PATH. Install it, as with: "
-        f"apt install postgresql-client-{major}"
-    )
-
-
-def _output(running: Running | NoDump, connection: PostgresConnection) -> str:
-    if isinstance(running, NoDump):
-        raise running
-    process, output, errors = running
-    while process.poll() is None:
-        connection.monitor.check()
-        with suppress(subprocess.TimeoutExpired):
-            process.wait(0.05)
-    if process.returncode:
-        errors.seek(0)
-        said = errors.read().decode(errors="replace").splitlines()
-        cause = next((line for line in said if "error" in line), "".join(said[-1:]))
-        raise NoDump(f"pg_dump failed ({redact(cause)}). It needs SELECT on every table")
-    output.seek(0)
-    return output.read().decode(errors="surrogateescape").replace(os.linesep, "\n")
-
-
-def _entries(text: str) -> list[Entry]:
+def entries_of(text: str) -> list[Entry]:
     """A header counts only between tokens: a function's body may hold the same text."""
     if "SET standard_conforming_strings = off;" in text[:2000]:
         raise NoDump("the database has standard_conforming_strings off. Turn it on for this role")
@@ -226,5 +171,5 @@ def _entries(text: str) -> list[Entry]:
         sql = text[start:end]
         while setting := _SETTING.search(sql[-200:]):  # which pg_dump writes before the next entry
             sql = sql[: -len(setting[0])].rstrip()
-        entries.append(Entry(header[1], header[2], header[3], sql.removesuffix(";")))
+        entries.append(Entry._make([*header.groups(), sql.removesuffix(";")]))
     return [entry for entry in entries if entry.sql]

@@ -2,17 +2,22 @@
 
 import json
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 
+from dbsample.common.monitor import Incomplete
 from dbsample.data.frame import Notify
 from dbsample.engines.base.connection import DatabaseError
-from dbsample.engines.base.definitions import Definitions, Loss
+from dbsample.engines.base.definitions import Ddl, Definitions, Loss
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.schema import ForeignKey, Inspector, Schema, TableInfo
 from dbsample.engines.postgres import definitions as postgres_definitions
-from dbsample.engines.postgres import sequences
+from dbsample.engines.postgres import extensions, sequences
 from dbsample.engines.postgres.connection import PostgresConnection
+from dbsample.engines.postgres.definitions import Scope
+from dbsample.engines.postgres.holding import check_unchanged
+from dbsample.engines.postgres.lock_room import advice_for_a_script
+from dbsample.engines.postgres.oids import oid_array, oids_sql
 
 _NAMES = """(SELECT json_agg(attname ORDER BY n) FROM unnest({}) WITH ORDINALITY k(number, n)
   JOIN pg_attribute ON attrelid = {} AND attnum = number)"""
@@ -24,11 +29,18 @@ SELECT c.oid, nspname, relname, pg_table_is_visible(c.oid),
   (SELECT json_agg(json_build_array(attname, {postgres_definitions.NOT_NULL},
      (SELECT format('%s.%I', collnamespace::regnamespace, collname) FROM pg_collation l
       WHERE l.oid = attcollation AND NOT collisdeterministic)) ORDER BY attnum)
-   FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped)
+   FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped),
+  CASE WHEN NOT (has_schema_privilege(n.oid, 'USAGE') AND has_any_column_privilege(c.oid, 'SELECT'))
+    THEN format('GRANT SELECT ON %I.%I TO %I', nspname, relname, current_user) END
 FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
 WHERE relkind IN ('r', 'p') AND nspname NOT IN ('pg_catalog', 'information_schema')
   AND NOT pg_is_other_temp_schema(n.oid)
 ORDER BY 2, 3"""
+_SCHEMAS = """
+SELECT nspname, CASE WHEN NOT has_schema_privilege(oid, 'USAGE') THEN format(
+  'GRANT USAGE ON SCHEMA %1$I TO %2$I; GRANT SELECT ON ALL TABLES IN SCHEMA %1$I TO %2$I',
+  nspname, current_user) END
+FROM pg_namespace WHERE nspname !~ '^(pg_|information_schema$)' ORDER BY 1"""
 _UNIQUE = f"""
 SELECT indrelid, indisprimary, {_NAMES.format("(indkey::int2[])[:indnkeyatts - 1]", "indrelid")}
 FROM pg_index WHERE indisunique AND indisvalid AND indpred IS NULL AND indexprs IS NULL
@@ -54,12 +66,14 @@ class PostgresInspector(Inspector):
         super().__init__(connection.run, connection.dialect)
         self._connection = connection
         self._uses: dict[str, list[sequences.SequenceUse]] = {}
+        self._omitted: Collection[str] = ()
 
     def read(self, schemas: Iterable[str]) -> Schema:
         schema, rows = Schema(), self._catalog(_TABLES)
         named = {row[0]: Table(row[1], row[2]) for row in rows}
         top = {row[0]: named[row[4]] for row in rows}
-        for oid, _, _, visible, root, secured, estimate, internal, columns in rows:
+        schema.namespaces = {name: grant or "" for name, grant in self._query(_SCHEMAS)}
+        for oid, space, _, visible, root, secured, estimate, internal, columns, grant in rows:
             if oid != root:
                 schema.partitions[named[oid]] = top[oid]
                 continue
@@ -72,6 +86,7 @@ class PostgresInspector(Inspector):
                 hides_rows=secured == "t",
                 estimated_rows=int(estimate),
                 is_internal=internal == "t",
+                grant=schema.namespaces.get(space) or grant or "",
             )
         for heir, parent in (map(named.get, row) for row in self._query(_INHERITS)):
             if heir and parent and heir in schema.tables:
@@ -102,45 +117,65 @@ class PostgresInspector(Inspector):
         schema.keys = list(dict.fromkeys(keys))
         return schema
 
-    def definitions(self, tables: Sequence[Table], *, whole: bool = False) -> Definitions:
-        uses, dialect = self._sequence_uses(tables), self._dialect
+    def omit(self, schemas: Collection[str]) -> None:
+        self._omitted = schemas
+
+    def definitions(self, tables: Sequence[Table]) -> Definitions:
         oids = self._oids(tables)
-        definitions = postgres_definitions.read(self._qualified, oids, uses, dialect, whole=whole)
-        definitions.left_out += [Loss("trigger", name) for name in self.triggers(tables)]
-        definitions.after += sequences.past_the_keys(uses, dialect)
+        definitions = self._own(Scope(oids))
+        check_unchanged(self._connection, f"SELECT unnest({oid_array(oids)})")
+        definitions.after += sequences.past_the_keys(self._sequence_uses(oids), self._dialect)
+        return definitions
+
+    def whole_schema(self, tables: Sequence[Table], notify: Notify) -> Definitions:
+        from dbsample.engines.postgres.whole_schema import WholeSchema
+
+        oids = self._oids(tables)
+        schema = WholeSchema(self._connection, self._qualified, self._own, oids, self._omitted)
+        definitions = schema.read(notify)
+        definitions.after += sequences.past_the_keys(self._sequence_uses(oids), self._dialect)
+        if unread := [loss.name for loss in definitions.left_out if loss.kind == "the position of"]:
+            notify(
+                Incomplete(
+                    f"your role cannot read how far {len(unread):,} sequences have come, so they "
+                    f"start anew. It needs GRANT SELECT ON each, such as {unread[0]}"
+                )
+            )
+        if advice := advice_for_a_script(len(tables)):
+            notify(advice)
+        return definitions
+
+    def _own(self, scope: Scope) -> Definitions:
+        """By dbsample's own statements."""
+        uses, dialect = self._sequence_uses(scope.tables), self._dialect
+        definitions = postgres_definitions.read(self._qualified, scope, uses, dialect)
+        definitions.left_out += [Loss("trigger", name) for name in self._triggers(scope.tables)]
+        definitions.left_out += extensions.add_own_rows(definitions.before, self._connection)
         unread = {use.sequence for use in uses if not use.is_direct}
-        if whole:  # those that only functions or the application call
+        if scope.whole:  # those that only functions or the application call
             used = {use.sequence for use in uses}
-            unread.update(s for s in sequences.all_in(self._catalog) if s not in used)
+            free = sequences.all_in(self._catalog, scope.omitted, dialect)
+            unread.update(sequence for sequence in free if sequence not in used)
         for sequence in sorted(unread):
-            if sql := sequences.as_far_as_here(sequence, self._query, dialect):
-                definitions.positions.append(sql)
+            if sql := sequences.as_far_as_here(sequence, self._catalog, dialect):
+                name = f"sequence {sequence.sql}"
+                definitions.positions.append(Ddl(sql, "the position of", name, is_optional=True))
             else:
                 definitions.left_out.append(Loss("the position of", f"sequence {sequence.sql}"))
         return definitions
 
-    def whole_schema(self, tables: Sequence[Table], notify: Notify) -> Definitions:
-        from dbsample.engines.postgres import dump
-
-        with dump.started(self._connection) as running:
-            own = self.definitions(tables, whole=True)  # which another engine is built from
-            try:
-                dumped = dump.definitions(running, self._connection, self._catalog, own)
-            except dump.NoDump as why:
-                notify(f"views, functions and triggers are not copied, as {why}")
-                return own
-        dumped.after += sequences.past_the_keys(self._sequence_uses(tables), self._dialect)
-        return dumped
-
     def triggers(self, tables: Sequence[Table]) -> list[str]:
-        condition = f"tgrelid = ANY({self._oids(tables)}) AND NOT tgisinternal AND tgenabled <> 'D'"
+        return self._triggers(self._oids(tables))
+
+    def _triggers(self, oids: Collection[str]) -> list[str]:
+        condition = f"tgrelid = ANY({oid_array(oids)}) AND NOT tgisinternal AND tgenabled <> 'D'"
         return [
             name
             for (name,) in self._query(f"SELECT DISTINCT tgname FROM pg_trigger WHERE {condition}")
         ]
 
     def sequence_updates(self, tables: Sequence[Table], notify: Notify) -> list[str]:
-        uses = self._sequence_uses(tables)
+        uses = self._sequence_uses(self._oids(tables))
         for use in uses:
             if not use.is_direct:
                 notify(
@@ -149,8 +184,8 @@ class PostgresInspector(Inspector):
                 )
         return sequences.past_the_keys(uses, self._dialect)
 
-    def _sequence_uses(self, tables: Sequence[Table]) -> list[sequences.SequenceUse]:
-        if (oids := self._oids(tables)) not in self._uses:
+    def _sequence_uses(self, tables: Collection[str]) -> list[sequences.SequenceUse]:
+        if (oids := oid_array(tables)) not in self._uses:
             self._uses[oids] = sequences.uses_in(
                 self._qualified, self._catalog, oids, self._dialect
             )
@@ -169,6 +204,5 @@ class PostgresInspector(Inspector):
             with suppress(DatabaseError):
                 self._query("ROLLBACK TO names; RELEASE names")
 
-    def _oids(self, tables: Sequence[Table]) -> str:
-        names = (self._dialect.string(self._dialect.table_sql(table)) for table in tables)
-        return f"ARRAY[{', '.join(names)}]::regclass[]::oid[]"
+    def _oids(self, tables: Sequence[Table]) -> list[str]:
+        return [oid for (oid,) in self._query(f"SELECT unnest({oids_sql(tables)})")]

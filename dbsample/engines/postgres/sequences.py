@@ -11,23 +11,33 @@ Query = Callable[[str], list[list[str]]]
 _DEFAULTS = """
 SELECT nspname, relname, attname, typcategory = 'N',
   coalesce(pg_get_expr(adbin, adrelid), pg_get_expr(typdefaultbin, 0)),
-  CASE WHEN attidentity <> '' THEN pg_get_serial_sequence(attrelid::regclass::text, attname) END
+  (SELECT seqrelid::regclass FROM pg_depend
+   JOIN pg_sequence ON classid = 'pg_class'::regclass AND objid = seqrelid
+   WHERE attidentity <> '' AND refclassid = classid AND refobjid = attrelid
+     AND refobjsubid = attnum AND deptype = 'i')
 FROM pg_attribute JOIN pg_class c ON c.oid = attrelid JOIN pg_namespace n ON n.oid = relnamespace
 JOIN pg_type t ON t.oid = atttypid LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum
 WHERE attrelid = ANY({tables}) AND attnum > 0 AND NOT attisdropped
   AND (atthasdef OR attidentity <> '' OR typdefaultbin IS NOT NULL)
 ORDER BY 1, 2, attnum"""
+# to_regclass() needs USAGE on the schema, so it serves only for a name that has none.
 _SEQUENCES = """
-SELECT name, seqrelid, format('%I.%I', nspname, relname), seqincrement > 0,
-  seqmin || ' AND ' || seqmax,  has_table_privilege(seqrelid, 'SELECT'),
-  CASE WHEN has_sequence_privilege(seqrelid, 'USAGE')
-    THEN coalesce(pg_sequence_last_value(seqrelid)::text, '') END
-FROM unnest({names}) name JOIN pg_catalog.pg_sequence ON seqrelid = to_regclass(name)
-JOIN pg_catalog.pg_class c ON c.oid = seqrelid
-JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace"""
+WITH known AS MATERIALIZED (
+  SELECT c.oid AS id, format('%I.%I', nspname, relname) AS sql, n.oid AS space, seqincrement > 0 AS
+    rises, seqmin || ' AND ' || seqmax AS bounds
+  FROM pg_catalog.pg_sequence JOIN pg_catalog.pg_class c ON c.oid = seqrelid
+  JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace
+), named AS MATERIALIZED (
+  SELECT name, coalesce(id, to_regclass(name)) AS id
+  FROM unnest({names}) name LEFT JOIN known ON sql = name
+) SELECT name, id, sql, rises, bounds,
+  has_schema_privilege(space, 'USAGE') AND has_sequence_privilege(id, 'SELECT'),
+  has_sequence_privilege(id, 'USAGE, SELECT')
+FROM named JOIN known USING (id)"""
 _FREE = """ARRAY(
-  SELECT c.oid::regclass::text FROM pg_catalog.pg_class c
-  WHERE relkind = 'S' AND relpersistence <> 't' AND has_schema_privilege(relnamespace, 'USAGE')
+  SELECT format('%I.%I', nspname, relname) FROM pg_catalog.pg_class c
+  JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace
+  WHERE relkind = 'S' AND relpersistence <> 't' AND nspname <> ALL(ARRAY[{omitted}]::name[])
     AND c.oid NOT IN (SELECT objid FROM pg_catalog.pg_depend WHERE deptype IN ('a', 'i', 'e')))"""
 # The second form, nextval(('name'::text)::regclass), is looked up each time and has no dependency.
 _CALL = re.compile(r"nextval\(\(?'((?:[^']|'')+)'::(?:[a-z ]+\)::)?regclass\)")
@@ -42,7 +52,7 @@ class Generator(NamedTuple):
     rises: bool
     bounds: str  # as BETWEEN takes them
     may_select: bool
-    last_value: str | None  # None if the role may not know; empty if it has given none
+    may_ask: bool  # for the last value that it gave
 
 
 class SequenceUse(NamedTuple):
@@ -79,15 +89,16 @@ def uses_in(qualified: Query, query: Query, tables: str, dialect: Dialect) -> li
     ]
 
 
-def all_in(query: Query) -> list[Generator]:
-    """Those that no column owns."""
-    return list(_named(query, _FREE).values())
+def all_in(query: Query, omitted: Iterable[str], dialect: Dialect) -> list[Generator]:
+    """Those that no column owns, outside the omitted schemas."""
+    names = _FREE.format(omitted=", ".join(map(dialect.string, omitted)))
+    return list(_named(query, names).values())
 
 
 def _named(query: Query, names: str) -> dict[str, Generator]:
     return {
-        name: Generator(oid, sql, rises == "t", bounds, may_select == "t", last)
-        for name, oid, sql, rises, bounds, may_select, last in query(_SEQUENCES.format(names=names))
+        name: Generator(oid, sql, rises == "t", bounds, may_select == "t", ask == "t")
+        for name, oid, sql, rises, bounds, may_select, ask in query(_SEQUENCES.format(names=names))
     }
 
 
@@ -108,11 +119,15 @@ def past_the_keys(uses: Iterable[SequenceUse], dialect: Dialect) -> list[str]:
 
 
 def as_far_as_here(sequence: Generator, query: Query, dialect: Dialect) -> str | None:
-    """For a sequence whose values cannot be told from the rows. None if it may not be read."""
-    last = sequence.last_value
+    """For a sequence whose values cannot be told from the rows. None if it may not be read.
+
+    Reading locks the sequence, so `query` should give its locks back.
+    """
     if sequence.may_select:  # this also sees a position that was set and not yet used
         [[last]] = query(f"SELECT last_value FROM {sequence.sql}")
-    if last is None:
+    elif sequence.may_ask:
+        [[last]] = query(f"SELECT pg_catalog.pg_sequence_last_value({sequence.oid})")
+    else:
         return None
     value, name = f"({last or 'NULL'})::bigint", dialect.string(sequence.sql)
     return (

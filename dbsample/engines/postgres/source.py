@@ -1,8 +1,9 @@
 """A read-only PostgreSQL session, and the opening of its cursor."""
 
+import re
 import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from itertools import islice
 from typing import TYPE_CHECKING, Any, Self
 
@@ -20,6 +21,9 @@ from dbsample.engines.base.source import Source
 from dbsample.engines.postgres import types as postgres_types
 from dbsample.engines.postgres.connection import EXACT_TEXT, PostgresConnection, connect
 from dbsample.engines.postgres.cursor import CURSOR, CursorScan, Session
+from dbsample.engines.postgres.holding import LOCKED, MIGRATED, Holds
+from dbsample.engines.postgres.identity import identify
+from dbsample.engines.postgres.oids import oids_sql
 from dbsample.engines.postgres.scan import PostgresScan
 from dbsample.sql.script import Settings
 from dbsample.sql.statement import Statement
@@ -48,12 +52,19 @@ JOIN pg_catalog.pg_class c ON c.oid = adrelid
 JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace WHERE attgenerated <> ''"""
 _COLUMN_TYPES = """
 SELECT atttypid, atttypmod, attrelid, attnum
-FROM unnest(ARRAY[{tables}]::regclass[]) WITH ORDINALITY t(id, n)
+FROM unnest({tables}) WITH ORDINALITY t(id, n)
 JOIN pg_catalog.pg_attribute ON attrelid = id WHERE attnum > 0 AND NOT attisdropped
 ORDER BY n, attnum"""
 
 _RETRY = "Nothing was sampled: run it again."
+_AFTER_THE_MIGRATION = "Nothing was sampled: run it again when the migration is done."
+_DENIED = re.compile(r"permission denied for (schema|table) (.+)")
+_TRIES = 3
+# While a run that holds locks waits for another, a migration and all readers may be behind it.
+_LOCK_TIMEOUT = "500ms"
 _REMEDIES = {
+    MIGRATED: _AFTER_THE_MIGRATION,
+    LOCKED: f"A migration or the like holds a table, or waits for it. {_AFTER_THE_MIGRATION}",
     "57014": "Nothing was sampled. If a statement_timeout did this: a sort or an aggregate does "
     "all its work before its first row, so simplify the query or raise the timeout for your role.",
     "40001": f"{_RETRY} On a standby, hot_standby_feedback = on prevents this.",
@@ -66,6 +77,8 @@ _REMEDIES = {
 class PostgresSource(Source, SubsetSource):
     takes = ("SET search_path", "SET TIME ZONE")
     _session: Session
+    _holds: Holds
+    _inspector: "Inspector | None" = None  # of this snapshot
     _locked_before: frozenset[Table] | None = None  # by the caller; None outside a snapshot
 
     def __init__(self, connection: PostgresConnection, monitor: Monitor) -> None:
@@ -104,30 +117,55 @@ class PostgresSource(Source, SubsetSource):
                 int(timeout[0][0]) if timeout else 0,
             )
             self._locked_before = self._locked_tables() if shared else frozenset()
+            self._holds = Holds(connection)
             try:
                 yield
+                self._holds.check()  # A function in the query locks its tables only as it runs.
             finally:
-                self._locked_before = None
+                self._locked_before = self._inspector = None
 
     @contextmanager
     def _scan(self, statement: Statement) -> Iterator[PostgresScan]:
         others_follow = self._locked_before is not None
-        with self._snapshot():
-            if statement.may_not_run:  # loading the JIT compiler takes as long as probing does
-                self._connection.set_local({"jit": "off"})
-            self._declare(statement.sql)
+        with self._declared(statement):
             scan, fields = self._described(CURSOR, statement.sql)
             locked = self._locked_tables().difference(self._locked_before or ())
             scan.tables_read = locked | self._origins(fields)
-            scan.database = self._connection.database()
+            scan.database = identify(self._connection)
             yield scan
             if others_follow:
                 self._connection.run(f"CLOSE {CURSOR}")
 
+    @contextmanager
+    def _declared(self, statement: Statement) -> Iterator[None]:
+        """A snapshot with the query's cursor. One that a migration overtook is taken anew."""
+        tries = 1 if self._connection.in_transaction else _TRIES
+        for tries_left in reversed(range(tries)):
+            is_open = False
+            try:
+                with self._snapshot():
+                    # Loading the JIT compiler takes as long as probing does.
+                    if statement.may_not_run:
+                        self._connection.set_local({"jit": "off"})
+                    self._declare(statement.sql)
+                    self._holds.check()
+                    is_open = True
+                    yield
+                return
+            except DatabaseError as error:
+                if is_open or error.code != MIGRATED or not tries_left:
+                    raise
+
     def inspector(self) -> "Inspector":
         from dbsample.engines.postgres.schema import PostgresInspector
 
-        return PostgresInspector(self._connection)
+        if self._inspector is None:
+            self._connection.set_local({"lock_timeout": _LOCK_TIMEOUT})
+            self._inspector = PostgresInspector(self._connection)
+        return self._inspector
+
+    def hold(self, tables: Sequence[Table]) -> None:
+        self._holds.take(tables)
 
     def describe(self, sql: str) -> PostgresScan:
         cursor = f"{CURSOR}_table"
@@ -141,16 +179,19 @@ class PostgresSource(Source, SubsetSource):
         return {(Table(*row[:2]), row[2]): row[3] for row in rows if Table(*row[:2]) in tables}
 
     def select(self, sql: str) -> list[Any] | None:
-        with suppress(DatabaseError), self._connection.savepoint():
-            return self._connection.run(sql)
+        try:
+            with self._connection.savepoint():
+                return self._connection.run(sql)
+        except DatabaseError as error:
+            if error.code == LOCKED:  # Going on without the answer would change the plan.
+                raise
         return None
 
     def describe_tables(
         self, dialect: Dialect, columns: Mapping[Table, Sequence[str]]
     ) -> list[DerivedQueries]:
         """From the catalog, in two queries for all of them."""
-        names = ", ".join(dialect.string(dialect.table_sql(table)) for table in columns)
-        rows = self._connection.run(_COLUMN_TYPES.format(tables=names))
+        rows = self._connection.run(_COLUMN_TYPES.format(tables=oids_sql(list(columns))))
         fields = [postgres_types.Field(*map(int, row)) for row in rows]
         types = iter(postgres_types.look_up(self._connection, fields))
         return [
@@ -211,6 +252,9 @@ class PostgresSource(Source, SubsetSource):
 
     def _explain(self, error: DatabaseError, statement: Statement) -> QueryError:
         remedy = _REMEDIES.get(error.code)
+        if error.code == "42501" and (denied := _DENIED.match(str(error))):
+            right = "USAGE ON SCHEMA" if denied[1] == "schema" else "SELECT ON"
+            remedy = f"To read these rows, your role needs GRANT {right} {denied[2]}."
         if error.code == "42P01" and statement.table:
             remedy = "Check the name and its schema. Capitals need double quotes: '\"Orders\"'."
         return statement.error(f"{error}\n{remedy}" if remedy else str(error), error.position)

@@ -9,6 +9,7 @@ from itertools import chain, islice, pairwise
 from math import inf
 from typing import Any, Self
 
+from dbsample.common.errors import OutputError
 from dbsample.common.monitor import Monitor
 from dbsample.data.fit import first_unfit_value
 from dbsample.data.frame import Column, Notify, pieces_of
@@ -23,11 +24,15 @@ from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.inserts import inserts
 from dbsample.engines.base.schema import Inspector
 from dbsample.engines.base.target import Target, TargetColumn, bound_to, cannot_hold, not_a_table
+from dbsample.engines.base.turns import wait_for_turn
+from dbsample.engines.postgres import identity
+from dbsample.engines.postgres.confinement import Confinement
 from dbsample.engines.postgres.connection import EXACT_TEXT, PostgresConnection, connect
+from dbsample.engines.postgres.creation import Creation
 from dbsample.engines.postgres.dialect import PostgresDialect
+from dbsample.engines.postgres.lock_room import LockRoom
 from dbsample.engines.postgres.schema import PostgresInspector
 from dbsample.engines.postgres.types import Field, look_up
-from dbsample.sql.batches import in_batches
 from dbsample.sql.create_table import unquoted
 from dbsample.sql.lexer import tokens
 
@@ -35,15 +40,11 @@ from dbsample.sql.lexer import tokens
 _SETTINGS = {**EXACT_TEXT, "lock_timeout": "10s", "standard_conforming_strings": "on"}
 _ESCAPES = {"\\": "\\\\", "\n": "\\n", "\r": "\\r", "\t": "\\t"}
 _ROWS_A_CHUNK = 512
-_STATEMENTS_A_MESSAGE = 200
-_TRIGGERS = """
-SELECT tgrelid::regclass, quote_ident(tgname), CASE tgenabled WHEN 'A' THEN 'ALWAYS' ELSE '' END
-FROM pg_trigger JOIN pg_class c ON c.oid = tgrelid
-WHERE coalesce(pg_partition_root(tgrelid), tgrelid::regclass) = ANY(ARRAY[{tables}]::regclass[])
-  AND NOT tgisinternal AND tgenabled IN ('O', 'A') AND pg_has_role(relowner, 'USAGE')"""
+# A subset takes this lock alone. The writer of one table shares it, and takes its table's too.
+_EVERY_TABLE = Table("", "")
 _MATERIALIZED = """
 WITH RECURSIVE above(id, depth) AS (
-  SELECT unnest(ARRAY[{tables}]::regclass[])::oid, 0
+  SELECT unnest({tables}), 0
   UNION SELECT ev_class, depth + 1 FROM above JOIN pg_depend ON refobjid = id
   JOIN pg_rewrite r ON classid = r.tableoid AND objid = r.oid
   WHERE ev_class <> id AND ev_type = '1' AND depth < 99
@@ -61,6 +62,8 @@ class PostgresTarget(Target, Inspectable):
     def __init__(self, connection: PostgresConnection, monitor: Monitor) -> None:
         super().__init__(monitor)
         self._connection = connection
+        self._creation = Creation(connection)
+        self._room: LockRoom | None = None
         self.dialect = connection.dialect
 
     @classmethod
@@ -71,10 +74,32 @@ class PostgresTarget(Target, Inspectable):
                 raise DatabaseError(
                     "the database is read-only here, as a standby is. See --into-db"
                 )
-            yield cls(connection, monitor)
+            target = cls(connection, monitor)
+            try:
+                yield target
+            except DatabaseError as error:
+                if target._room:
+                    target._room.explain(error)
+                raise
 
     def database(self) -> object:
-        return self._connection.database()
+        return identity.identify(self._connection)
+
+    def reaches(self, source: object) -> bool:
+        if not isinstance(source, identity.Identity):
+            return False
+        return identity.reaches(self._connection, identity.identify(self._connection), source)
+
+    def check_confined(self, tables: Sequence[Table], source: object, *, deleting: bool) -> None:
+        """Where a foreign server or dblink leads cannot be known, so none may be set off."""
+        Confinement(self._connection, tables).check(deleting=deleting)
+
+    def lock_all(self, tables: Sequence[Table]) -> None:
+        """One lock for the database, as the server has room for only some thousands."""
+        attempt = partial(self._try_lock, self._key_of(_EVERY_TABLE))
+        wait_for_turn(attempt, "this database", self._monitor)
+        self._room = LockRoom(self._connection, len(tables))
+        self._room.check(lambda: self.first_existing(tables) is None)
 
     @property
     def driver(self) -> Any:
@@ -104,8 +129,7 @@ class PostgresTarget(Target, Inspectable):
         return self._holds(f"array_agg(rolname) @> ARRAY[{listed}]::name[] FROM pg_roles")
 
     def define_all(self, statements: Sequence[str]) -> None:
-        for some in in_batches(statements, _STATEMENTS_A_MESSAGE):
-            self.execute("\n;".join(some))
+        self._creation.run(statements)
 
     def first_existing(self, tables: Sequence[Table]) -> Table | None:
         there = {
@@ -119,20 +143,11 @@ class PostgresTarget(Target, Inspectable):
     @contextmanager
     def emptied(self, tables: Mapping[Table, str]) -> Iterator[None]:
         """The owner of a table may turn its triggers off. Its foreign keys stay on."""
-        oids = ", ".join(self.dialect.string(self.dialect.table_sql(table)) for table in tables)
-        triggers = self.query(_TRIGGERS.format(tables=oids))
-        for table, name, _ in triggers:
-            self.execute(f"ALTER TABLE ONLY {table} DISABLE TRIGGER {name}")
-        if not self._succeeds(f"TRUNCATE {', '.join(tables.values())}"):
-            each = (f"t{n} AS (DELETE FROM {name})" for n, name in enumerate(tables.values()))
-            self.execute(f"WITH {', '.join(each)} SELECT")
-        yield
-        self.execute(
-            "SET CONSTRAINTS ALL IMMEDIATE"
-        )  # a table with checks pending cannot be altered
-        for table, name, mode in triggers:
-            self.execute(f"ALTER TABLE ONLY {table} ENABLE {mode} TRIGGER {name}")
-        for (view,) in self.query(_MATERIALIZED.format(tables=oids)):
+        confinement = Confinement(self._connection, list(tables))
+        with confinement.deleting():
+            confinement.empty()
+            yield
+        for (view,) in self.query(_MATERIALIZED.format(tables=confinement.oids)):
             if self.try_if_allowed(partial(self.execute, f"REFRESH MATERIALIZED VIEW {view}")):
                 self._monitor.notify(f"{view} is out of date, as only its owner may refresh it")
 
@@ -214,11 +229,18 @@ class PostgresTarget(Target, Inspectable):
         """If the columns are unchanged, the table is truncated, which keeps its views and
         grants."""
         if replacing and self._can_refill(table, columns):
-            self.execute(f"TRUNCATE {self.dialect.table_sql(table)}")
+            with (confinement := Confinement(self._connection, [table])).deleting():
+                confinement.empty()
+                self.load(table, columns)
             self.execute(self.dialect.comment_sql(table, comment))
-            self.load(table, columns)
             yield
             return
+        parents = f"SELECT inhparent::regclass FROM pg_inherits WHERE inhrelid = {self._oid(table)}"
+        for (parent,) in self.query(parents) if replacing else ():
+            raise OutputError(
+                f"table {table} is a part of {parent}, so it cannot be made anew with other "
+                "columns. Select the same columns, or choose another name for --into."
+            )
         if replacing and (view := self.bound_view(table)):
             raise bound_to(view, table)
         granted = f"relacl IS NOT NULL FROM pg_class WHERE oid = {self._oid(table)}"
@@ -228,6 +250,13 @@ class PostgresTarget(Target, Inspectable):
             )
         with super().creating(table, columns, comment, replacing=replacing):
             yield
+
+    def delete_at(self, table: Table, names: Sequence[str], by: int, places: Sequence[int]) -> None:
+        confinement = Confinement(self._connection, [table])
+        confinement.check(deleting=False)  # New rows follow, with the triggers on again.
+        if places:
+            with confinement.deleting():
+                super().delete_at(table, names, by, places)
 
     def map_column(self, column: Column, engine: str, notify: Notify) -> Column:
         column = super().map_column(column, engine, notify)
@@ -301,7 +330,11 @@ class PostgresTarget(Target, Inspectable):
         return self._connection.savepoint()
 
     def _try_lock(self, key: bytes) -> bool:
-        return self._holds(f"pg_try_advisory_xact_lock({int.from_bytes(key) >> 1})")
+        own, every = (int.from_bytes(each) >> 1 for each in (key, self._key_of(_EVERY_TABLE)))
+        return self._holds(
+            f"CASE WHEN {own} = {every} OR pg_try_advisory_xact_lock_shared({every}) "
+            f"THEN pg_try_advisory_xact_lock({own}) END"
+        )
 
     def _row_address(self, names: Sequence[str]) -> str:
         return "tableoid, ctid"

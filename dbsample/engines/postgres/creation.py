@@ -1,0 +1,79 @@
+"""Running a schema's statements in a target that has objects of its own, or withholds rights."""
+
+from collections.abc import Sequence
+
+from dbsample.common.monitor import Incomplete
+from dbsample.engines.base.connection import DatabaseError
+from dbsample.engines.base.definitions import Ddl
+from dbsample.engines.postgres.connection import PostgresConnection
+from dbsample.sql.batches import in_batches
+
+_STATEMENTS_A_MESSAGE = 200
+_NAMED = 12
+_DENIED = "42501"
+_NOT_INSTALLED = ("0A000", "58P01")  # of an extension, from PostgreSQL 15 and before it
+_UNDEFINED = ("3F000", "42704", "42883", "42P01")  # a schema, a type, a function, a relation
+
+
+class Creation:
+    def __init__(self, connection: PostgresConnection) -> None:
+        self._connection = connection
+        self._not_run: set[str] = set()
+        self._kept: list[str] = []
+        self._lost: list[str] = []
+
+    def run(self, statements: Sequence[str]) -> None:
+        kept, lost = len(self._kept), len(self._lost)
+        for some in in_batches(statements, _STATEMENTS_A_MESSAGE):
+            if self._not_run or self._failure("\n;".join(some)):
+                for sql in some:
+                    self._run_one(sql)
+        notify = self._connection.monitor.notify
+        if names := self._kept[kept:]:
+            notify(f"the target already has these, and keeps its own: {_listed(names)}")
+        if names := self._lost[lost:]:
+            notify(Incomplete(f"the target refused these, so they are left out: {_listed(names)}"))
+
+    def _run_one(self, sql: str) -> None:
+        if isinstance(sql, Ddl) and sql.part_of in self._not_run:
+            return
+        if not (error := self._failure(sql)):
+            return
+        if not (isinstance(sql, Ddl) and sql.is_optional):
+            raise self._with_causes(error)
+        if sql.finder and self._connection.ask(sql.finder, keep=False):
+            if sql.kind != "schema":
+                self._kept.append(sql.label)
+        elif error.code == _DENIED or (sql.kind == "extension" and error.code in _NOT_INSTALLED):
+            if sql.kind != "comment":
+                self._lost.append(f"{sql.label} ({str(error).splitlines()[0]})")
+        elif self._lost and error.code in _UNDEFINED:
+            self._lost.append(sql.label)
+        else:
+            raise self._with_causes(error)
+        self._not_run.add(sql)
+
+    def _failure(self, sql: str) -> DatabaseError | None:
+        """An error that the transaction survives. Any other is raised."""
+        try:
+            with self._connection.savepoint():
+                self._connection.run(sql)
+        except DatabaseError as error:
+            if not error.code.startswith(("42", "3F", *_NOT_INSTALLED)):
+                raise
+            return error
+        return None
+
+    def _with_causes(self, error: DatabaseError) -> DatabaseError:
+        if not self._lost:
+            return error
+        return DatabaseError(
+            f"{error}\nBefore that, the target refused {_listed(self._lost)}. "
+            "Have its administrator create what the tables need, and run this again.",
+            code=error.code,
+        )
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
+    return ", ".join(names[:_NAMED]) + more

@@ -1,0 +1,52 @@
+"""What --app does about the tables that the role cannot read."""
+
+from collections.abc import Collection, Iterable, Sequence
+
+from dbsample.common.monitor import Incomplete
+from dbsample.data.frame import Notify
+from dbsample.engines.base.dialect import Table
+from dbsample.engines.base.schema import Schema
+from dbsample.subsets.plan import SubsetPlan, Wanted
+
+_NAMED = 5
+
+
+def leave_out_closed(schema: Schema, wanted: Wanted, named: Iterable[Table]) -> set[Table]:
+    """Seek no rows in them, and return them. One that is `named`, or needed as a parent, is read
+    all the same, and so ends the run with the right that it takes."""
+    asked = {*wanted.roots, *wanted.whole, *named, *wanted.skipped}
+    closed = {table for table, info in schema.tables.items() if info.grant and table not in asked}
+    wanted.children -= closed
+    wanted.omitted |= {table.schema for table in closed if schema.namespaces.get(table.schema)}
+    return closed
+
+
+def note(plan: SubsetPlan, closed: Collection[Table], notify: Notify) -> None:
+    schema = plan.schema
+    for name in sorted({table.schema for table in closed} & plan.wanted.omitted):
+        notify(
+            Incomplete(
+                f"schema {name} is left out, as your role cannot use it. Pass --skip '{name}.*', "
+                f"or ask for: {schema.namespaces[name]}"
+            )
+        )
+    if empty := sorted(table for table in closed if table.schema not in plan.wanted.omitted):
+        notify(
+            Incomplete(
+                f"your role cannot read {some_of([plan.label(table) for table in empty])}, so no "
+                f"rows come from there. Pass --skip, or ask for: {schema.tables[empty[0]].grant}"
+                + (", and so on" if empty[1:] else "")
+            )
+        )
+    if hidden := [plan.label(table) for table in plan.reasons if schema.tables[table].hides_rows]:
+        notify(
+            Incomplete(
+                f"row-level security may hide rows of {some_of(hidden)} from your role. To see "
+                "them all, it needs ALTER ROLE ... BYPASSRLS"
+            )
+        )
+
+
+def some_of(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
+    return ", ".join(names[:_NAMED]) + more
