@@ -11,7 +11,7 @@ test: .venv/dev
 	$(BIN)/pytest -n 2 -m "not slow and not spark" $(ARGS)
 
 test-slow: .venv/dev
-	$(BIN)/pytest -n 2 -m slow $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadgroup -m slow $(ARGS)
 
 # The tests of MariaDB or PostgreSQL on another server, as in `make test-on SERVER=mysql84`.
 test-on: .venv/dev

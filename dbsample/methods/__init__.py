@@ -78,8 +78,10 @@ def _choose_and_draw(job: Job) -> tuple[str, Selection]:
         return method, _draw_by(job, method)
     except Unsupported as reason:
         other = "which fetches every row" if job.dialect.distributed else "or none"
+        asked = job.request.method != "auto"
+        taker = f"--method {method}" if asked else "the database itself"
         raise UsageError(
-            f"--method {method} cannot take this sample: {reason}. Use --method stream, {other}."
+            f"{taker} cannot take this sample: {reason}. Use --method stream, {other}."
         ) from None
 
 

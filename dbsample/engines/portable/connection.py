@@ -79,6 +79,8 @@ def database_errors(address: Address) -> Iterator[None]:
         cause = getattr(error, "orig", None) or error
         fields = cause.args[0] if cause.args else None  # pg8000 gives those of the protocol
         message = fields.get("M", cause) if isinstance(fields, dict) else cause
+        if type(cause).__module__ == "trino.exceptions":  # whose text is a repr
+            message = getattr(cause, "message", cause)
         raise DatabaseError(redact(str(message).strip(), address.secrets)) from None
 
 

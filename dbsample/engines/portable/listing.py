@@ -11,10 +11,9 @@ from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.listing import Listing, Relation
 from dbsample.engines.portable.connection import database_errors
+from dbsample.engines.portable.scan import OPENING
 from dbsample.engines.portable.source import PortableSource
 from dbsample.sql.statement import Statement
-
-_OPENING = "SELECT * FROM ("
 
 
 class PortableListing(Listing[PortableSource]):
@@ -28,8 +27,8 @@ class PortableListing(Listing[PortableSource]):
 
     def columns(self, statement: Statement) -> list[tuple[str, str | None]]:
         """Only a table's types come, as each driver tells a query's in its own way."""
-        sql = f"{_OPENING}{statement.sql}\n) q WHERE 1 = 0"
-        empty = replace(statement, sql=sql, shift=statement.shift - len(_OPENING))
+        sql = f"{OPENING}{statement.sql}\n) q WHERE 1 = 0"
+        empty = replace(statement, sql=sql, shift=statement.shift - len(OPENING))
         with self._source.scan(empty) as scan:
             names = scan.names
         types: dict[str, str] = {}

@@ -14,7 +14,8 @@ from dbsample.engines.base.scan import Scan
 from dbsample.engines.base.source import Source
 from dbsample.engines.portable.connection import connect, database_errors, errors_unlogged
 from dbsample.engines.portable.dialect import PortableDialect
-from dbsample.engines.portable.scan import AS_TYPED, DeferredScan, PortableScan
+from dbsample.engines.portable.scan import AS_TYPED, PortableScan
+from dbsample.engines.portable.trino import TrinoScan, cancelling, with_dates
 from dbsample.sql.script import Settings
 from dbsample.sql.statement import Statement
 
@@ -39,6 +40,8 @@ class PortableSource(Source):
         self._monitor = monitor
         self.dialect = PortableDialect(connection.dialect)
         self._local_settings: list[str] = []
+        self._is_trino = connection.dialect.name == "trino"
+        self._complaints: dict[str, str] = {}
         if connection.dialect.name == "postgresql":
             self.takes = ("SET search_path", "SET TIME ZONE")
 
@@ -58,8 +61,30 @@ class PortableSource(Source):
             for name, value in settings.for_set_config(dialect.spell).items()
         ]
 
+    def adapted(self, statement: Statement) -> Statement:
+        return with_dates(statement, self._complaint) if self._is_trino else statement
+
+    def _complaint(self, sql: str) -> str:
+        """The database's error for a query, or "" if it takes it."""
+        if sql not in self._complaints:
+            try:
+                with self._open_scan(sql):
+                    self._complaints[sql] = ""
+            except DatabaseError as error:
+                self._complaints[sql] = str(error)
+        return self._complaints[sql]
+
     @contextmanager
     def _scan(self, statement: Statement) -> Iterator[Scan]:
+        with self._open_scan(statement.sql) as scan:
+            for name in scan.rounded:
+                self._monitor.notify(
+                    f'the driver rounds column "{name}" to microseconds: cast it to VARCHAR'
+                )
+            yield scan
+
+    @contextmanager
+    def _open_scan(self, query: str) -> Iterator[PortableScan]:
         connection = self._connection
         with ExitStack() as stack:
             stack.enter_context(self._without_autocommit())
@@ -68,11 +93,16 @@ class PortableSource(Source):
                 with database_errors(self._address):
                     connection.exec_driver_sql(sql, execution_options=AS_TYPED)
             driver: Any = connection.connection.dbapi_connection
-            if cancel := getattr(driver, "cancel", None):
+            kind, cancel = PortableScan, getattr(driver, "cancel", None)
+            if self._is_trino:
+                kind, cancel = TrinoScan, stack.enter_context(cancelling(connection))
+            if cancel:
                 stack.enter_context(self._monitor.alarm(cancel))
             try:
-                kind = DeferredScan if self.dialect.distributed else PortableScan
-                with kind(connection, self._address, self._monitor, statement.sql) as scan:
+                deferred = self.dialect.distributed
+                with kind(
+                    connection, self._address, self._monitor, query, deferred=deferred
+                ) as scan:
                     yield scan
             except BaseException:
                 if cancel:

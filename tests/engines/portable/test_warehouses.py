@@ -1,4 +1,4 @@
-"""No warehouse runs here, so PostgreSQL through pg8000 is listed as one."""
+"""The path of warehouses, with PostgreSQL through pg8000 listed as one."""
 
 from collections import Counter
 
