@@ -11,7 +11,11 @@ import pytest
 from tests.support import reference
 from tests.support.command import COMMAND, PROJECT
 
-PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
+PAGES = [
+    PROJECT / "README.md",
+    PROJECT / "CONTRIBUTING.md",
+    *sorted((PROJECT / "docs").glob("*.md")),
+]
 EXAMPLES = sorted(set(PROJECT.glob("examples/*.py")) - set(PROJECT.glob("examples/test_*.py")))
 
 

@@ -58,7 +58,7 @@ def test_a_refresh_refuses_other_parameters(cli, lite):
 
 
 def test_a_psql_file_takes_effect_for_this_run_alone(pg):
-    pg.run("CREATE SCHEMA s; CREATE TABLE s.t AS SELECT 7 n, timestamptz '2024-01-01 00:00Z' at")
+    pg.run("CREATE SCHEMA s; CREATE TABLE s.t (n, at) AS SELECT 7, timestamptz '2024-01-01 00:00Z'")
     Path("q.sql").write_text(
         "\\set least 5\nBEGIN;\nSET search_path TO s, public;\nSET TIME ZONE 'Asia/Tokyo';\n"
         "SELECT at::text FROM t WHERE n > :least;\nCOMMIT;\n"

@@ -69,6 +69,8 @@ def restricted(request):
     db, user = request.getfixturevalue(request.param), f"writer_{secrets.token_hex(4)}"
     numbers(db, 9)
     db.run("CREATE TABLE u (id INTEGER, g INTEGER, name TEXT)")
+    if db.engine == "postgresql":  # as it is from release 15 on
+        db.run("REVOKE CREATE ON SCHEMA public FROM PUBLIC")
     accounts = user if db.engine == "postgresql" else f"'{user}'@'%', '{user}'@'localhost'"
     db.run(f"CREATE USER {accounts}")
     db.run(f"GRANT SELECT ON t TO {accounts}")

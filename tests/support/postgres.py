@@ -22,6 +22,7 @@ _SETTINGS = {
     "full_page_writes": "off",
     "max_wal_size": "2GB",
     "timezone": "UTC",
+    "password_encryption": "scram-sha-256",  # the default from release 14 on
 }
 
 

@@ -43,9 +43,21 @@ def arrow(table):
         if getattr(column.type, "unit", "") == "ns":  # which Python cannot hold
             texts = column.cast(pa.string()).to_pylist()
             return [text and text.removesuffix(".000000000") for text in texts]
-        return column.to_pylist(maps_as_pydicts="strict")
+        return [*map(_with_dicts, column)] if "map<" in str(column.type) else column.to_pylist()
 
     return list(zip(*map(values, table.columns), strict=True))
+
+
+def _with_dicts(scalar):
+    """pyarrow 19 gives a map only as a list of pairs."""
+    if scalar.is_valid and isinstance(scalar, pa.MapScalar):
+        pairs = zip(scalar.values.field(0), scalar.values.field(1), strict=True)
+        return {key.as_py(): _with_dicts(item) for key, item in pairs}
+    if scalar.is_valid and isinstance(scalar, pa.ListScalar):
+        return [*map(_with_dicts, scalar.values)]
+    if scalar.is_valid and isinstance(scalar, pa.StructScalar):
+        return {name: _with_dicts(item) for name, item in scalar.items()}
+    return scalar.as_py()
 
 
 def parquet(path):
