@@ -62,6 +62,8 @@ class Job:
     def reset(self):
         for table in ("book", "shelf"):
             self.target.run(f"DROP TABLE IF EXISTS {table}")
+            if self.target.engine == "duckdb":  # where a sequence outlives its table
+                self.target.run(f"DROP SEQUENCE IF EXISTS {table}_id_seq")
         if self.old:
             create(
                 self.target, OLD, linked=self.kind == "subset" and self.target.engine != "duckdb"
