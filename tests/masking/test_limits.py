@@ -63,7 +63,7 @@ _NAME = st.text("aAiIıİßsſσς.[]-^", min_size=1, max_size=4)  # noqa: RUF00
 def test_the_index_finds_what_trying_every_name_would(names, pieces, ignore_case):
     pattern = "".join(pieces)
     plain = re.sub("[*?]", "a", pattern)
-    names = [*names, plain, plain.upper(), plain.lower()]
+    names = [*names, *[""] * 60, plain, plain.upper(), plain.lower()]
     regex = re.escape(pattern).replace(r"\*", ".*").replace(r"\?", ".")
     flags = re.IGNORECASE if ignore_case else 0
     index = Spellings((name, n) for n, name in enumerate(names))
@@ -72,7 +72,7 @@ def test_the_index_finds_what_trying_every_name_would(names, pieces, ignore_case
     ]
 
 
-@pytest.mark.parametrize("form", ["t.c{}x", "T.C{}X", "*.c{}x", "t.c{}?"])
+@pytest.mark.parametrize("form", ["t.c{}x", "T.C{}X", "*.c{}x", "t.c{}?", "*c{}*"])
 def test_each_rule_is_tried_on_few_columns(lite, monkeypatch, form):
     columns = range(100, 400)
     lite.run(f"CREATE TABLE t ({', '.join(f'c{n}x TEXT' for n in columns)})")
