@@ -8,8 +8,9 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from dbsample.common.errors import OutputError, UsageError
-from dbsample.common.monitor import Monitor
+from dbsample.common.monitor import Incomplete, Monitor
 from dbsample.data.frame import Column, Frame
+from dbsample.data.spool import Spool
 from dbsample.data.types import NESTED, TEXT
 from dbsample.engines.base.capabilities import DerivedQueries, Inspectable
 from dbsample.engines.base.connection import DatabaseError
@@ -30,7 +31,7 @@ Frames = dict[Table | None, Frame]
 
 
 class Masking:
-    """Plan it before the scan, and call it on the drawn rows."""
+    """Plan it before the scan, and apply it to the drawn rows."""
 
     _masker: Masker[Table | None]
 
@@ -76,7 +77,7 @@ class Masking:
             )
             shapes[table] = Shape(
                 [plan.label(table), ".".join(table)],
-                closure.rows[table].empty_frame() if table in plan.up else untyped,
+                closure.rows[table].declared if table in plan.up else untyped,
                 {*info.not_null, *info.primary_key},
                 [*info.keys, *info.other_unique],
                 {name: formulas[table, name] for name in info.columns if (table, name) in formulas},
@@ -99,17 +100,29 @@ class Masking:
             self._request.masks, self._key, shapes, joins, strict=self._request.mask_strict
         )
 
-    def __call__(self, frames: Frames) -> Frames:
+    def apply(self, frames: Frames, spool: Spool | None) -> Frames:
         if not self.has_key:
             self._notify(
                 f"{KEY_VARIABLE} is not set, so a random key is used, and no other run will match"
             )
         self._masker.choose(frames, self._notify)
-        return self._masker.apply(frames)
+        return self._masker.apply(frames, spool)
 
     def masks_column(self, name: str) -> bool:
         treatment = self._masker.treatments.get((None, name))
         return bool(treatment and treatment.masks)
+
+    def keeps_objects(self, table: Table, name: str) -> bool:
+        """Whether the large objects that a column names are copied. No rule looks into them."""
+        treatment, label = self._masker.treatments[table, name], self._masker.label((table, name))
+        if not treatment.rules:
+            self._notify(
+                Incomplete(
+                    f"the large objects of {label} are left out, as they cannot be masked. To copy "
+                    f"them as they are, pass --mask {label}=keep"
+                )
+            )
+        return bool(treatment.rules) and not treatment.masks
 
     def groups(self, groups: Sequence[Group], columns: Sequence[Column]) -> list[Group]:
         """With their values masked as those of their rows are."""

@@ -1,29 +1,28 @@
 """The steps that a sample, a subset and a refresh share."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import replace
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
-from dbsample.api.inputs import find_input
-from dbsample.common.errors import QueryError, UsageError
+from dbsample.api.roots import Root
+from dbsample.common.errors import UsageError
 from dbsample.common.monitor import Monitor
 from dbsample.common.privacy import sql_filter
 from dbsample.common.redact import redact
 from dbsample.data.frame import Frame
+from dbsample.data.spool import Spool
 from dbsample.engines import ENGINES
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.source import Source
-from dbsample.methods.job import Job, ranking_of
+from dbsample.methods.job import Job
 from dbsample.options.request import Request
 from dbsample.options.shares import as_text
 from dbsample.outputs.origin import Inputs, Origin
 from dbsample.outputs.side_files import SideFiles
-from dbsample.sampling.draws import new_seed
 from dbsample.sql.literals import HIDDEN, without_literals
 from dbsample.sql.script import Settings
-from dbsample.sql.statement import Statement, build_statement, script_of
+from dbsample.sql.statement import script_of
 from dbsample.version import __version__
 
 if TYPE_CHECKING:
@@ -32,48 +31,52 @@ if TYPE_CHECKING:
 
 # The drawn rows: a subset's by their tables, and a sample's under None.
 Frames = dict[Table | None, Frame]
-Transform = Callable[[Frames], Frames]
 
 _MANIFEST_FORMAT = 1
 
 
 class Run:
-    """Making one finds the database and reads the query, without connecting."""
+    """Making one finds the database and reads the queries, without connecting.
 
-    def __init__(self, request: Request, monitor: Monitor | None = None) -> None:
-        self.request = request
-        self.monitor = monitor or Monitor(request.timeout, request.progress)
+    With masks, no value of the source is logged or shown from `connect` to the end of the run's
+    own `with` block.
+    """
+
+    def __init__(self, request: Request, roots: Sequence[Request] = ()) -> None:
+        """`roots` has the request of each sample, if it is not `request` itself."""
+        self.monitor = Monitor(request.timeout, request.progress)
         self.side_files = SideFiles(request)
-        address, self.query = find_input(request)
-        self.inputs = Inputs(address, self.query.read_from)
-        self.engine = ENGINES[address.engine]
+        self.roots = [Root(each, self.monitor) for each in roots or [request]]
+        first = self.roots[0]
+        self.request, self.query, self.seed = first.request, first.query, first.seed
+        self.inputs = Inputs(first.address, first.query.read_from)
+        self.engine = ENGINES[first.address.engine]
         self.source_class = self.engine.source()
-        self.seed = new_seed() if request.seed is None else request.seed
-        self.transforms: list[Transform] = []
         self.masking: Masking | None = None
         self._hide: Callable[[str], str] = str
-        if request.masks and not monitor:  # a subset's later roots leave it to the first
+        self._until_the_end = ExitStack()
+        if request.masks:
             from dbsample.api import masks
 
             self.masking = masks.Masking(request, self.monitor)
-            self.transforms.append(self.masking)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._until_the_end.close()
 
     @contextmanager
-    def connect(self, others: Sequence["Run"] = ()) -> Iterator[Source]:
-        """A session for this run's query, and for those of a subset's other roots.
-
-        With masks, no value of the source is logged or shown within the block.
-        """
+    def connect(self) -> Iterator[Source]:
+        """One session for all of the roots."""
         self.monitor.tick(0)
         with self.source_class.open(self.inputs.address, self.monitor) as source:
             if self.masking:
                 self._hide = partial(without_literals, syntax=source.dialect.rules.syntax)
             token = sql_filter.set(self._hide if self.masking else None)
-            try:
-                with source.using(self._check_together(source, others)):
-                    yield source
-            finally:
-                sql_filter.reset(token)
+            self._until_the_end.callback(sql_filter.reset, token)
+            with source.using(self._check_together(source)):
+                yield source
 
     def writing(self) -> AbstractContextManager[None]:
         return self.masking.naming_rules() if self.masking else nullcontext()
@@ -82,76 +85,35 @@ class Run:
         """SQL of the user's, as it may be stored."""
         return redact(self._hide(sql))
 
-    @contextmanager
-    def prepare(self, source: Source, columns: Sequence[str] = ()) -> Iterator[Job]:
-        """Validate the SQL and open its scan. The block runs within one snapshot.
+    def prepare(self, source: Source) -> AbstractContextManager[Job]:
+        """Open the scan of a run that has one root."""
+        [root] = self.roots
+        return root.prepare(source)
 
-        `columns` takes the place of the `*` of a table that is given by name.
-        """
-        dialect, statement = source.dialect, self.statement(source)
-        if columns:
-            statement = statement.selecting(", ".join(map(dialect.quote, columns)))
-        with self._suggesting_names(source, statement), source.scan(statement) as scan:
-            ranking = ranking_of(self.request, scan.names, dialect, self.seed)
-            yield Job(scan, statement, dialect, self.request, ranking, self.monitor)
-
-    def describe(self, source: Source) -> Sequence[Sequence[object]]:
-        """The name and the type of each column."""
-        statement = self.statement(source)
-        with self._suggesting_names(source, statement):
-            return self.engine.listing(source).columns(statement)
-
-    def statement(self, source: Source) -> Statement:
-        dialect, query, request = source.dialect, self.query, self.request
-        script, parameters = script_of(query.source, dialect.rules), None
-        if query.parameters or script.variables:
-            from dbsample.sql.parameters import Parameters
-
-            parameters = Parameters(
-                dialect.value_sql, dialect.quote, query.parameters, script.variables
-            )
-        statement = build_statement(
-            query.source, query.where, dialect.rules, dialect.spell, script, parameters
-        )
-        may_not_run = request.fast or request.method == "probe"
-        return source.adapted(replace(statement, may_not_run=may_not_run))
-
-    def _check_together(self, source: Source, others: Sequence["Run"]) -> Settings:
+    def _check_together(self, source: Source) -> Settings:
         """Refuse parameters that no query uses, and return the settings that all share."""
-        runs = [self, *others]
-        statements = (run.statement(source) for run in runs if run.query.parameters)
+        roots = self.roots
+        statements = (root.statement(source) for root in roots if root.query.parameters)
         used = {edit.name for statement in statements for edit in statement.edits}
-        for name in (name for run in runs for name in run.query.parameters if name not in used):
+        for name in (name for root in roots for name in root.query.parameters if name not in used):
             raise UsageError(
                 f"the parameter {name} is not used: write :{name} in the SQL, outside any quotes, "
                 "or drop it."
             )
-        scripts = [script_of(run.query.source, source.dialect.rules) for run in runs]
+        scripts = [script_of(root.query.source, source.dialect.rules) for root in roots]
         if any(script.settings != scripts[0].settings for script in scripts):
             raise UsageError("the roots are read in one session: give all the same SET and USE.")
         return scripts[0].settings
 
-    @contextmanager
-    def _suggesting_names(self, source: Source, statement: Statement) -> Iterator[None]:
-        """To an error about an unknown table or column, add the nearest names."""
-        try:
-            yield
-        except QueryError as error:
-            from dbsample.api.suggestions import suggestion
-
-            listing = self.engine.listing(source)
-            if hint := suggestion(str(error), statement, listing, source.dialect):
-                error.args = (f"{error.args[0]}\n{hint}",)
-            raise
-
     def origin(self, job: Job) -> Origin:
         return Origin(self.inputs, job.scan.tables_read, job.scan.database)
 
-    def transform(self, frames: Frames) -> Frames:
-        """The one place where rows can change between being drawn and being written."""
-        for transform in self.transforms:
-            frames = transform(frames)
-        return frames
+    def transform(self, frames: Frames, spool: Spool | None = None) -> Frames:
+        """The one place where rows can change between being drawn and being written.
+
+        Every value that any output gets is in the result, and no output has been touched yet.
+        """
+        return self.masking.apply(frames, spool) if self.masking else frames
 
     def add_recipe(
         self, options: "SampleOptions | SubsetOptions", seed: int | None, links: Sequence[str] = ()

@@ -23,7 +23,12 @@ def sample(options: SampleOptions) -> Sample:
 
     Raises a subclass of `dbsample.Error`; a partial scan is never returned.
     """
-    run, report = Run(options), None
+    with Run(options) as run:
+        return _sample(run, options)
+
+
+def _sample(run: Run, options: SampleOptions) -> Sample:
+    report = None
     outputs = SampleOutputs(options.to, run.side_files, run.inputs, run.monitor, [*options.shares])
     if outputs.is_refresh:
         from dbsample.api.refresh import refresh

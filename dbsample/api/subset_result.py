@@ -33,6 +33,7 @@ class Subset:
     _data: SubsetData | None
     _origin: Origin
     _manifest: dict[str, Any]
+    _lost: list[str]  # by the last write
     _: KW_ONLY
     notices: list[str]
     into_db: str | None  # the address that it was written to, without secrets
@@ -55,17 +56,12 @@ class Subset:
     @property
     def orphans(self) -> dict[str, int]:
         """For each key that the source itself breaks, how many of its values have no parent."""
-        found = self._data.orphans if self._data else {}
-        return {
-            self._plan.describe(key): count
-            for key, count in found.items()
-            if not self._plan.schema.tables[key.parent].hides_rows
-        }
+        return self._data.orphans_by_key if self._data else {}
 
     @property
     def not_carried_over(self) -> list[str]:
         """What the script or database that was written last lacks, the gravest first."""
-        return list(self._manifest.get("not_carried_over", ()))
+        return list(self._lost)
 
     @property
     def tree(self) -> str:
@@ -100,9 +96,8 @@ class Subset:
 
     @property
     def manifest(self) -> dict[str, Any]:
-        tables = [{"table": name, "rows": rows} for name, rows in self.counts.items()]
-        outcome = {"orphans": self.orphans, "not_carried_over": self.not_carried_over}
-        return {**self._manifest, "tables": tables, **outcome}
+        outcome = self._data.outcome if self._data else {"tables": [], "orphans": {}}
+        return {**self._manifest, **outcome, "not_carried_over": self.not_carried_over}
 
     def __str__(self) -> str:
         rows, tables = sum(self.counts.values()), len(self.counts)
@@ -147,4 +142,4 @@ class Subset:
         outputs = SubsetOutputs(
             output, db, if_exists, force, SideFiles(), self._origin.inputs, monitor
         )
-        self._manifest["not_carried_over"] = outputs.write(self._data, self._origin, self.manifest)
+        self._lost[:] = outputs.write(self._data, self._origin, self.manifest)

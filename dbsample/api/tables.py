@@ -58,8 +58,8 @@ def _relations(inputs: Inputs, monitor: Monitor) -> Frame:
 
 
 def _columns(run: Run) -> Frame:
-    with run.connect() as source:
-        return _frame(_OF_COLUMNS, run.describe(source))
+    with run, run.connect() as source:
+        return _frame(_OF_COLUMNS, run.roots[0].describe(source))
 
 
 def _frame(types: dict[str, DataType], rows: Sequence[Sequence[object]]) -> Frame:

@@ -52,14 +52,8 @@ class ProgressLine:
     def _keep_drawing(self) -> None:
         delay = _FIRST_AFTER_SECONDS
         while not self._over.wait(delay):
-            delay, rows = _EVERY_SECONDS, self._latest.rows_seen
-            seconds = self._latest.seconds + time.monotonic() - self._latest_at
-            seen = (
-                "sampling" if rows is None else f"{rows:,} rows seen, {rows / seconds:,.0f} rows/s"
-            )
-            if (latest := self._latest).table:
-                seen = f"{latest.rows_held:,} rows, adding to {printable(latest.table)}"
-            line = f"{seen}, {seconds:.1f} s"
+            delay, latest = _EVERY_SECONDS, self._latest
+            line = _line(latest, latest.seconds + time.monotonic() - self._latest_at)
             with self._lock:
                 if self._over.is_set():
                     return
@@ -73,3 +67,20 @@ class ProgressLine:
     def _replace(self, text: str) -> None:
         self._stream.write(f"\r\x1b[K{text}" if self._drawn else text)
         self._stream.flush()
+
+
+def _line(progress: Progress, seconds: float) -> str:
+    table, rows = printable(progress.table or ""), progress.rows_seen
+    if progress.stage:
+        parts = [f"{progress.stage} {table}: {progress.rows_done:,} of {progress.rows_held:,} rows"]
+        if progress.bytes_done:
+            parts.append(f"{progress.bytes_done / 1e6:,.0f} MB")
+        if progress.seconds_left:
+            parts.append(f"{progress.seconds_left:,.0f} s left")
+    elif table:
+        parts = [f"{progress.rows_held:,} rows, adding to {table}"]
+    elif rows is None:
+        parts = ["sampling"]
+    else:
+        parts = [f"{rows:,} rows seen, {rows / seconds:,.0f} rows/s"]
+    return ", ".join([*parts, f"{seconds:.1f} s"])

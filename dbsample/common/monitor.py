@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from typing import Any
 
 from dbsample.common.errors import TimedOut
 
@@ -25,8 +26,13 @@ class Progress:
     rows_seen: int | None  # None where the rows are not counted
     seconds: float
     done: bool = False
-    table: str | None = None  # that a subset last added to
-    rows_held: int | None = None  # by a subset so far
+    table: str | None = None  # that a subset last added to, read or wrote
+    rows_held: int | None = None  # that a subset has chosen so far
+    # Once a subset's rows are chosen:
+    stage: str | None = None  # "reading" or "writing"
+    rows_done: int | None = None  # in this stage
+    bytes_done: int | None = None  # while reading
+    seconds_left: float | None = None  # of this stage, if that can be told yet
 
 
 class Monitor:
@@ -40,7 +46,8 @@ class Monitor:
         self._timeout = timeout
         self._report = report
         self._counting = True
-        self._at: tuple[str | None, int | None] = (None, None)
+        self.may_wait = True  # for another run that writes
+        self._at: dict[str, Any] = {}
         self._started = time.monotonic()
         self._reported = -_REPORT_EVERY
 
@@ -71,9 +78,18 @@ class Monitor:
         finally:
             self._counting = former
 
-    def at_table(self, table: str, rows_held: int) -> None:
-        self._at = table, rows_held
+    def at_table(self, table: str, rows_held: int, **stage: Any) -> None:
+        """`stage` has the later fields of `Progress`."""
+        if stage and (table, stage["stage"]) != (self._at.get("table"), self._at.get("stage")):
+            self._reported = -_REPORT_EVERY  # the next report may be long in coming
+        self._at = {"table": table, "rows_held": rows_held, **stage}
         self.tick(None)
+
+    def finish(self, rows_seen: int | None) -> None:
+        """Make the last report, unless it was made."""
+        report, self._report = self._report, None
+        if report:
+            report(Progress(rows_seen, self.seconds, True, **self._at))
 
     def check(self) -> None:
         """Raise `TimedOut` once the deadline has passed."""
@@ -86,7 +102,7 @@ class Monitor:
         now = self.seconds
         if self._report and (done or now - self._reported >= _REPORT_EVERY):
             self._reported = now
-            self._report(Progress(rows_seen if self._counting else None, now, done, *self._at))
+            self._report(Progress(rows_seen if self._counting else None, now, done, **self._at))
 
     @contextmanager
     def alarm(self, interrupt: Callable[[], object]) -> Iterator[None]:
@@ -118,3 +134,32 @@ class Monitor:
         finally:
             over.set()
             thread.join()
+
+
+class Meter:
+    """Reports the progress of a stage that goes once through all of a subset's rows."""
+
+    def __init__(self, monitor: Monitor, stage: str, total_rows: int) -> None:
+        self._monitor, self._stage, self._total = monitor, stage, total_rows
+        self._started = monitor.seconds
+        self._rows = self._bytes = 0
+
+    def advance(self, table: str, rows: int, size: int = 0) -> None:
+        self._rows += rows
+        self._bytes += size
+        taken, rows_left = self._monitor.seconds - self._started, self._total - self._rows
+        self._monitor.at_table(
+            table,
+            self._total,
+            stage=self._stage,
+            rows_done=self._rows,
+            bytes_done=self._bytes or None,
+            seconds_left=taken * rows_left / self._rows if self._rows and taken > 1 else None,
+        )
+
+    @contextmanager
+    def working_on(self, table: str, rows: int) -> Iterator[None]:
+        """A block that takes so many rows at once."""
+        self.advance(table, 0)
+        yield
+        self.advance(table, rows)

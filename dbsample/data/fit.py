@@ -7,10 +7,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from decimal import Decimal
-from itertools import filterfalse
+from itertools import chain, filterfalse
 
 from dbsample.data.frame import Column
 from dbsample.data.nested import leaves
+from dbsample.data.pieces import flat_mapped, parts
 from dbsample.data.types import NESTED, DataType, Kind
 from dbsample.data.values import BOOLEANS, as_single, interval_parts
 
@@ -43,7 +44,10 @@ class Limits:
 def first_unfit_value(column: Column, type: DataType, limits: Limits) -> str | None:
     """The text of the first value that `type` would change or refuse, if there is one."""
     if type.kind is column.type.kind is Kind.ARRAY and _innermost(column.type).kind not in NESTED:
-        items = [leaf for tree in column.trees if isinstance(tree, list) for leaf in leaves(tree)]
+        items = flat_mapped(
+            lambda trees: [leaf for t in trees if isinstance(t, list) for leaf in leaves(t)],
+            column.trees,
+        )
         return first_unfit_value(
             Column(column.name, _innermost(column.type), items), _innermost(type), limits
         )
@@ -58,7 +62,14 @@ def first_unfit_value(column: Column, type: DataType, limits: Limits) -> str | N
         except (ValueError, ArithmeticError, RecursionError):
             return False
 
-    return next(filterfalse(fits, column.present), None)
+    # Dates, flags and prices repeat, so each is checked once in a piece.
+    distinct = chain.from_iterable(map(dict.fromkeys, parts(column.present)))
+    return next(filterfalse(fits, distinct), None)
+
+
+def has_surrogates(text: str) -> bool:
+    """Whether it stands for bytes that are not UTF-8."""
+    return not text.isascii() and SURROGATE.search(text) is not None
 
 
 def decimal_digits(text: str) -> tuple[int, int]:
@@ -134,11 +145,14 @@ def _float(column: Column, type: DataType, limits: Limits) -> Check | None:
 
 def _text(column: Column, type: DataType, limits: Limits) -> Check | None:
     def clean(text: str) -> bool:
-        valid = limits.raw_text or text.isascii() or not SURROGATE.search(text)
+        valid = limits.raw_text or not has_surrogates(text)
         return valid and (limits.nul or "\0" not in text)
 
     size = math.inf if type.size is None else type.size
-    if max(map(len, column.present), default=0) <= size and clean("".join(column.present)):
+    if all(
+        (type.size is None or max(map(len, texts), default=0) <= size) and clean("".join(texts))
+        for texts in parts(column.present)
+    ):
         return None
     return lambda text: len(text) <= size and clean(text)
 
@@ -184,7 +198,7 @@ def _uuid(column: Column, type: DataType, limits: Limits) -> Check | None:
 def _json(column: Column, type: DataType, limits: Limits) -> Check | None:
     # int() raises on NaN and Infinity, which Python reads but JSON does not have.
     decode = json.JSONDecoder(parse_constant=int, parse_float=str, parse_int=str).decode
-    return lambda text: [decode(text)] and (text.isascii() or not SURROGATE.search(text))
+    return lambda text: [decode(text)] and not has_surrogates(text)
 
 
 _CHECKS: dict[Kind, Callable[[Column, DataType, Limits], Check | None]] = {

@@ -3,16 +3,21 @@
 Values are carried as text, the engine's own wherever it sends text, because drivers lose
 digits, months and infinities on the way to Python objects. Bytes are `\\x` and hex digits.
 Text that was not valid UTF-8 keeps its bytes as surrogate escapes.
+
+A column of many rows holds `Pieces` in place of lists. What is computed from it is then lazy too:
+iterate over it, or use `pieces_of`, and copy no whole column.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain
+from itertools import chain, pairwise, starmap
+from operator import lt
 from typing import Any, TypeVar
 
 from dbsample.data import values
-from dbsample.data.packed import PIECE, Packed
+from dbsample.data.pieces import Packed, Pieces, flat_mapped, mapped
+from dbsample.data.spool import Spool
 from dbsample.data.types import NESTED, DataType, Native
 
 T = TypeVar("T")
@@ -35,31 +40,37 @@ class Column:
     def values(self) -> Sequence[Any]:
         if self.objects is not None:
             return self.objects
-        if self.type.kind in NESTED:
-            return [values.from_tree(tree, self.type) for tree in self.trees]
-        return values.from_texts(self.texts, self.type)
+        type = self.type
+        if type.kind in NESTED:
+            return mapped(lambda trees: [values.from_tree(t, type) for t in trees], self.trees)
+        return mapped(lambda texts: values.from_texts(texts, type), self.texts)
 
     @cached_property
     def present(self) -> Sequence[str]:
         """The texts that are not NULL."""
-        present = (text for text in self.texts if text is not None)
-        return Packed(present) if isinstance(self.texts, Packed) else list(present)
+        return flat_mapped(lambda texts: [text for text in texts if text is not None], self.texts)
 
     def take(self, indexes: Sequence[int] | slice) -> "Column":
         """With only these rows."""
 
         def taken(cells: Any) -> Any:
+            if not cells:
+                return cells
             if isinstance(indexes, slice):
-                return cells and cells[indexes]
-            return cells and list(map(list(cells).__getitem__, indexes))
+                return cells[indexes]
+            if isinstance(cells, Pieces) and all(starmap(lt, pairwise(indexes))):
+                return cells.take(indexes)
+            return list(map(list(cells).__getitem__, indexes))
 
         return replace(
             self, texts=taken(self.texts), objects=taken(self.objects), trees=taken(self.trees)
         )
 
-    def convert(self, function: Callable[[str], T], null: Any = None) -> list[T]:
+    def convert(self, function: Callable[[str], T], null: Any = None) -> Sequence[T]:
         """`function` of each text, and `null` for each NULL."""
-        return [null if text is None else function(text) for text in self.texts]
+        return mapped(
+            lambda texts: [null if text is None else function(text) for text in texts], self.texts
+        )
 
 
 @dataclass(frozen=True)
@@ -104,30 +115,58 @@ class Frame:
         return replace(self, columns=columns)
 
 
+def cut_of(columns: Sequence[Column]) -> Pieces[Any]:
+    """A column's texts, whose pieces are those in which all of the columns are best read."""
+    lazy = (column.texts for column in columns if isinstance(column.texts, Pieces))
+    return Pieces.of(next(lazy, columns[0].texts if columns else []))
+
+
 def pieces_of(columns: Sequence[Column]) -> Iterator[Sequence[Column]]:
-    length = len(columns[0].texts) if columns else 0
-    for start in range(0, length, PIECE):
-        yield columns if length <= PIECE else [c.take(slice(start, start + PIECE)) for c in columns]
+    """The rows, some thousands at a time, as columns that hold plain lists."""
+    cut = cut_of(columns)
+    is_whole = cut.count_of_pieces == 1 and not any(isinstance(c.texts, Pieces) for c in columns)
+    for place in cut.slices():
+        if place.stop > place.start:
+            yield columns if is_whole else [column.take(place) for column in columns]
 
 
 def packed_frame(pieces: Iterable[Frame]) -> Frame | None:
     """One frame of pieces of `PIECE` rows; None if their columns' types differ."""
     remaining = iter(pieces)
     first = next(remaining)
-    columns = [
-        replace(c, texts=Packed(), objects=c.objects and Packed(), trees=c.trees and Packed())
-        for c in first.columns
-    ]
-    length = 0
+    columns, length = [_empty_packed(column, None) for column in first.columns], 0
     for piece in chain([first], remaining):
         length += piece.length
         for whole, part in zip(columns, piece.columns, strict=True):
             if (whole.type, whole.native) != (part.type, part.native):
                 return None
-            for name in ("texts", "objects", "trees"):
-                if isinstance(cells := getattr(whole, name), Packed):
-                    cells.add_piece(getattr(part, name))
+            _add_piece(whole, part)
     return Frame(columns, length, first.engine)
+
+
+def changed_in_pieces(
+    column: Column, change: Callable[[Column], Column], spool: Spool | None
+) -> Column:
+    """Change each piece now and once, and keep the result. All must get the same type."""
+    if not isinstance(column.texts, Pieces):
+        return change(column)
+    whole = None
+    for (piece,) in pieces_of([column]):
+        part = change(piece)
+        whole = whole or _empty_packed(part, spool)
+        _add_piece(whole, part)
+    return whole or change(replace(column, texts=[], objects=column.objects and [], trees=()))
+
+
+def _empty_packed(like: Column, spool: Spool | None) -> Column:
+    objects, trees = like.objects and Packed(spool), like.trees and Packed(spool)
+    return replace(like, texts=Packed(spool), objects=objects, trees=trees)
+
+
+def _add_piece(whole: Column, part: Column) -> None:
+    for name in ("texts", "objects", "trees"):
+        if isinstance(cells := getattr(whole, name), Packed):
+            cells.add_piece(getattr(part, name))
 
 
 def by_column(rows: Sequence[Sequence[T]], width: int) -> list[list[T]]:

@@ -2,10 +2,11 @@
 
 import json
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from dbsample.data.frame import Column
+from dbsample.data.pieces import mapped
 from dbsample.data.types import NESTED, NUMBERS, DataType, Kind
 from dbsample.data.values import BOOLEANS
 
@@ -14,15 +15,22 @@ quote: Callable[[str], str] = json.encoder.encode_basestring
 _NUMBER = re.compile(r"-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
 
 
-def json_texts(column: Column, null: str | None = None) -> list[Any]:
+def json_texts(column: Column, null: str | None = None) -> Sequence[Any]:
     """Each value as one line of JSON, and `null` for each NULL."""
-    if column.type.kind in NESTED:
-        return [null if tree is None else _from_tree(tree, column.type) for tree in column.trees]
-    if column.type.kind is Kind.MIXED:
+
+    def nested(trees: Sequence[Any]) -> list[str | None]:
+        return [null if tree is None else _from_tree(tree, column.type) for tree in trees]
+
+    def mixed(texts: Sequence[str | None], values: Sequence[Any]) -> list[str | None]:
         return [
             null if text is None else (_number if isinstance(value, int | float) else quote)(text)
-            for text, value in zip(column.texts, column.values, strict=True)
+            for text, value in zip(texts, values, strict=True)
         ]
+
+    if column.type.kind in NESTED:
+        return mapped(nested, column.trees)
+    if column.type.kind is Kind.MIXED:
+        return mapped(mixed, column.texts, column.values)
     return column.convert(_encoder(column.type), null)
 
 

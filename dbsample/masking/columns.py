@@ -3,15 +3,15 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from dbsample.data.coercion import flattened
 from dbsample.data.fit import Limits, first_unfit_value
-from dbsample.data.frame import Column
+from dbsample.data.frame import Column, changed_in_pieces
 from dbsample.data.nested import array_text
 from dbsample.data.objects import column_of
-from dbsample.data.packed import Packed
+from dbsample.data.spool import Spool
 from dbsample.data.types import NESTED, DataType, Kind
 from dbsample.masking import ciphers, documents
 from dbsample.masking.keys import Key
@@ -21,7 +21,7 @@ from dbsample.options.masks import KEEP, Path, Rule
 
 _ANY_TEXT = re.compile(r"char|text|clob|string|\bname\b|^$", re.IGNORECASE)
 _OWN_RULES = {"inet": "ip", "cidr": "ip", "inet4": "ip", "inet6": "ip", "tsvector": "text"}
-_REMEMBERED = 100_000  # values of a column
+_REMEMBERED, _LONGEST_REMEMBERED = 100_000, 100  # values of a column, and their characters
 _ID = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}|-?[0-9]+", re.IGNORECASE)
 
 
@@ -89,30 +89,46 @@ def misfit(
     return f"{name} is too short" if too_short else None
 
 
-def masked(column: Column, engine: str, treatment: Treatment, key: Key) -> Column:
-    """Raises `Unreadable`."""
+def masked(
+    column: Column, engine: str, treatment: Treatment, key: Key, spool: Spool | None = None
+) -> Column:
+    """A column of many rows is masked a piece at a time, into `spool`. Raises `Unreadable`."""
     whole = treatment.rules.get(())
     if callable(whole):
-        return _by_function(column, engine, whole)
+        is_array = column.type.kind is Kind.ARRAY and engine == "postgresql"
+        if column.type.kind in (*NESTED, Kind.MIXED) and not is_array:
+            return column_of(column.name, _results(column, whole))  # which all decide its type
+        return changed_in_pieces(column, partial(_by_function, whole), spool)
     if whole == "null":
-        nulls = [None] * len(column.texts)
-        return replace(column, texts=nulls, objects=None, trees=column.trees and nulls)
-    is_plain_array = engine == "postgresql" and not any(
-        isinstance(tree, str) for tree in column.trees
-    )
-    if column.type.kind in NESTED and not is_plain_array:
+        return changed_in_pieces(column, _emptied, spool)
+    if column.type.kind in NESTED and (
+        engine != "postgresql" or any(isinstance(tree, str) for tree in column.trees)
+    ):
         column = flattened(column)  # another engine's text of it cannot be written here
-    change = lru_cache(_REMEMBERED)(_change(column, treatment, key))
+    change = _remembering(_change(column, treatment, key))
+    return changed_in_pieces(column, partial(_by_rule, change), spool)
+
+
+def _emptied(column: Column) -> Column:
+    nulls = [None] * len(column.texts)
+    return replace(column, texts=nulls, objects=None, trees=column.trees and nulls)
+
+
+def _by_rule(change: Replace, column: Column) -> Column:
     if column.type.kind is Kind.ARRAY:
-        trees = [documents.masked_array(tree, change) for tree in column.trees]
-        return replace(
-            column,
-            texts=[None if tree is None else array_text(tree) for tree in trees],
-            trees=trees,
-        )
-    kind = Packed if isinstance(column.texts, Packed) else list
-    texts = kind(None if text is None else change(text) for text in column.texts)
+        return _with_trees(column, [documents.masked_array(tree, change) for tree in column.trees])
+    texts = [None if text is None else change(text) for text in column.texts]
     return replace(column, texts=texts, objects=_objects(column, texts))
+
+
+def _with_trees(column: Column, trees: Sequence[Any]) -> Column:
+    texts = [None if tree is None else array_text(tree) for tree in trees]
+    return replace(column, texts=texts, trees=trees)
+
+
+def _remembering(change: Replace) -> Replace:
+    remembered = lru_cache(_REMEMBERED)(change)
+    return lambda text: remembered(text) if len(text) <= _LONGEST_REMEMBERED else change(text)
 
 
 def _change(column: Column, treatment: Treatment, key: Key) -> Replace:
@@ -162,21 +178,19 @@ def _objects(old: Column, texts: Iterable[str | None]) -> Sequence[Any] | None:
     return list(map(like, old.objects, texts)) if is_sqlites else None
 
 
-def _by_function(column: Column, engine: str, function: Callable[[Any], Any]) -> Column:
-    values = [None if value is None else _called(function, value) for value in column.values]
-    new = column_of(column.name, values)
-    if column.type.kind is Kind.ARRAY and engine == "postgresql":
+def _results(column: Column, function: Callable[[Any], Any]) -> list[Any]:
+    return [None if value is None else _called(function, value) for value in column.values]
+
+
+def _by_function(function: Callable[[Any], Any], column: Column) -> Column:
+    values = _results(column, function)
+    if column.type.kind is Kind.ARRAY:
         trees = [
             documents.masked_array(value, lambda item: column_of("", [item]).texts[0])
             for value in values
         ]
-        return replace(
-            column,
-            texts=[None if tree is None else array_text(tree) for tree in trees],
-            trees=trees,
-        )
-    if column.type.kind in (*NESTED, Kind.MIXED):
-        return new
+        return _with_trees(column, trees)
+    new = column_of(column.name, values)
     if first_unfit_value(new, column.type, Limits(infinite_dates=True)) is not None:
         raise Unreadable(f"values for which it returns one of type {type_name(column)}")
     return replace(column, texts=new.texts, objects=None)

@@ -7,7 +7,9 @@ from dataclasses import dataclass, field, replace
 from typing import Generic, NamedTuple, TypeVar
 
 from dbsample.common.errors import OutputError, UsageError, did_you_mean
-from dbsample.data.frame import Column, Frame, Notify
+from dbsample.data.frame import Column, Frame, Notify, pieces_of
+from dbsample.data.key_sets import KeySet
+from dbsample.data.spool import Spool
 from dbsample.data.types import DATES, NESTED, NUMBERS, Kind
 from dbsample.masking import detection, patterns
 from dbsample.masking.columns import Treatment, is_free_text, masked, misfit, type_name
@@ -86,21 +88,22 @@ class Masker(Generic[T]):
                 self._columns[table, column.name] = self._with_length(table, column)
         if self._automatic:
             self._detect(set())
-            self._detect(self._people(frames))
+            if people := self._people(frames):
+                self._detect(people)
         self._settle(is_typed=True)
         if self._strict:
             self._check_all_have_rules(())
         self._report(frames, notify)
 
-    def apply(self, frames: Mapping[T, Frame]) -> dict[T, Frame]:
+    def apply(self, frames: Mapping[T, Frame], spool: Spool | None = None) -> dict[T, Frame]:
         result = {}
         for table, frame in frames.items():
-            columns = [self.masked(table, column) for column in frame.columns]
+            columns = [self.masked(table, column, spool) for column in frame.columns]
             result[table] = replace(frame, columns=columns)
             self._check_unique(table, frame, result[table])
         return result
 
-    def masked(self, table: T, column: Column) -> Column:
+    def masked(self, table: T, column: Column, spool: Spool | None = None) -> Column:
         treatment = self.treatments.get(place := (table, column.name))
         if not (treatment and treatment.masks):
             return column
@@ -110,6 +113,7 @@ class Masker(Generic[T]):
                 self._shapes[table].empty.engine,
                 treatment,
                 self._key,
+                spool,
             )
         except Unreadable as needed:
             raise OutputError(
@@ -139,7 +143,7 @@ class Masker(Generic[T]):
     def _spellings(self, place: tuple[T, str]) -> list[str]:
         return [place[1], *(f"{name}.{place[1]}" for name in self._shapes[place[0]].names)]
 
-    def _detect(self, people: detection.People) -> None:
+    def _detect(self, people: patterns.People) -> None:
         among_people = {
             table: any(map(is_of_people, shape.names))
             or detection.has_contact_columns(shape.empty.names)
@@ -162,19 +166,20 @@ class Masker(Generic[T]):
                 ) from None
             treatment.rules, treatment.why = rules | treatment.rules, why
 
-    def _people(self, frames: Mapping[T, Frame]) -> detection.People:
-        names: list[str] = []
+    def _people(self, frames: Mapping[T, Frame]) -> patterns.People:
+        people = patterns.People()
         for table, frame in frames.items():
             by_rule = {
                 self.treatments[p].rules.get(()): c
                 for c in frame.columns
                 if (p := (table, c.name)) in self.treatments
             }
-            names += by_rule["name"].present if "name" in by_rule else ()
+            if "name" in by_rule:
+                people |= patterns.word_pairs(by_rule["name"].present)
             if by_rule.keys() >= {"first_name", "last_name"}:
                 pairs = zip(by_rule["first_name"].texts, by_rule["last_name"].texts, strict=True)
-                names += (f"{first} {last}" for first, last in pairs if first and last)
-        return patterns.word_pairs(names)
+                people |= patterns.word_pairs(f"{a} {b}" for a, b in pairs if a and b)
+        return people
 
     def _settle(self, *, is_typed: bool = False) -> None:
         """Spread the rules to the columns that repeat masked ones, and check that each fits."""
@@ -298,8 +303,11 @@ class Masker(Generic[T]):
         """A function, or a value that had to be cut, could make two rows equal."""
 
         def distinct(frame: Frame, key: Sequence[str]) -> int:
-            rows = zip(*(c.texts for c in frame.columns if c.name in key), strict=True)
-            return len({row for row in rows if None not in row})
+            seen = KeySet()
+            for piece in pieces_of([column for column in frame.columns if column.name in key]):
+                rows = zip(*(column.texts for column in piece), strict=True)
+                seen.add([repr(row) for row in rows if None not in row])
+            return len(seen)
 
         for key in self._shapes[table].unique:
             places = [

@@ -2,7 +2,7 @@
 
 import ipaddress
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
 from itertools import pairwise
 
@@ -13,8 +13,8 @@ EMAIL = re.compile(
     r"(?<![\w.%+-])[\w.%+-]{1,64}@[\w-]{1,63}(?:\.[\w-]{1,63}){0,8}\.[^\W\d_]{2,24}\b"
 )
 
-_MOST = 0.5  # of a column's values, for it to be a column of such things
-_MANY = 0.3
+People = set[tuple[str, str]]  # pairs of words from names, in lower case
+
 _PHONE = re.compile(
     r"(?<![\w.+-])(?:\+\d[\d ().-]{7,18}\d|\(?\d{3}\)?[ .-]\d{3}[.-]\d{4})(?![\w-]|\.\d)"
 )
@@ -29,6 +29,8 @@ _SECRET = re.compile(
     r"|\beyJ[\w-]{10,400}\.[\w-]{10}|-----BEGIN [A-Z ]*PRIVATE KEY|\b[sr]k_(?:live|test)_\w{10}"
     r"|\bAKIA[A-Z0-9]{16}|\bgh[pousr]_\w{20}|\bxox[abp]-\w|://[^\s:/@]{1,64}:[^\s/@{}<>$]{3,64}@"
 )
+_IN_EVERY_SECRET = ("$", "_", "eyJ", "-----BEGIN", "AKIA", "xox", "://")  # one of them
+_IPV6_OF_LETTERS = re.compile(r":[a-f]{0,4}:")
 _WORD = re.compile(r"[^\W\d_]+")
 
 
@@ -51,32 +53,34 @@ _KINDS: dict[str, tuple[str, re.Pattern[str], Callable[[str], object]]] = {
 }
 
 
-def by_values(values: Sequence[str]) -> Iterator[tuple[str, str]]:
-    """Rules with their reasons: first for what the values are, and then for what some contain."""
-    whole, contained = "\n".join(values), []
-    for rule, (name, pattern, check) in _KINDS.items():
-        if (rule != "email" or "@" in whole) and any(check(m[0]) for m in pattern.finditer(whole)):
+NAMES = {rule: name for rule, (name, _, _) in _KINDS.items()}
+
+
+def kinds_in(values: Sequence[str]) -> Iterator[tuple[str, bool, int]]:
+    """Each rule whose pattern occurs, whether that passes its check, and how many values are it."""
+    whole = "\n".join(values)
+    has_digits = not whole.isascii() or any(digit in whole for digit in "0123456789")
+    # A pattern is tried at every character, but a fixed text is found a hundred times as fast.
+    may_occur = {
+        "secret": any(clue in whole for clue in _IN_EVERY_SECRET),
+        "email": "@" in whole,
+        "ip": has_digits or _IPV6_OF_LETTERS.search(whole),
+    }
+    for rule, (_, pattern, check) in _KINDS.items():
+        if may_occur.get(rule, has_digits) and (first := pattern.search(whole)):
+            is_contained = any(check(m[0]) for m in pattern.finditer(whole, first.start()))
             test = pattern.match if rule == "secret" else pattern.fullmatch
-            if sum(bool(test(value.strip())) for value in values) >= _MOST * len(values):
-                yield rule, f"it holds {name}"
-            contained.append(name)
-    if values and sum(map(_has_a_name, some := values[:500])) >= _MANY * len(some):
-        is_alone = sum(
-            len(_WORD.findall(value)) <= 3 and value[0].isalpha() for value in some
-        ) >= _MOST * len(some)
-        yield "name" if is_alone else "text", "it holds people's names"
-    for name in contained[:1]:
-        yield "text", f"some of its text has {name}"
+            yield rule, is_contained, sum(bool(test(value.strip())) for value in values)
 
 
-def mentions(values: Sequence[str], people: set[tuple[str, str]]) -> bool:
+def mentions(values: Sequence[str], people: People) -> bool:
     """Whether a value has one of these pairs of words, in lower case."""
     return bool(people) and not people.isdisjoint(
         pairwise(_WORD.findall("\n".join(values).lower()))
     )
 
 
-def word_pairs(values: Sequence[str]) -> set[tuple[str, str]]:
+def word_pairs(values: Iterable[str]) -> People:
     return {
         pair
         for value in values
@@ -85,7 +89,12 @@ def word_pairs(values: Sequence[str]) -> set[tuple[str, str]]:
     }
 
 
-def _has_a_name(value: str) -> bool:
+def could_be_a_name(value: str) -> bool:
+    """And no more than that."""
+    return len(_WORD.findall(value)) <= 3 and value[0].isalpha()
+
+
+def has_a_name(value: str) -> bool:
     first, last = _known("first_name"), _known("last_name")
     words = _WORD.findall(value[:300])
     return any(

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from dbsample.common.errors import UsageError
 from dbsample.data.frame import Column, Frame, packed_frame
-from dbsample.data.packed import PIECE
+from dbsample.data.pieces import PIECE
 from dbsample.data.types import DOUBLE
 from dbsample.engines.base.capabilities import IsAView, Probing, Unsupported
 from dbsample.methods import keyed, ranked, uniform

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 from dbsample.common.errors import UsageError, shown
 from dbsample.common.monitor import Monitor
-from dbsample.data.packed import PIECE
+from dbsample.data.pieces import PIECE
 from dbsample.engines.base.capabilities import (
     DerivedQueries,
     Ranking,

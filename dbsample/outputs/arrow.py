@@ -1,16 +1,20 @@
-"""A sample as an Arrow table, in types that Parquet has too."""
+"""Rows as Arrow tables, in types that Parquet has too.
 
-from collections.abc import Sequence
+A column's type depends on all of its values, so every piece is converted before any is given out.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import accumulate
+from itertools import accumulate, chain
 from typing import Any
 
 import pyarrow as pa
 
 from dbsample.data.coercion import bounded_decimal, coerce, flattened
 from dbsample.data.fit import Limits
-from dbsample.data.frame import Column, Frame, Notify, unique_names
+from dbsample.data.frame import Column, Frame, Notify, cut_of, unique_names
+from dbsample.data.pieces import Pieces, flat_mapped, mapped, parts
 from dbsample.data.types import NESTED, TEXT, DataType, Kind, array_of
 
 _PLAIN = {
@@ -22,34 +26,92 @@ _PLAIN = {
 }
 # Arrow reads the text of these itself, and fails where a value would change.
 _CAST = {Kind.INTEGER, Kind.DECIMAL, Kind.DATE, Kind.TIMESTAMP, Kind.TIMESTAMPTZ}
+_KEPT_BYTES = 48_000_000  # of a frame's converted pieces; the rest are converted again
+
+Arrays = Iterator[Any]  # one for each piece of a column
 
 
 def to_arrow(frame: Frame, notify: Notify, digits: int = 76) -> Any:
     """`digits` is the most that a decimal type may have."""
-    limits = Limits(months=False, digits=digits, scale=digits)
-    frame = frame.renamed(unique_names(frame.names), notify)
-    arrays = [_array(column, limits, notify) for column in frame.columns]
-    return pa.table(arrays, [name.encode(errors="replace").decode() for name in frame.names])
+    tables = _Converter(digits, notify, room=2**63).tables(frame)
+    return pa.concat_tables(list(tables)).combine_chunks()
 
 
-def _array(column: Column, limits: Limits, notify: Notify) -> Any:
-    if column.type.kind in NESTED:
-        type = _with_true_depth(column.type, column.trees)
-        with suppress(_Ragged):
-            return _nested(column.name, type, column.trees, limits, notify)
-        notify(f'column "{column.name}" is written as JSON, as its arrays differ in shape')
-        column = flattened(column)
-    wanted = _wanted(column, limits)
-    if wanted.kind in _CAST or wanted.kind is Kind.TEXT:
-        with suppress(pa.ArrowInvalid, UnicodeEncodeError):
-            return _from_texts(column, wanted)
-    column = coerce(column, wanted, limits, notify)
-    if column.type.kind in (Kind.UUID, Kind.JSON):
-        return _from_texts(column, column.type)
-    with suppress(pa.ArrowInvalid, TypeError, OverflowError):
-        return pa.array([*column.values], _arrow_type(column.type))
-    notify(f'column "{column.name}" is written as text, as Arrow cannot hold all of its values')
-    return _from_texts(column, TEXT)
+def arrow_tables(frame: Frame, notify: Notify) -> Iterator[Any]:
+    """The rows in one or more tables of one schema, which are not all in memory at once."""
+    return _Converter(76, notify, room=_KEPT_BYTES).tables(frame)
+
+
+class _Converter:
+    def __init__(self, digits: int, notify: Notify, *, room: int) -> None:
+        self._limits = Limits(months=False, digits=digits, scale=digits)
+        self._notify = notify
+        self._room = room
+
+    def tables(self, frame: Frame) -> Iterator[Any]:
+        frame = frame.renamed(unique_names(frame.names), self._notify)
+        names = [name.encode(errors="replace").decode() for name in frame.names]
+        cut = cut_of(frame.columns)
+        columns = [self._arrays(_in_pieces(column, cut)) for column in frame.columns]
+        for arrays in zip(*columns, strict=True) if columns else [()]:
+            yield pa.table(list(arrays), names)
+
+    def _arrays(self, column: Column) -> Arrays:
+        name, notify = column.name, self._notify
+        if column.type.kind in NESTED:
+            with suppress(_Ragged):
+                return self._nested(name, _with_true_depth(column.type, column.trees), column.trees)
+            notify(f'column "{name}" is written as JSON, as its arrays differ in shape')
+            column = flattened(column)
+        wanted = _wanted(column, self._limits)
+        if wanted.kind in _CAST or wanted.kind is Kind.TEXT:
+            with suppress(pa.ArrowInvalid, UnicodeEncodeError):
+                return self._from_texts(column, wanted)
+        column = coerce(column, wanted, self._limits, notify)
+        if column.type.kind in (Kind.UUID, Kind.JSON):
+            return self._from_texts(column, column.type)
+        with suppress(pa.ArrowInvalid, TypeError, OverflowError):
+            type = _arrow_type(column.type)
+            return self._converted(lambda values: pa.array(values, type), column.values)
+        notify(f'column "{name}" is written as text, as Arrow cannot hold all of its values')
+        return self._from_texts(column, TEXT)
+
+    def _from_texts(self, column: Column, type: DataType) -> Arrays:
+        wanted = _arrow_type(type)
+        return self._converted(
+            lambda texts: pa.array(texts, pa.string()).cast(wanted), column.texts
+        )
+
+    def _converted(self, convert: Callable[[Sequence[Any]], Any], cells: Sequence[Any]) -> Arrays:
+        """If any piece cannot be converted, it raises now."""
+        pieces, kept = Pieces.of(cells), []
+        for array in map(convert, pieces.pieces()):
+            self._room -= array.nbytes
+            if self._room >= 0:
+                kept.append(array)
+        others = map(pieces.piece, range(len(kept), pieces.count_of_pieces))
+        return chain(kept, map(convert, others))
+
+    def _nested(self, name: str, type: DataType, trees: Sequence[Any]) -> Arrays:
+        """Each level is flattened into one column, so leaves are converted as any column is."""
+        if type.kind not in NESTED:
+            arrays = self._arrays(Column(name, TEXT if type.kind is Kind.JSON else type, trees))
+            return (a.combine_chunks() if isinstance(a, pa.ChunkedArray) else a for a in arrays)
+        if any(isinstance(tree, str) for tree in trees):
+            raise _Ragged
+        if type.kind is Kind.STRUCT:
+            members = [self._nested(name, t, _field(trees, n)) for n, t in type.members]
+        else:
+            members = [self._nested(name, type.members[0][1], flat_mapped(_items, trees))]
+        if type.kind is Kind.MAP:
+            members.append(self._nested(name, type.item, flat_mapped(_values, trees)))
+        return (_assembled(type, *each) for each in zip(parts(trees), *members, strict=True))
+
+
+def _in_pieces(column: Column, cut: Pieces[Any]) -> Column:
+    objects = None if column.objects is None else Pieces.of(column.objects, cut)
+    trees = Pieces.of(column.trees, cut) if column.type.kind in NESTED else ()
+    return replace(column, texts=Pieces.of(column.texts, cut), objects=objects, trees=trees)
 
 
 def _wanted(column: Column, limits: Limits) -> DataType:
@@ -59,10 +121,6 @@ def _wanted(column: Column, limits: Limits) -> DataType:
     return (
         bounded_decimal(replace(column, type=type), limits) if type.kind is Kind.DECIMAL else type
     )
-
-
-def _from_texts(column: Column, type: DataType) -> Any:
-    return pa.array([*column.texts], pa.string()).cast(_arrow_type(type))
 
 
 def _arrow_type(type: DataType) -> Any:
@@ -86,34 +144,28 @@ class _Ragged(Exception):
 def _with_true_depth(type: DataType, trees: Sequence[Any]) -> DataType:
     if type.kind is not Kind.ARRAY or type.item.kind in NESTED:
         return type
-    inner = [item for tree in trees if isinstance(tree, list) for item in tree]
+    inner = flat_mapped(lambda some: _items([t for t in some if isinstance(t, list)]), trees)
     deeper = any(isinstance(item, list) for item in inner)
     return array_of(_with_true_depth(type, inner)) if deeper else type
 
 
-def _nested(name: str, type: DataType, trees: Sequence[Any], limits: Limits, notify: Notify) -> Any:
-    """Each level is flattened into one column, so leaves are converted as any column is."""
-    if type.kind not in NESTED:
-        array = _array(
-            Column(name, TEXT if type.kind is Kind.JSON else type, trees), limits, notify
-        )
-        return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
-    if any(isinstance(tree, str) for tree in trees):
-        raise _Ragged
+def _field(trees: Sequence[Any], name: str) -> Sequence[Any]:
+    return mapped(lambda some: [tree and tree[name] for tree in some], trees)
+
+
+def _items(trees: Sequence[Any]) -> list[Any]:
+    """The items of arrays, or the keys of maps."""
+    return [item for tree in trees for item in tree or ()]
+
+
+def _values(trees: Sequence[Any]) -> list[Any]:
+    return [value for tree in trees if tree for value in tree.values()]
+
+
+def _assembled(type: DataType, trees: Sequence[Any], *members: Any) -> Any:
     nulls = pa.array([tree is None for tree in trees], pa.bool_())
     if type.kind is Kind.STRUCT:
-        members = [
-            _nested(name, t, [tree and tree[n] for tree in trees], limits, notify)
-            for n, t in type.members
-        ]
-        return pa.StructArray.from_arrays(members, [n for n, _ in type.members], mask=nulls)
+        return pa.StructArray.from_arrays(list(members), [n for n, _ in type.members], mask=nulls)
     offsets = pa.array([0, *accumulate(len(tree or ()) for tree in trees)], pa.int32())
-    items = _nested(
-        name, type.members[0][1], [i for tree in trees for i in tree or ()], limits, notify
-    )
-    if type.kind is Kind.ARRAY:
-        return pa.ListArray.from_arrays(offsets, items, mask=nulls)
-    values = _nested(
-        name, type.item, [v for tree in trees if tree for v in tree.values()], limits, notify
-    )
-    return pa.MapArray.from_arrays(offsets, items, values, mask=nulls)
+    kind = pa.ListArray if type.kind is Kind.ARRAY else pa.MapArray
+    return kind.from_arrays(offsets, *members, mask=nulls)

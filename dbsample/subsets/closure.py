@@ -1,29 +1,55 @@
 """Following keys from a sample: first down to children, then to parents and attached rows.
 
-In that order, a row that comes in only as a parent never pulls in its children.
+In that order, a row that comes in only as a parent never pulls in its children. Within each of
+these phases, the order in which keys are followed changes the cost but not the result.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from hashlib import md5
-from itertools import islice
+from itertools import chain
+from typing import NamedTuple
 
 from dbsample.common.errors import LimitError, QueryError, UsageError
 from dbsample.common.monitor import Monitor
 from dbsample.common.privacy import hides_values
+from dbsample.data.blocks import Block, Cells
+from dbsample.data.key_sets import KeySet, Value, decoded, encoded_values
+from dbsample.data.spool import Spool
 from dbsample.data.types import Kind
 from dbsample.engines.base.capabilities import SubsetSource
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import ForeignKey, Names
+from dbsample.sql.batches import batched
+from dbsample.subsets.capping import lowest_children
+from dbsample.subsets.heartbeat import Heartbeat
 from dbsample.subsets.matching import IdsMatch, Match, match_of
-from dbsample.subsets.plan import ATTACHED, CHILDREN, PARENTS, SubsetPlan
-from dbsample.subsets.rows import Identified, Row, TableRows, Value
+from dbsample.subsets.plan import ATTACHED, CHILDREN, PARENTS, WHOLE, SubsetPlan
+from dbsample.subsets.rows import TableRows
 
 _RECURSE_EVERY = 4  # levels of a self reference; those between are followed one at a time
-_RUN = 4096
+_VALUES_AT_ONCE = 16_000
+_VALUES_A_SCAN = 300_000  # of a child whose key has no index
 _NOT_THE_LINKS_FAULT = ("08", "40", "57")  # PostgreSQL: the connection, a conflict, a cancel
+
+
+class Orphans(NamedTuple):
+    """The values of a key that have no parent."""
+
+    number: int
+    first: Value
+
+
+class _Step(NamedTuple):
+    """Following a key, in the direction that the role tells."""
+
+    key: ForeignKey
+    role: str
+
+    @property
+    def start(self) -> Table:
+        return self.key.child if self.role == PARENTS else self.key.parent
 
 
 class Closure:
@@ -40,12 +66,14 @@ class Closure:
         self._seed = seed
         self._max_rows = max_rows
         self._monitor = monitor
-        self._fresh: defaultdict[Table, list[Row]] = defaultdict(list)  # rows to follow
-        self._rounds = Counter[tuple[ForeignKey, bool]]()
-        self._held = 0
+        self.heartbeat = Heartbeat(source, monitor)
+        self.count = 0
         scans = source.describe_tables(dialect, {t: plan.schema.tables[t].columns for t in plan.up})
+        in_keys, self.spool = _columns_in_keys(plan), Spool()
+        needs_indexes = _keys_to_children(plan) or any(key.condition for key in plan.keys)
+        indexed = source.indexed_columns({t.schema for t in plan.up}) if needs_indexes else set()
         self.rows = {
-            table: TableRows(scan, dialect, table, plan.schema)
+            table: TableRows(scan, dialect, table, plan.schema, in_keys[table], indexed, self.spool)
             for table, scan in zip(plan.up, scans, strict=True)
         }
         self._matches = {
@@ -54,29 +82,35 @@ class Closure:
             )
             for key in plan.keys
         }
-        self._asked: defaultdict[tuple[ForeignKey, str], set[Value]] = defaultdict(set)
-        self.orphans: dict[ForeignKey, list[Value]] = {}
+        self._grown: dict[Table, None] = {}  # the tables that have got rows since they were seen
+        self._followed = Counter[_Step]()  # how many blocks of the table at its start
+        self._rounds = Counter[tuple[ForeignKey, bool]]()
+        self._asked: defaultdict[_Step, KeySet] = defaultdict(KeySet)
+        self.orphans: dict[ForeignKey, Orphans] = {}
         self.inexact: set[ForeignKey] = set()  # with values that match only by type or collation
 
-    def start_with(self, table: Table, rows: Iterable[Row]) -> None:
-        self._add(table, self.rows[table].identified(rows), "the sample")
+    def start_with(self, table: Table, sample: Iterable[Cells]) -> None:
+        """The sample has all of the table's columns."""
+        rows = self.rows[table]
+        self._add(table, rows.identified(map(rows.narrowed, sample)), "the sample")
 
     def start_with_keys(self, table: Table, columns: Names, values: Sequence[Value]) -> int:
         """Return how many rows have these values."""
-        rows: list[Row] = []
-        for condition in self.rows[table].having(columns, values):
-            with self.rows[table].fetch(condition) as found:
-                rows += (row for _, row in found)
-        self.start_with(table, rows)
-        return len(rows)
+        conditions = self.rows[table].where.having(columns, values)
+        return sum(self._fetch(table, condition, "the sample") for condition in conditions)
 
     def holds_ids(self, key: ForeignKey) -> bool:
         """Whether a link's text or array holds the integers or UUIDs of its parent."""
         kind = self.rows[key.parent].type_of(key.parent_columns[0]).kind
         return isinstance(self._matches[key], IdsMatch) and kind in (Kind.INTEGER, Kind.UUID)
 
+    def unindexed_keys(self) -> list[ForeignKey]:
+        """Those that are followed to their children, though these have no index for them."""
+        keys = _keys_to_children(self._plan)
+        return [key for key in keys if not self.rows[key.child].is_indexed_by(key.columns)]
+
     def check_links(self) -> None:
-        """Have the engine read the condition of each link, before any row is."""
+        """Have the engine read the condition of each link, before any row is read."""
         for key in self._plan.keys:
             if key.condition and not key.only_if:
                 with (
@@ -87,35 +121,60 @@ class Closure:
 
     def complete(self) -> None:
         plan = self._plan
-        for table, rows in self._waiting():
-            for key in plan.down[table]:
-                self._add_children(key, rows, CHILDREN)
+
+        def downward(table: Table) -> list[_Step]:
+            # Uncapped, the children of a row are all of its attached rows too.
+            role = ATTACHED if plan.wanted.max_children is None else CHILDREN
+            return [_Step(key, role) for key in plan.down[table]]
+
+        def outward(table: Table) -> list[_Step]:
+            parents = [_Step(key, PARENTS) for key in plan.up[table]]
+            return [*parents, *(_Step(key, ATTACHED) for key in plan.attached[table])]
+
+        self._follow(downward)
         for table in filter(plan.reasons.__contains__, plan.wanted.whole):
-            self._fetch(table, "1 = 1", "--whole")
-        self._fresh = defaultdict(list, {t: list(r.held.values()) for t, r in self.rows.items()})
-        self._add_parents_and_attached()
-        owners = {key: list(self.rows[key.parent].held.values()) for key in plan.attached_once}
-        for key, rows in owners.items():
-            self._add_children(key, rows, ATTACHED)
-        self._add_parents_and_attached()
-        for (key, role), sought in self._asked.items():
-            if role == PARENTS and key.family in (None, key.parent):
+            self._fetch(table, "1 = 1", "--whole", route=WHOLE)
+        self._grown = dict.fromkeys(table for table, rows in self.rows.items() if rows.blocks)
+        self._follow(outward)
+        once = [_Step(key, ATTACHED) for key in plan.attached_once]
+        for step, blocks in [(step, self._unfollowed(step)) for step in once]:
+            self._add_children(step, blocks, recursing=False)
+        self._follow(outward)
+        for key in plan.keys:
+            sought = self._asked[_Step(key, PARENTS)]
+            if sought and key.family in (None, key.parent):
                 self._find_orphans(key, sought)
+        self._asked.clear()
 
-    def _add_parents_and_attached(self) -> None:
-        for table, rows in self._waiting():
-            for key in self._plan.up[table]:
-                with self._following(key):
-                    values = self._matches[key].parent_values(rows)
-                    self._add_parents(key, _new(values, self._asked[key, PARENTS]))
-            for key in self._plan.attached[table]:
-                self._add_children(key, rows, ATTACHED)
+    def _follow(self, steps_from: Callable[[Table], Sequence[_Step]]) -> None:
+        """Take these steps from every row, and from the rows that they bring, until none is new.
 
-    def _waiting(self) -> Iterator[tuple[Table, list[Row]]]:
-        while self._fresh:
-            table = next(iter(self._fresh))
-            if rows := self._fresh.pop(table):
-                yield table, rows
+        Costly steps wait for the cheap ones. A scan then serves more values at once, and the
+        parents of a composite key have often come by another key meanwhile.
+        """
+        waiting: list[dict[_Step, None]] = [{}, {}, {}]  # by cost
+        while True:
+            for step in chain.from_iterable(map(steps_from, self._grown)):
+                scans = step.role != PARENTS and self._matches[step.key].scans
+                waiting[2 if scans else int(len(step.key.columns) > 1)][step] = None
+            self._grown = {}
+            if not (cheapest := next(filter(None, waiting), None)):
+                return
+            del cheapest[step := next(iter(cheapest))]
+            if blocks := self._unfollowed(step):
+                recursing = self._recurses(step.key, upward=step.role == PARENTS)
+                add = self._add_parents if step.role == PARENTS else self._add_children
+                add(step, blocks, recursing=recursing)
+
+    def _unfollowed(self, step: _Step) -> list[Block]:
+        """The rows from which the step is yet to be taken. They now count as followed."""
+        rows, done = self.rows[step.start], self._followed[step]
+        self._followed[step] = len(rows.blocks)
+        if step.role != PARENTS:
+            return rows.blocks[done:]
+        pairs = zip(rows.blocks[done:], rows.routes[done:], strict=True)
+        came_down = _Step(step.key, ATTACHED)  # so their parents are held
+        return [block for block, route in pairs if route != came_down]
 
     @contextmanager
     def _following(self, key: ForeignKey) -> Iterator[None]:
@@ -124,7 +183,7 @@ class Closure:
         except DatabaseError as error:
             if (
                 key.declared
-                or (self._held and hides_values())
+                or (self.count and hides_values())
                 or error.code[:2] in _NOT_THE_LINKS_FAULT
             ):
                 raise
@@ -133,69 +192,71 @@ class Closure:
                 "Check its condition, and that its columns can be compared."
             ) from error
 
-    def _add_children(self, key: ForeignKey, parents: list[Row], role: str) -> None:
-        child, match = self.rows[key.child], self._matches[key]
-        cap = self._plan.wanted.max_children if role == CHILDREN else None
-        values = self.rows[key.parent].values(parents, key.parent_columns)
-        # Uncapped, the children of a row are all of its attached rows too.
-        values = _new(values, self._asked[key, ATTACHED if cap is None else CHILDREN])
-        cause, sought = self._plan.describe(key), set(values)
-        is_collated = (
-            not self.rows[key.parent].info.collations.keys().isdisjoint(key.parent_columns)
-        )
-        walk = self._recurses(key, upward=False) and not is_collated
+    def _add_children(self, step: _Step, parents: Sequence[Block], *, recursing: bool) -> None:
+        key = step.key
+        child, parent, match = self.rows[key.child], self.rows[key.parent], self._matches[key]
+        cap = self._plan.wanted.max_children if step.role == CHILDREN else None
+        runs = (parent.values(block.cells(), key.parent_columns) for block in parents)
+        values = self._new(runs, adding_to=None if match.is_exact else self._asked[step])
+        recursing = recursing and parent.info.collations.keys().isdisjoint(key.parent_columns)
+        cause, size = self._plan.describe(key), _VALUES_A_SCAN if match.scans else _VALUES_AT_ONCE
         with self._following(key):
-            for condition in match.conditions(values):
-                if cap is not None and not isinstance(match, IdsMatch):
-                    self._add(key.child, self._capped(key, condition, sought, cap), cause)
-                    continue
-                with child.fetch(
-                    child.recursive_condition(condition, key, upward=False) if walk else condition
-                ) as found:
-                    self._add(key.child, match.among(found, sought), cause)
+            for batch in batched(values, size):
+                sought = set(batch)
+                for condition in match.conditions(batch):
+                    if cap is not None and not isinstance(match, IdsMatch):
+                        salt = f"{self._seed}:{key.as_link(self._plan.label)}:"
+                        children = lowest_children(match, condition, sought, cap, salt)
+                        self._add(key.child, children, cause)
+                    elif recursing:
+                        self._fetch(
+                            key.child, child.where.recursive(condition, key, upward=False), cause
+                        )
+                    elif match.is_exact:
+                        self._fetch(key.child, condition, cause, route=step)
+                    else:
+                        with child.fetch(condition) as found:
+                            found = match.among(found, sought)
+                            self._add(key.child, child.identified(found), cause)
 
-    def _capped(
-        self, key: ForeignKey, condition: str, parents: set[Value], cap: int
-    ) -> list[Identified]:
-        """For each parent, the children with the lowest hashes, whatever order they come in."""
-        salt = f"{self._seed}:{key.as_link(self._plan.label)}:"
+    def _add_parents(self, step: _Step, children: Sequence[Block], *, recursing: bool) -> None:
+        key, asked, given = step.key, self._asked[step], set[object]()
+        parent, match = self.rows[key.parent], self._matches[key]
+        runs = (match.parent_values(block.cells(), given) for block in children)
+        is_unique = key.parent_columns in parent.info.keys
+        held = [parent.held(key.parent_columns)] if is_unique else []
+        with self._following(key):
+            for batch in batched(self._new(runs, unless_in=[*held, asked]), _VALUES_AT_ONCE):
+                values, found = list(dict.fromkeys(batch)), 0
+                if key.parent in self._plan.wanted.skipped:
+                    self._refuse_to_skip(key, values)
+                else:
+                    for sql in parent.where.having(
+                        key.parent_columns, values, overlap=key.temporal
+                    ):
+                        wider = parent.where.recursive(sql, key, upward=True) if recursing else sql
+                        found += self._fetch(key.parent, wider, self._plan.describe(key))
+                if recursing or not match.is_exact or found < len(values):
+                    asked.add(encoded_values(values))  # some of which may be orphans
 
-        def priority(child: Identified) -> bytes:
-            return md5(f"{salt}{child[0]!r}".encode(), usedforsecurity=False).digest()
+    def _new(
+        self,
+        runs: Iterable[Sequence[Value]],
+        *,
+        unless_in: Sequence[KeySet] = (),
+        adding_to: KeySet | None = None,
+    ) -> Iterator[Value]:
+        """The values that none of these sets has. One with a NULL refers to nothing."""
+        for run in runs:
+            self.heartbeat()
+            values = [value for value in run if "NULL" not in value]
+            for known in filter(None, unless_in):
+                values = [values[index] for index in known.lacking(encoded_values(values))]
+            if adding_to is not None:
+                values = [values[index] for index in adding_to.add(encoded_values(values))]
+            yield from values
 
-        def lowest(children: list[Identified]) -> list[Identified]:
-            return sorted(children, key=priority)[:cap]
-
-        by_value: defaultdict[Value, list[Identified]] = defaultdict(list)
-        with self.rows[key.child].fetch(condition) as found:
-            while run := list(islice(found, _RUN)):
-                values = self.rows[key.child].values([row for _, row in run], key.columns)
-                for value, entry in zip(values, run, strict=True):
-                    by_value[value].append(entry)
-                    if len(by_value[value]) > 4 * cap + 64:
-                        by_value[value] = lowest(by_value[value])
-        if by_value.keys() - parents:  # one parent may be referred to in several spellings
-            parent_of = self.rows[key.parent].matches(key, list(by_value))
-            spellings, by_value = by_value, defaultdict(list)
-            for value, children in spellings.items():
-                by_value[parent_of.get(value, value)] += children
-        return [entry for children in by_value.values() for entry in lowest(children)]
-
-    def _add_parents(self, key: ForeignKey, values: list[Value]) -> None:
-        parent = self.rows[key.parent]
-        if values and key.parent in self._plan.wanted.skipped:
-            self._refuse_to_skip(key, values)
-            return
-        unique = key.parent_columns in self._plan.schema.tables[key.parent].keys
-        if unique:
-            held = parent.held_values(key.parent_columns)
-            values = [value for value in values if value not in held]
-        walk = self._recurses(key, upward=True)
-        for condition in parent.having(key.parent_columns, values, overlap=key.temporal):
-            wider = parent.recursive_condition(condition, key, upward=True) if walk else condition
-            self._fetch(key.parent, wider, self._plan.describe(key), few=unique and not walk)
-
-    def _refuse_to_skip(self, key: ForeignKey, values: list[Value]) -> None:
+    def _refuse_to_skip(self, key: ForeignKey, values: Sequence[Value]) -> None:
         label = self._plan.label
         if key.declared or self.rows[key.parent].matches(key, values):
             raise UsageError(
@@ -213,38 +274,62 @@ class Closure:
         is_due = self._rounds[key, upward] % _RECURSE_EVERY == 0
         return key.child == key.parent and is_plain and is_due
 
-    def _fetch(self, table: Table, condition: str, cause: str, *, few: bool = False) -> None:
-        with self.rows[table].fetch(condition, few=few) as found:
-            self._add(table, found, cause)
+    def _fetch(self, table: Table, condition: str, cause: str, route: object = None) -> int:
+        """Return how many rows were found, new or not. A `route` brings no row twice."""
+        rows, total = self.rows[table], 0
+        with rows.fetch(condition) as found:
+            if route is None or not rows.is_found_again:
+                return self._add(table, rows.identified(found), cause)
+            for cells in found:
+                total += len(cells[0])
+                self._count(table, rows.add_by_route(cells, route), cause)
+        return total
 
-    def _find_orphans(self, key: ForeignKey, asked: set[Value]) -> None:
-        unmatched = sorted(asked)
-        for table in self._plan.schema.family(key.family) if key.family else [key.parent]:
-            held = self.rows[table].held_values(key.parent_columns)
-            unmatched = [value for value in unmatched if value not in held]
-            if matched := self.rows[table].matches(key, unmatched):
-                self.inexact.add(key)
-                unmatched = [value for value in unmatched if value not in matched]
-        if unmatched:
-            self.orphans[key] = unmatched
+    def _find_orphans(self, key: ForeignKey, asked: KeySet) -> None:
+        for keys in batched(asked, _VALUES_AT_ONCE):
+            self.heartbeat()
+            for table in self._plan.schema.family(key.family) if key.family else [key.parent]:
+                held = self.rows[table].held(key.parent_columns)
+                keys = [keys[index] for index in held.lacking(keys)]
+                if matched := self.rows[table].matches(key, list(map(decoded, keys))):
+                    self.inexact.add(key)
+                    keys = [each for each in keys if decoded(each) not in matched]
+            if keys:
+                first = min(map(decoded, keys))
+                earlier = self.orphans.get(key, Orphans(0, first))
+                self.orphans[key] = Orphans(earlier.number + len(keys), min(earlier.first, first))
 
-    def _add(self, table: Table, found: Iterable[Identified], cause: str) -> None:
-        held, label = self.rows[table].held, self._plan.label(table)
-        for identity, row in found:
-            if identity not in held:
-                held[identity] = row
-                self._fresh[table].append(row)
-                self._held += 1
-                if self._held > self._max_rows:
-                    raise LimitError(
-                        f"the subset passed {self._max_rows:,} rows while {cause} was adding to "
-                        f"{label}. Lower -k, set --max-children, or raise --max-rows."
-                    )
-        self._monitor.at_table(label, self._held)
+    def _add(self, table: Table, found: Iterable[tuple[Sequence[str], Cells]], cause: str) -> int:
+        """Return how many rows were found, new or not."""
+        total = 0
+        for identities, cells in found:
+            total += len(identities)
+            self._count(table, self.rows[table].add(identities, cells), cause)
+        return total
+
+    def _count(self, table: Table, new: int, cause: str) -> None:
+        label = self._plan.label(table)
+        if new:
+            self._grown[table] = None
+            self.count += new
+        if self.count > self._max_rows:
+            raise LimitError(
+                f"the subset passed {self._max_rows:,} rows while {cause} was adding to "
+                f"{label}. Lower -k, set --max-children, or raise --max-rows."
+            )
+        self._monitor.at_table(label, self.count)
 
 
-def _new(values: Iterable[Value], asked: set[Value]) -> list[Value]:
-    """The key values not looked up yet. A key with a NULL in it refers to nothing."""
-    new = [value for value in dict.fromkeys(values) if value not in asked and "NULL" not in value]
-    asked.update(new)
-    return new
+def _keys_to_children(plan: SubsetPlan) -> list[ForeignKey]:
+    attached = (key for table in plan.reasons for key in plan.attached[table])
+    once = (key for key in plan.attached_once if key.parent in plan.reasons)
+    return list(dict.fromkeys(chain(*plan.down.values(), attached, once)))
+
+
+def _columns_in_keys(plan: SubsetPlan) -> defaultdict[Table, set[str]]:
+    columns = defaultdict[Table, set[str]](set)
+    for key in plan.keys:
+        columns[key.child].update(key.columns, (key.only_if or ())[:1])
+        for table in plan.schema.family(key.family) if key.family else [key.parent]:
+            columns[table].update(key.parent_columns)
+    return columns

@@ -1,51 +1,64 @@
-"""Taking a subset, within the snapshot of its sample."""
+"""Drawing a root's sample, and starting a subset with it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from dbsample.common.errors import UsageError
-from dbsample.common.privacy import hides_values
-from dbsample.data.frame import Notify
+from dbsample.data.pieces import PIECE
+from dbsample.data.types import NESTED, Kind
 from dbsample.engines.base.capabilities import DerivedQueries
-from dbsample.engines.base.definitions import Definitions
 from dbsample.engines.base.dialect import Dialect, Table
-from dbsample.engines.base.schema import ForeignKey, Names
+from dbsample.engines.base.schema import Names
+from dbsample.methods import draw
 from dbsample.methods.job import Job, Selection
+from dbsample.sql.batches import in_batches
+from dbsample.sql.lexer import tokens
 from dbsample.subsets.closure import Closure
-from dbsample.subsets.data import SubsetData
 from dbsample.subsets.plan import SubsetPlan
-from dbsample.subsets.rows import Value
+from dbsample.subsets.rows import TableRows
 
 _ROW_PLACE = ("tableoid", "ctid")  # only PostgreSQL has inheritance
+_OF_ANY_SIZE = (Kind.TEXT, Kind.BINARY, Kind.JSON, Kind.MIXED, *NESTED)
+_SHORT = 255  # characters or bytes
 
 
-def root_columns(plan: SubsetPlan, root: Table, *, by_key: bool) -> Sequence[str]:
-    """What to select of a root that is given by name. `*` would omit invisible columns."""
-    info = plan.schema.tables[root]
-    return () if by_key else [*info.columns, *(_ROW_PLACE if info.heirs else ())]
+def root_columns(job: Job, rows: TableRows) -> list[str]:
+    """The SQL to select of a root that is given by name. `*` would omit invisible columns.
 
+    A column that may be large is not needed yet, but without it the engine might read an index in
+    place of the table, and a seed would pick other rows. So it is only mentioned.
+    """
+    dialect, ranking = job.dialect, job.ranking
+    needed = {*rows.columns, *(job.scan.names[n] for n in (*ranking.columns, *ranking.key))}
+    words = {token.text.upper() for token in tokens(job.statement.condition, dialect.rules.syntax)}
+    # The width of the rows counts in the plan of a join, and these two look at every column.
+    needs_all = words & {"SELECT", "TABLE"} or job.request.fast or job.request.cover_columns
 
-def subset_data(
-    definitions: Definitions, dialect: Dialect, plan: SubsetPlan, closure: Closure, notify: Notify
-) -> SubsetData:
-    """The closure's rows with their tables' definitions."""
-    for key, values in closure.orphans.items():
-        notify(_about_orphans(plan, key, values))
-    frames = {table: closure.rows[table].frame() for table in plan.tables}
-    orphans = {key: len(found) for key, found in closure.orphans.items()}
-    return SubsetData(plan, dialect, frames, definitions, orphans, closure.inexact)
+    def sql(name: str) -> str:
+        type, quoted = rows.type_of(name), dialect.quote(name)
+        is_short = type.kind not in _OF_ANY_SIZE or (type.size or _SHORT + 1) <= _SHORT
+        if needs_all or is_short or name in needed:
+            return quoted
+        return f"{dialect.mention_sql(quoted)} AS {quoted}"
+
+    return [*map(sql, rows.info.columns), *(_ROW_PLACE if rows.info.heirs else ())]
 
 
 def add_sample(
-    closure: Closure, job: Job, plan: SubsetPlan, root: Table, selection: Selection, *, by_key: bool
-) -> None:
-    scan, width = DerivedQueries.of(selection.scan), len(job.scan.names)
+    closure: Closure, job: Job, plan: SubsetPlan, root: Table, *, by_key: bool
+) -> Selection:
+    """Draw the job's sample. It is of a query that returns the root's key, or of `root_columns`."""
+    info, width = plan.schema.tables[root], len(job.scan.names)
+    selection = draw(replace(job, added_columns=0 if by_key else width - len(info.columns)))
+    scan = DerivedQueries.of(selection.scan)
     if by_key:
         key, indexes = key_in_sample(job.scan.names, job.dialect, plan, root)
-    elif plan.schema.tables[root].heirs:  # whose rows have more columns, and no common key
+    elif info.heirs:  # whose rows have more columns, and no common key
         key, indexes = _ROW_PLACE, list(range(width - len(_ROW_PLACE), width))
     else:
-        closure.start_with(root, scan.trimmed(selection.rows, width))
-        return
+        runs = in_batches(selection.rows, PIECE)
+        closure.start_with(root, (scan.cells_of(rows, width) for rows in runs))
+        return selection
     columns = (scan.column(selection.rows, index) for index in indexes)
     values = zip(*map(job.dialect.literals, columns), strict=True)
     wanted = [value for value in dict.fromkeys(values) if "NULL" not in value]
@@ -54,17 +67,7 @@ def add_sample(
         job.monitor.notify(
             f"{len(wanted) - found:,} of the sampled keys are not in {plan.label(root)}"
         )
-
-
-def _about_orphans(plan: SubsetPlan, key: ForeignKey, values: Sequence[Value]) -> str:
-    some = f"{len(values):,} values of {plan.describe(key)}"
-    example = "" if hides_values() else f", such as {', '.join(values[0])}"
-    if plan.schema.tables[key.parent].hides_rows:
-        return (
-            f"row-level security on {plan.label(key.parent)} hides from your role the parents of "
-            f"{some}{example}"
-        )
-    return f"the source has orphans: {some} have no parent{example}"
+    return selection
 
 
 def key_in_sample(

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import chain
 
 from dbsample.data.fit import first_unfit_value
 from dbsample.data.frame import Column, Notify
@@ -33,7 +34,11 @@ class Conversion:
         self._data, self._plan, self._dialect, self._notify = data, data.plan, dialect, notify
         self._infos = data.plan.schema.tables
         self._place = load_plan.places(data.plan, data.dialect, dialect)
-        self._losses = [*data.definitions.left_out, *data.definitions.engine_only]
+        self._losses = [
+            *data.definitions.left_out,
+            *data.definitions.engine_only,
+            *data.lost_objects,
+        ]
         self._taken = {table.name.lower() for table in self._place.values()}
         self._before: list[str] = []
         self._originals: dict[Place, Column] = {}
@@ -150,7 +155,9 @@ class Conversion:
 
     def _longest(self, place: Place) -> int:
         column, default = self._columns[place], self._data.definitions.defaults.get(place)
-        longest = max(map(len, [default if isinstance(default, str) else "", *column.present]))
+        longest = max(
+            map(len, chain([default if isinstance(default, str) else ""], column.present))
+        )
         return longest // 2 if column.type.kind is Kind.BINARY else longest
 
     def _key_sql(self, key: ForeignKey) -> str:
@@ -207,7 +214,7 @@ class Conversion:
         column = self._columns[table, name]
         if self._originals[table, name].type.kind is not Kind.INTEGER:
             return None
-        start = max([0, *map(int, column.present)]) + 1
+        start = max(chain([0], map(int, column.present))) + 1
         following = Column("", DataType(Kind.TEXT), [str(start)])
         if start >= 2**63 or first_unfit_value(following, column.type, self._dialect.limits):
             return None

@@ -1,9 +1,13 @@
 """A subset's rows, with all that writing them needs, and no connection."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
 
+from dbsample.common.monitor import Meter, Monitor
+from dbsample.data.blocks import Block
 from dbsample.data.frame import Frame
-from dbsample.engines.base.definitions import Definitions
+from dbsample.engines.base.definitions import Definitions, Loss, ObjectPart
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import ForeignKey
 from dbsample.subsets.plan import SubsetPlan
@@ -18,3 +22,40 @@ class SubsetData:
     orphans: dict[ForeignKey, int]
     inexact: set[ForeignKey]
     has_sampled_rows: bool = True
+    large_objects: dict[tuple[Table, str], list[Block]] = field(default_factory=dict)  # by column
+
+    def meter(self, monitor: Monitor) -> Meter:
+        return Meter(monitor, "writing", sum(frame.length for frame in self.frames.values()))
+
+    def object_parts(self) -> Iterator[ObjectPart]:
+        """Those of an object that several columns name come once."""
+        earlier: set[str] = set()
+        for blocks in self.large_objects.values():
+            parts = (ObjectPart(*row) for b in blocks for row in zip(*b.cells(), strict=True))
+            own = set()
+            for part in parts:
+                if part.oid not in earlier:
+                    own.add(part.oid)
+                    yield part
+            earlier |= own
+
+    @property
+    def lost_objects(self) -> list[Loss]:
+        """For an output that has no large objects."""
+        label = self.plan.label
+        return [
+            Loss("the large objects of", f"{label(t)}.{name}") for t, name in self.large_objects
+        ]
+
+    @property
+    def orphans_by_key(self) -> dict[str, int]:
+        """Parents that row-level security hides are not missing."""
+        tables, describe = self.plan.schema.tables, self.plan.describe
+        return {describe(k): n for k, n in self.orphans.items() if not tables[k.parent].hides_rows}
+
+    @property
+    def outcome(self) -> dict[str, Any]:
+        """As a manifest tells it."""
+        label = self.plan.label
+        tables = [{"table": label(t), "rows": frame.length} for t, frame in self.frames.items()]
+        return {"tables": tables, "orphans": self.orphans_by_key}

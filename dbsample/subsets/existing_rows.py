@@ -8,8 +8,8 @@ from hashlib import blake2b
 from itertools import compress
 
 from dbsample.common.errors import OutputError, shown
-from dbsample.data.frame import Column, Notify, pieces_of
-from dbsample.data.packed import Packed
+from dbsample.data.frame import Column, Notify, cut_of, pieces_of
+from dbsample.data.pieces import Pieces, mapped
 from dbsample.data.types import BIGINT, Native
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.schema import Names
@@ -129,7 +129,8 @@ class ExistingRows:
         if target.try_if_allowed(lambda: target.execute(create)):
             yield
             return
-        numbers = Column(copy, BIGINT, Packed(map(str, range(self._length))), Native("BIGINT"))
+        places = Pieces.of(range(self._length), cut_of(self._columns))
+        numbers = Column(copy, BIGINT, mapped(lambda n: [*map(str, n)], places), Native("BIGINT"))
         target.load(Table("", copy), [*self._columns, numbers])
         self._copy = copy
         yield

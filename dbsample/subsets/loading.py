@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 
 from dbsample.common.errors import OutputError
+from dbsample.common.monitor import Meter, Monitor
 from dbsample.data.frame import Column, Frame, Notify
 from dbsample.engines.base.capabilities import Inspectable
 from dbsample.engines.base.dialect import Dialect, Table
@@ -14,13 +15,13 @@ from dbsample.engines.base.target import Target
 from dbsample.outputs.origin import Origin
 from dbsample.outputs.tables import matching
 from dbsample.subsets import load_plan
+from dbsample.subsets.conditions import equal
 from dbsample.subsets.conversion import Conversion
 from dbsample.subsets.data import SubsetData
 from dbsample.subsets.existing_rows import ExistingRows
 from dbsample.subsets.load_plan import LoadPlan
 from dbsample.subsets.order import load_order
 from dbsample.subsets.plan import SubsetPlan
-from dbsample.subsets.rows import equal
 
 
 class Loader:
@@ -117,19 +118,28 @@ class Loader:
         return replace(steps, before=before, after=after)
 
     @contextmanager
-    def loading(self, data: SubsetData, steps: LoadPlan | None, notify: Notify) -> Iterator[None]:
+    def loading(self, data: SubsetData, steps: LoadPlan | None, monitor: Monitor) -> Iterator[None]:
         """Create the tables by these steps; or, without any, fill those that exist.
 
         The block runs when that is done, before others can see it.
         """
         with self._target.loading_related(creating=self.creates):
+            self._put_large_objects(data)
             if steps:
-                self._create(data, steps)
+                self._create(data, steps, data.meter(monitor))
             else:
-                self._fill(data, notify)
+                self._fill(data, data.meter(monitor), monitor.notify)
             yield
 
-    def _create(self, data: SubsetData, steps: LoadPlan) -> None:
+    def _put_large_objects(self, data: SubsetData) -> None:
+        dialect, replaces = self._target.dialect, self._replaces and not self.creates
+        replaced = [
+            f"SELECT {dialect.quote(name)} FROM {dialect.table_sql(self._place[table])}"
+            for table, name in data.large_objects
+        ]
+        self._target.put_large_objects(data.object_parts, replaced if replaces else [])
+
+    def _create(self, data: SubsetData, steps: LoadPlan, meter: Meter) -> None:
         target = self._target
         target.define_all(steps.before)
         rows = dict(steps.rows)
@@ -145,12 +155,13 @@ class Loader:
             ]
         for table, columns in rows.items():
             if columns and columns[0].texts:
-                target.load(table, columns)
+                with meter.working_on(table.name, len(columns[0].texts)):
+                    target.load(table, columns)
         target.define_all(steps.after)
         if not target.enforces_keys:
             self._verify(data, self._keys(self._schema()), {})
 
-    def _fill(self, data: SubsetData, notify: Notify) -> None:
+    def _fill(self, data: SubsetData, meter: Meter, notify: Notify) -> None:
         target, schema, places = self._target, self._found, list(self._place.values())
         keys = self._keys(schema)
         with self._emptied(schema) if self._replaces else nullcontext():
@@ -160,9 +171,11 @@ class Loader:
                 for table, frame in data.frames.items()
                 if frame.length
             }
+            sizes = {self._place[table]: frame.length for table, frame in data.frames.items()}
             with matching.naming_triggers(target, places) as triggers:
                 for cycle in load_order(rows, [*keys, *self._declared_keys()]):
-                    target.load_together({t: rows[t] for t in cycle if rows[t][0].texts})
+                    with meter.working_on(cycle[0].name, sum(map(sizes.__getitem__, cycle))):
+                        target.load_together({t: rows[t] for t in cycle if rows[t][0].texts})
         self._verify(data, keys, before)
         if triggers:
             notify(f"the target's triggers were on during the load: {', '.join(triggers)}")

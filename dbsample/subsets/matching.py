@@ -4,17 +4,21 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import chain, filterfalse
 from uuid import UUID
 
 from dbsample.common.errors import UsageError
+from dbsample.data.blocks import Cells
 from dbsample.data.fit import Limits, first_unfit_value
 from dbsample.data.frame import Column
+from dbsample.data.key_sets import Value
 from dbsample.data.types import TEXT, DataType, Kind
 from dbsample.engines.base.dialect import Dialect
 from dbsample.engines.base.schema import ForeignKey
 from dbsample.sql.batches import KEYS_A_QUERY, in_batches
-from dbsample.subsets.rows import Identified, Row, TableRows, Value
+from dbsample.subsets.rows import TableRows, taken
 
+_REMEMBERED = 50_000
 _ITEM = re.compile(r"""[^\s,;|\[\]{}"']+""")
 _JSON_ITEM = re.compile(r'"((?:[^"\\]|\\.)*)"|(-?\d+)')
 _SHAPES = {
@@ -29,46 +33,79 @@ class Match:
     def __init__(
         self, key: ForeignKey, child: TableRows, parent: TableRows, dialect: Dialect
     ) -> None:
-        self.key, self._child, self._parent, self._dialect = key, child, parent, dialect
+        self.key, self.child, self.parent, self._dialect = key, child, parent, dialect
         self._where = f" AND ({key.condition}\n)" if key.condition else ""
 
-    def parent_values(self, rows: Sequence[Row]) -> list[Value]:
-        """What these rows of the child refer to."""
-        values = self._child.values(self._meeting_the_condition(rows), self.key.columns)
+    @property
+    def scans(self) -> bool:
+        """Whether each query for the children reads all of their table."""
+        return not self.child.is_indexed_by(self.key.columns)
+
+    @cached_property
+    def is_exact(self) -> bool:
+        """Whether each child has at most one parent, whose key has the very same literals."""
+        key = self.key
+        kinds = zip(
+            (self.child.type_of(name).kind for name in key.columns),
+            (self.parent.type_of(name).kind for name in key.parent_columns),
+            strict=True,
+        )
+        is_typed = self.child.scan.compares_as_declared
+        is_unique = key.parent_columns in self.parent.info.keys
+        return is_typed and is_unique and all(a is b and a in _SHAPES for a, b in kinds)
+
+    def parent_values(self, cells: Cells, given: set[object]) -> list[Value]:
+        """What these rows of the child refer to.
+
+        `given` remembers some of what earlier calls gave, which is then left out.
+        """
+        cells, child = self._meeting_the_condition(cells), self.child
+        if len(self.key.columns) > 1:
+            values = child.values(cells, self.key.columns)
+        else:
+            [name] = self.key.columns
+            distinct = dict.fromkeys(cells[child.columns.index(name)])
+            new = list(filterfalse(given.__contains__, distinct))
+            if len(given) < _REMEMBERED:
+                given.update(new)
+            values = list(zip(child.literals_of(name, new)))
         return _in_range(
             values,
-            self._child.type_of(self.key.columns[0]),
-            self._parent.type_of(self.key.parent_columns[0]),
+            self.child.type_of(self.key.columns[0]),
+            self.parent.type_of(self.key.parent_columns[0]),
         )
 
     def conditions(self, values: Sequence[Value]) -> Iterator[str]:
         """Together they find the child's rows that refer to these values of the parent."""
-        key, collations = self.key, self._parent.info.collations
+        key, collations = self.key, self.parent.info.collations
         values = _in_range(
-            values, self._parent.type_of(key.parent_columns[0]), self._child.type_of(key.columns[0])
+            values, self.parent.type_of(key.parent_columns[0]), self.child.type_of(key.columns[0])
         )
         collated = [collations.get(column, "") for column in key.parent_columns]
-        for condition in self._child.having(key.columns, values, collated, overlap=key.temporal):
+        for condition in self.child.where.having(
+            key.columns, values, collated, overlap=key.temporal, scans=self.scans
+        ):
             yield f"({condition}){self._where}" if self._where else condition
 
-    def among(self, found: Iterator[Identified], values: set[Value]) -> Iterator[Identified]:
+    def among(self, found: Iterator[Cells], values: set[Value]) -> Iterator[Cells]:
         """Of the rows that `conditions` find, those that really refer to the values."""
         return found
 
-    def _meeting_the_condition(self, rows: Sequence[Row]) -> Sequence[Row]:
-        key, child = self.key, self._child
+    def _meeting_the_condition(self, cells: Cells) -> Cells:
+        key, child = self.key, self.child
         if key.only_if:
-            texts = child.texts(rows, key.only_if[0])
-            return [row for row, text in zip(rows, texts, strict=True) if text == key.only_if[1]]
+            texts = child.texts(cells, key.only_if[0])
+            return taken(cells, [n for n, text in enumerate(texts) if text == key.only_if[1]])
         if not key.condition:
-            return rows
-        columns = child.info.primary_key or self._findable_by
-        values = [v for v in dict.fromkeys(child.values(rows, columns)) if "NULL" not in v]
-        meeting: set[Row] = set()
-        for condition in child.having(columns, values) if columns else ["1 = 1"]:
+            return cells
+        columns, rows = child.info.primary_key or self._findable_by, list(zip(*cells, strict=True))
+        values = [v for v in dict.fromkeys(child.values(cells, columns)) if "NULL" not in v]
+        failing, scans = set(rows), not child.is_indexed_by(columns)
+        for condition in child.where.having(columns, values, scans=scans) if columns else ["1 = 1"]:
             with child.fetch(f"({condition}){self._where}") as found:
-                meeting.update(row for _, row in found)
-        return [row for row in rows if row in meeting]
+                for meeting in found:
+                    failing.difference_update(zip(*meeting, strict=True))
+        return taken(cells, [n for n, row in enumerate(rows) if row not in failing])
 
     @property
     def _findable_by(self) -> tuple[str, ...]:
@@ -80,34 +117,39 @@ class IdsMatch(Match):
 
     _findable_by = ()
 
-    def parent_values(self, rows: Sequence[Row]) -> list[Value]:
-        return [
-            value for values in self._held_by(self._meeting_the_condition(rows)) for value in values
-        ]
+    @property
+    def scans(self) -> bool:
+        return super().scans or (self._child_type.kind is not Kind.ARRAY and self._holds_lists)
+
+    def parent_values(self, cells: Cells, given: set[object]) -> list[Value]:
+        return list(chain.from_iterable(self._held_by(self._meeting_the_condition(cells))))
 
     def conditions(self, values: Sequence[Value]) -> Iterator[str]:
         name, string = self._dialect.quote(self.key.columns[0]), self._dialect.string
-        if not values:
-            return
-        if self._child_type.kind is not Kind.ARRAY and self._holds_lists:
+        is_array = self._child_type.kind is Kind.ARRAY
+        if not is_array and self._holds_lists:
             yield f"{name} IS NOT NULL{self._where}"
             return
         texts = [text for (value,) in values for text in _spellings(value)]
-        if self._child_type.kind is Kind.ARRAY and self._child_type.item.kind in _SHAPES:
+        if not is_array:
+            literals = [(string(text),) for text in texts]
+            for condition in self.child.where.having(self.key.columns, literals, scans=self.scans):
+                yield f"{condition}{self._where}"
+            return
+        if self._child_type.item.kind in _SHAPES:
             texts = [text for text in texts if _fits(text, self._child_type.item)]
-        for some in in_batches(texts, KEYS_A_QUERY):
-            if self._child_type.kind is Kind.ARRAY:
-                items = ",".join('"{}"'.format(re.sub(r'["\\]', r"\\\g<0>", text)) for text in some)
-                yield f"{name} && {string(f'{{{items}}}')}{self._where}"
-            else:
-                yield f"{name} IN ({', '.join(map(string, some))}){self._where}"
+        for some in in_batches(texts, KEYS_A_QUERY):  # && compares each pair of items
+            items = ",".join('"{}"'.format(re.sub(r'["\\]', r"\\\g<0>", text)) for text in some)
+            yield f"{name} && {string(f'{{{items}}}')}{self._where}"
 
-    def among(self, found: Iterator[Identified], values: set[Value]) -> Iterator[Identified]:
-        return (entry for entry in found if not values.isdisjoint(self._held_by([entry[1]])[0]))
+    def among(self, found: Iterator[Cells], values: set[Value]) -> Iterator[Cells]:
+        for cells in found:
+            held = enumerate(self._held_by(cells))
+            yield taken(cells, [n for n, ids in held if not values.isdisjoint(ids)])
 
     @cached_property
     def _child_type(self) -> DataType:
-        return self._child.type_of(self.key.columns[0])
+        return self.child.type_of(self.key.columns[0])
 
     @cached_property
     def _holds_lists(self) -> bool:
@@ -116,13 +158,13 @@ class IdsMatch(Match):
             return not self.key.only_if
         name = self._dialect.quote(self.key.columns[0])
         marks = " OR ".join(f"{name} LIKE '%{mark}%'" for mark in ',;|[{" ')
-        with self._child.fetch(f"({marks}){self._where} LIMIT 1") as found:
+        with self.child.fetch(f"({marks}){self._where} LIMIT 1") as found:
             return bool(list(found))
 
-    def _held_by(self, rows: Sequence[Row]) -> list[list[Value]]:
-        type = self._parent.type_of(self.key.parent_columns[0])
+    def _held_by(self, cells: Cells) -> list[list[Value]]:
+        type = self.parent.type_of(self.key.parent_columns[0])
         held: list[list[Value]] = []
-        for text in self._child.texts(rows, self.key.columns[0]):
+        for text in self.child.texts(cells, self.key.columns[0]):
             ids = [
                 _spelt_as(type, item) for item in self._items(text or "", type) if _fits(item, type)
             ]

@@ -11,11 +11,12 @@ from urllib.parse import quote
 
 from dbsample.common.errors import OutputError, UsageError, check_choice
 from dbsample.common.monitor import Incomplete, Monitor
-from dbsample.data.frame import Frame, Notify, unique_names
+from dbsample.data.frame import unique_names
 from dbsample.engines import dialect_of
 from dbsample.engines.base.definitions import Loss
 from dbsample.engines.base.dialect import Dialect
 from dbsample.engines.base.inserts import SCRIPT_CHARACTERS, inserts
+from dbsample.engines.base.turns import NotOurTurn
 from dbsample.outputs import files, folders, formats
 from dbsample.outputs.destinations import IF_EXISTS, ToFile
 from dbsample.outputs.formats.base import write_lines
@@ -65,11 +66,27 @@ class SubsetOutputs:
         paths = [("the output", self._script and self._script.path), *side_files.paths.items()]
         check_files([(role, path) for role, path in paths if path], inputs, self._address)
 
+    def only_loads(self, source: Dialect) -> bool:
+        """Whether the rows go to a database of the source's engine, and nowhere else."""
+        is_same_engine = self._address is not None and self._address.engine == source.name
+        return is_same_engine and not (self._script or self._folder)
+
     def check(self, plan: SubsetPlan, dialect: Dialect, origin: Origin) -> None:
-        """Find out before the scan whether the database can take the tables."""
+        """Find out before the scan whether the database can take the tables.
+
+        The source is held meanwhile, so if another run is writing there, this is left for later.
+        """
         if self._address:
-            with suppress(Rollback), self._loader(plan, dialect, origin):
-                raise Rollback
+            self._monitor.may_wait = False
+            try:
+                with suppress(Rollback, NotOurTurn), self._loader(plan, dialect, origin):
+                    raise Rollback
+            finally:
+                self._monitor.may_wait = True
+
+    @property
+    def is_piped(self) -> bool:
+        return bool(self._script and files.is_stream(self._script.path))
 
     def write(self, data: SubsetData, origin: Origin, manifest: dict[str, Any]) -> list[str]:
         """Return what is not carried over."""
@@ -86,17 +103,19 @@ class SubsetOutputs:
         if self._script:
             script = load_plan.on_the_same_engine(data)
             losses += script.losses
-            write_script = partial(_write_script, data, self._script, script)
+            write_script = partial(_write_script, data, self._script, script, self._monitor)
             writing.add_files([(self._script.path, write_script)])
         if self._folder:
             folder = writing.add_folder(self._folder.path)
-            names = _fill(folder, self._folder, data, notify)
+            names = _fill(folder, self._folder, data, self._monitor)
+            losses += data.lost_objects
         if self._address:
             session = self._loader(data.plan, data.dialect, origin)
             loader = writing.add_database(session, f"the subset in {self.label}")
             steps = loader.steps(data, notify) if loader.creates else None
-            writing.until_commit(loader.loading(data, steps, notify))
+            writing.until_commit(loader.loading(data, steps, self._monitor))
             losses += steps.losses if steps else []
+            losses += [] if self._address.engine == data.dialect.name else data.lost_objects
         # What --app leaves out makes the copy incomplete, where a plain subset promises no more.
         kind = Incomplete if data.plan.wanted.app else str
         lost = load_plan.report(losses, lambda notice: notify(kind(notice)))
@@ -174,14 +193,20 @@ class SubsetOutputs:
             yield Loader(target, read, plan, dialect, origin, self._if_exists)
 
 
-def _write_script(data: SubsetData, to: ToFile, steps: LoadPlan, stream: BinaryIO) -> None:
-    dialect = dialect_of(data.dialect.name)
+def _write_script(
+    data: SubsetData, to: ToFile, steps: LoadPlan, monitor: Monitor, stream: BinaryIO
+) -> None:
+    dialect, meter = dialect_of(data.dialect.name), data.meter(monitor)
     first, loading, last = dialect.subset_script([c for cs in steps.rows.values() for c in cs])
-    rows = (
-        inserts(dialect, *each, SCRIPT_CHARACTERS, data.definitions.values_sql)
-        for each in steps.rows.items()
-    )
-    statements = chain(first, steps.before, loading, *rows, steps.after, last)
+
+    def rows() -> Iterator[str]:
+        for table, columns in steps.rows.items():
+            with meter.working_on(table.name, len(columns[0].texts) if columns else 0):
+                values = data.definitions.values_sql
+                yield from inserts(dialect, table, columns, SCRIPT_CHARACTERS, values)
+
+    objects = dialect.large_objects_sql(data.object_parts())
+    statements = chain(first, steps.before, loading, objects, rows(), steps.after, last)
     with to.compressing(stream) as inner:
         write_lines(
             inner, (_ended(sql, is_compound=sql in data.definitions.compound) for sql in statements)
@@ -193,17 +218,18 @@ def _ended(sql: str, *, is_compound: bool) -> str:
     return f"DELIMITER //dbsample//\n{sql}\n//dbsample//\nDELIMITER ;" if is_compound else f"{sql};"
 
 
-def _fill(folder: Move, to: ToFile, data: SubsetData, notify: Notify) -> list[str]:
+def _fill(folder: Move, to: ToFile, data: SubsetData, monitor: Monitor) -> list[str]:
     """Write a file for each table, and return their names."""
     suffix = next(iter(formats.choose(to.path, to.format).suffixes), ".txt")
     labels = [data.plan.label(table) for table in data.frames]
     names = [
         name + suffix for name in unique_names([_file_name(x) for x in labels], str.lower, 200)
     ]
-    frames: list[Frame] = list(data.frames.values())
-    for label, name, frame in zip(labels, names, frames, strict=True):
-        dump = partial(to.dump, frame, notify=load_plan.in_table(label, notify))
-        folders.add_file(folder, name, dump)
+    meter = data.meter(monitor)
+    for label, name, frame in zip(labels, names, data.frames.values(), strict=True):
+        dump = partial(to.dump, frame, notify=load_plan.in_table(label, monitor.notify))
+        with meter.working_on(label, frame.length):
+            folders.add_file(folder, name, dump)
     return names
 
 

@@ -1,165 +1,204 @@
-"""One table's rows in a subset, and the fetching of more by batches of keys.
+"""The rows that a subset has chosen of one table, and finding more by the values of keys.
 
-A key's value is held as SQL literals. The engine does all matching, so collations and types count
-as they do for its own foreign keys.
+Only the columns that keys use are read. A key's value is held as SQL literals, and the engine does
+all matching, so collations and types count as they do for its own foreign keys.
 """
 
+import re
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import cached_property
-from itertools import chain, islice
-from typing import Any
+from hashlib import blake2b
 
+from dbsample.data.blocks import Block, Cells
 from dbsample.data.frame import Frame
-from dbsample.data.types import DataType
+from dbsample.data.key_sets import KeySet, Value, encoded
+from dbsample.data.spool import Spool
+from dbsample.data.types import DataType, Kind
 from dbsample.engines.base.capabilities import DerivedQueries
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import ForeignKey, Names, Schema
-from dbsample.sql.batches import KEYS_A_QUERY, TERMS_A_QUERY, in_batches
+from dbsample.sql.batches import TERMS_A_QUERY, in_batches
+from dbsample.subsets.conditions import Conditions, equal
 
-Row = tuple[Any, ...]
-Identified = tuple[Hashable, Row]
-Value = tuple[str, ...]
-
-_RUN = 1024
-_LEVELS_A_QUERY = 500  # MySQL and MariaDB stop a recursion at 1,000
+_PLAIN_TEXT = re.compile(r"(?i)text|n?(var)?char(acter)?\b")
 
 
 class TableRows:
+    """`columns` are those that are read while rows are chosen, and `Cells` here have just these.
+
+    If the rows cannot be found again by their primary key, these are all of the columns.
+    """
+
     def __init__(
-        self, scan: DerivedQueries, dialect: Dialect, table: Table, schema: Schema
+        self,
+        scan: DerivedQueries,
+        dialect: Dialect,
+        table: Table,
+        schema: Schema,
+        in_keys: Collection[str],
+        indexed: Collection[tuple[Table, str]],
+        spool: Spool,
     ) -> None:
-        self._dialect = dialect
-        self.info = info = schema.tables[table]
-        self._name = schema.own_rows_sql(table, dialect)
-        self._select = f"SELECT {self._listed(info.columns)} FROM {self._name}"
-        self._scan = scan
-        self._indexes: dict[Names, tuple[int, set[Value]]] = {}
-        self.held: dict[Hashable, Row] = {}
-
-    def identified(self, rows: Iterable[Row]) -> Iterator[Identified]:
-        """Pair each row with its identity: its primary key, or else its values and a counter.
-
-        A condition finds all copies of a row or none, so the counters agree between queries.
-        """
-        key = [self.info.columns.index(column) for column in self.info.primary_key]
-        repeats = Counter[Row]()
-        for row in rows:
-            identity = tuple([row[index] for index in key])
-            if not key or None in identity:  # which SQLite allows
-                repeats[row] += 1
-                identity = (row, repeats[row])
-            yield identity, row
-
-    def values(self, rows: Sequence[Row], columns: Names) -> list[Value]:
-        indexes = map(self.info.columns.index, columns)
-        literals = (self._dialect.literals(self._scan.column(rows, index)) for index in indexes)
-        return list(zip(*literals, strict=True))
-
-    def texts(self, rows: Sequence[Row], column: str) -> Sequence[str | None]:
-        return self._scan.batch_of(rows, [self.info.columns.index(column)]).columns[0]
-
-    def type_of(self, column: str) -> DataType:
-        return self._types[column]
+        self.scan, self.dialect, self.spool = scan, dialect, spool
+        self.info = schema.tables[table]
+        self.name = schema.own_rows_sql(table, dialect)
+        self.where = Conditions(dialect, self.name, self._is_integer)
+        self.blocks: list[Block] = []  # the chosen rows, in the order in which they came
+        self.routes: list[object] = []  # for each block, as `add` was told
+        self._identities, self._identified = KeySet(), 0  # of so many blocks
+        self._in_keys = {*in_keys, *self.info.primary_key}
+        self._table, self._indexed = table, indexed
+        self._indexes: dict[Names, tuple[int, KeySet]] = {}
 
     @cached_property
-    def _types(self) -> dict[str, DataType]:
-        return {
-            name: self._scan.declared_type(index) for index, name in enumerate(self.info.columns)
-        }
+    def empty(self) -> Frame:
+        """All of the columns, with no rows."""
+        return self.scan.frame([])
 
-    def held_values(self, columns: Names) -> set[Value]:
-        done, values = self._indexes.get(columns, (0, set()))
-        values.update(self.values(list(islice(self.held.values(), done, None)), columns))
-        self._indexes[columns] = len(self.held), values
+    @property
+    def declared(self) -> Frame:
+        """As `empty`, with the declared types."""
+        columns = [replace(c, type=self.type_of(c.name)) for c in self.empty.columns]
+        return replace(self.empty, columns=columns)
+
+    @cached_property
+    def is_found_again(self) -> bool:
+        """Whether the literals of a row's primary key are sure to find that row."""
+        natives = {c.name: c.native.sql if c.native else "" for c in self.empty.columns}
+        key = self.info.primary_key
+        is_rowid = len(key) == 1 and natives[key[0]].upper() == "INTEGER"  # in SQLite
+        is_plain = all(
+            self.type_of(name).kind in (Kind.INTEGER, Kind.UUID) or _PLAIN_TEXT.match(natives[name])
+            for name in key
+        )
+        return bool(key) and is_plain and (is_rowid or self.info.not_null.issuperset(key))
+
+    @cached_property
+    def columns(self) -> list[str]:
+        return [c for c in self.info.columns if c in self._in_keys or not self.is_found_again]
+
+    def type_of(self, column: str) -> DataType:
+        return self.scan.declared_type(self._places[column])
+
+    def is_indexed_by(self, columns: Names) -> bool:
+        heads = [key[0] for key in self.info.keys]
+        return any(name in heads or (self._table, name) in self._indexed for name in columns)
+
+    def fetch(self, condition: str) -> AbstractContextManager[Iterator[Cells]]:
+        """No other query may run until the block ends."""
+        sql = f"SELECT {self.where.listed(self.columns)} FROM {self.name} WHERE {condition}"
+        return self.scan.cells(sql, len(self.columns))
+
+    def narrowed(self, cells: Cells) -> Cells:
+        """From all of the table's columns to those that are read."""
+        return [cells[self._places[name]] for name in self.columns]
+
+    def literals(self, cells: Cells, columns: Names) -> list[Sequence[str]]:
+        return [self.literals_of(name, cells[self.columns.index(name)]) for name in columns]
+
+    def literals_of(self, column: str, cells: Sequence[object]) -> Sequence[str]:
+        return self.dialect.literals(self.scan.column_of(self._places[column], cells))
+
+    def values(self, cells: Cells, columns: Names) -> list[Value]:
+        return list(zip(*self.literals(cells, columns), strict=True))
+
+    def texts(self, cells: Cells, column: str) -> Sequence[str | None]:
+        return self.scan.texts_of(cells[self.columns.index(column)])
+
+    def identified(self, found: Iterable[Cells]) -> Iterator[tuple[list[str], Cells]]:
+        """The rows of one query, with their identities.
+
+        That is a row's primary key, or else a digest of its values and the number of the copy.
+        A condition finds all copies of a row or none, so these numbers agree between queries.
+        """
+        key, seen, copies = self.info.primary_key, KeySet(), Counter[str]()
+        for cells in found:
+            literals = self.literals(cells, key)
+            identities = encoded(literals) if key else [""] * len(cells[0])
+            if not key or any("NULL" in column for column in literals):  # which SQLite allows
+                for index, row in enumerate(zip(*cells, strict=True)):
+                    if not key or any(column[index] == "NULL" for column in literals):
+                        digest = blake2b(ascii(row).encode(), digest_size=16).hexdigest()
+                        if not seen.add([digest]):
+                            copies[digest] += 1
+                        identities[index] = f"{digest}:{copies[digest] + 1}"
+            yield identities, cells
+
+    def add(self, identities: Sequence[str], cells: Cells) -> int:
+        """Return how many of the rows are new."""
+        new = self._all_identities().add(identities)
+        self._keep(cells, new, None)
+        self._identified = len(self.blocks)
+        return len(new)
+
+    def add_by_route(self, cells: Cells, route: object) -> int:
+        """As `add`, for a table that `is_found_again`, and a route that brings no row twice.
+
+        Most rows come by such a route, and most tables by just one. Their identities are then
+        never needed.
+        """
+        if self.routes and self.routes[-1] != route:
+            self._all_identities()
+        new: Sequence[int] = range(len(cells[0]))
+        if self._identities:
+            new = self._identities.lacking(encoded(self.literals(cells, self.info.primary_key)))
+        self._keep(cells, new, route)
+        return len(new)
+
+    def forget_identities(self) -> None:
+        """Once no more rows can come."""
+        self._identities, self._indexes = KeySet(), {}
+
+    def held(self, columns: Names) -> KeySet:
+        """The values that the chosen rows have in these columns."""
+        if columns == self.info.primary_key:
+            return self._all_identities()
+        done, values = self._indexes.get(columns, (0, KeySet()))
+        for block in self.blocks[done:]:
+            values.add(encoded(self.literals(block.cells(), columns)))
+        self._indexes[columns] = len(self.blocks), values
         return values
-
-    @contextmanager
-    def fetch(self, condition: str, *, few: bool = False) -> Iterator[Iterator[Identified]]:
-        """`few` rows, as for a batch of unique keys, need no cursor."""
-        width = len(self.info.columns)
-        with self._scan.derived(f"{self._select} WHERE {condition}", width, parallel=few) as scan:
-            rows = scan.rows()
-            batches = iter(lambda: scan.trimmed(list(islice(rows, _RUN)), width), [])
-            yield self.identified(chain.from_iterable(batches))
-
-    def having(
-        self,
-        columns: Names,
-        values: Sequence[Value],
-        collations: Sequence[str] = (),
-        *,
-        overlap: bool = False,
-    ) -> Iterator[str]:
-        """Conditions that together find the rows with these values."""
-        names = [self._dialect.quote(column) for column in columns]
-        for index, collation in enumerate(collations):
-            names[index] += f" COLLATE {collation}" if collation else ""
-        for batch in in_batches(values, KEYS_A_QUERY if len(columns) == 1 else TERMS_A_QUERY):
-            if len(names) == 1 and not overlap:
-                yield f"{names[0]} IN ({', '.join(value for (value,) in batch)})"
-            else:
-                yield " OR ".join(f"({equal(names, value, overlap=overlap)})" for value in batch)
-
-    def recursive_condition(self, condition: str, key: ForeignKey, *, upward: bool) -> str:
-        """Also the rows that a self reference leads to from those, for many levels."""
-        quote = self._dialect.quote
-        near, far = (
-            (key.parent_columns, key.columns) if upward else (key.columns, key.parent_columns)
-        )
-        columns = [*near, *far]
-        names = [f"k{index}" for index in range(len(columns))]
-        found, ahead = [f"t.{quote(c)}" for c in near], [f"w.{name}" for name in names[len(near) :]]
-        return (
-            f"({self._listed(near)}) IN ("
-            f"WITH RECURSIVE dbsample_walk({', '.join(names)}, depth) AS ("
-            f"SELECT {self._listed(columns)}, 0 FROM {self._name} WHERE {condition} UNION "
-            f"SELECT {', '.join(f't.{quote(c)}' for c in columns)}, w.depth + 1 "
-            f"FROM dbsample_walk w JOIN {self._name} t ON {equal(found, ahead)} "
-            f"WHERE w.depth < {_LEVELS_A_QUERY}) "
-            f"SELECT {', '.join(names[: len(near)])} FROM dbsample_walk)"
-        )
 
     def matches(self, key: ForeignKey, values: Sequence[Value]) -> Mapping[Value, Value]:
         """Map each value to the stored one that the engine matches it with, as `ABC` to `abc`."""
         columns = key.parent_columns
-        names, width = [self._dialect.quote(column) for column in columns], len(self.info.columns)
-        listed = self._listed(self.info.columns)
+        names, listed = list(map(self.dialect.quote, columns)), self.where.listed(columns)
         found: dict[Value, Value] = {}
         for batch in in_batches(values, TERMS_A_QUERY):
             sql = " UNION ALL ".join(
-                f"SELECT {listed}, {number} FROM {self._name} "
+                f"SELECT {listed}, {number} FROM {self.name} "
                 f"WHERE {equal(names, value, overlap=key.temporal)}"
                 for number, value in enumerate(batch)
             )
-            with self._scan.derived(sql, width + 1) as scan:
-                for run in scan.batches([width]):
-                    rows = scan.trimmed(list(map(run.row_at, range(run.size))), width)
-                    sought = (batch[int(number)] for number in run.present(0))
-                    found |= zip(sought, self.values(rows, columns), strict=True)
+            with self.scan.cells(sql, len(columns) + 1) as runs:
+                for *cells, numbers in runs:
+                    stored = zip(*map(self.literals_of, columns, cells), strict=True)
+                    found |= zip((batch[int(n)] for n in numbers), stored, strict=True)
         return found
 
-    def empty_frame(self) -> Frame:
-        """With the declared types."""
-        frame = self._scan.frame([])
-        return replace(
-            frame, columns=[replace(c, type=self.type_of(c.name)) for c in frame.columns]
-        )
+    def _all_identities(self) -> KeySet:
+        for block in self.blocks[self._identified :]:
+            self._identities.add(encoded(self.literals(block.cells(), self.info.primary_key)))
+        self._identified = len(self.blocks)
+        return self._identities
 
-    def frame(self) -> Frame:
-        """The rows in a repeatable order, which for an integer primary key is the key's."""
-        rows = list(self.held.values())
-        key = self.values(rows, self.info.primary_key) or [(repr(row),) for row in rows]
-        order = sorted(range(len(rows)), key=lambda i: [(len(part), part) for part in key[i]])
-        return self._scan.frame([rows[index] for index in order])
+    def _keep(self, cells: Cells, new: Sequence[int], route: object) -> None:
+        if new:
+            fresh = cells if len(new) == len(cells[0]) else taken(cells, new)
+            self.blocks.append(Block(fresh, self.spool))
+            self.routes.append(route)
 
-    def _listed(self, columns: Iterable[str]) -> str:
-        return ", ".join(map(self._dialect.quote, columns))
+    def _is_integer(self, column: str) -> bool:
+        return column in self._places and self.type_of(column).kind is Kind.INTEGER
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.info.columns)}
 
 
-def equal(names: Sequence[str], values: Sequence[str], *, overlap: bool = False) -> str:
-    """With `overlap`, the last pair are ranges, which need only have a part in common."""
-    operators = [*"=" * (len(names) - 1), "&&" if overlap else "="]
-    return " AND ".join(map(" ".join, zip(names, operators, values, strict=True)))
+def taken(cells: Cells, indexes: Sequence[int]) -> Cells:
+    """Only these rows."""
+    return [list(map(column.__getitem__, indexes)) for column in cells]

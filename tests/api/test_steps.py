@@ -22,11 +22,10 @@ def hidden_statuses(monkeypatch):
         ]
         return replace(frame, columns=columns)
 
-    def with_transform(self, *arguments, real=Run.__init__):
-        real(self, *arguments)
-        self.transforms.append(lambda frames: {key: hide(f) for key, f in frames.items()})
+    def transform(self, frames, spool=None):
+        return {key: hide(frame) for key, frame in frames.items()}
 
-    monkeypatch.setattr(Run, "__init__", with_transform)
+    monkeypatch.setattr(Run, "transform", transform)
 
 
 @pytest.mark.parametrize("kind", ["sample", "refresh", "subset"])

@@ -8,7 +8,7 @@ import pytest
 
 import dbsample
 from dbsample import QueryError, methods
-from dbsample.data.packed import Packed
+from dbsample.data.pieces import Packed
 from dbsample.methods import fast
 from dbsample.sampling.addresses import Walk, fill_common_groups, first_rows, lowest_priorities
 from dbsample.sampling.bottom_k import weighted_priority

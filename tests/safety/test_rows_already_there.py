@@ -8,7 +8,7 @@ import pytest
 
 import dbsample
 from dbsample import OutputError
-from dbsample.data.packed import PIECE
+from dbsample.data.pieces import PIECE
 from tests.support.rows import table
 
 KEYLESS = "n INTEGER, word VARCHAR(9), share DOUBLE PRECISION, born DATE"

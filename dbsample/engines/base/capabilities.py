@@ -1,11 +1,14 @@
 """What an engine may provide beyond a plain scan. It declares each by inheriting from it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
-from dbsample.data.frame import Column
+from dbsample.data.blocks import Block, Cells, in_runs, transposed
+from dbsample.data.frame import Column, Frame
+from dbsample.data.spool import Spool
 from dbsample.data.types import DataType
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Dialect, Table
@@ -44,6 +47,7 @@ class DerivedQueries(Capability, Scan):
 
     lacking = "this engine runs no second query beside the first"
 
+    compares_as_declared = True  # False if a column can hold values of any type
     has_time_limit = False  # for each statement, so that none may read a whole table
 
     @abstractmethod
@@ -85,8 +89,45 @@ class DerivedQueries(Capability, Scan):
 
     def column(self, rows: Sequence[RawRow], index: int) -> Column:
         """One column, decoded far enough to write its values as SQL literals."""
-        assert self.types
-        return Column("", self.types[index], self._texts(rows, [index])[0])
+        return self.column_of(index, self._texts(rows, [index])[0])
+
+    # A subset holds its rows as cells: texts, or the driver's objects on SQLite.
+
+    @contextmanager
+    def cells(self, sql: str, width: int) -> Iterator[Iterator[Cells]]:
+        """The rows of a query of any columns, in runs that are bounded in length and bytes."""
+        with self.derived(sql, width) as scan:
+            yield (scan.cells_of(run, width) for run in in_runs(scan.rows()))
+
+    def blocks(self, sql: str, spool: Spool, *, as_bytes: bool) -> list[Block]:
+        """Store the rows of a query of this scan's columns.
+
+        With `as_bytes`, they are likely to be loaded into this same engine as they are.
+        """
+        with self.cells(sql, len(self.names)) as found:
+            return [Block(cells, spool) for cells in found]
+
+    def cells_of(self, rows: Sequence[RawRow], width: int) -> Cells:
+        return transposed(self.trimmed(rows, width))
+
+    def rows_of(self, cells: Cells) -> Iterable[tuple[Any, ...]]:
+        """The rows as `trimmed` gives them."""
+        return zip(*cells, strict=True)
+
+    def texts_of(self, cells: Sequence[Any]) -> Texts:
+        return cells
+
+    def column_of(self, index: int, cells: Sequence[Any]) -> Column:
+        """As `column`, from the cells of the column that has this index."""
+        return Column("", self.declared_type(index), cells)
+
+    def filled(self, empty: Frame, columns: Cells, length: int) -> Frame:
+        """The scan's frame of no rows, with these cells in it. It needs no connection."""
+        pairs = zip(empty.columns, columns, strict=True)
+        return Frame([self._filled(*pair) for pair in pairs], length, empty.engine)
+
+    def _filled(self, empty: Column, cells: Sequence[Any]) -> Column:
+        return replace(empty, texts=cells)
 
 
 class Addresses(ABC):
@@ -185,6 +226,14 @@ class SubsetSource(Inspectable):
     @abstractmethod
     def select(self, sql: str) -> list[Any] | None:
         """The rows of a small query of dbsample's own; None if the engine refuses it."""
+
+    @abstractmethod
+    def indexed_columns(self, schemas: Collection[str]) -> set[tuple[Table, str]]:
+        """The columns of these schemas that some index of all of a table's rows starts with."""
+
+    def large_objects(self, column: Column, label: str, spool: Spool) -> list[Block]:
+        """The `ObjectPart`s of those that a column's values name."""
+        return []
 
     def hold(self, tables: Sequence[Table]) -> None:
         """Keep migrations from these tables until the snapshot ends.

@@ -10,7 +10,14 @@ from dbsample.engines.base.dialect import Table
 
 # What changes a table's behaviour comes first.
 _KINDS = (
-    *("the rows of", "the default of", "the formula of", "the position of", "the key"),
+    *(
+        "the rows of",
+        "the large objects of",
+        "the default of",
+        "the formula of",
+        "the position of",
+        "the key",
+    ),
     *("constraint", "unique index", "the rule", "the length limit of", "the collation of"),
     *("the inheritance of", "the storage of", "trigger", "rule", "policy", "partitioning of"),
     *(
@@ -28,6 +35,14 @@ _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _CAST = re.compile(r"(.*)::[\w\". ]+(?:\([0-9, ]+\))?[a-z ]*", re.DOTALL)
 _NOW = re.compile(r"(now|current_timestamp|localtimestamp)(\([0-6]?\))?", re.IGNORECASE)
 _ESCAPES = {"0": "\0", "n": "\n", "r": "\r", "t": "\t", "Z": "\x1a"}
+
+
+class ObjectPart(NamedTuple):
+    """Some bytes of one of PostgreSQL's large objects, all as texts."""
+
+    oid: str
+    start: str
+    data: str
 
 
 class Loss(NamedTuple):

@@ -1,6 +1,5 @@
 """Standard SQL, which each engine's dialect amends."""
 
-import re
 import sys
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -9,15 +8,16 @@ from decimal import Decimal
 from typing import ClassVar, NamedTuple
 
 from dbsample.data.coercion import bounded_decimal, coerce, flattened
-from dbsample.data.fit import Limits
+from dbsample.data.fit import Limits, has_surrogates
 from dbsample.data.frame import Column, Frame, Notify, unique_names
 from dbsample.data.types import NUMBERS, TEXT, DataType, Kind, Native
 from dbsample.data.values import BOOLEANS
+from dbsample.sql.batches import KEYS_A_QUERY
 from dbsample.sql.guard import GuardRules
 from dbsample.sql.lexer import Syntax
 from dbsample.sql.names import Part
 
-_NEEDS_CARE = re.compile("['\\\\\0\r\x1a\ud800-\udfff]")
+_NEED_CARE = "'\\\0\r\x1a"
 KEY_KINDS = (Kind.INTEGER, Kind.TEXT, Kind.UUID)
 _ASCII_LOWER = {code: code + 32 for code in range(ord("A"), ord("Z") + 1)}
 
@@ -57,6 +57,11 @@ class Dialect:
     ranks_fast: ClassVar[bool] = False  # whether `server` beats a pass for weights
     scans_in_parallel: ClassVar[bool] = False  # in a query that dbsample's cursor does not drive
     shuffles_fast: ClassVar[bool] = False  # whether ORDER BY random() always beats a pass
+    create_index: ClassVar[str] = "CREATE INDEX"  # on a table that is in use
+    keys_a_query: ClassVar[int] = KEYS_A_QUERY  # in one list after IN
+    looks_up_tuples: ClassVar[bool] = False  # whether `tuples_in_sql` is sure to use an index
+    sorts_any_row: ClassVar[bool] = True  # MySQL runs out of its sort buffer on large values
+    sorts_uuids_as_text: ClassVar[bool] = False
     keeps_schemas: ClassVar[bool] = False  # in a subset for the same engine
     foreign_keys: ClassVar[str] = ""  # "inline" in CREATE TABLE, "added" later, or not at all
     lacks_key_rules: ClassVar[tuple[str, ...]] = ()  # such as "DEFERRABLE"
@@ -122,7 +127,7 @@ class Dialect:
                 raise ValueError("has several values, so it must follow IN.")
         raise ValueError(f"is a {type(value).__name__}, which this database lacks. Pass a number.")
 
-    def literals(self, column: Column) -> list[str]:
+    def literals(self, column: Column) -> Sequence[str]:
         """The values of a column that went through `map_column`, as INSERT takes them."""
         kind = column.type.kind
         if kind in NUMBERS:
@@ -133,8 +138,9 @@ class Dialect:
             return column.convert(lambda text: f"X'{text[2:]}'", "NULL")
         return self.strings(column)
 
-    def strings(self, column: Column) -> list[str]:
-        if _NEEDS_CARE.search("".join(column.present)):
+    def strings(self, column: Column) -> Sequence[str]:
+        whole = "".join(filter(None, column.texts))
+        if any(mark in whole for mark in _NEED_CARE) or has_surrogates(whole):
             return column.convert(self.string, "NULL")
         return ["NULL" if text is None else f"'{text}'" for text in column.texts]
 
@@ -145,6 +151,10 @@ class Dialect:
     def subset_script(self, columns: Sequence[Column]) -> tuple[list[str], list[str], list[str]]:
         """The statements that go first, before the rows, and last in a script of many tables."""
         return ["BEGIN"], [], ["COMMIT"]
+
+    def large_objects_sql(self, parts: Iterable[tuple[str, str, str]]) -> Iterable[str]:
+        """The statements that make them, from their `ObjectPart`s."""
+        return ()
 
     def key_unit(self, column: Column) -> int | None:
         """The bytes of an index that each character of the column takes, if it has a length."""
@@ -161,6 +171,20 @@ class Dialect:
         sequence = self.quote(name)
         clause = f"DEFAULT nextval({self.string(sequence)})"
         return [f"CREATE SEQUENCE {sequence} START WITH {start}"], clause
+
+    def tuples_in_sql(self, table: str, names: Sequence[str], tuples: Sequence[str]) -> str:
+        """That these columns of the table are one of the tuples, each a list of literals."""
+        return f"({', '.join(names)}) IN (VALUES ({'), ('.join(tuples)}))"
+
+    def integers_in_sql(
+        self, names: Sequence[str], values: Sequence[Sequence[str]], *, scans: bool
+    ) -> str | None:
+        """A faster way, if any, to say that these integer columns are one of the values."""
+        return None
+
+    def mention_sql(self, column: str) -> str:
+        """An expression with a short value, which the engine plans as it would the column."""
+        return f"typeof({column})"
 
     def comparable_sql(self, column: Column) -> str:
         """An expression of the column that can be compared with its literals."""

@@ -2,7 +2,7 @@
 
 import secrets
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
@@ -17,7 +17,7 @@ from dbsample.data.frame import Column, Notify
 from dbsample.data.types import BIGINT, DataType, Kind, Native
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.connection import DatabaseError
-from dbsample.engines.base.definitions import Loss
+from dbsample.engines.base.definitions import Loss, ObjectPart
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.turns import wait_for_turn
 from dbsample.sql.batches import in_batches
@@ -142,6 +142,11 @@ class Target(ABC):
     def loading_related(self, *, creating: bool) -> AbstractContextManager[None]:
         """A block that loads many tables, all or nothing. Rows may come before their parents."""
         return nullcontext()
+
+    def put_large_objects(  # noqa: B027
+        self, parts: Callable[[], Iterable[ObjectPart]], replaced: Sequence[str]
+    ) -> None:
+        """Make them. `replaced` has queries for the numbers of those that may be overwritten."""
 
     def load_together(self, tables: Mapping[Table, Sequence[Column]]) -> None:
         """Add rows to tables that may refer to one another."""

@@ -9,6 +9,10 @@ _POLL_SECONDS = 0.05
 _QUIET_SECONDS = 2
 
 
+class NotOurTurn(Exception):
+    """Raised in place of waiting, if the monitor may not wait."""
+
+
 def wait_for_turn(take: Callable[[], bool], what: str, monitor: Monitor) -> None:
     """Call `take` until it succeeds. Only the run's deadline or a signal ends the wait."""
     started = time.monotonic()
@@ -19,5 +23,7 @@ def wait_for_turn(take: Callable[[], bool], what: str, monitor: Monitor) -> None
 
 
 def note_waiting(what: str, seconds: float, monitor: Monitor) -> None:
+    if not monitor.may_wait:
+        raise NotOurTurn
     if seconds > _QUIET_SECONDS:
         monitor.notify(f"waiting for another run that writes {what}")

@@ -51,7 +51,7 @@ class DuckdbDialect(Dialect):
             return f"unhex('{value.hex()}')"
         return rich_value_sql(value, self.value_sql) or super().value_sql(value)
 
-    def literals(self, column: Column) -> list[str]:
+    def literals(self, column: Column) -> Sequence[str]:
         if column.type.kind is Kind.BINARY:
             return column.convert(lambda text: f"unhex('{text[2:]}')", "NULL")
         return self.strings(readable(column))

@@ -37,6 +37,7 @@ class MysqlDialect(Dialect):
     foreign_keys = "added"
     lacks_key_rules = ("MATCH", "SET DEFAULT", "DEFERRABLE")
     max_key_bytes = 3072
+    sorts_any_row = False
     table_options = " CHARACTER SET utf8mb4"
     random_sql = ""  # RAND() gives only 30 bits
     type_names: ClassVar = {
@@ -93,7 +94,7 @@ class MysqlDialect(Dialect):
             return f"CONVERT_TZ({utc}, '+00:00', @@time_zone)"
         return super().value_sql(value)
 
-    def literals(self, column: Column) -> list[str]:
+    def literals(self, column: Column) -> Sequence[str]:
         type = column.type
         if type.kind is Kind.FLOAT and type.size == 32:  # its short text can lie past the range
             return column.convert(lambda text: repr(as_single(float(text))), "NULL")
@@ -200,6 +201,12 @@ class MysqlDialect(Dialect):
     def text_sql(self, column: str, type: DataType) -> str | None:
         unpadded = f"{column} + 0" if type.kind is Kind.INTEGER else column  # from ZEROFILL
         return f"CONVERT({unpadded} USING utf8mb4)" if type.kind in KEY_KINDS else None
+
+    def tuples_in_sql(self, table: str, names: Sequence[str], tuples: Sequence[str]) -> str:
+        return f"({', '.join(names)}) IN (({'), ('.join(tuples)}))"
+
+    def mention_sql(self, column: str) -> str:
+        return self.is_null_sql(column)
 
     def comparable_sql(self, column: Column) -> str:
         """MySQL's JSON would take a text for a JSON string."""

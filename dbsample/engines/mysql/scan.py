@@ -87,12 +87,15 @@ class MysqlScan(DerivedQueries):
         ):
             if field.type == FIELD_TYPE.TIMESTAMP:
                 native = replace(native, zone=self._zone(field.name))
-            column = Column(field.name, type, cells, native)
-            # MariaDB's JSON is text under a check, which is lenient and can be turned off.
-            if type.kind is Kind.JSON and first_unfit_value(column, type, Limits()) is not None:
-                column = replace(column, type=TEXT)
-            columns.append(column)
+            columns.append(self._filled(Column(field.name, type, [], native), cells))
         return Frame(columns, len(rows), self._connection.dialect.name)
+
+    def _filled(self, empty: Column, cells: Sequence[Any]) -> Column:
+        column, type = replace(empty, texts=cells), empty.type
+        # MariaDB's JSON is text under a check, which is lenient and can be turned off.
+        if type.kind is Kind.JSON and first_unfit_value(column, type, Limits()) is not None:
+            return replace(column, type=TEXT)
+        return column
 
     def _texts(self, rows: Sequence[Any], indexes: Sequence[int]) -> Sequence[Texts]:
         texts = self._decode(rows)[1]

@@ -143,6 +143,14 @@ class MysqlSource(Source, SubsetSource):
         wanted = set(tables)
         return {(Table(*row[:2]), row[2]): row[3] for row in rows if Table(*row[:2]) in wanted}
 
+    def indexed_columns(self, schemas: Collection[str]) -> set[tuple[Table, str]]:
+        rows = self._connection.run(
+            "SELECT table_schema, table_name, column_name FROM information_schema.statistics "
+            f"WHERE table_schema IN ({', '.join(map(self.dialect.string, schemas))}) "
+            "AND seq_in_index = 1 AND index_type <> 'FULLTEXT'"
+        )
+        return {(Table(*row[:2]), row[2]) for row in rows}
+
     def select(self, sql: str) -> list[Any] | None:
         with suppress(DatabaseError):
             return self._connection.run(sql)

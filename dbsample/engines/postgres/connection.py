@@ -18,6 +18,7 @@ from psycopg.pq.abc import PGresult
 
 from dbsample.common.errors import UsageError
 from dbsample.common.monitor import Monitor
+from dbsample.data.pieces import PIECE, PIECE_BYTES
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.connection import (
     CONNECT_SECONDS,
@@ -158,12 +159,42 @@ class PostgresConnection:
             self._flush()
         return list(self.results())[-1]
 
-    def copy_in(self, sql: str, chunks: Iterable[str]) -> None:
+    @contextmanager
+    def copy_out(self, query: str) -> Iterator[Iterator[list[bytes]]]:
+        """The lines of a query's rows, in runs that are bounded in length and bytes.
+
+        Read them all, or leave the block by an exception.
+        """
+
+        def runs() -> Iterator[list[bytes]]:
+            get, size = self._pg.get_copy_data, 0
+            lines: list[bytes] = []
+            with _database_errors():
+                while (found := get(1))[0] >= 0:
+                    if not found[0]:
+                        self._wait(selectors.EVENT_READ)
+                        continue
+                    lines.append(bytes(found[1]))
+                    if (size := size + found[0]) >= PIECE_BYTES or len(lines) >= PIECE:
+                        yield lines
+                        lines, size = [], 0
+            list(self.results())
+            if lines:
+                yield lines
+
+        log_sql(sql := f"COPY ({query}\n) TO STDOUT")
+        with _database_errors():  # the extended protocol refuses a second statement
+            self._pg.send_query_params(self.encode(sql), None)
+            self._flush()
+        next(self.results())
+        yield runs()
+
+    def copy_in(self, sql: str, chunks: Iterable[bytes]) -> None:
         self.send(sql)
         next(self.results())
         self._copying = True
         with _database_errors():
-            for chunk in map(self.encode, chunks):
+            for chunk in chunks:
                 while not self._pg.put_copy_data(chunk):
                     self._flush()
                 self._flush()
@@ -294,7 +325,8 @@ class PostgresConnection:
                 result = pg.get_result()
                 if result is not None and result.status == ExecStatus.COPY_IN:
                     self._end_copy(b"stopped by the client")
-                continue
+                if result is None or result.status != ExecStatus.COPY_OUT or self._drop_lines():
+                    continue
             # A cancel request that arrives before its statement is ignored, so it is repeated.
             if time.monotonic() - cancelled > 0.5:
                 with suppress(psycopg.Error):
@@ -304,6 +336,12 @@ class PostgresConnection:
             self._wait(selectors.EVENT_READ)
         while pg.get_result() is not None:
             pass
+
+    def _drop_lines(self) -> bool:
+        """Discard what has arrived of a COPY's rows, and tell whether they have ended."""
+        while (size := self._pg.get_copy_data(1)[0]) > 0:
+            pass
+        return size < 0
 
     def _end_copy(self, error: bytes | None) -> None:
         while not self._pg.put_copy_end(error):

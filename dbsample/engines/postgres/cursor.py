@@ -3,18 +3,23 @@
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import repeat
 from typing import Any, NamedTuple
 
 from psycopg.pq.abc import PGresult
 
 from dbsample.common.monitor import Monitor
+from dbsample.data.blocks import Block, Cells
 from dbsample.data.frame import Column, Frame, by_column
+from dbsample.data.pieces import mapped
+from dbsample.data.spool import Spool
 from dbsample.data.types import TEXT, DataType, Kind, Native
 from dbsample.engines.base.capabilities import (
     DerivedQueries,
 )
 from dbsample.engines.base.scan import Batch, Texts
+from dbsample.engines.postgres import copy_text
 from dbsample.engines.postgres.arrays import array_tree
 from dbsample.engines.postgres.connection import PostgresConnection
 from dbsample.engines.postgres.trips import Pacer, Planner, Step
@@ -136,17 +141,50 @@ class CursorScan(DerivedQueries):
         )
 
     def _frame(self, by_column: Iterable[Texts], length: int) -> Frame:
-        columns = []
-        for name, (type, native), texts in zip(self.names, self._types, by_column, strict=True):
-            trees = [text and array_tree(text) for text in texts] if type.kind is Kind.ARRAY else ()
-            columns.append(Column(name, type, texts, native, trees=trees))
+        parts = zip(self.names, self._types, by_column, strict=True)
+        columns = [
+            self._filled(Column(name, type, [], native), texts)
+            for name, (type, native), texts in parts
+        ]
         return Frame(columns, length, self._connection.dialect.name)
+
+    def _filled(self, empty: Column, cells: Sequence[Any]) -> Column:
+        if empty.type.kind is not Kind.ARRAY:
+            return replace(empty, texts=cells)
+        trees = mapped(lambda texts: [text and array_tree(text) for text in texts], cells)
+        return replace(empty, texts=cells, trees=trees)
 
     def declared_type(self, index: int) -> DataType:
         return self._types[index][0]
 
-    def column(self, rows: Sequence[Row], index: int) -> Column:
-        return Column("", self._types[index][0], self._texts(rows, [index])[0])
+    @contextmanager
+    def cells(self, sql: str, width: int) -> Iterator[Iterator[Cells]]:
+        if self._may_copy:
+            with self._connection.copy_out(sql) as runs:
+                yield (copy_text.cells_of(lines, width) for lines in runs)
+        else:
+            with super().cells(sql, width) as found:
+                yield found
+
+    def blocks(self, sql: str, spool: Spool, *, as_bytes: bool) -> list[Block]:
+        if not (as_bytes and self._may_copy):
+            return super().blocks(sql, spool, as_bytes=False)
+        with self._connection.copy_out(sql) as runs:
+            return [copy_text.CopyBlock(lines, len(self.names), spool) for lines in runs]
+
+    def cells_of(self, rows: Sequence[Row], width: int) -> Cells:
+        return self._texts(rows, range(width))
+
+    def rows_of(self, cells: Cells) -> Iterable[Row]:
+        encode = self._connection.encode
+        columns = ([None if text is None else encode(text) for text in texts] for texts in cells)
+        return zip(*columns, strict=True)
+
+    @property
+    def _may_copy(self) -> bool:
+        """COPY is one long statement, which a statement_timeout could cut short."""
+        session = self._session
+        return session.can_move and not session.timeout_ms and self._connection.codec == "utf-8"
 
     def _send(self, trip: list[int]) -> list[int]:
         first = [self.before_each_trip()] if self.before_each_trip else []

@@ -1,7 +1,7 @@
 """PostgreSQL's SQL."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import ClassVar
 
@@ -41,6 +41,9 @@ class PostgresDialect(Dialect):
     max_name_bytes = 63
     sqlalchemy_name = "postgresql"
     now_sql = "clock_timestamp()"
+    create_index = "CREATE INDEX CONCURRENTLY"
+    keys_a_query = 16_000
+    looks_up_tuples = sorts_uuids_as_text = True
     keeps_schemas = scans_in_parallel = True
     foreign_keys = "added"
     random_sql = f"(random() + {2**-53})"
@@ -79,7 +82,7 @@ class PostgresDialect(Dialect):
             return f"CAST(E'\\\\x{value.hex()}' AS bytea)"
         return rich_value_sql(value, self.value_sql) or super().value_sql(value)
 
-    def literals(self, column: Column) -> list[str]:
+    def literals(self, column: Column) -> Sequence[str]:
         return self.strings(column)  # which INSERT reads as the column's own type
 
     def script(self, table: Table, columns: Sequence[Column]) -> tuple[list[str], list[str]]:
@@ -94,6 +97,14 @@ class PostgresDialect(Dialect):
     def subset_script(self, columns: Sequence[Column]) -> tuple[list[str], list[str], list[str]]:
         return [*_OPENING, "SET LOCAL standard_conforming_strings = on"], [], ["COMMIT"]
 
+    def large_objects_sql(self, parts: Iterable[tuple[str, str, str]]) -> Iterable[str]:
+        for oid, start, data in parts:
+            value = f"decode('{data[2:]}', 'hex')"
+            if start == "0":
+                yield f"SELECT pg_catalog.lo_from_bytea({oid}, {value})"
+            else:
+                yield f"SELECT pg_catalog.lo_put({oid}, {start}, {value})"
+
     def counter_sql(
         self, column: Column, start: int, name: str, *, is_primary_key: bool, leads_a_key: bool
     ) -> tuple[list[str], str] | None:
@@ -106,6 +117,26 @@ class PostgresDialect(Dialect):
 
     def legal_name(self, name: str) -> str:
         return f"{name}_" if name in _SYSTEM_COLUMNS else name
+
+    def tuples_in_sql(self, table: str, names: Sequence[str], tuples: Sequence[str]) -> str:
+        """A first tuple of NULLs gives the literals their columns' types."""
+        types = ", ".join(f"(SELECT {name} FROM {table} LIMIT 0)" for name in names)
+        return super().tuples_in_sql(table, names, [types, *tuples])
+
+    def integers_in_sql(
+        self, names: Sequence[str], values: Sequence[Sequence[str]], *, scans: bool
+    ) -> str | None:
+        """An array is parsed faster than a list. Before version 14, a scan hashes only a join."""
+        lists = [",".join(column).replace("'", "") for column in zip(*values, strict=True)]
+        if not all(each.isascii() and each.replace(",", "").isdigit() for each in lists):
+            return None
+        if len(names) == 1 and not scans:
+            return f"{names[0]} = ANY('{{{lists[0]}}}')"
+        arrays = ", ".join(f"unnest('{{{each}}}'::int8[])" for each in lists)
+        return f"({', '.join(names)}) IN (SELECT * FROM ROWS FROM ({arrays}) u)"
+
+    def mention_sql(self, column: str) -> str:
+        return f"pg_catalog.num_nulls({column})"
 
     def comparable_sql(self, column: Column) -> str:
         """JSON, geometric types and others have no equality operator, so their text is compared."""

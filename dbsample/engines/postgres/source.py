@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Any, Self
 
 from dbsample.common.errors import QueryError
 from dbsample.common.monitor import Monitor
+from dbsample.data.blocks import Block
+from dbsample.data.frame import Column
+from dbsample.data.spool import Spool
 from dbsample.data.types import DataType, Native
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.capabilities import (
@@ -50,6 +53,13 @@ SELECT nspname, relname, attname, pg_catalog.pg_get_expr(adbin, adrelid)
 FROM pg_catalog.pg_attrdef JOIN pg_catalog.pg_attribute ON attrelid = adrelid AND attnum = adnum
 JOIN pg_catalog.pg_class c ON c.oid = adrelid
 JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace WHERE attgenerated <> ''"""
+# The condition "IS NOT NULL" leaves out no row that a key could find.
+_INDEXED = """
+SELECT nspname, relname, attname FROM pg_catalog.pg_index
+JOIN pg_catalog.pg_attribute ON attrelid = indrelid AND attnum = indkey[0]
+JOIN pg_catalog.pg_class c ON c.oid = coalesce(pg_catalog.pg_partition_root(indrelid), indrelid)
+JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace
+WHERE indisvalid AND c.oid >= 16384 AND (indpred IS NULL OR indpred::text LIKE '{NULLTEST%')"""
 _COLUMN_TYPES = """
 SELECT atttypid, atttypmod, attrelid, attnum
 FROM unnest({tables}) WITH ORDINALITY t(id, n)
@@ -166,6 +176,15 @@ class PostgresSource(Source, SubsetSource):
 
     def hold(self, tables: Sequence[Table]) -> None:
         self._holds.take(tables)
+        self._connection.set_local({"jit": "off"})  # it would compile each list of keys anew
+
+    def large_objects(self, column: Column, label: str, spool: Spool) -> list[Block]:
+        from dbsample.engines.postgres import large_objects
+
+        if not large_objects.may_name_objects(column):
+            return []
+        scan, notify = CursorScan(self._session, [], []), self._monitor.notify
+        return large_objects.read(self._connection.run, scan, column, label, spool, notify)
 
     def describe(self, sql: str) -> PostgresScan:
         cursor = f"{CURSOR}_table"
@@ -177,6 +196,9 @@ class PostgresSource(Source, SubsetSource):
     def formulas(self, tables: Collection[Table]) -> dict[tuple[Table, str], str]:
         rows = self.select(_FORMULAS) or ()
         return {(Table(*row[:2]), row[2]): row[3] for row in rows if Table(*row[:2]) in tables}
+
+    def indexed_columns(self, schemas: Collection[str]) -> set[tuple[Table, str]]:
+        return {(Table(*row[:2]), row[2]) for row in self._connection.run(_INDEXED)}
 
     def select(self, sql: str) -> list[Any] | None:
         try:

@@ -1,31 +1,32 @@
 """A table in PostgreSQL, loaded by COPY."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from functools import partial
-from itertools import chain, islice, pairwise
+from itertools import pairwise
 from math import inf
 from typing import Any, Self
 
 from dbsample.common.errors import OutputError
 from dbsample.common.monitor import Monitor
 from dbsample.data.fit import first_unfit_value
-from dbsample.data.frame import Column, Notify, pieces_of
+from dbsample.data.frame import Column, Notify, cut_of
 from dbsample.data.nested import array_text
+from dbsample.data.pieces import mapped
 from dbsample.data.types import Kind
 from dbsample.data.values import BOOLEANS
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.capabilities import Inspectable
 from dbsample.engines.base.connection import DatabaseError
-from dbsample.engines.base.definitions import Loss
+from dbsample.engines.base.definitions import Loss, ObjectPart
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.inserts import inserts
 from dbsample.engines.base.schema import Inspector
 from dbsample.engines.base.target import Target, TargetColumn, bound_to, cannot_hold, not_a_table
 from dbsample.engines.base.turns import wait_for_turn
-from dbsample.engines.postgres import identity
+from dbsample.engines.postgres import copy_text, identity, large_objects
 from dbsample.engines.postgres.confinement import Confinement
 from dbsample.engines.postgres.connection import EXACT_TEXT, PostgresConnection, connect
 from dbsample.engines.postgres.creation import Creation
@@ -38,8 +39,6 @@ from dbsample.sql.lexer import tokens
 
 # While DROP waits for its lock, every other reader of the table waits behind it.
 _SETTINGS = {**EXACT_TEXT, "lock_timeout": "10s", "standard_conforming_strings": "on"}
-_ESCAPES = {"\\": "\\\\", "\n": "\\n", "\r": "\\r", "\t": "\\t"}
-_ROWS_A_CHUNK = 512
 # A subset takes this lock alone. The writer of one table shares it, and takes its table's too.
 _EVERY_TABLE = Table("", "")
 _MATERIALIZED = """
@@ -283,19 +282,21 @@ class PostgresTarget(Target, Inspectable):
                 misfit := first_unfit_value(column, existing.type, self.dialect.limits)
             ) is not None:
                 raise cannot_hold(existing, misfit)
-            texts = [array_text(tree) if isinstance(tree, list) else tree for tree in column.trees]
+            texts = mapped(
+                lambda trees: [array_text(t) if isinstance(t, list) else t for t in trees],
+                column.trees,
+            )
             return replace(column, texts=texts)
         if column.type.kind is Kind.BOOLEAN and existing.type.kind is Kind.INTEGER:
             return replace(column, texts=column.convert(lambda text: str(int(BOOLEANS[text]))))
         return super().fit(column, engine, existing)
 
     def load(self, table: Table, columns: Sequence[Column]) -> None:
-        pieces = (zip(*map(_copy_fields, piece), strict=True) for piece in pieces_of(columns))
-        lines = map("\t".join, chain.from_iterable(pieces))
-        batches = iter(lambda: list(islice(lines, _ROWS_A_CHUNK)), [])
-        self._connection.copy_in(
-            f"COPY {self.dialect.table_sql(table)} ({self.dialect.names_sql(columns)}) FROM STDIN",
-            ("\n".join(batch) + "\n" for batch in batches),
+        connection, dialect = self._connection, self.dialect
+        own = copy_text.unchanged(columns) if connection.codec == "utf-8" else None
+        connection.copy_in(
+            f"COPY {dialect.table_sql(table)} ({dialect.names_sql(columns)}) FROM STDIN",
+            own or map(connection.encode, copy_text.written(columns)),
         )
 
     def load_together(self, tables: Mapping[Table, Sequence[Column]]) -> None:
@@ -303,9 +304,28 @@ class PostgresTarget(Target, Inspectable):
         if len(tables) < 2:
             super().load_together(tables)
             return
-        values = "OVERRIDING SYSTEM VALUE VALUES"
-        each = (next(inserts(self.dialect, *entry, inf, values)) for entry in tables.items())
+        dialect, overriding = self.dialect, "OVERRIDING SYSTEM VALUE"
+        each, staged = [], []
+        for number, (table, columns) in enumerate(tables.items()):
+            name, listed = dialect.table_sql(table), dialect.names_sql(columns)
+            stage = Table("pg_temp", f"dbsample_cycle_{number}")
+            stage_sql = dialect.table_sql(stage)
+            create = f"CREATE TABLE {stage_sql} AS SELECT {listed} FROM {name} WITH NO DATA"
+            # Many rows wait in a temporary table, and not in the statement's text.
+            if cut_of(columns).count_of_pieces > 1 and self._succeeds(create):
+                self.load(stage, columns)
+                staged.append(stage_sql)
+                each.append(f"INSERT INTO {name} ({listed}) {overriding} TABLE {stage_sql}")
+            else:
+                each.append(next(inserts(dialect, table, columns, inf, f"{overriding} VALUES")))
         self.execute(f"WITH {', '.join(f't{n} AS ({sql})' for n, sql in enumerate(each))} SELECT")
+        if staged:
+            self.execute(f"DROP TABLE {', '.join(staged)}")
+
+    def put_large_objects(
+        self, parts: Callable[[], Iterable[ObjectPart]], replaced: Sequence[str]
+    ) -> None:
+        large_objects.write(self.query, parts, replaced)
 
     def _oid(self, table: Table) -> str:
         """SQL for the table's OID. The cache behind to_regclass() can miss another run's commit."""
@@ -353,15 +373,3 @@ class PostgresTarget(Target, Inspectable):
                 for each in (table, trial)
             )
         return old == new
-
-
-def _copy_fields(column: Column) -> list[str]:
-    whole = "".join(column.present)
-    needed = {mark: escape for mark, escape in _ESCAPES.items() if mark in whole}
-
-    def escaped(text: str) -> str:
-        for mark, escape in needed.items():
-            text = text.replace(mark, escape)
-        return text
-
-    return column.convert(escaped if needed else str, "\\N")

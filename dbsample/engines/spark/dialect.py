@@ -53,10 +53,10 @@ class SparkDialect(Dialect):
     def string(self, text: str) -> str:
         return f"'{text.translate(_ESCAPES)}'"
 
-    def strings(self, column: Column) -> list[str]:
+    def strings(self, column: Column) -> Sequence[str]:
         return column.convert(self.string, "NULL")
 
-    def literals(self, column: Column) -> list[str]:
+    def literals(self, column: Column) -> Sequence[str]:
         """Spark inserts no string into another type, and would round a list of mixed numbers."""
         if column.type.kind in (Kind.TEXT, Kind.BOOLEAN, Kind.BINARY, Kind.INTEGER):
             return super().literals(column)

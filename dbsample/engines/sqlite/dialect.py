@@ -69,7 +69,7 @@ class SqliteDialect(Dialect):
             value = value.isoformat(" ") if isinstance(value, datetime) else value.isoformat()
         return "+" * isinstance(value, str) + super().value_sql(value)
 
-    def literals(self, column: Column) -> list[str]:
+    def literals(self, column: Column) -> Sequence[str]:
         return [self._literal(value) for value in storage_values(column)]
 
     def script(self, table: Table, columns: Sequence[Column]) -> tuple[list[str], list[str]]:

@@ -9,6 +9,7 @@ from operator import length_hint
 from typing import TYPE_CHECKING, Any
 
 from dbsample.common.monitor import Monitor
+from dbsample.data.blocks import Cells, in_runs, transposed
 from dbsample.data.frame import Column, Frame, by_column
 from dbsample.data.types import DataType, Kind
 from dbsample.engines.base.capabilities import (
@@ -39,6 +40,7 @@ Row = tuple[Any, ...]
 
 class SqliteScan(DerivedQueries, Probing, QueryProbing):
     has_plain_rows = True
+    compares_as_declared = False
 
     def __init__(
         self,
@@ -108,7 +110,23 @@ class SqliteScan(DerivedQueries, Probing, QueryProbing):
         return declared_type(self._declared[index])
 
     def column(self, rows: Sequence[Row], index: int) -> Column:
-        return Column("", DataType(Kind.MIXED), [], objects=[row[index] for row in rows])
+        return self.column_of(index, [row[index] for row in rows])
+
+    @contextmanager
+    def cells(self, sql: str, width: int) -> Iterator[Iterator[Cells]]:
+        log_sql(sql := _bare(f"SELECT * FROM ({sql}\n)", width))
+        with self._connection.database_errors(), closing(self._connection.cursor()) as cursor:
+            yield map(transposed, in_runs(cursor.execute(sql)))
+
+    def texts_of(self, cells: Sequence[Any]) -> Texts:
+        return texts_of(cells)
+
+    def column_of(self, index: int, cells: Sequence[Any]) -> Column:
+        return Column("", DataType(Kind.MIXED), [], objects=cells)
+
+    def _filled(self, empty: Column, cells: Sequence[Any]) -> Column:
+        assert empty.native
+        return typed_column(empty.name, empty.native.sql, cells)
 
     def addresses(self, statement: Statement) -> Addresses:
         return KeyRange(self, statement, rowid_of(self._connection, statement.table, self.names))
@@ -128,13 +146,7 @@ class SqliteScan(DerivedQueries, Probing, QueryProbing):
             yield SqliteScan(self._connection, cursor, self._monitor, sql, self._declared)
 
     def _select(self) -> str:
-        # OFFSET stops SQLite from merging the two queries, which would move the WHERE inside a
-        # join and ask once for many rows. The "+" hides declared types from a caller's converters.
-        columns = [f"c{index}" for index in range(len(self.names))]
-        return (
-            f"WITH dbsample_rows({', '.join(columns)}) AS ({self._subquery} LIMIT -1 OFFSET 0) "
-            f"SELECT +{', +'.join(columns)} FROM dbsample_rows"
-        )
+        return _bare(self._subquery, len(self.names))
 
     def _execute(self, sql: str) -> None:
         log_sql(sql)
@@ -152,6 +164,16 @@ class SqliteScan(DerivedQueries, Probing, QueryProbing):
             finally:
                 self._connection.run("DROP VIEW temp.dbsample_types")
         return [""] * len(self.names)
+
+
+def _bare(query: str, width: int) -> str:
+    # OFFSET stops SQLite from merging the two queries, which would move a WHERE inside a join and
+    # ask once for many rows. The "+" hides declared types from a caller's converters.
+    columns = [f"c{index}" for index in range(width)]
+    return (
+        f"WITH dbsample_rows({', '.join(columns)}) AS ({query} LIMIT -1 OFFSET 0) "
+        f"SELECT +{', +'.join(columns)} FROM dbsample_rows"
+    )
 
 
 def _original_names(names: list[str], sql: str) -> list[str]:

@@ -69,6 +69,14 @@ class SqliteSource(Source, SubsetSource):
             if "AS" in item.words
         }
 
+    def indexed_columns(self, schemas: Collection[str]) -> set[tuple[Table, str]]:
+        rows = self._connection.run(
+            "SELECT t.name, c.name FROM sqlite_master t, pragma_index_list(t.name) i, "
+            "pragma_index_info(i.name) c WHERE t.type = 'table' AND t.rootpage > 0 "
+            "AND c.seqno = 0 AND NOT i.partial"
+        )
+        return {(Table("main", table), column) for table, column in rows}
+
     def select(self, sql: str) -> list[Any] | None:
         with suppress(DatabaseError):
             return self._connection.run(sql)

@@ -6,6 +6,7 @@ from typing import Any
 
 from dbsample.data.fit import Limits, first_unfit_value
 from dbsample.data.frame import Column
+from dbsample.data.pieces import mapped
 from dbsample.data.types import BIGINT, BINARY, DOUBLE, JSON, NUMBERS, TEXT, DataType, Kind, Native
 from dbsample.data.values import bytes_text
 from dbsample.engines.sqlite.dialect import affinity
@@ -37,7 +38,7 @@ _ANY_VALUE = Limits(raw_text=True, infinite_dates=True)
 
 def typed_column(name: str, declared: str, values: Sequence[Any]) -> Column:
     classes = set(map(type, values)) - {type(None)}
-    texts = texts_of(values)
+    texts = mapped(texts_of, values)
     held = _BY_CLASS[next(iter(classes))] if len(classes) == 1 else DataType(Kind.MIXED)
     stored = Column(name, held, texts)
     for candidate in (_unsized_type(declared), DOUBLE if len(classes) > 1 else held):

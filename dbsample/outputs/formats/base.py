@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import islice
 from typing import BinaryIO
 
 from dbsample.common.errors import UsageError, shown
 
-_LINES_A_WRITE = 256
+_CHARACTERS_A_WRITE = 32_000
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,15 @@ class FormatOptions:
 
 def write_lines(stream: BinaryIO, lines: Iterable[str]) -> None:
     """As UTF-8 with LF on every system. Bytes that were not valid text go out as they came."""
-    remaining = iter(lines)
-    while batch := list(islice(remaining, _LINES_A_WRITE)):
-        batch.append("")
-        stream.write("\n".join(batch).encode(errors="surrogateescape"))
+    batch, size = [], 0
+    for line in lines:
+        batch.append(line)
+        if (size := size + len(line)) > _CHARACTERS_A_WRITE:
+            _write(stream, batch)
+            batch, size = [], 0
+    if batch:
+        _write(stream, batch)
+
+
+def _write(stream: BinaryIO, lines: list[str]) -> None:
+    stream.write("\n".join([*lines, ""]).encode(errors="surrogateescape"))

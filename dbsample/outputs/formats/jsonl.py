@@ -1,9 +1,9 @@
 """JSON Lines: an object a row, with every digit of its numbers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import BinaryIO
 
-from dbsample.data.fit import SURROGATE
+from dbsample.data.fit import has_surrogates
 from dbsample.data.frame import Column, Frame, Notify, unique_names
 from dbsample.data.nested import json_texts, quote
 from dbsample.data.types import Kind
@@ -28,10 +28,9 @@ def objects(frame: Frame, notify: Notify) -> Iterator[str]:
         yield from map(line.__mod__, piece.by_row(columns))
 
 
-def _values(column: Column, notify: Notify) -> list[str]:
+def _values(column: Column, notify: Notify) -> Sequence[str]:
     values = json_texts(column, "null")
-    whole = "".join(values)
-    if whole.isascii() or not SURROGATE.search(whole):
+    if not has_surrogates("".join(values)):
         return values
     notify(f'column "{column.name}" has bytes that are not UTF-8, written as \\udc80 to \\udcff')
     return list(map(_escaped, values))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import chain
 from typing import BinaryIO
 
 from dbsample.common.errors import OutputError
@@ -24,7 +25,7 @@ def write(frame: Frame, stream: BinaryIO, options: FormatOptions, notify: Notify
     names = [_escaped(name) for name in frame.names]
     cells = [column.convert(_escaped, _escaped(options.null) or _NULL) for column in frame.columns]
     widths = [
-        min(max(_NARROWEST, width_of(name), *map(width_of, column)), _WIDEST_PADDING)
+        min(max(chain([_NARROWEST, width_of(name)], map(width_of, column))), _WIDEST_PADDING)
         for name, column in zip(names, cells, strict=True)
     ]
     layout = [(w, c.type.kind in NUMBERS) for w, c in zip(widths, frame.columns, strict=True)]

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import accumulate, repeat
+from itertools import accumulate, chain, repeat
 from typing import BinaryIO
 
 from dbsample.common.errors import some_of
@@ -75,7 +75,7 @@ def _columns(
     null, columns = options.null or "NULL", []
     for column in frame.columns:
         name, cells = text(column.name), column.convert(text)
-        width = max(measure(null if cell is None else cell) for cell in (name, *cells))
+        width = max(measure(null if cell is None else cell) for cell in chain([name], cells))
         columns.append(_Column(name, cells, column.type.kind, width))
     return columns
 

@@ -4,6 +4,7 @@ import io
 from collections.abc import Callable, Sequence
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
+from itertools import islice
 from typing import Any, BinaryIO
 
 import xlsxwriter
@@ -43,7 +44,7 @@ def write(frame: Frame, stream: BinaryIO, options: FormatOptions, notify: Notify
                 sheet.write_boolean(row, index, cell)
             elif cell is not None:
                 sheet.write_number(row, index, cell, style)
-        longest = max(map(len, [column.name, *column.present[:1000]]))
+        longest = max(map(len, [column.name, *islice(column.present, 1000)]))
         sheet.set_column(index, index, min(longest + 2, _WIDEST))
     sheet.freeze_panes(top, 0)
     book.close()

@@ -1,0 +1,69 @@
+"""What a user should know about how a subset was taken."""
+
+from collections.abc import Sequence
+
+from dbsample.common.privacy import hides_values
+from dbsample.data.frame import Notify
+from dbsample.data.types import Kind
+from dbsample.engines.base.capabilities import SubsetSource
+from dbsample.subsets import guesses
+from dbsample.subsets.closure import Closure
+from dbsample.subsets.plan import SubsetPlan
+
+_WORTH_AN_INDEX = 1000  # rows
+_INDEXES_NAMED = 10
+
+
+def note_missing_indexes(
+    source: SubsetSource, plan: SubsetPlan, closure: Closure, notify: Notify
+) -> None:
+    """Those of the largest tables first."""
+    wanted = dict.fromkeys((key.child, key.columns) for key in closure.unindexed_keys())
+    statements = []
+    for table, columns in sorted(wanted, key=lambda w: -plan.schema.tables[w[0]].estimated_rows):
+        rows = closure.rows[table]
+        if rows.type_of(columns[0]).kind in (Kind.ARRAY, Kind.JSON):  # no plain index would help
+            continue
+        if rows.info.estimated_rows >= _WORTH_AN_INDEX or source.select(
+            f"SELECT 1 FROM {rows.name} LIMIT 1 OFFSET {_WORTH_AN_INDEX - 1}"
+        ):
+            dialect = rows.dialect
+            name = dialect.quote("_".join([table.name, *columns])[:56] + "_idx")
+            on = dialect.quote(table.name) if rows.info.visible else dialect.table_sql(table)
+            statements.append(
+                f"{dialect.create_index} {name} ON {on} ({rows.where.listed(columns)});"
+            )
+    if len(statements) > _INDEXES_NAMED:
+        statements[_INDEXES_NAMED:] = [f"and {len(statements) - _INDEXES_NAMED:,} more"]
+    if statements:
+        why = "tables are read in full to find children, as their keys have no index. To add them:"
+        notify("\n  ".join([why, *statements]))
+
+
+def note_orphans(plan: SubsetPlan, closure: Closure, notify: Notify) -> None:
+    for key, orphans in closure.orphans.items():
+        some = f"{orphans.number:,} values of {plan.describe(key)}"
+        example = "" if hides_values() else f", such as {', '.join(orphans.first)}"
+        if plan.schema.tables[key.parent].hides_rows:
+            notify(
+                f"row-level security on {plan.label(key.parent)} hides from your role the parents "
+                f"of {some}{example}"
+            )
+        else:
+            notify(f"the source has orphans: {some} have no parent{example}")
+
+
+def note_what_is_missing(
+    plan: SubsetPlan, links: Sequence[str], notify: Notify, *, dry_run: bool
+) -> None:
+    if left_out := len(plan.left_out):
+        notify(
+            f"{left_out} of {left_out + len(plan.up)} tables are left out; --app creates them all"
+        )
+    if dry_run or not plan.wanted.app:
+        return
+    if likely := len(links) or sum(table in plan.reasons for table, _ in guesses.candidates(plan)):
+        notify(
+            f"{likely} columns are named like keys that the schema lacks, and were not followed. "
+            "--dry-run checks and lists them"
+        )
