@@ -29,7 +29,7 @@ def assert_refused(cli, source, target):
 
 @pytest.mark.parametrize("version", [None, "pg13", "pg18"])
 def test_the_primary_of_a_standby_is_refused_and_a_promoted_clone_is_not(start, cli, version):
-    primary = start(local_server(version))
+    primary = start(local_server(version, full_page_writes="on"))
     primary.run(FILLED)
     standby, clone = (start(local_server(version, standby_of=primary)) for _ in range(2))
     cascaded = start(local_server(version, standby_of=standby))

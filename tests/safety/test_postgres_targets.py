@@ -106,8 +106,7 @@ def test_partitions_are_replaced_with_their_table_and_heirs_are_not(target, writ
             "part", if_exists="replace", force=True
         )
     target.run(
-        f"DROP TABLE item; {ITEM}; CREATE TABLE heir () INHERITS (item); {FOREIGN};"
-        "INSERT INTO heir VALUES (9)"
+        f"DROP TABLE item; {ITEM}; CREATE TABLE heir () INHERITS (item);INSERT INTO heir VALUES (9)"
     )
     write(target, *REPLACE).ok()
     assert ids(target, "heir") == [9]
@@ -162,14 +161,17 @@ def test_runs_on_one_target_take_turns(pg, empty, start, second):
         "'SELECT true FROM pg_advisory_xact_lock_shared(1)';"
         "ALTER TABLE item ADD CHECK (id <> 1 OR gate())"
     )
-    options = {"db": pg.url, "if_exists": "replace", "force": True}
+    options = {"if_exists": "replace", "force": True}
     with ThreadPoolExecutor() as pool, target.connect() as gate:
         gate.execute("SELECT pg_advisory_lock(1)")
-        first = pool.submit(dbsample.subset, "item", where="id = 1", into_db=plain.url, **options)
+        one = dbsample.subset("item", db=pg.url, where="id = 1")
+        first = pool.submit(one.write_db, plain.url, **options)
         until(target, "EXISTS (SELECT FROM pg_locks WHERE locktype = 'advisory' AND NOT granted)")
-        options |= {"where": "id = 2", "into_db": target.url}
-        options |= {"into": "item"} if second == "sample" else {}
-        later = pool.submit(getattr(dbsample, second), "item", **options)
+        take = getattr(dbsample, second)("item", db=pg.url, where="id = 2")
+        if second == "subset":
+            later = pool.submit(take.write_db, target.url, **options)
+        else:
+            later = pool.submit(take.write_table, "item", db=target.url, **options)
         until(target, "bool_or(query LIKE 'SELECT CASE%pg_try_advisory%') FROM pg_stat_activity")
         assert not later.done()
         gate.execute("SELECT pg_advisory_unlock(1)")

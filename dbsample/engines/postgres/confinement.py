@@ -5,8 +5,10 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from dbsample.common.errors import OutputError
+from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.postgres.connection import PostgresConnection
+from dbsample.engines.postgres.holding import LOCKED
 from dbsample.engines.postgres.oids import oid_array, oids_sql
 from dbsample.engines.postgres.outward import way_out
 
@@ -54,6 +56,7 @@ SELECT name, mode, changes FROM (
 ) locked
 WHERE changes > 0 OR mode = 'AccessExclusiveLock' OR relkind = 'f'
   OR current_setting('track_counts') = 'off'"""
+_ONLY_DELETE_CAN = ("42501", "0A000", "55006", LOCKED)
 _MODES = {"O": "", "A": "ALWAYS", "R": "REPLICA"}
 
 
@@ -138,9 +141,14 @@ class Confinement:
             run(f"ALTER TABLE ONLY {hook.table} ENABLE {_MODES[hook.mode]} {hook.kind} {hook.name}")
 
     def empty(self) -> None:
-        """TRUNCATE needs a right of its own, and refuses a table that another one refers to."""
-        if self._connection.ask(f"TRUNCATE {', '.join(self._named)}") is not None:
+        """TRUNCATE needs a right of its own, and no reader or key that refers to the tables."""
+        try:
+            with self._connection.savepoint():
+                self._connection.run(f"TRUNCATE {', '.join(self._named)}")
             return
+        except DatabaseError as error:
+            if error.code not in _ONLY_DELETE_CAN:
+                raise
         for member in self._members:
             if member.is_named and member.hides_rows:
                 raise OutputError(

@@ -47,11 +47,11 @@ def _in_extension(catalog: str, oid: str) -> str:
     )
 
 
-def _needs_code(catalog: str, oid: str) -> str:
+def _needs_code(catalog: str, oid: str, column: str = "0") -> str:
     """Built-in objects have no rows in pg_depend."""
     return (
         f"EXISTS (SELECT FROM pg_depend d WHERE d.classid = '{catalog}'::regclass "
-        f"AND d.objid = {oid} "
+        f"AND d.objid = {oid} AND d.objsubid = {column} "
         "AND d.refclassid = ANY('{pg_proc, pg_operator, pg_opclass, pg_ts_config}'::regclass[]) "
         "AND d.refobjid <> ALL(FUNCTIONS) "
         f"AND d.refobjid >= 16384 AND NOT {_in_extension('d.refclassid', 'd.refobjid')})"
@@ -75,7 +75,8 @@ WITH RECURSIVE used(catalog, id, depth) AS (
     WHERE conrelid = ANY(TABLES) AND contype <> 'f'
   UNION
   SELECT refclassid, refobjid, depth + 1 FROM used, LATERAL (
-    SELECT refclassid, refobjid FROM pg_depend WHERE classid = catalog AND objid = id
+    SELECT refclassid, refobjid FROM pg_depend
+    WHERE classid = catalog AND objid = id AND refobjid <> id
     UNION ALL
     SELECT refclassid, refobjid FROM pg_type t JOIN pg_depend ON objid = typrelid
     WHERE catalog = 'pg_type'::regclass AND t.oid = id AND classid = 'pg_class'::regclass
@@ -153,6 +154,7 @@ FROM (
   END
   FROM needed JOIN pg_type t ON catalog = t.tableoid AND id = t.oid
 ) statements WHERE sql IS NOT NULL ORDER BY step, depth DESC, sql"""
+# Before PostgreSQL 15, what a formula uses is recorded for its column.
 _COLUMNS = f"""
 SELECT nspname, relname, attname,
   concat(format_type(atttypid, atttypmod),
@@ -160,7 +162,7 @@ SELECT nspname, relname, attname,
      WHERE l.oid = attcollation AND l.oid <> typcollation),
     CASE WHEN {NOT_NULL} THEN ' NOT NULL' END),
   pg_get_expr(adbin, adrelid), attgenerated, attidentity,
-  {_needs_code("pg_attrdef", "f.oid")},
+  {_needs_code("pg_attrdef", "f.oid")} OR {_needs_code("pg_class", "attrelid", "attnum")},
   (SELECT format('SEQUENCE NAME %s %s', seqrelid::regclass, {_COUNTING})
    FROM pg_depend JOIN pg_sequence ON classid = 'pg_class'::regclass AND objid = seqrelid
    WHERE attidentity <> '' AND refclassid = classid AND refobjid = attrelid

@@ -228,8 +228,8 @@ class PostgresTarget(Target, Inspectable):
         """If the columns are unchanged, the table is truncated, which keeps its views and
         grants."""
         if replacing and self._can_refill(table, columns):
-            with (confinement := Confinement(self._connection, [table])).deleting():
-                confinement.empty()
+            with Confinement(self._connection, [table]).deleting():
+                self.execute(f"TRUNCATE {self.dialect.table_sql(table)}")
                 self.load(table, columns)
             self.execute(self.dialect.comment_sql(table, comment))
             yield
