@@ -1,5 +1,6 @@
 """A migration beside a run gives the right copy or an error, and no reader waits on the run."""
 
+import os
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import dbsample
 from dbsample import OutputError, QueryError
 from dbsample.engines.postgres.source import PostgresSource
 from tests.safety.pg_helpers import count, until
-from tests.support.postgres import local_server
+from tests.support.postgres import binaries, local_server
 
 SCHEMA = """
 CREATE TABLE shelf (id int PRIMARY KEY); INSERT INTO shelf VALUES (1);
@@ -30,7 +31,9 @@ WAITS = "EXISTS (SELECT FROM pg_locks WHERE locktype = 'relation' AND NOT grante
 @pytest.fixture(
     params=["pg", *(pytest.param(name, marks=pytest.mark.slow) for name in ("pg13", "pg18"))]
 )
-def db(request, empty):
+def db(request, empty, monkeypatch):
+    programs = binaries(None if request.param == "pg" else request.param)
+    monkeypatch.setenv("PATH", str(programs), prepend=os.pathsep)
     (made := empty(request.param)).run(SCHEMA)
     return made
 

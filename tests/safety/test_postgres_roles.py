@@ -153,12 +153,12 @@ def test_without_pg_dump_the_functions_that_tables_need_are_made(new, copy, monk
         "CREATE FUNCTION two() RETURNS int IMMUTABLE LANGUAGE sql AS 'SELECT 2';"
         "CREATE FUNCTION twice(int) RETURNS int IMMUTABLE LANGUAGE sql AS 'SELECT $1 * two()';"
         "CREATE FUNCTION lib.size() RETURNS lib.size LANGUAGE sql AS $$SELECT 's'::lib.size$$;"
-        "CREATE FUNCTION fits(int) RETURNS bool LANGUAGE plpgsql AS 'BEGIN RETURN $1 < 9; END';"
+        "CREATE FUNCTION fits(int) RETURNS bool IMMUTABLE LANGUAGE sql AS 'SELECT $1 < 9';"
         "CREATE FUNCTION spare() RETURNS int LANGUAGE sql AS 'SELECT 1';"
         "CREATE DOMAIN small AS int CHECK (fits(VALUE));"
         "CREATE TABLE sale (n small CHECK (twice(n) > 0), size lib.size NOT NULL DEFAULT "
         "lib.size(), d int GENERATED ALWAYS AS (twice(n)) STORED);"
-        "CREATE UNIQUE INDEX ON sale (twice(n)); INSERT INTO sale VALUES (1)"
+        "CREATE INDEX ON sale (fits(n)); INSERT INTO sale VALUES (1)"
     )
     monkeypatch.setattr(pg_dump, "USUAL_PLACES", [])
     monkeypatch.setattr(os, "get_exec_path", lambda *_: [])

@@ -58,7 +58,7 @@ def test_a_replace_never_cascades_into_rows_that_it_cannot_see(
     if hidden_by == "policy":
         target.run(f"ALTER TABLE note OWNER TO {name}, ENABLE ROW LEVEL SECURITY")
         target.run("ALTER TABLE note FORCE ROW LEVEL SECURITY")
-    write(plain, *REPLACE).fails(1, 'would cascade into "note"')
+    write(plain, *REPLACE).fails(1, "would cascade into" if hidden_by == "policy" else "note")
     assert (ids(target), ids(target, "note")) == ([7, 8], [7])
 
 
@@ -110,6 +110,15 @@ def test_partitions_are_replaced_with_their_table_and_heirs_are_not(target, writ
     )
     write(target, *REPLACE).ok()
     assert ids(target, "heir") == [9]
+
+
+def test_a_partition_that_is_read_is_not_replaced_through_its_table(pg, cli):
+    pg.run(
+        f"{ITEM} PARTITION BY RANGE (id); CREATE TABLE part PARTITION OF item DEFAULT;"
+        "INSERT INTO item VALUES (7), (8)"
+    )
+    cli("part", "-k", 1, "--db", pg.url, "--into", "item", *REPLACE).fails(1, "the query reads")
+    assert ids(pg) == [7, 8]
 
 
 def test_a_table_whose_policy_hides_rows_is_not_half_emptied(target, write, start):

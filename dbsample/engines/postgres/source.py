@@ -47,6 +47,14 @@ SELECT nspname, relname FROM pg_catalog.pg_locks
 JOIN pg_catalog.pg_class c ON c.oid = relation
 JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace
 WHERE pid = pg_catalog.pg_backend_pid() AND mode = 'AccessShareLock'"""
+# Replacing a partitioned table would destroy the partition that is read.
+_THEIR_PARENTS = """
+WITH RECURSIVE above(id) AS (
+  SELECT relation FROM pg_catalog.pg_locks
+  WHERE pid = pg_catalog.pg_backend_pid() AND mode = 'AccessShareLock'
+  UNION SELECT inhparent FROM above JOIN pg_catalog.pg_inherits ON inhrelid = id
+) SELECT nspname, relname FROM above JOIN pg_catalog.pg_class c ON c.oid = id
+JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace WHERE relkind = 'p'"""
 
 _FORMULAS = """
 SELECT nspname, relname, attname, pg_catalog.pg_get_expr(adbin, adrelid)
@@ -261,7 +269,10 @@ class PostgresSource(Source, SubsetSource):
         return [(postgres_types.neutral_type(f.type, f.modifier), None) for f in fields]
 
     def _locked_tables(self) -> frozenset[Table]:
-        return frozenset(Table(*row) for row in self._connection.run(_LOCKED_TABLES))
+        sql = _LOCKED_TABLES
+        if self._session.can_move:  # A server without MOVE may not have the full catalog either.
+            sql += f" UNION ({_THEIR_PARENTS})"
+        return frozenset(Table(*row) for row in self._connection.run(sql))
 
     def _origins(self, fields: Sequence[postgres_types.Field]) -> frozenset[Table]:
         """The tables that columns come straight from, which a caller may have locked earlier."""
