@@ -119,6 +119,24 @@ def test_no_merge_table_leads_to_the_source(source, target):
     assert column(source, "SELECT * FROM memo") == [7]
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("engine", ["maria"])
+@pytest.mark.parametrize("grants", ["ALL", WRITER])
+def test_no_federated_table_on_another_server_leads_to_the_source(source, start, grants):
+    server = start(mysql.local_server("--plugin-load-add=ha_federatedx"))
+    target = run(
+        start(server.database()),
+        ITEM,
+        f"CREATE TABLE memo ENGINE FEDERATED CONNECTION '{source.url}/memo'",
+        "CREATE TRIGGER noted AFTER INSERT ON item FOR EACH ROW INSERT INTO memo VALUES (NEW.id)",
+    )
+    role = as_role(target, grants)
+    for root, mode in [("item", {"if_exists": "append"}), ("memo", REPLACE)]:
+        with pytest.raises(OutputError, match=r"elsewhere|GRANT TRIGGER"):
+            dbsample.subset(root, db=source.url, into_db=role.url, **mode)
+    assert column(source, "SELECT * FROM memo") == [7]
+
+
 @on("maria")
 def test_no_default_moves_a_sequence_of_the_source(source, target):
     source.run("CREATE SEQUENCE ticket")

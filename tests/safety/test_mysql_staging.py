@@ -4,15 +4,17 @@ import multiprocessing
 import os
 import signal
 from itertools import count
+from pathlib import Path
 
 import pytest
 
 import dbsample
 from dbsample import OutputError, ToTable
 from tests.safety.mysql_helpers import SERVERS, as_role, before_statement, column, on, run, things
+from tests.support import mysql
+from tests.support.processes import conda_program, find_program, serving
 from tests.support.wire import Relay
 
-TABLES = ["book", "shelf", "stamped"]  # and the trigger, which comes with them
 CHANGES = "CREATE|DROP|INSERT|ALTER|RENAME|COMMIT"
 _PROCESSES = multiprocessing.get_context("forkserver")
 
@@ -53,6 +55,12 @@ def killed_at(pattern, skip, source, target):
     return bool(process.exitcode)
 
 
+def check_is_all_or_nothing(target):
+    if present := {name for name in target.tables() if not name.startswith("dbsample_")}:
+        assert present >= {"book", "shelf"} and "stamped" in things(target)
+        assert column(target, "SELECT id FROM book UNION ALL SELECT id FROM shelf") == [1, 1, 2]
+
+
 def check_is_whole(source, target):
     assert things(target) == things(source)
     for name in ("shelf", "book"):
@@ -76,14 +84,42 @@ def test_a_kill_at_any_point(source, empty, engine):
     for point in count():
         if not killed_at(CHANGES, point, source, target := empty(engine)):
             break
-        if present := set(things(target)) & set(TABLES):
-            assert sorted(present) == TABLES
-            assert column(target, "SELECT id FROM book UNION ALL SELECT id FROM shelf") == [1, 1, 2]
-        else:
-            assert all(name.startswith("dbsample_") for name in target.tables())
+        check_is_all_or_nothing(target)
         copy(source.url, target.url)
         check_is_whole(source, target)
     assert point > 10
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("engine", ["maria", "mysql84"])
+def test_a_crash_of_the_server(source, start, engine):
+    durable = "--innodb-flush-log-at-trx-commit=1"
+    if engine == "maria":
+        server, program = start(mysql.local_server(durable)), [find_program("mariadbd")]
+    else:
+        server = start(mysql.local_mysql_server(engine, durable))
+        program = [conda_program(engine, "mysqld")]
+    [(data, socket, pid_file)] = server.run("SELECT @@datadir, @@socket, @@pid_file")
+    program += ["--no-defaults", f"--datadir={data}", f"--socket={socket}", "--loose-mysqlx=OFF"]
+    program += ["--bind-address=127.0.0.1", f"--port={server.port}", f"--pid-file={pid_file}"]
+
+    def crash():
+        os.kill(pid := int(Path(pid_file).read_text()), signal.SIGKILL)
+        os.waitpid(pid, 0)
+
+    for name, statement, skip, message in [
+        ("loading", "INSERT", 1, "Nothing was changed"),
+        ("renamed", "CREATE ALGORITHM", 0, "without some views"),
+    ]:
+        server.run(f"CREATE DATABASE {name} CHARACTER SET utf8mb4")
+        target = server.changed(database=name)
+        with before_statement(statement, crash, skip), pytest.raises(OutputError, match=message):
+            copy(source.url, target.url)
+        start(serving(program, Path(data).parent, server.answers, signal.SIGKILL))
+        check_is_all_or_nothing(target)
+        assert ("book" in target.tables()) == (name == "renamed")
+        copy(source.url, target.url)
+        check_is_whole(source, target)
 
 
 @pytest.mark.slow

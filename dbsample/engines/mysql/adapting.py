@@ -252,7 +252,8 @@ class Adapter:
 
     def _error_in_preparing(self, sql: str) -> str:
         """The server parses a statement that it prepares, and does not run it."""
-        self._connection.run(f"SET @dbsample_trial = _utf8mb4 X'{sql.encode().hex()}'")
+        text = sql.encode(errors="replace").hex()
+        self._connection.run(f"SET @dbsample_trial = _utf8mb4 X'{text}'")
         if not (code := self._refusal_of("PREPARE dbsample_trial FROM @dbsample_trial")):
             self._connection.run("DEALLOCATE PREPARE dbsample_trial")
         return code

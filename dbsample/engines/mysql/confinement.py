@@ -55,6 +55,9 @@ class Confinement:
         self._tables = dict.fromkeys(map(self._key, tables))
         self._sources = set(map(connection.table_key, source_databases))
         self._engines = cache(self._read_engines)
+        self._has_remote_tables = cache(
+            lambda schema: not set(REMOTE_ENGINES).isdisjoint(self._engines(schema).values())
+        )
         self._triggers = cache(self._read_triggers)
         self._routines = cache(self._read_routines)
 
@@ -65,8 +68,7 @@ class Confinement:
                     f"table {table} in the target keeps its rows elsewhere ({engine}), which may "
                     "be in the source. Make it a plain table, or write somewhere else."
                 )
-            if self._deleting or self._sources:
-                self._check_triggers(table)
+            self._check_triggers(table)
         if self._deleting:
             self._check_keys()
 
@@ -89,6 +91,9 @@ class Confinement:
                     self._follow(trigger, table, trigger.sql, trigger.mode, table.schema, set())
                 except _Unreadable:
                     unread.add(trigger.event)
+        # On a server of its own, an unread trigger can add to the source only by a remote table.
+        if not (self._deleting or self._sources or self._has_remote_tables(table.schema)):
+            return
         for event in sorted(unread):
             if self._opens_others(table, event, with_keys=False):
                 grant = self._grants.statement("TRIGGER, EXECUTE", table.schema)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import count
 from typing import Any, TypeVar
 
@@ -72,7 +72,11 @@ class MysqlConnection:
 
     def run_with_names(self, sql: str) -> tuple[list[str], list[list[Any]]]:
         log_sql(sql)
-        return self.with_room_to_sort(partial(self._run, sql))
+        with database_errors(), closing(Cursor(self.driver)) as cursor:
+            cursor.execute(sql.encode(errors="surrogateescape"))  # type: ignore[call-overload]
+            self.warning_count = cursor.warning_count
+            names = [column[0] for column in cursor.description or ()]
+            return names, [[_text(cell) for cell in row] for row in cursor.fetchall()]
 
     def with_room_to_sort(self, start: Callable[[], T]) -> T:
         """Start a statement, and again with a larger buffer while its rows do not fit that.
@@ -248,13 +252,6 @@ class MysqlConnection:
         """Disconnect without reading the rest of a result."""
         with suppress(pymysql.Error):
             self.driver.close()
-
-    def _run(self, sql: str) -> tuple[list[str], list[list[Any]]]:
-        with database_errors(), closing(Cursor(self.driver)) as cursor:
-            cursor.execute(sql.encode(errors="surrogateescape"))  # type: ignore[call-overload]
-            self.warning_count = cursor.warning_count
-            names = [column[0] for column in cursor.description or ()]
-            return names, [[_text(cell) for cell in row] for row in cursor.fetchall()]
 
     def _has_md5(self) -> bool:
         """MySQL 9.6 has moved it to a component, and in FIPS mode it gives zeros."""

@@ -7,8 +7,8 @@ the RENAME. While they are, a journal table lists the whole copy, for the next r
 import re
 import secrets
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 
 from dbsample.common.monitor import Incomplete, Monitor
 from dbsample.engines.base.connection import DatabaseError, OutcomeUnknown
@@ -16,6 +16,7 @@ from dbsample.engines.base.dialect import Table
 from dbsample.engines.mysql.code import PROGRAMS, Code, edited, made_by
 from dbsample.engines.mysql.connection import MysqlConnection, is_lost
 from dbsample.engines.mysql.definitions import without_sequence_defaults
+from dbsample.engines.mysql.renaming import rename, undoing_on_failure, unseen
 from dbsample.sql.batches import in_batches
 
 _SCRATCH, _JOURNAL = "dbsample_part_", "dbsample_unfinished_"
@@ -40,10 +41,34 @@ class Staging:
         self.run = secrets.token_hex(6)
         self.scratch: dict[str, str] = {}  # by each table's own name
         self.rows: Counter[str] = Counter()
-        self.is_renamed = False
+        self._is_renamed = False
         self._connection, self._database = connection, database
         self._monitor, self._execute = monitor, execute
         self._postponed: list[str] = []
+
+    @contextmanager
+    def all_or_nothing(self) -> Iterator[None]:
+        """A block that defines and fills the tables. They get their names when it succeeds."""
+
+        def undo(connection: MysqlConnection) -> None:
+            Leftovers(connection, self._database).remove_own(self.run)
+            self._is_renamed = False
+
+        try:
+            with undoing_on_failure(self._connection, undo):
+                with unseen():
+                    yield
+                self._publish()
+        except OutcomeUnknown:
+            raise
+        except DatabaseError as error:
+            message = self.with_own_names(str(error))
+            if not self._is_renamed:
+                raise DatabaseError(message, code=error.code) from error
+            raise OutcomeUnknown(
+                f"{message}\nThe tables may be there with all their rows, but without some views, "
+                "routines or sequences. Run it again, which makes the copy anew."
+            ) from error
 
     def define_all(self, statements: Sequence[str]) -> None:
         made = [each for sql in statements if (each := made_by(sql))]
@@ -55,15 +80,14 @@ class Staging:
             self._monitor.check()
             self._define(sql)
 
-    def publish(self) -> None:
+    def _publish(self) -> None:
         """Give the tables their names, and make the rest."""
         renames, journal = dict(self.scratch), _JOURNAL + self.run
         if later := [made for sql in self._postponed if (made := made_by(sql))]:
             renames[journal] = self._write_journal(later)
-        pairs = (f"{self._sql(old)} TO {self._sql(new)}" for new, old in renames.items())
         self._monitor.check()
-        self._connection.commit_by(f"RENAME TABLE {', '.join(pairs)}")
-        self.is_renamed = True
+        rename(self._connection, [(self._sql(old), self._sql(new)) for new, old in renames.items()])
+        self._is_renamed = True
         if later:
             for sql in self._postponed:
                 self._create(sql)
@@ -231,8 +255,7 @@ class Leftovers:
         # Tables go before sequences, as one cannot be opened without those that it uses.
         sequences = {name for kind, name, _ in entries if kind == "SEQUENCE"}
         ordered = sorted(scratch, key=sequences.__contains__)
-        pairs = (f"{self._sql(name)} TO {self._sql(scratch[name])}" for name in ordered)
-        connection.commit_by(f"RENAME TABLE {', '.join(pairs)}")
+        rename(connection, [(self._sql(name), self._sql(scratch[name])) for name in ordered])
         self._drop(list(scratch.values()))
 
     def _drop(self, names: Sequence[str]) -> None:
@@ -242,10 +265,3 @@ class Leftovers:
 
     def _sql(self, name: str) -> str:
         return self._connection.dialect.table_sql(Table(self._database, name))
-
-
-def unfinished(error: DatabaseError) -> OutcomeUnknown:
-    return OutcomeUnknown(
-        f"{error}\nThe tables are there with all their rows, but views, routines or sequences may "
-        "be missing. Run it again, which makes the copy anew."
-    )

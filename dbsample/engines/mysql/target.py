@@ -5,7 +5,7 @@ skips bad rows where it should fail, and lets the server ask for any of the clie
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import cache, cached_property
@@ -18,7 +18,7 @@ from dbsample.data.frame import Column, Notify
 from dbsample.data.types import Kind, Native
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.capabilities import Inspectable
-from dbsample.engines.base.connection import DatabaseError, OutcomeUnknown
+from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.definitions import Loss
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.inserts import inserts
@@ -37,9 +37,10 @@ from dbsample.engines.mysql.dialect import (
 )
 from dbsample.engines.mysql.grants import Grants
 from dbsample.engines.mysql.locks import Locks
+from dbsample.engines.mysql.renaming import Swap, swap, undoing_on_failure, unseen
 from dbsample.engines.mysql.replication import Server, reaches
 from dbsample.engines.mysql.schema import MysqlInspector
-from dbsample.engines.mysql.staging import Leftovers, Staging, unfinished
+from dbsample.engines.mysql.staging import Leftovers, Staging
 from dbsample.engines.mysql.types import columns_of, neutral_type
 from dbsample.sql.create_table import unquoted
 from dbsample.sql.lexer import tokens
@@ -49,7 +50,6 @@ _STATEMENT_BYTES = 1_000_000
 _TRUNCATED, _UNSAFE_FOR_THE_LOG = 1265, 1592
 _MOST_WARNINGS = 65_535
 _NEEDS_A_KEY = ("1173", "3750")  # MariaDB's innodb_force_primary_key; sql_require_primary_key
-_IS_A_PARENT = ("1217", "1451", "3730")
 _ADDED_KEY = "my_row_id BIGINT UNSIGNED NOT NULL AUTO_INCREMENT INVISIBLE PRIMARY KEY"
 _WOULD_COMMIT = "would commit"
 
@@ -73,7 +73,7 @@ class MysqlTarget(Target, Inspectable):
         self._locks = Locks(connection, monitor)
         self._grants = cache(lambda: Grants(connection))
         self._adapter = Adapter(connection, self.dialect, monitor, self._grants, self._create_table)
-        self._swaps: list[tuple[str, str, str | None]] = []  # scratch, final and retired names
+        self._swaps: list[Swap] = []
         self._must_give: list[tuple[Table, str, Table]] = []  # as `source_sequences` gives them
 
     @classmethod
@@ -129,9 +129,8 @@ class MysqlTarget(Target, Inspectable):
         self._locks.take_all({self._key_of(Table(name, "")): f"to {name}" for name in schemas})
         self._locks.take_all({self._key_of(table): f"table {table}" for table in tables})
         for schema in schemas:
-            if (
-                left := Leftovers(self._connection, schema)
-            ) and not self._connection.in_transaction:
+            left = Leftovers(self._connection, schema)
+            if left and not self._connection.in_transaction:
                 left.remove_all((t.name for t in tables if t.schema == schema), self._monitor)
 
     def first_existing(self, tables: Sequence[Table]) -> Table | None:
@@ -217,16 +216,16 @@ class MysqlTarget(Target, Inspectable):
         scratch, retired = self._scratch_table(table, "new"), self._scratch_table(table, "old")
         new, final, old = map(self.dialect.table_sql, (scratch, table, retired))
         with self._dropping_on_failure(new):
-            with _unseen():
+            with unseen():
                 if self._define(*self.dialect.create_commented(scratch, columns, comment)):
                     self._notify_of_key(table.name)
                 self.load(scratch, columns)
-            self._swaps.append((new, final, old if replacing else None))
+            self._swaps.append(Swap(new, final, old if replacing else None))
             try:
                 yield
                 if self._swaps:  # the innermost of several blocks renames for them all, at once
                     self._monitor.check()
-                    self._swap()
+                    swap(self._connection, self._swaps, self._monitor.notify)
             finally:
                 self._swaps = []
 
@@ -308,59 +307,15 @@ class MysqlTarget(Target, Inspectable):
                 "new tables are filled under other names and then renamed, which needs: "
                 + grants.statement("CREATE, INSERT, SELECT, ALTER, DROP", database)
             )
-        staging = self._staging = Staging(self._connection, database, self._monitor, self.define)
-
-        def undo(connection: MysqlConnection) -> None:
-            Leftovers(connection, database).remove_own(staging.run)
-            staging.is_renamed = False
-
+        self.check_ddl()
+        self._allow_any_keys()
+        self._staging = Staging(self._connection, database, self._monitor, self.define)
         try:
-            with self._undoing_on_failure(undo):
-                self._allow_any_keys()
-                with _unseen():
-                    yield
-                self.dialect.scratch.clear()
-                staging.publish()
-        except OutcomeUnknown:
-            raise
-        except DatabaseError as error:
-            named = DatabaseError(staging.with_own_names(str(error)), code=error.code)
-            raise (unfinished(named) if staging.is_renamed else named) from error
+            with self._staging.all_or_nothing():
+                yield
         finally:
             self._staging = None
             self.dialect.scratch.clear()
-
-    def _swap(self) -> None:
-        """Put the new tables in their places at once, and drop those that they replace."""
-        steps = [
-            step
-            for new, final, old in self._swaps
-            for step in ([(final, old), (new, final)] if old else [(new, final)])
-        ]
-        rename = self._connection.commit_by
-        rename(f"RENAME TABLE {', '.join(f'{a} TO {b}' for a, b in steps)}")
-        if not (retired := ", ".join(old for _, _, old in self._swaps if old)):
-            return
-        try:
-            with self._connection.settings({"foreign_key_checks": 1}):
-                self.execute(f"DROP TABLE {retired}")
-        except DatabaseError as error:
-            if error.code in _IS_A_PARENT and self._can_rename_back(steps):
-                raise DatabaseError(
-                    "a table that your role cannot see has a foreign key to it"
-                ) from error
-            self._monitor.notify(f"the replaced table is left as {retired}: {error}")
-
-    def _can_rename_back(self, steps: Sequence[tuple[str, str]]) -> bool:
-        """A foreign key follows its parent to another name, and back."""
-        try:
-            pairs = ", ".join(f"{b} TO {a}" for a, b in reversed(steps))
-            self._connection.commit_by(f"RENAME TABLE {pairs}")
-        except OutcomeUnknown:
-            raise
-        except DatabaseError:
-            return False
-        return True
 
     @cached_property
     def _packet(self) -> int:
@@ -426,33 +381,8 @@ class MysqlTarget(Target, Inspectable):
         return table._replace(name=f"dbsample_{role}_{self._key_of(table).hex()}")
 
     def _dropping_on_failure(self, name: str) -> AbstractContextManager[None]:
-        return self._undoing_on_failure(lambda connection: connection.run(f"DROP TABLE {name}"))
-
-    @contextmanager
-    def _undoing_on_failure(self, undo: Callable[[MysqlConnection], object]) -> Iterator[None]:
-        """`undo` gets a second connection if the first is lost."""
         self.check_ddl()
-        try:
-            yield
-        except OutcomeUnknown:  # the server may still be at work, and the next run tidies up
-            raise
-        except BaseException:
-            with suppress(DatabaseError), ExitStack() as stack:
-                connection = self._connection
-                if not connection.driver.open:
-                    connection.cancel()
-                    connection = stack.enter_context(connection.second_connection())
-                undo(connection)
-            raise
-
-
-@contextmanager
-def _unseen() -> Iterator[None]:
-    """A block that writes only scratch tables, so that even a lost COMMIT has changed nothing."""
-    try:
-        yield
-    except OutcomeUnknown as error:
-        raise DatabaseError(str(error.__cause__), code=error.code) from error
+        return undoing_on_failure(self._connection, lambda each: each.run(f"DROP TABLE {name}"))
 
 
 def _too_long(columns: Sequence[Column], packet: int) -> DatabaseError:
