@@ -6,6 +6,7 @@ With DBSAMPLE_TEST_ON=mysql84, the `maria` fixtures are MySQL 8.4, and only thei
 import inspect
 import os
 import re
+from collections import defaultdict
 
 import pytest
 
@@ -25,9 +26,13 @@ def in_place_of(usual):
     return CHOSEN if CHOSEN in OTHERS[usual] else None
 
 
+def _parameters(item):
+    return item.callspec.params if hasattr(item, "callspec") else {}
+
+
 def _text_of(item):
     """All that may name a test's servers: its fixtures, its parameters and its code."""
-    parameters = item.callspec.params.values() if hasattr(item, "callspec") else ()
+    parameters = _parameters(item).values()
     names = [value for value in parameters if isinstance(value, str) and " " not in value]
     names += [public.DATABASES[name][0] for name in names if name in public.DATABASES]
     function = inspect.unwrap(item.function)
@@ -40,6 +45,17 @@ def _uses(item, usual):
     return marked or bool(re.search(_WORDS[usual], _text_of(item)))
 
 
+def _with_servers_of_their_own(items, usual):
+    """The test functions that name a release, or whose list of servers is the usual one alone."""
+    functions, values = set(), defaultdict(set)
+    for item in items:
+        if re.search("|".join(OTHERS[usual]), _text_of(item)):
+            functions.add(item.function)
+        for name, value in _parameters(item).items():
+            values[item.function, name].add(value if isinstance(value, str) else None)
+    return functions | {function for (function, _), seen in values.items() if seen == {usual}}
+
+
 def pytest_configure():
     if CHOSEN and not any(map(in_place_of, OTHERS)):
         names = ", ".join(name for names in OTHERS.values() for name in names)
@@ -50,10 +66,9 @@ def pytest_collection_modifyitems(config, items):
     if not CHOSEN:
         return
     usual = next(filter(in_place_of, OTHERS))
-    kept, left = [], []
+    kept, left, settled = [], [], _with_servers_of_their_own(items, usual)
     for item in items:
-        names_a_release = re.search("|".join(OTHERS[usual]), _text_of(item))
-        (kept if _uses(item, usual) and not names_a_release else left).append(item)
+        (kept if _uses(item, usual) and item.function not in settled else left).append(item)
         for mark in item.iter_markers("not_on"):
             if CHOSEN.startswith(mark.args):
                 item.add_marker(pytest.mark.skip(reason=mark.kwargs["reason"]))

@@ -38,7 +38,10 @@ def test_a_server_that_requires_primary_keys(start, lite):
     assert target.run("SELECT * FROM t") == [(1,), (2,)]
 
 
-@pytest.mark.parametrize("origin", ["maria", pytest.param("mysql9", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "origin",
+    ["maria", *(pytest.param(name, marks=pytest.mark.slow) for name in ("mysql84", "mysql9"))],
+)
 def test_an_invisible_primary_key(empty, origin):
     source, target = empty(origin), empty("maria")
     source.run("CREATE TABLE t (my_row_id bigint AUTO_INCREMENT INVISIBLE PRIMARY KEY, n int)")
