@@ -10,6 +10,7 @@ import pytest
 
 import dbsample
 from dbsample import OutputError, ToFile, ToTable
+from dbsample.common import stopping
 from tests.safety.write_faults import (
     BEFORE_THE_COMMIT,
     WHILE_LOADING,
@@ -65,6 +66,21 @@ def test_time_that_runs_out_during_the_commit_fails_nothing(source):
         run.signal(signal.SIGALRM)
         run.finish().ok()
     assert (ages(PARTS), sorted(os.listdir())) == ({"new"}, sorted([*PARTS, "u.db"]))
+
+
+def test_a_much_later_signal_ends_a_commit_that_hangs(monkeypatch):
+    got, former = [], signal.signal(signal.SIGTERM, lambda number, frame: got.append(number))
+    try:
+        with stopping.holding_signals():
+            signal.raise_signal(signal.SIGTERM)
+            signal.raise_signal(signal.SIGTERM)
+            assert got == []
+            monkeypatch.setattr(stopping, "_PATIENCE_SECONDS", -1)
+            signal.raise_signal(signal.SIGTERM)
+            assert got == [signal.SIGTERM]
+    finally:
+        signal.signal(signal.SIGTERM, former)
+    assert got == [signal.SIGTERM]
 
 
 @pytest.mark.slow
