@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 COMMAND = str(Path(sys.executable).with_name("dbsample"))
 
@@ -15,7 +16,7 @@ _PEAK = """import os, subprocess, sys
 child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL)
 _, status, usage = os.wait4(child.pid, 0)
 print(usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
-sys.exit(bool(status))"""
+sys.exit(os.waitstatus_to_exitcode(status))"""
 
 
 @dataclass(frozen=True)
@@ -70,9 +71,19 @@ def run(*command: object) -> None:
     subprocess.run(list(map(str, command)), stdout=subprocess.DEVNULL, check=True)
 
 
+class Usage(NamedTuple):
+    seconds: float
+    megabytes: float  # at the peak of the largest process
+
+
+def usage_of(*command: object) -> Usage:
+    started = time.perf_counter()
+    peak = subprocess.check_output([sys.executable, "-Sc", _PEAK, *map(str, command)])
+    return Usage(time.perf_counter() - started, int(peak) / 1e6)
+
+
 def peak_megabytes(*arguments: object) -> float:
-    command = [sys.executable, "-c", _PEAK, COMMAND, "-q", *map(str, arguments)]
-    return statistics.median(int(subprocess.check_output(command)) for _ in range(3)) / 1e6
+    return statistics.median(usage_of(COMMAND, "-q", *arguments).megabytes for _ in range(3))
 
 
 def flat_memory(
