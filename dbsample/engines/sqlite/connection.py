@@ -95,7 +95,7 @@ def _own(address: Address, mode: str) -> sqlite3.Connection:
     driver = None
     try:
         seconds = BUSY_SECONDS if mode == "ro" else 0
-        driver = sqlite3.connect(name, seconds, uri=True, isolation_level=None)
+        driver = sqlite3.connect(name, timeout=seconds, uri=True, isolation_level=None)
         try:
             driver.execute("PRAGMA schema_version").close()  # the first read of the file
         except sqlite3.OperationalError as error:
