@@ -18,6 +18,7 @@ from dbsample.methods.job import Job
 from dbsample.methods.watermark import Watermark, WatermarkColumn
 from dbsample.options.declaration import flag_name
 from dbsample.options.masks import KEY_VARIABLE
+from dbsample.options.methods import Method
 from dbsample.outputs.sample_outputs import SampleOutputs
 from dbsample.outputs.tables.refreshed import ConcurrentRefresh, Exchange, RefreshedTable
 from dbsample.outputs.writing import Writing, write_all
@@ -50,7 +51,7 @@ def _check_request(run: Run) -> None:
     request = run.request
     others = [*map(flag_name, request.design), *["--shuffle"] * request.shuffle]
     others += [flag_name(name) for name in ("split", "report") if getattr(request, name)]
-    if request.method in ("probe", "server"):  # which do not count the rows
+    if request.method in (Method.PROBE, Method.SERVER):  # which do not count the rows
         others.append(f"--method {request.method}")
     if others:
         raise UsageError(
@@ -77,7 +78,7 @@ def _refresh_once(
         seed = int(last.seed or 0) if run.request.seed is None else seed
     # No two refreshes start from the same count, so none repeats the draws of another.
     draws_seed = derived_seed(seed, f"after {before} rows") if before else seed
-    method = "classic" if run.request.method == "classic" else "stream"
+    method = Method.CLASSIC if run.request.method == Method.CLASSIC else Method.STREAM
 
     with run.connect() as source, run.prepare(source) as job:
         origin = run.origin(job)
@@ -95,7 +96,7 @@ def _refresh_once(
     _check_watermark_is_not_masked(run, since)
     manifest = run.manifest(
         seed=seed,
-        method=method,
+        method=method.value,
         rows_seen=total,
         rows_sampled=min(k, total),
         columns=frame.names,

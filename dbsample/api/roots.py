@@ -10,6 +10,7 @@ from dbsample.common.monitor import Monitor
 from dbsample.engines import ENGINES
 from dbsample.engines.base.source import Source
 from dbsample.methods.job import Job, ranking_of
+from dbsample.options.methods import Method
 from dbsample.options.request import Request
 from dbsample.sampling.draws import new_seed
 from dbsample.sql.statement import Statement, build_statement, script_of
@@ -55,7 +56,7 @@ class Root:
         statement = build_statement(
             query.source, query.where, dialect.rules, dialect.spell, script, parameters
         )
-        may_not_run = request.fast or request.method == "probe"
+        may_not_run = request.fast or request.method == Method.PROBE
         return source.adapted(replace(statement, may_not_run=may_not_run))
 
     @contextmanager

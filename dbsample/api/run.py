@@ -16,6 +16,7 @@ from dbsample.engines import ENGINES
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.source import Source
 from dbsample.methods.job import Job
+from dbsample.options.methods import Method
 from dbsample.options.request import Request
 from dbsample.options.shares import as_text
 from dbsample.outputs.origin import Inputs, Origin
@@ -140,7 +141,7 @@ class Run:
             "shuffle": request.shuffle,
             "design": request.design,
             **({"split": as_text(request.shares)} if request.shares else {}),
-            **({"fast": True} if request.fast and request.method == "auto" else {}),
+            **({"fast": True} if request.fast and request.method == Method.AUTO else {}),
             **({"mask": self.masking.rules} if self.masking else {}),
             **outcome,
             "seconds": round(self.monitor.seconds, 3),

@@ -56,7 +56,7 @@ def _sample(run: Run, options: SampleOptions) -> Sample:
     parts = splitter.parts(frame, options.shares) if options.shares else {"": frame}
     manifest = run.manifest(
         seed=job.seed if selection.is_seeded else None,
-        method=selection.method,
+        method=selection.method.value,
         rows_seen=selection.rows_seen,
         rows_sampled=frame.length,
         **({} if selection.forced is None else {"rows_forced": selection.forced}),

@@ -14,6 +14,7 @@ from dbsample.engines.base.definitions import Definitions
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.source import Source
 from dbsample.methods.job import Job
+from dbsample.options.methods import Method
 from dbsample.options.subset import SubsetRequest
 from dbsample.outputs.origin import Origin
 from dbsample.sampling.draws import derived_seed, new_seed
@@ -155,14 +156,14 @@ def _draw(
     counts = {"rows_seen": selection.rows_seen, "rows_sampled": len(selection.rows)}
     if selection.forced is not None:
         counts["rows_forced"] = selection.forced
-    return {"method": selection.method, **counts, "columns": validated.scan.names}
+    return {"method": selection.method.value, **counts, "columns": validated.scan.names}
 
 
 def _recorded(run: Run, root: Root) -> dict[str, Any]:
     request, query = root.request, root.query
     values = {
         "k": request.k,
-        "fast": (request.fast and request.method == "auto") or None,
+        "fast": (request.fast and request.method == Method.AUTO) or None,
         **request.design,
         "source": run.stored(query.source),
         "where": query.where and run.stored(query.where),

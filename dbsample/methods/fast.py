@@ -12,6 +12,7 @@ from dbsample.engines.base.scan import RawRow
 from dbsample.methods import ranked, two_step
 from dbsample.methods.job import Job, Selection
 from dbsample.methods.two_step import priority_sql, walk_of
+from dbsample.options.methods import Method
 from dbsample.sampling.addresses import Walk, first_rows
 from dbsample.sampling.draws import Draws, derived_seed
 from dbsample.sampling.probing import TooRare
@@ -48,7 +49,7 @@ def probe(job: Job) -> Selection:
             rows = first_rows(walk_of(job, query), job.request.size, budget)
         except TooRare as reason:
             raise Unsupported(str(reason)) from None
-        return Selection(job.scan, query.in_order(rows), None, method="probe")
+        return Selection(job.scan, query.in_order(rows), None, method=Method.PROBE)
 
 
 def could_probe(job: Job) -> bool:
@@ -83,7 +84,7 @@ def _by_address(job: Job, query: AddressedQuery, budget: int) -> Selection:
     except TooRare as reason:
         _log.info("probing was given up, as %s", reason)
         return _by_scanning(job, query, walk, budget)
-    return Selection(job.scan, query.in_order(rows), None, method="probe")
+    return Selection(job.scan, query.in_order(rows), None, method=Method.PROBE)
 
 
 def _by_chance(job: Job, query: AddressedQuery, chance: float, budget: int) -> Selection:
@@ -92,7 +93,7 @@ def _by_chance(job: Job, query: AddressedQuery, chance: float, budget: int) -> S
     addresses = takewhile(query.root.count.__gt__, chance_positions(chance, job.seed))
     rows = query.rows_at(list(addresses))
     job.request.check_held(len(rows))
-    return Selection(job.scan, query.in_order(rows), None, method="probe")
+    return Selection(job.scan, query.in_order(rows), None, method=Method.PROBE)
 
 
 def _by_scanning(job: Job, query: AddressedQuery, walk: Walk[RawRow], budget: int) -> Selection:
@@ -112,7 +113,7 @@ def _by_scanning(job: Job, query: AddressedQuery, walk: Walk[RawRow], budget: in
     order = f"ORDER BY {priority_sql(job, query)} LIMIT {k}"
     found = query.scanned(f"SELECT * FROM {query.whole_sql()} {order}", 0)
     rows = {address: row for address, row, _ in found}
-    return Selection(job.scan, query.in_order(rows), None, method="server")
+    return Selection(job.scan, query.in_order(rows), None, method=Method.SERVER)
 
 
 def _by_thinning(job: Job, source: Narrowing, chance: float) -> Selection:
@@ -125,7 +126,7 @@ def _by_thinning(job: Job, source: Narrowing, chance: float) -> Selection:
     while len(rows) - len(dropped) > job.request.size:
         dropped.add(below(len(rows)))
     kept = [row for index, row in enumerate(rows) if index not in dropped]
-    return Selection(scan, kept, None, method="server")
+    return Selection(scan, kept, None, method=Method.SERVER)
 
 
 def _by_shuffling(job: Job) -> Selection:
@@ -142,10 +143,10 @@ def _by_shuffling(job: Job) -> Selection:
         raise Unsupported("a pass is as fast")
     if any(t.text.upper() == "ORDER" for t in tokens(job.statement.sql, dialect.rules.syntax)):
         return replace(
-            ranked.by_priority(job.using("server", job.seed), "server"),
-            method="server",
+            ranked.by_priority(job.using(Method.SERVER, job.seed), Method.SERVER),
+            method=Method.SERVER,
             is_seeded=False,
         )
     sql = f"SELECT * FROM {job.renamed_sql} ORDER BY random() LIMIT {request.size}"
     with job.queries.derived(sql, len(scan.names), parallel=True) as found:
-        return Selection(found, list(found.rows()), None, method="server", is_seeded=False)
+        return Selection(found, list(found.rows()), None, method=Method.SERVER, is_seeded=False)

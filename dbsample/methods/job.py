@@ -16,6 +16,7 @@ from dbsample.engines.base.dialect import Dialect
 from dbsample.engines.base.scan import Batch, RawRow, Scan
 from dbsample.methods.columns import column_index, places_to_write
 from dbsample.options.design import Design
+from dbsample.options.methods import Method
 from dbsample.options.request import Request
 from dbsample.sql.statement import Statement
 
@@ -41,8 +42,8 @@ class Job:
     added_columns: int = 0  # the last ones, which dbsample selects for itself
     may_pack: bool = False  # whether its rows go to `decode`, which alone can read packed ones
 
-    def using(self, method: str, seed: int) -> Self:
-        request = replace(self.request, method=method)
+    def using(self, method: Method, seed: int) -> Self:
+        request = replace(self.request, method=method.value)
         return replace(self, request=request, ranking=self.ranking._replace(seed=seed))
 
     @property
@@ -88,12 +89,17 @@ class Job:
         return self.ranking.seed
 
     @property
-    def method(self) -> str:
+    def method(self) -> Method:
         """The requested method. On a distributed engine, `auto` means `server`."""
         able = self.scan.types is not None or not self.request.design
-        if self.request.method == "auto" and self.dialect.distributed and able:
-            return "server"
-        return self.request.method
+        if self.request.method == Method.AUTO and self.dialect.distributed and able:
+            return Method.SERVER
+        return Method(self.request.method)
+
+    @property
+    def is_auto(self) -> bool:
+        """Whether the method is still to be chosen."""
+        return self.method is Method.AUTO
 
     @property
     def counts_while_ranking(self) -> bool:
@@ -104,7 +110,7 @@ class Job:
     @property
     def is_seeded(self) -> bool:
         """False if `server` uses the engine's own random numbers, as it does without --seed."""
-        unasked = self.method == "server" and self.request.seed is None
+        unasked = self.method == Method.SERVER and self.request.seed is None
         able = self.dialect.random_sql or self.dialect.shuffle_sql
         return not (unasked and able and not self.request.key)
 
@@ -119,7 +125,7 @@ class Selection:
     stands_for: Sequence[float] = ()  # for each row, if the design has a weight column
     groups: list[Group] = field(default_factory=list)
     forced: int | None = None  # how many rows `cover` chose
-    method: str = ""  # set by `draw`
+    method: Method = Method.STREAM
     is_seeded: bool = True  # False if the engine's own random numbers were used
 
 

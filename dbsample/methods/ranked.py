@@ -17,6 +17,7 @@ from dbsample.engines.base.scan import Batch, RawRow, Scan
 from dbsample.methods import server
 from dbsample.methods.cells import GroupKey, bad_weight, groups_in, values_of, weights_in
 from dbsample.methods.job import Group, Job, Selection
+from dbsample.options.methods import Method
 from dbsample.sampling.allocation import allocate
 from dbsample.sampling.bottom_k import BottomK, weighted_priority
 from dbsample.sampling.draws import Draws
@@ -25,7 +26,7 @@ from dbsample.sampling.replacement import with_replacement
 Sizes = Mapping[GroupKey, int]
 
 
-def by_priority(job: Job, method: str) -> Selection:
+def by_priority(job: Job, method: Method) -> Selection:
     design, k = job.request, job.request.size
     sizes: Sizes | None = None
     quotas: Sizes | None = None
@@ -33,20 +34,20 @@ def by_priority(job: Job, method: str) -> Selection:
     if design.proportional:
         sizes, whole = _count_first(job, method)
         quotas = allocate(k, sizes, design.min_per_group or 0, job.seed)
-    elif method == "server" and design.needs_counts and not job.counts_while_ranking:
+    elif method is Method.SERVER and design.needs_counts and not job.counts_while_ranking:
         sizes = _count_in_the_engine(job)
 
     lowest = BottomK[GroupKey, RawRow](lambda group: k if quotas is None else quotas.get(group, 0))
     narrowed: AbstractContextManager[Scan] | None = None
-    if method == "server":
+    if method is Method.SERVER:
         narrowed = server.by_priority(job, k if quotas is None else max(quotas.values(), default=0))
-    elif method == "stream" and not design.needs_counts and isinstance(job.scan, Narrowing):
+    elif method is Method.STREAM and not design.needs_counts and isinstance(job.scan, Narrowing):
         narrowed = job.scan.with_priorities_below(
             job.ranking, lambda: ((values_of(group), p) for group, p in lowest.limits.items())
         )
     with narrowed or whole as scan:
         counted = (_offer_ranked if narrowed else _offer_all)(job, scan, lowest)
-    if method == "server":
+    if method is Method.SERVER:
         job.request.check_held(scan.rows_seen)
 
     held = lowest.by_group()
@@ -92,13 +93,13 @@ def _offer_ranked(job: Job, scan: Scan, lowest: BottomK[GroupKey, RawRow]) -> Si
     return sizes if counting else None
 
 
-def _count_first(job: Job, method: str) -> tuple[Sizes, AbstractContextManager[Scan]]:
+def _count_first(job: Job, method: Method) -> tuple[Sizes, AbstractContextManager[Scan]]:
     """The groups' sizes, and a scan whose rows are still to be read."""
-    if method != "classic":
+    if method is not Method.CLASSIC:
         try:
             return _count_in_the_engine(job), nullcontext(job.scan)
         except Unsupported:
-            if method == "server":
+            if method is Method.SERVER:
                 raise
     return _count_here(job), job.queries.derived(job.statement.sql, len(job.scan.names))
 

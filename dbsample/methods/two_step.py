@@ -15,6 +15,7 @@ from dbsample.engines.base.dialect import FAULTY
 from dbsample.engines.base.scan import RawRow
 from dbsample.methods.cells import GroupKey, groups_in, values_of, weights_in
 from dbsample.methods.job import Group, Job, Selection
+from dbsample.options.methods import Method
 from dbsample.sampling.addresses import Walk, fill_common_groups, lowest_priorities
 from dbsample.sampling.draws import Draws
 
@@ -69,7 +70,7 @@ def by_group(job: Job, query: AddressedQuery, budget: int) -> Selection:
     groups = [Group(values_of(group), len(members), None) for group, members in held.items()]
     groups.sort(key=lambda group: (-group.rows_sampled, repr(group.values)))
     rows = {address: row for members in held.values() for address, row in members.items()}
-    return Selection(job.scan, query.in_order(rows), None, groups=groups, method="probe")
+    return Selection(job.scan, query.in_order(rows), None, groups=groups, method=Method.PROBE)
 
 
 def _in_groups_sql(job: Job, groups: Collection[GroupKey]) -> str:
@@ -123,7 +124,7 @@ def by_weight(job: Job, query: AddressedQuery, budget: int) -> Selection:
     rows = lowest_priorities(
         walk, weights_of, cut_off * _ROUNDING, ranked, k, Draws(job.seed, "times")
     )
-    return Selection(job.scan, query.in_order(rows), None, method="probe")
+    return Selection(job.scan, query.in_order(rows), None, method=Method.PROBE)
 
 
 def _cut_off(weights: Sequence[float], needed: float) -> float:

@@ -11,6 +11,7 @@ from dbsample.engines.base.capabilities import (
 from dbsample.engines.base.scan import RawRow, Scan
 from dbsample.methods import server
 from dbsample.methods.job import Job, Selection
+from dbsample.options.methods import Method
 from dbsample.sampling.draws import Draws
 from dbsample.sampling.probing import TooRare, sample_by_probing
 from dbsample.sampling.replacement import with_replacement
@@ -25,7 +26,7 @@ _PROBES_A_ROW = 100
 _PROBES_WHEN_ASKED = 1_000_000
 
 
-def by_reservoir(job: Job, method: str) -> Selection:
+def by_reservoir(job: Job, method: Method) -> Selection:
     scan, k, pack = job.scan, job.request.size, job.packing(job.scan)
 
     def capped(rows: Iterator[T]) -> Iterable[T]:
@@ -34,13 +35,13 @@ def by_reservoir(job: Job, method: str) -> Selection:
     def rows_at(positions: Iterator[int]) -> Iterable[tuple[int, RawRow]]:
         return ((position, pack(row)) for position, row in capped(scan.rows_at(positions)))
 
-    if method == "stream" and (length := scan.length) is not None and k <= _FEW:
+    if method is Method.STREAM and (length := scan.length) is not None and k <= _FEW:
         # The same rows as below, but those that would leave the reservoir are never read.
         final = sample_by_skipping(
             lambda at: ((n, n) for n in takewhile(length.__gt__, at)), k, job.seed
         )
         rows = [row for _, row in rows_at(iter([*final, length]))]
-    elif method == "stream":
+    elif method is Method.STREAM:
         rows = sample_by_skipping(rows_at, k, job.seed)
     else:
         reservoir = Reservoir[RawRow](k, job.seed)
@@ -51,14 +52,14 @@ def by_reservoir(job: Job, method: str) -> Selection:
     return Selection(scan, rows, scan.rows_seen, [scan.rows_seen / (len(rows) or 1)] * len(rows))
 
 
-def by_chance(job: Job, method: str) -> Selection:
+def by_chance(job: Job, method: Method) -> Selection:
     """Each row independently."""
     assert job.request.chance
     scan, chance = job.scan, float(job.request.chance)
-    if method == "server":
+    if method is Method.SERVER:
         with server.by_chance(job, chance) as scan:
             rows = _held(job, scan, scan.rows())
-    elif method == "stream":
+    elif method is Method.STREAM:
         picked = scan.rows_at(chance_positions(chance, job.seed))
         rows = _held(job, scan, (row for _, row in picked))
     else:
@@ -74,7 +75,7 @@ def by_shuffling(job: Job) -> Selection:
 
 
 def probe(job: Job) -> Selection:
-    k, asked = job.request.size, job.request.method == "probe"
+    k, asked = job.request.size, job.request.method == Method.PROBE
     if not job.statement.table:
         raise Unsupported("it needs a table's name, not a query")
     if k > job.request.max_rows:
@@ -96,7 +97,7 @@ def probe(job: Job) -> Selection:
         rows = sample_by_probing(rows_at, addresses.count, k, job.seed, budget)
     except TooRare as reason:
         raise Unsupported(str(reason)) from None
-    return Selection(addresses.scan, rows, None)
+    return Selection(addresses.scan, rows, None, method=Method.PROBE)
 
 
 def _held(job: Job, scan: Scan, rows: Iterator[RawRow]) -> list[RawRow]:

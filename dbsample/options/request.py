@@ -13,10 +13,10 @@ from dbsample.common.monitor import Progress
 from dbsample.options.declaration import Flag, flag_name
 from dbsample.options.design import Design
 from dbsample.options.masks import Mask, Masks, masks_of
+from dbsample.options.methods import Method
 from dbsample.options.shares import shares_of
 from dbsample.options.values import is_a, names_given, parse_count, parse_integer, parse_number
 
-METHODS = ("auto", "stream", "classic", "probe", "server")
 DEFAULT_K = 1000
 
 _REPORTS = (".html", ".htm", ".json")
@@ -104,7 +104,7 @@ class Request(Design):
             "no scan) or server (the engine samples).",
             "NAME",
         ),
-    ] = "auto"
+    ] = Method.AUTO.value
     fast: Annotated[
         bool,
         Flag("Source", "Take the fastest exact way, without running all of the query if it can."),
@@ -194,7 +194,7 @@ class Request(Design):
                 )
         if self.columns is not None and not self.columns:
             raise UsageError("--columns needs the name of a column. Drop it to get them all.")
-        check_choice("--method", self.method, METHODS)
+        check_choice("--method", self.method, list(Method))
         if self.seed is not None and not is_a(self.seed, int):
             raise UsageError(f"--seed must be a whole number, not {shown(self.seed)}.")
         if self.timeout is not None and not (is_a(self.timeout, int, float) and self.timeout > 0):
@@ -205,9 +205,9 @@ class Request(Design):
             isinstance(self.mask_key, str | bytes) and self.mask_key
         ):
             raise UsageError("mask_key must be text or bytes, and not empty.")
-        if self.method == "probe" and (other := next(iter(self.design), None)):
+        if self.method == Method.PROBE and (other := next(iter(self.design), None)):
             raise UsageError(f"--method probe and {flag_name(other)} do not combine: drop one.")
-        if self.cover_columns and self.method not in ("auto", "stream"):
+        if self.cover_columns and self.method not in (Method.AUTO, Method.STREAM):
             raise UsageError(f"--cover and --method {self.method} do not combine: drop one.")
         if self.cover_columns and self.size > _MAX_COVERING:
             raise UsageError(f"--cover takes at most {_MAX_COVERING:,} rows: lower -k.")

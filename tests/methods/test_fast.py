@@ -186,7 +186,8 @@ def test_values_are_the_same_when_probed_and_when_packed(db, monkeypatch):
 
 
 @pytest.mark.parametrize("method", ["stream", "classic", "probe"])
-def test_a_large_sample_is_held_packed_and_written_whole(pg, lite, method):
+def test_a_large_sample_is_held_packed_and_written_whole(pg, lite, method, monkeypatch):
+    monkeypatch.setattr(methods, "_MOST_UNPACKED_CELLS", 50_000)
     pg.run(
         "CREATE TABLE t AS SELECT n, nullif(repeat('é', n % 3), 'é') AS s "
         "FROM generate_series(1, 40000) n"
