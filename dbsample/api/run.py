@@ -121,7 +121,7 @@ class Run:
     ) -> None:
         """Have the recipe, if one is wanted, written with the other outputs."""
         if options.save_recipe:
-            from dbsample.api.recipes import recipe_of
+            from dbsample.api.recipe_saving import recipe_of
 
             masks = self.masking.for_a_recipe if self.masking else None
             self.side_files.texts["--save-recipe"] = recipe_of(options, seed, links, masks)

@@ -1,7 +1,7 @@
 """DuckDB's tables and views, also those of attached databases."""
 
 from dbsample.engines.base.listing import Listing, Relation
-from dbsample.engines.duckdb.source import DuckdbSource
+from dbsample.engines.duckdb.session import DuckdbSession
 
 _RELATIONS = """
 SELECT CASE WHEN database_name NOT IN (current_database(), 'temp') THEN database_name
@@ -17,6 +17,6 @@ FROM (
 WHERE database_name = current_database() OR schema_name = 'main'"""
 
 
-class DuckdbListing(Listing[DuckdbSource]):
+class DuckdbListing(Listing[DuckdbSession]):
     def relations(self) -> list[Relation]:
         return self._read(_RELATIONS)

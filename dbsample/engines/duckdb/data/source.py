@@ -16,14 +16,14 @@ from dbsample.data.frame import Frame, unique_names
 from dbsample.data.types import TEXT, DataType
 from dbsample.engines.base.address import DATA_VIEW, Address, Data
 from dbsample.engines.base.connection import DatabaseError
-from dbsample.engines.duckdb.connection import DuckdbConnection
+from dbsample.engines.duckdb.connection import DuckdbConnection, connect
 from dbsample.engines.duckdb.data import text_types
 from dbsample.engines.duckdb.data.files import LONG_LINE, MAX_LINE_BYTES, Copies, DataFile
 from dbsample.engines.duckdb.data.json_columns import json_columns
 from dbsample.engines.duckdb.data.layout import doubts, layout_of
 from dbsample.engines.duckdb.data.parquet import POSITION, ParquetScan
 from dbsample.engines.duckdb.scan import DuckdbScan
-from dbsample.engines.duckdb.source import DuckdbSource
+from dbsample.engines.duckdb.session import DuckdbSession
 from dbsample.sql.statement import Statement
 
 # DuckDB's complaint, and what it means.
@@ -41,7 +41,7 @@ _FAULTS = {
 }
 
 
-class DataSource(DuckdbSource):
+class DataSource(DuckdbSession):
     def __init__(self, connection: DuckdbConnection, monitor: Monitor, label: str) -> None:
         super().__init__(connection, monitor, own_file=False)
         self._label = "standard input" if label == "-" else label
@@ -179,11 +179,9 @@ class DataSource(DuckdbSource):
 
 
 @contextmanager
-def data_source(
-    connection: DuckdbConnection, monitor: Monitor, address: Address
-) -> Iterator[DataSource]:
+def data_source(address: Address, monitor: Monitor) -> Iterator[DataSource]:
     assert address.data
-    with ExitStack() as stack:
+    with connect(address, monitor, write=False) as connection, ExitStack() as stack:
         source = DataSource(connection, monitor, address.label)
         source.attach(address.data, Copies(stack, monitor))
         yield source
