@@ -60,7 +60,7 @@ class Masking:
             {*info.not_null, *info.primary_key},
             info.keys,
             {name: sql for (_, name), sql in source.formulas(tables).items()},
-            is_typed=job.scan.types is not None,
+            is_typed=job.scan.knows_types,
         )
         kept = {t: r for t, r in (earlier or {}).items() if not r.startswith("function")}
         masks = [*masks_of(kept), *self._request.masks]
@@ -181,7 +181,7 @@ class Masking:
 
 
 def _declared(empty: Frame, scan: object) -> Frame:
-    if not isinstance(scan, DerivedQueries) or scan.types is None:
+    if not isinstance(scan, DerivedQueries) or not scan.knows_types:
         return empty
     types = map(scan.declared_type, range(len(empty.columns)))
     return replace(

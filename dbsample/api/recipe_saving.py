@@ -8,7 +8,7 @@ from typing import Any
 
 from dbsample.api.keywords import SampleOptions, SubsetOptions
 from dbsample.api.settings import (
-    Settings,
+    RunSettings,
     declared_options,
 )
 from dbsample.common.errors import UsageError
@@ -36,7 +36,7 @@ def recipe_of(
     masks: Mapping[str, str] | None,
 ) -> str:
     """The text of `options.save_recipe`. It holds no secret, and no object of the caller's."""
-    values: Settings = {"related": isinstance(options, SubsetOptions) and not options.app}
+    values: RunSettings = {"related": isinstance(options, SubsetOptions) and not options.app}
     to = options.to if isinstance(options, SampleOptions) else options.output
     for each in [options, *(to if isinstance(to, list | tuple) else [to])]:
         if isinstance(each, SampleOptions | SubsetOptions | ToFile | ToTable):
@@ -78,14 +78,14 @@ def with_path_moved(name: str, value: str, move: Callable[[str], str]) -> str:
     return without_secrets(address.url) if address.url and any(address.secrets) else value
 
 
-def _given(options: Any) -> Settings:
+def _given(options: Any) -> RunSettings:
     """The fields that differ from their defaults. A DataFrame cannot be compared with None."""
     values = ((f, getattr(options, f.name)) for f in fields(options))
     return {f.name: v for f, v in values if v is not None and (f.default is None or v != f.default)}
 
 
-def _saved(values: Settings, folder: str) -> Settings:
-    saved: Settings = {}
+def _saved(values: RunSettings, folder: str) -> RunSettings:
+    saved: RunSettings = {}
     flags = recipe_flags()
     order = ["source", "file", "where", "k", "related", "app", *flags, "roots"]
     for name in dict.fromkeys(order):

@@ -9,7 +9,7 @@ from dbsample.api.recipe_saving import DATABASES, FILES, recipe_flags, recipe_of
 from dbsample.api.run import Run
 from dbsample.api.sample import sample
 from dbsample.api.settings import (
-    Settings,
+    RunSettings,
     is_subset,
     sample_keywords,
     subset_keywords,
@@ -51,7 +51,7 @@ def run_recipe(path: str | os.PathLike[str], **overrides: Any) -> "Sample | Subs
     return sample(**sample_keywords(settings, None))
 
 
-def settings_of(path: str, overrides: Settings) -> Settings:
+def settings_of(path: str, overrides: RunSettings) -> RunSettings:
     """The recipe's settings under these. With several roots, a root's keys override the first."""
     folder = os.path.dirname(os.path.realpath(os.path.expanduser(path)))
     settings = _checked(read_recipe(path), path, folder)
@@ -69,7 +69,7 @@ def settings_of(path: str, overrides: Settings) -> Settings:
     return settings
 
 
-def save_sample_recipe(keywords: Settings) -> None:
+def save_sample_recipe(keywords: RunSettings) -> None:
     """The dry run of a sample, which reads no database."""
     options = SampleOptions(**keywords)
     run = Run(options)
@@ -79,7 +79,7 @@ def save_sample_recipe(keywords: Settings) -> None:
     write_files([text_file(path, recipe_of(options, run.seed, (), masks))], run.monitor)
 
 
-def _overridden(settings: Settings, overrides: Settings) -> Settings:
+def _overridden(settings: RunSettings, overrides: RunSettings) -> RunSettings:
     given = {name for name, value in overrides.items() if value is not None}
     replaced = {name for pair in _ONE_OR_THE_OTHER if given.intersection(pair) for name in pair}
     merged = {**{k: v for k, v in settings.items() if k not in replaced}, **overrides}
@@ -92,7 +92,7 @@ def _overridden(settings: Settings, overrides: Settings) -> Settings:
     }
 
 
-def _checked(values: Settings, path: str, folder: str, *, is_root: bool = False) -> Settings:
+def _checked(values: RunSettings, path: str, folder: str, *, is_root: bool = False) -> RunSettings:
     flags, settings = recipe_flags(), {}
     known = (
         [*ROOT_KEYS]

@@ -156,7 +156,7 @@ def _check_watermark_is_not_masked(run: Run, name: str) -> None:
 
 def _watermark_column(run: Run, table: RefreshedTable, job: Job) -> WatermarkColumn:
     """Find the column of --since, and refuse a query that differs from the last run's."""
-    if job.scan.types is None:
+    if not job.scan.knows_types:
         raise UsageError("--since cannot add its condition to a query on this server: drop it.")
     assert table.to.since
     index = column_index("--since", table.to.since, job.scan.names, job.dialect)

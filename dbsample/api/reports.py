@@ -22,7 +22,7 @@ _OF_THE_MANIFEST = ("version", "source", "where", "db", "seed", "design")
 
 class SampleReport:
     def __init__(self, run: Run, job: Job) -> None:
-        if job.scan.types is None:
+        if not job.scan.knows_types:
             raise UsageError(
                 "--report needs queries that dbsample does not write for this database. Drop it."
             )

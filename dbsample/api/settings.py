@@ -9,7 +9,7 @@ from dbsample.options.request import Request
 from dbsample.options.subset import SubsetRequest
 from dbsample.outputs.destinations import ToFile, ToTable
 
-Settings = dict[str, Any]  # those that were given, by their keywords
+RunSettings = dict[str, Any]  # those that were given, by their keywords
 
 
 def declared_options() -> list[Option]:
@@ -29,11 +29,11 @@ _LISTING = ["source", "db", "file", "encoding", "params", "timeout"]
 _CATALOG = ["no_record", "since"]
 
 
-def is_subset(settings: Settings) -> bool:
+def is_subset(settings: RunSettings) -> bool:
     return any(settings.get(name) for name in ("related", "app", "roots"))
 
 
-def sample_keywords(settings: Settings, usual_output: Settings | None) -> Settings:
+def sample_keywords(settings: RunSettings, usual_output: RunSettings | None) -> RunSettings:
     """`usual_output` describes where the rows go if no file and no table is named."""
     _refuse(settings, _SUBSET, "needs --related: add it.")
     to: list[ToFile | ToTable] = list(_files(settings, "into", "writes a table", usual_output))
@@ -46,7 +46,7 @@ def sample_keywords(settings: Settings, usual_output: Settings | None) -> Settin
     return {**_only(settings, _SHARED), "to": to}
 
 
-def subset_keywords(settings: Settings, usual_output: Settings | None) -> Settings:
+def subset_keywords(settings: RunSettings, usual_output: RunSettings | None) -> RunSettings:
     _refuse(
         settings, ["into"], "and --related do not combine, as a subset keeps its tables' names."
     )
@@ -60,13 +60,13 @@ def subset_keywords(settings: Settings, usual_output: Settings | None) -> Settin
     return {**keywords, "output": files[0] if files else None}
 
 
-def listing_keywords(settings: Settings, usual_output: Settings) -> Settings:
+def listing_keywords(settings: RunSettings, usual_output: RunSettings) -> RunSettings:
     others = [name for name in settings if name not in (*_LISTING, "output", *_SHAPING)]
     _refuse(settings, others, "and --list do not combine, as that takes no sample: drop one.")
     return {**_only(settings, _LISTING), "to": _files(settings, "", "", usual_output)}
 
 
-def _files(settings: Settings, other: str, does: str, usual: Settings | None) -> list[ToFile]:
+def _files(settings: RunSettings, other: str, does: str, usual: RunSettings | None) -> list[ToFile]:
     if "output" not in settings and (other in settings or usual is None):
         instead = f", and {flag_name(other)} {does}" if other in settings else ""
         _refuse(settings, _SHAPING, f"shapes a file{instead}: add -o FILE.")
@@ -74,10 +74,10 @@ def _files(settings: Settings, other: str, does: str, usual: Settings | None) ->
     return [ToFile(**_only({**(usual or {}), **settings}, ["output", *_SHAPING]))]
 
 
-def _only(settings: Settings, keywords: Iterable[str]) -> Settings:
+def _only(settings: RunSettings, keywords: Iterable[str]) -> RunSettings:
     return {name: settings[name] for name in keywords if name in settings}
 
 
-def _refuse(settings: Settings, keywords: list[str], why: str) -> None:
+def _refuse(settings: RunSettings, keywords: list[str], why: str) -> None:
     for name in _only(settings, keywords):
         raise UsageError(f"{flag_name(name)} {why}")

@@ -19,8 +19,8 @@ _CLEAN_UP_SECONDS = 2
 _M_ARENA_MAX = -8
 # How libraries, the loader and the threading module say it.
 _EXHAUSTED = re.compile(
-    "out of memory|allocate memory|bad_alloc|malloc.* failed|failed to map segment|cannot map zero"
-    "|can't start new thread|MemoryError|without (setting an )?exception",
+    "out of memory|allocate memory|bad_alloc|bad allocation|malloc.* failed|failed to map segment"
+    "|cannot map zero|can't start new thread|MemoryError|without (setting an )?exception",
     re.IGNORECASE,
 )
 
@@ -32,6 +32,8 @@ def within_the_limit() -> Iterator[None]:
         yield
         return
     _share_one_arena()
+    # Arrow's own allocator reserves much of the limit ahead of use.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     usage, page = os.open("/proc/self/statm", os.O_RDONLY), os.sysconf("SC_PAGE_SIZE")
     quiet_until = 0.0
 

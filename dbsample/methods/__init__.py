@@ -38,7 +38,7 @@ def decode(job: Job, selection: Selection) -> Frame:
     job.monitor.tick(selection.rows_seen, done=True)
     scan, frame = selection.scan, None
     is_large = len(rows) > PIECE and len(rows) * len(job.scan.names) > _MOST_UNPACKED_CELLS
-    if is_large and job.scan.types is not None:
+    if is_large and job.scan.knows_types:
         frame = packed_frame(map(scan.frame_of_packed, in_batches(rows, PIECE)))
     frame = frame or scan.frame_of_packed(rows)
     columns = [replace(c, name=n) for c, n in zip(frame.columns, job.scan.names, strict=False)]

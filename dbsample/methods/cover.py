@@ -104,7 +104,7 @@ def _second_read(
 
 
 def _can_filter(job: Job) -> bool:
-    return job.scan.types is not None and not job.dialect.distributed
+    return job.scan.knows_types and not job.dialect.distributed
 
 
 def _rows_of(job: Job, scan: Scan, indexes: Sequence[int]) -> Iterator[Row]:

@@ -137,7 +137,7 @@ def _by_shuffling(job: Job) -> Selection:
         and request.seed is None
         and request.size <= min(_LARGE_K, request.max_rows)
     )
-    if not is_plain or scan.types is None or not scan.names:
+    if not is_plain or not scan.knows_types or not scan.names:
         raise Unsupported("it needs a pass")
     if not (dialect.shuffles_fast or (isinstance(scan, Narrowing) and scan.has_parallel_plan())):
         raise Unsupported("a pass is as fast")

@@ -91,7 +91,7 @@ class Job:
     @property
     def method(self) -> Method:
         """The requested method. On a distributed engine, `auto` means `server`."""
-        able = self.scan.types is not None or not self.request.design
+        able = self.scan.knows_types or not self.request.design
         if self.request.method == Method.AUTO and self.dialect.distributed and able:
             return Method.SERVER
         return Method(self.request.method)

@@ -95,9 +95,9 @@ def _at_most(job: Job, count: int) -> int:
 
 
 def _types(job: Job) -> list[DataType]:
-    if job.scan.types is None:
+    if not job.scan.knows_types:
         raise Unsupported("dbsample does not rewrite queries for this database")
-    return list(job.scan.types)
+    return list(job.scan.types or ())
 
 
 def _query(job: Job) -> str:

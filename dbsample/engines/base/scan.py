@@ -33,9 +33,7 @@ class Scan(ABC):
     """Read one of `rows`, `rows_at` and `batches` to its end, once."""
 
     names: list[str]
-    # None if the engine cannot describe a query without running it. No rewritten query can
-    # then take its place.
-    types: Sequence[DataType] | None = None
+    types: Sequence[DataType] | None = None  # see `knows_types`
     text_types: Sequence[DataType] = ()  # what the columns of a text file seem to hold
     tables_read: frozenset[Table] = frozenset()  # as far as the engine tells
     database: object = None  # equal for two sessions with one database, by whatever address
@@ -45,6 +43,14 @@ class Scan(ABC):
 
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
+
+    @property
+    def knows_types(self) -> bool:
+        """Whether the engine could describe the query without running it.
+
+        If not, no rewritten query can take its place.
+        """
+        return self.types is not None
 
     @abstractmethod
     def rows(self) -> Iterator[RawRow]:
