@@ -206,7 +206,12 @@ def test_subsets_have_the_same_rows_order_and_text(release, db):
         assert now["rows"] == then["rows"], file.stem
         assert now["folder"] == then["folder"], file.stem
         if then["server"] == [subsets.server(db)]:
-            assert now["script"] == then["script"], file.stem
+            assert _less_the_search_path(now) == _less_the_search_path(then), file.stem
+
+
+def _less_the_search_path(recorded):
+    """Where a script sets it is no part of its result."""
+    return [line for line in recorded["script"] if "set_config('search_path'" not in line]
 
 
 @pytest.mark.slow
