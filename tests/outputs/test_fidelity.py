@@ -102,7 +102,9 @@ def as_the_engine_shows(db, table):
         return types, readers.table(db, table), db.run(f"SELECT flt + 0e0 FROM {table}")
     if db.engine == "duckdb":
         return db.run(f"DESCRIBE {table}"), db.run(f"SELECT COLUMNS(*)::VARCHAR FROM {table}")
-    return db.run(f"PRAGMA table_info({table})"), repr(readers.table(db, table))
+    # Newer SQLite names no type as BLOB in a query's result. The two store values alike.
+    columns = [(*c[:2], c[2] or "BLOB", *c[3:]) for c in db.run(f"PRAGMA table_info({table})")]
+    return columns, repr(readers.table(db, table))
 
 
 @pytest.mark.parametrize("db", ENGINES, indirect=True)

@@ -102,7 +102,8 @@ def test_a_mariadb_copy_has_its_own_sequences(maria, empty, how):
 
 
 def test_a_table_that_is_stored_in_others_is_copied_as_a_plain_one(maria, empty):
-    maria.run("CREATE TABLE part (n int) ENGINE MyISAM SELECT 1 AS n")
+    maria.run("CREATE TABLE part (n int) ENGINE MyISAM")
+    maria.run("INSERT INTO part VALUES (1)")
     maria.run("CREATE TABLE t (n int) ENGINE MERGE UNION (part) INSERT_METHOD LAST")
     taken = dbsample.subset("t", db=maria.url, into_db=(target := empty("maria")).url)
     assert (maria.run("SELECT n FROM part"), target.run("SELECT n FROM t")) == ([(1,)], [(1,)])
