@@ -11,7 +11,7 @@ from benchmarks.data import Databases
 from benchmarks.measure import Result, compare, growth, race
 from dbsample.data.frame import Column, Frame
 from dbsample.data.types import TEXT
-from dbsample.masking.keys import Key
+from dbsample.masking.keys import MaskKey
 from dbsample.masking.masker import Masker, Shape
 from dbsample.options.masks import masks_of
 
@@ -49,7 +49,7 @@ def _ours(columns: dict[str, list[str]]) -> Callable[[], object]:
         shapes = {None: Shape([""], frame(0), set(), [], {})}
         rules = masks_of({name: name for name in columns})
         masker, frames = (
-            Masker(rules, Key(_KEY.encode()), shapes, [], strict=False),
+            Masker(rules, MaskKey(_KEY.encode()), shapes, [], strict=False),
             {None: frame(None)},
         )
         masker.choose(frames, print)

@@ -17,7 +17,7 @@ from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.schema import TableInfo
 from dbsample.engines.base.source import Source
-from dbsample.masking.keys import Key
+from dbsample.masking.keys import MaskKey
 from dbsample.masking.masker import Join, Masker, Shape
 from dbsample.methods.job import Group, Job
 from dbsample.options.masks import AUTO, KEY_VARIABLE, masks_of, rule_name
@@ -39,7 +39,7 @@ class Masking:
         self._request, self._notify = request, monitor.notify
         given = request.mask_key or os.environ.get(KEY_VARIABLE)
         self.has_key = bool(given)
-        self._key = Key(os.fsencode(given) if given else secrets.token_bytes(32))
+        self._key = MaskKey(os.fsencode(given) if given else secrets.token_bytes(32))
 
     def plan_sample(
         self, source: Source, job: Job, earlier: Mapping[str, str] | None = None

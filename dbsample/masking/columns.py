@@ -14,7 +14,7 @@ from dbsample.data.objects import column_of
 from dbsample.data.spool import Spool
 from dbsample.data.types import NESTED, DataType, Kind
 from dbsample.masking import ciphers, documents
-from dbsample.masking.keys import Key
+from dbsample.masking.keys import MaskKey
 from dbsample.masking.patterns import EMAIL
 from dbsample.masking.rules import SHORTEST, Replace, Slot, Unreadable, fits, replacement, takes
 from dbsample.options.masks import KEEP, Path, Rule
@@ -90,7 +90,7 @@ def misfit(
 
 
 def masked(
-    column: Column, engine: str, treatment: Treatment, key: Key, spool: Spool | None = None
+    column: Column, engine: str, treatment: Treatment, key: MaskKey, spool: Spool | None = None
 ) -> Column:
     """A column of many rows is masked a piece at a time, into `spool`. Raises `Unreadable`."""
     whole = treatment.rules.get(())
@@ -131,7 +131,7 @@ def _remembering(change: Replace) -> Replace:
     return lambda text: remembered(text) if len(text) <= _LONGEST_REMEMBERED else change(text)
 
 
-def _change(column: Column, treatment: Treatment, key: Key) -> Replace:
+def _change(column: Column, treatment: Treatment, key: MaskKey) -> Replace:
     type, rules = _innermost(column.type), treatment.rules
     whole = rules.get(())
     is_constant = isinstance(whole, str) and whole.startswith("const:")
@@ -157,7 +157,7 @@ def _change(column: Column, treatment: Treatment, key: Key) -> Replace:
     return replacement(whole, Slot(type, treatment.is_unique), key)
 
 
-def _of_a_scalar(rule: Rule, key: Key) -> Replace | None:
+def _of_a_scalar(rule: Rule, key: MaskKey) -> Replace | None:
     if callable(rule):
         return lambda text: None if (new := _called(rule, str(text))) is None else str(new)
     return None if rule == KEEP else replacement(rule, Slot(), key)

@@ -15,7 +15,9 @@ _TABLE_UP_TO = 100_000
 _LEAST_BITS = 20  # FF1 needs a domain of a million
 
 
-class Key:
+class MaskKey:
+    """The user's secret, from which each rule gets a key of its own."""
+
     def __init__(self, secret: bytes) -> None:
         self._master = hashlib.scrypt(secret, salt=b"dbsample mask 1", n=2**14, r=8, p=1, dklen=32)
         self.purpose = cache(self._purpose)

@@ -13,7 +13,7 @@ from dbsample.data.spool import Spool
 from dbsample.data.types import DATES, NESTED, NUMBERS, Kind
 from dbsample.masking import detection, patterns
 from dbsample.masking.columns import Treatment, is_free_text, masked, misfit, type_name
-from dbsample.masking.keys import Key
+from dbsample.masking.keys import MaskKey
 from dbsample.masking.names import is_of_people
 from dbsample.masking.rules import Unreadable
 from dbsample.masking.spellings import Spellings
@@ -52,7 +52,7 @@ class Masker(Generic[T]):
     def __init__(
         self,
         masks: Sequence[Mask],
-        key: Key,
+        key: MaskKey,
         shapes: Mapping[T, Shape],
         joins: Sequence[Join[T]],
         *,

@@ -11,7 +11,7 @@ from dbsample.data.fit import Limits, first_unfit_value
 from dbsample.data.frame import Column
 from dbsample.data.types import DATES, NUMBERS, TEXT, DataType, Kind
 from dbsample.masking import ciphers
-from dbsample.masking.keys import Key, Subkey
+from dbsample.masking.keys import MaskKey, Subkey
 from dbsample.masking.words import word_list
 
 Replace = Callable[[str], str | None]
@@ -64,7 +64,7 @@ def fits(text: str, type: DataType) -> bool:
     return first_unfit_value(Column("", own, [text]), type, _ANY_VALUE) is None
 
 
-def replacement(rule: str, slot: Slot, key: Key) -> Replace:
+def replacement(rule: str, slot: Slot, key: MaskKey) -> Replace:
     """The empty text is left as it is."""
     if rule == "null" or rule.startswith("const:"):
         return lambda _: None if rule == "null" else rule.removeprefix("const:")
@@ -75,7 +75,7 @@ def replacement(rule: str, slot: Slot, key: Key) -> Replace:
     return lambda text: text and (new if len(new := replace(text)) <= size else shorten(new))
 
 
-def _replacement(rule: str, slot: Slot, key: Key) -> Callable[[str], str]:
+def _replacement(rule: str, slot: Slot, key: MaskKey) -> Callable[[str], str]:
     own, kind = key.purpose("id" if rule == "uuid" else rule), slot.type.kind
     if kind is Kind.BINARY:
         return partial(_bytes, own, is_one_to_one=slot.is_unique or rule != "secret")
@@ -115,7 +115,7 @@ def _shortened(rule: str, key: Subkey, size: int, text: str) -> str:
     return f"{token}@x.test"
 
 
-def _picker(key: Key, name: str) -> Callable[[str], str]:
+def _picker(key: MaskKey, name: str) -> Callable[[str], str]:
     words, number = word_list(name), key.purpose(name).number
 
     def pick(text: str) -> str:

@@ -32,8 +32,8 @@ def draw(job: Job) -> Selection:
     """Raises `Unsupported` if nothing beats what `auto` does."""
     try:
         with _addressed(job) as query:
-            if query.root.scan_cost >= _SMALL:
-                return _by_address(job, query, max(query.root.scan_cost, _LEAST_BUDGET))
+            if query.table.scan_cost >= _SMALL:
+                return _by_address(job, query, max(query.table.scan_cost, _LEAST_BUDGET))
             _log.info("not probed, as the table is small")
     except Unsupported as reason:
         _log.info("not probed, as %s", reason)
@@ -55,7 +55,7 @@ def probe(job: Job) -> Selection:
 def could_probe(job: Job) -> bool:
     try:
         with _addressed(job) as query:
-            return query.root.scan_cost >= max(_SMALL, job.request.count or 0)
+            return query.table.scan_cost >= max(_SMALL, job.request.count or 0)
     except Unsupported:
         return False
 
@@ -88,9 +88,9 @@ def _by_address(job: Job, query: AddressedQuery, budget: int) -> Selection:
 
 
 def _by_chance(job: Job, query: AddressedQuery, chance: float, budget: int) -> Selection:
-    if query.root.count * chance > budget:
+    if query.table.count * chance > budget:
         raise Unsupported("the fraction is too large")
-    addresses = takewhile(query.root.count.__gt__, chance_positions(chance, job.seed))
+    addresses = takewhile(query.table.count.__gt__, chance_positions(chance, job.seed))
     rows = query.rows_at(list(addresses))
     job.request.check_held(len(rows))
     return Selection(job.scan, query.in_order(rows), None, method=Method.PROBE)

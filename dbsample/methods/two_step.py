@@ -32,7 +32,7 @@ def walk_of(
         job.monitor.tick(None)
         return query.rows_at(addresses, where)
 
-    return Walk(rows_at, query.root.count, Draws(job.seed, purpose))
+    return Walk(rows_at, query.table.count, Draws(job.seed, purpose))
 
 
 def priority_sql(job: Job, query: AddressedQuery) -> str:

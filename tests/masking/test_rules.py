@@ -10,10 +10,10 @@ from uuid import UUID
 import pytest
 
 from dbsample.data.types import TEXT, DataType, Kind
-from dbsample.masking.keys import Key
+from dbsample.masking.keys import MaskKey
 from dbsample.masking.rules import Slot, replacement
 
-KEY = Key(b"a key for tests")
+KEY = MaskKey(b"a key for tests")
 MILLION = 1_000_000
 
 # A table that --since masked must go on matching, so these never change.
@@ -68,7 +68,7 @@ MAKERS = {
 @pytest.mark.parametrize(("name", "value", "masked"), VECTORS)
 def test_vectors(name, value, masked):
     assert rule(name)(value) == masked
-    assert replacement(name, Slot(), Key(b"another key"))(value) != masked
+    assert replacement(name, Slot(), MaskKey(b"another key"))(value) != masked
 
 
 @pytest.mark.parametrize("count", [2000, pytest.param(MILLION, marks=pytest.mark.slow)])

@@ -1,4 +1,4 @@
-"""A query whose rows can be fetched by the addresses of its root table.
+"""A query whose rows can be fetched by the addresses of its driving table.
 
 A wrong proof would give an unfair sample, so what the engine returns is checked against it.
 """
@@ -50,11 +50,11 @@ class AddressedQuery:
         self._scan, self._dialect = scan, dialect
         self._proof = Proof(sql, dialect, facts)
         self.width, self.is_ordered = len(scan.names), self._proof.is_ordered
-        path = list(_path_to_the_root(self._proof.query))
+        path = list(_path_to_the_driving_table(self._proof.query))
         _, item, table = path[-1]
         assert table.table and not isinstance(item.source, Select)
-        self.root = facts.root(item.source, table.table, only=item.only)
-        is_stood_in_for = self.root.stand_in_sql("", []) is not None
+        self.table = facts.addressed_table(item.source, table.table, only=item.only)
+        is_stood_in_for = self.table.stand_in_sql("", []) is not None
         self._places = list(range(self.width + 1))  # of those columns among the query's
         if widened := path if is_stood_in_for else path[:-1]:
             self._allow_for_added_columns(widened, facts)
@@ -65,7 +65,7 @@ class AddressedQuery:
     def rows_at(self, addresses: Sequence[int], where: str = "") -> dict[int, RawRow]:
         """The rows that these addresses give, in a form that the query's own scan decodes."""
         rows: dict[int, RawRow] = {}
-        for some in in_batches(addresses, self.root.batch):
+        for some in in_batches(addresses, self.table.batch):
             sql = self._sql(some, ordered=False)
             if where:
                 sql = f"SELECT * FROM {self._renamed(sql)} WHERE {where}"
@@ -102,7 +102,7 @@ class AddressedQuery:
         with self._derived(sql, more) as scan:
             for batch in scan.batches([self.width, len(scan.names) - 1]):
                 rows = scan.trimmed(list(map(batch.row_at, range(batch.size))), self.width)
-                addresses = map(self.root.address, batch.present(0))
+                addresses = map(self.table.address, batch.present(0))
                 found += zip(addresses, rows, batch.present(1), strict=True)
         if len({address for address, _, _ in found}) < len(found):
             raise Unsupported("a row of its table gave two rows of the query")
@@ -124,22 +124,22 @@ class AddressedQuery:
     def _written(
         self, query: Relation, depth: int | None, addresses: Sequence[int] | None, *, ordered: bool
     ) -> str:
-        """The query with its CTEs written out. At a `depth`, it leads to the root."""
+        """The query with its CTEs written out. At a `depth`, it leads to the driving table."""
         select = query.select
         assert select
         text, address, conditions = select.sql, "", []
         tables, at = [], select.outputs[-1].end
         for index, (item, relation) in enumerate(zip(select.items, query.items, strict=True)):
-            below = depth + 1 if depth is not None and index == query.root else None
+            below = depth + 1 if depth is not None and index == query.driving else None
             alias, inner = self._alias_sql(item), None
             if relation.select and (below or not relation.is_view):
                 inner = self._written(relation, below, addresses, ordered=ordered)
             elif below:
-                inner = self.root.stand_in_sql(f"{_ADDRESS}{below}", addresses)
+                inner = self.table.stand_in_sql(f"{_ADDRESS}{below}", addresses)
             if below:
-                address = f"{alias}.{_ADDRESS}{below}" if inner else self.root.address_sql(alias)
+                address = f"{alias}.{_ADDRESS}{below}" if inner else self.table.address_sql(alias)
                 if not inner and addresses is not None:
-                    conditions.append(self.root.restriction_sql(alias, addresses))
+                    conditions.append(self.table.restriction_sql(alias, addresses))
             if inner:
                 tables.append(
                     f"{text[at : item.start]}({inner}){'' if item.alias else f' {alias}'}"
@@ -196,10 +196,10 @@ def _check_all_came_back(picked: Iterable[int], returned: Iterable[int]) -> None
         raise Unsupported("a row that was picked did not come back when it was fetched again")
 
 
-def _path_to_the_root(query: Relation) -> Iterator[tuple[Select, FromItem, Relation]]:
+def _path_to_the_driving_table(query: Relation) -> Iterator[tuple[Select, FromItem, Relation]]:
     while select := query.select:
-        yield select, select.items[query.root], query.items[query.root]
-        query = query.items[query.root]
+        yield select, select.items[query.driving], query.items[query.driving]
+        query = query.items[query.driving]
 
 
 def _is_star(output: Terms) -> bool:

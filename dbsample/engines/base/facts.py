@@ -32,7 +32,7 @@ class Code(NamedTuple):
     words: set[str]  # every token, in lower case
 
 
-class Root(ABC):
+class AddressedTable(ABC):
     """A table whose rows each have one address, a number from 0 to `count` - 1."""
 
     count: int
@@ -55,7 +55,7 @@ class Root(ABC):
         return None
 
 
-class KeyRoot(Root):
+class AddressedByKey(AddressedTable):
     """Addresses by an integer column."""
 
     def __init__(self, key: str, low: object, high: object, rows_a_probe: int = 50) -> None:
@@ -87,7 +87,7 @@ class Facts(ABC):
     def relation(self, name: Name, *, only: bool) -> TableFacts | View: ...
 
     @abstractmethod
-    def root(self, name: Name, table: TableFacts, *, only: bool) -> Root: ...
+    def addressed_table(self, name: Name, table: TableFacts, *, only: bool) -> AddressedTable: ...
 
     @abstractmethod
     def check_code(self, code: Code) -> None:

@@ -1,7 +1,7 @@
-"""Proving that each row of one table, the root, gives at most one row of a query.
+"""Proving that each row of a query's driving table gives at most one row of the query.
 
-Each other table must be joined by the whole of a unique key to tables that the root has already
-fixed. Restricting the root to some addresses then gives just the rows that those addresses give.
+Each other table must be joined by the whole of a unique key to tables that the driving one has
+already fixed. Restricting it to some addresses then gives just the rows that those addresses give.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -41,7 +41,7 @@ class Relation:
     table: TableFacts | None = None
     select: Select | None = None
     items: list["Relation"] = field(default_factory=list)
-    root: int = 0  # the index of the item that fixes all others
+    driving: int = 0  # the index of the item that fixes all others
     is_view: bool = False
 
 
@@ -80,7 +80,7 @@ class Proof:
             scope = {**scope, self.key(name): (renames, select.sql, body, scope)}
         query = Relation({}, [], select=select)
         query.items = [self._item(item, scope, in_view=in_view) for item in select.items]
-        query.root = self._root(query, select)
+        query.driving = self._driving_item(query, select)
         self._trace_outputs(query, select)
         self._collect_code(query, select)
         return query
@@ -118,7 +118,7 @@ class Proof:
         labels = {fold(column): label for column, label in found.labels.items()}
         return Relation(labels, [set(map(fold, key)) for key in found.keys], found)
 
-    def _root(self, query: Relation, select: Select) -> int:
+    def _driving_item(self, query: Relation, select: Select) -> int:
         # An equality fixes a left-joined item only in that item's own condition.
         everywhere = list(self._equalities(query, select, select.where, len(select.items)))
         own = []
@@ -130,9 +130,9 @@ class Proof:
                 own[-1] += _if_alike(left, _Column(index, self.key(name), label))
             everywhere += [] if item.is_left_joined else own[-1]
         usable = [own[n] if i.is_left_joined else everywhere for n, i in enumerate(select.items)]
-        for root in (n for n, item in enumerate(select.items) if not item.is_left_joined):
-            if len(_fixed_by(root, query.items, usable)) > len(select.items):
-                return root
+        for driving in (n for n, item in enumerate(select.items) if not item.is_left_joined):
+            if len(_fixed_by(driving, query.items, usable)) > len(select.items):
+                return driving
         raise NotSimple(
             "a join can give a row several matches: it is not on the whole of a unique key, "
             "between columns of one type and collation"
@@ -181,7 +181,7 @@ class Proof:
         return self.key(part) if part else ""
 
     def _trace_outputs(self, query: Relation, select: Select) -> None:
-        """Find the output columns that are plain columns, and the root's keys among them."""
+        """Find the output columns that are plain ones, and the driving table's keys among them."""
         traced: dict[str, _Column | None] = {}
         for output in split_at(select.outputs, ","):
             words = [term.word for term in output]
@@ -204,8 +204,8 @@ class Proof:
                 if column or words[-2:-1] == ["AS"]:
                     traced.setdefault(self.key(last), column)
         query.labels = {name: column and column.label for name, column in traced.items()}
-        named = {c.name: name for name, c in traced.items() if c and c.item == query.root}
-        keys = query.items[query.root].keys
+        named = {c.name: name for name, c in traced.items() if c and c.item == query.driving}
+        keys = query.items[query.driving].keys
         query.keys = [{named[column] for column in key} for key in keys if key <= named.keys()]
 
     def _collect_code(self, query: Relation, select: Select) -> None:
@@ -233,9 +233,9 @@ def _if_alike(one: _Column | None, other: _Column | None) -> list[tuple[_Column,
 
 
 def _fixed_by(
-    root: int, items: Sequence[Relation], equalities: Sequence[Sequence[tuple[_Column, _Column]]]
+    driving: int, items: Sequence[Relation], equalities: Sequence[Sequence[tuple[_Column, _Column]]]
 ) -> set[int]:
-    fixed = {root, _CONSTANT}
+    fixed = {driving, _CONSTANT}
     for _ in items:
         for index, item in enumerate(items):
             known = {

@@ -4,7 +4,14 @@ import re
 from collections.abc import Sequence
 
 from dbsample.engines.base.capabilities import Unsupported
-from dbsample.engines.base.facts import INTEGER, Code, Facts, KeyRoot, Root, TableFacts
+from dbsample.engines.base.facts import (
+    INTEGER,
+    AddressedByKey,
+    AddressedTable,
+    Code,
+    Facts,
+    TableFacts,
+)
 from dbsample.engines.duckdb.connection import DuckdbConnection
 from dbsample.engines.duckdb.plans import calls_a_volatile_function, steps_of
 from dbsample.sql.select import Name
@@ -37,7 +44,7 @@ class DuckdbFacts(Facts):
         labels = {column: _label(type) for column, type in columns}
         return TableFacts(oid, labels, [key for (key,) in run(_KEYS, oid)])
 
-    def root(self, name: Name, table: TableFacts, *, only: bool) -> Root:
+    def addressed_table(self, name: Name, table: TableFacts, *, only: bool) -> AddressedTable:
         if "rowid" in map(str.lower, table.labels):
             raise Unsupported("a column hides its rowid")
         sql = self._connection.dialect.spell(name)
@@ -52,7 +59,7 @@ class DuckdbFacts(Facts):
                 raise Unsupported("it calls a volatile function")
 
 
-class _Rowids(KeyRoot):
+class _Rowids(AddressedByKey):
     batch = 50_000
 
     def restriction_sql(self, alias: str, addresses: Sequence[int]) -> str:

@@ -7,7 +7,14 @@ from contextlib import ExitStack, contextmanager, suppress
 
 from dbsample.engines.base.capabilities import Unsupported
 from dbsample.engines.base.connection import DatabaseError
-from dbsample.engines.base.facts import INTEGER, Code, Facts, KeyRoot, Root, TableFacts
+from dbsample.engines.base.facts import (
+    INTEGER,
+    AddressedByKey,
+    AddressedTable,
+    Code,
+    Facts,
+    TableFacts,
+)
 from dbsample.engines.mysql.connection import MysqlConnection
 from dbsample.engines.mysql.probe import integer_key, snapshot_table
 from dbsample.sql.select import Name
@@ -42,11 +49,11 @@ class MysqlFacts(Facts):
         labels = {row[0]: _label(row[1], row[2]) for row in run(f"SHOW FULL COLUMNS FROM {sql}")}
         return TableFacts(table, labels, [key for key in keys.values() if None not in key])
 
-    def root(self, name: Name, table: TableFacts, *, only: bool) -> Root:
+    def addressed_table(self, name: Name, table: TableFacts, *, only: bool) -> AddressedTable:
         sql = self._connection.dialect.spell(name)
         key = integer_key(self._connection, sql)
         [ends] = self._connection.run(f"SELECT MIN({key}) + 0, MAX({key}) + 0 FROM {sql}")
-        return KeyRoot(key, *ends)
+        return AddressedByKey(key, *ends)
 
     def check_code(self, code: Code) -> None:
         for call in filter(_VOLATILE.fullmatch, code.calls):

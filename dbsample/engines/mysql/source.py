@@ -158,7 +158,7 @@ class MysqlSource(Source, SubsetSource):
 
     def describe(self, sql: str) -> DerivedQueries:
         with open_scan(self._connection, self._monitor, f"{sql} LIMIT 0") as scan:
-            if scan.types is None:
+            if not scan.knows_types:
                 raise DatabaseError(
                     "a subset needs prepared statements, which this server refuses."
                 )

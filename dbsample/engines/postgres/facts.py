@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 
 from dbsample.engines.base.capabilities import Unsupported
-from dbsample.engines.base.facts import INTEGER, Code, Facts, Root, TableFacts, View
+from dbsample.engines.base.facts import INTEGER, AddressedTable, Code, Facts, TableFacts, View
 from dbsample.engines.postgres.connection import PostgresConnection
 from dbsample.engines.postgres.probe import HeapLayout, places_sql
 from dbsample.sql.select import Name
@@ -76,9 +76,11 @@ class PostgresFacts(Facts):
         labels = dict(json.loads(columns or "[]"))
         return TableFacts(oid, labels, [key for key in unique if None not in key], secured == "t")
 
-    def root(self, name: Name, table: TableFacts, *, only: bool) -> Root:
+    def addressed_table(self, name: Name, table: TableFacts, *, only: bool) -> AddressedTable:
         layout = HeapLayout(self._connection, self._dialect.spell(name), only=only)
-        return _HeapRoot(layout, "".join(f"{self._dialect.quote(c)}, " for c in table.labels))
+        return _AddressedByCtid(
+            layout, "".join(f"{self._dialect.quote(c)}, " for c in table.labels)
+        )
 
     def check_code(self, code: Code) -> None:
         marks = {word for word in code.words if len(word) == 1 or word == "cast"}
@@ -93,7 +95,7 @@ class PostgresFacts(Facts):
         return [self._connection.decode(result.fname(n) or b"") for n in range(result.nfields)]
 
 
-class _HeapRoot(Root):
+class _AddressedByCtid(AddressedTable):
     batch = 50_000
 
     def __init__(self, layout: HeapLayout, columns: str) -> None:

@@ -66,7 +66,7 @@ class PostgresScan(CursorScan, Probing, QueryProbing, Narrowing):
     def facts(self) -> "Facts":
         from dbsample.engines.postgres.facts import PostgresFacts
 
-        if self.types is None:
+        if not self.knows_types:
             raise Unsupported("dbsample does not rewrite queries for this database")
         return PostgresFacts(self._connection)
 
@@ -79,7 +79,7 @@ class PostgresScan(CursorScan, Probing, QueryProbing, Narrowing):
 
     def has_parallel_plan(self) -> bool:
         """Never under a statement_timeout, which one long statement could trip."""
-        if self.types is None or self._session.timeout_ms:
+        if not self.knows_types or self._session.timeout_ms:
             return False
         return not {"Gather", "Gather Merge"}.isdisjoint(self._steps())
 
@@ -93,7 +93,11 @@ class PostgresScan(CursorScan, Probing, QueryProbing, Narrowing):
         That makes one long statement, so it is not used under a statement_timeout.
         """
         fields = [self._fields[index] for index in key]
-        if self.types is None or self._session.timeout_ms or len({f.relation for f in fields}) > 1:
+        if (
+            not self.knows_types
+            or self._session.timeout_ms
+            or len({f.relation for f in fields}) > 1
+        ):
             return False
         columns = [field.attribute for field in fields]
         if not self._connection.run(_UNIQUE.format(table=fields[0].relation, columns=columns)):
@@ -104,7 +108,8 @@ class PostgresScan(CursorScan, Probing, QueryProbing, Narrowing):
         self, ranking: Ranking, limits: Callable[[], Thresholds]
     ) -> AbstractContextManager[Scan] | None:
         weight, width = ranking.weight, len(self.names)
-        if self.types is None or (weight is not None and self.types[weight].kind not in NUMBERS):
+        types = self.types or ()
+        if not self.knows_types or (weight is not None and types[weight].kind not in NUMBERS):
             return None
         filter = self._filter(ranking)
         sql, seed = filter.priorities_sql(), ranking.seed
@@ -113,7 +118,7 @@ class PostgresScan(CursorScan, Probing, QueryProbing, Narrowing):
     def with_keys_up_to(
         self, ranking: Ranking, limit: Callable[[], str]
     ) -> AbstractContextManager[Scan] | None:
-        if self.types is None:
+        if not self.knows_types:
             return None
         sql = self._filter(ranking).keys_sql()
         return self._filtered(sql, len(self.names), ranking.seed, limit)

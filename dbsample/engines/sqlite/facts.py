@@ -1,7 +1,14 @@
 """What SQLite's catalog tells of a query that is to be probed."""
 
 from dbsample.engines.base.capabilities import Unsupported
-from dbsample.engines.base.facts import INTEGER, Code, Facts, KeyRoot, Root, TableFacts
+from dbsample.engines.base.facts import (
+    INTEGER,
+    AddressedByKey,
+    AddressedTable,
+    Code,
+    Facts,
+    TableFacts,
+)
 from dbsample.engines.base.schema import grouped
 from dbsample.engines.sqlite.connection import SqliteConnection
 from dbsample.engines.sqlite.dialect import SqliteDialect, affinity
@@ -49,10 +56,10 @@ class SqliteFacts(Facts):
             keys.append(primary)
         return TableFacts(table, {c: _label(type, collations[c]) for c, type, _ in columns}, keys)
 
-    def root(self, name: Name, table: TableFacts, *, only: bool) -> Root:
+    def addressed_table(self, name: Name, table: TableFacts, *, only: bool) -> AddressedTable:
         key = rowid_of(self._connection, name, list(table.labels))
         ends = (f"(SELECT {end}({key}) FROM {_DIALECT.spell(name)}) + 0" for end in ("min", "max"))
-        return KeyRoot(key, *self._connection.run(f"SELECT {', '.join(ends)}")[0])
+        return AddressedByKey(key, *self._connection.run(f"SELECT {', '.join(ends)}")[0])
 
     def check_code(self, code: Code) -> None:
         if code.words & _CLOCK or any(f"{name}()" in code.sql.lower() for name in _DATES):
