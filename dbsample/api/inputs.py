@@ -5,6 +5,7 @@ import sys
 
 from dbsample.common.errors import UsageError
 from dbsample.common.extras import require
+from dbsample.common.messages import option
 from dbsample.engines import ENGINES
 from dbsample.engines.base.address import DATA_VIEW, Address, Data
 from dbsample.engines.lookup import find_database
@@ -43,7 +44,9 @@ def find_input(request: Request) -> tuple[Address, Query]:
 def _of_data(request: Request, label: str, data: Data) -> tuple[Address, Query]:
     for flag, value in {"--db": request.db, "--file": request.file}.items():
         if value is not None:
-            raise UsageError(f"a data file or a DataFrame is sampled by itself: drop {flag}.")
+            raise UsageError(
+                f"a data file or a DataFrame is sampled by itself: drop {option(flag)}."
+            )
     engine = ENGINES[_READS_DATA]
     require(*engine.needs, extra=engine.extra, purpose="a data file or a DataFrame")
     query = Query(DATA_VIEW, request.where, None, request.parameters)

@@ -4,8 +4,6 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from dbsample.common.errors import KEYWORDS
-from dbsample.options.declaration import options_of
 from dbsample.options.request import Request
 from dbsample.options.subset import SubsetRequest
 from dbsample.outputs.destinations import ToFile, ToTable
@@ -24,20 +22,3 @@ class SubsetOptions(SubsetRequest):
     into_db: object = None
     if_exists: str = "fail"
     force: bool = False
-
-
-KEYWORDS.update(
-    (name, option.keyword)
-    for declaration in (SubsetRequest, ToFile, ToTable)
-    for option in options_of(declaration)
-    for name in option.names
-)
-KEYWORDS.update(
-    {
-        "SOURCE": "source",
-        "--into-db": "into_db",
-        "--list": "dbsample.tables()",
-        "--recipe": "dbsample.run_recipe()",
-        "--related": "dbsample.subset()",
-    }
-)

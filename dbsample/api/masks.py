@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from dbsample.common.errors import OutputError, UsageError
+from dbsample.common.errors import OutputError, UsageError, marked
 from dbsample.common.monitor import Incomplete, Monitor
 from dbsample.data.frame import Column, Frame
 from dbsample.data.spool import Spool
@@ -176,7 +176,8 @@ class Masking:
                 rules, key=lambda r: -sum(p in said for p in r.lower().partition("=")[0].split("."))
             )
             raise OutputError(
-                f"{error}\nA mask may be the cause, the likeliest first: {', '.join(ranked[:8])}"
+                f"{marked(error)}\n"
+                f"A mask may be the cause, the likeliest first: {', '.join(ranked[:8])}"
             ) from None
 
 

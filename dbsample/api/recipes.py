@@ -14,7 +14,7 @@ from dbsample.api.settings import (
     sample_keywords,
     subset_keywords,
 )
-from dbsample.common.errors import UsageError, did_you_mean, shown
+from dbsample.common.errors import UsageError, did_you_mean, marked, shown
 from dbsample.common.url import secrets_in
 from dbsample.options.data_files import data_files, is_named_as_data
 from dbsample.options.declaration import Flag
@@ -115,7 +115,7 @@ def _checked(values: RunSettings, path: str, folder: str, *, is_root: bool = Fal
         try:
             settings[keyword] = _read_value(keyword, flags[keyword], value, folder)
         except ValueError as error:
-            raise UsageError(f"in {path}, {name}: {error}") from None
+            raise UsageError(f"in {path}, {name}: {marked(error)}") from None
     return settings
 
 

@@ -10,6 +10,7 @@ from dbsample.api.run import Run
 from dbsample.api.sample_result import Sample
 from dbsample.catalog.record import Record, column_types
 from dbsample.common.errors import OutputError, UsageError, shown
+from dbsample.common.messages import option
 from dbsample.data.frame import Frame
 from dbsample.engines.base.source import Source
 from dbsample.methods import decode, draw
@@ -49,21 +50,25 @@ def refresh(run: Run, outputs: SampleOutputs, options: SampleOptions) -> Sample:
 
 def _check_request(run: Run) -> None:
     request = run.request
-    others = [*map(flag_name, request.design), *["--shuffle"] * request.shuffle]
-    others += [flag_name(name) for name in ("split", "report") if getattr(request, name)]
+    given = [name for name in ("shuffle", "split", "report") if getattr(request, name)]
+    others = [option(flag_name(name)) for name in (*request.design, *given)]
     if request.method in (Method.PROBE, Method.SERVER):  # which do not count the rows
-        others.append(f"--method {request.method}")
+        others.append(option("--method", request.method))
     if others:
         raise UsageError(
-            f"--since and {others[0]} do not combine, as a refresh keeps a plain uniform sample "
-            "of counted rows. Drop one."
+            f"{option('--since')} and {others[0]} do not combine, as a refresh keeps a plain "
+            "uniform sample of counted rows. Drop one."
         )
     if run.masking and not run.masking.has_key:
-        raise UsageError(f"--since with --mask needs one key for all its runs: set {KEY_VARIABLE}.")
+        raise UsageError(
+            f"{option('--since')} with {option('--mask')} needs one key for all its runs: set "
+            f"{KEY_VARIABLE}."
+        )
     if not run.engine.refreshes or run.inputs.address.data:
         raise UsageError(
-            "--since reads only PostgreSQL, MySQL, MariaDB, SQLite and DuckDB, by dbsample's own "
-            "drivers. Drop it, and renew the table with --if-exists replace."
+            f"{option('--since')} reads only PostgreSQL, MySQL, MariaDB, SQLite and DuckDB, by "
+            "dbsample's own drivers. Drop it, and renew the table with "
+            f"{option('--if-exists replace')}."
         )
 
 
@@ -149,22 +154,24 @@ def _plan_masks(run: Run, source: Source, job: Job, table: RefreshedTable) -> di
 def _check_watermark_is_not_masked(run: Run, name: str) -> None:
     if run.masking and run.masking.masks_column(name):
         raise UsageError(
-            f'--since "{name}" cannot be masked, as its highest value is stored. Name another '
-            f"column, or pass --mask {name}=keep."
+            f'{option("--since")} "{name}" cannot be masked, as its highest value is stored. Name '
+            f"another column, or pass {option('--mask')} {name}=keep."
         )
 
 
 def _watermark_column(run: Run, table: RefreshedTable, job: Job) -> WatermarkColumn:
     """Find the column of --since, and refuse a query that differs from the last run's."""
     if not job.scan.knows_types:
-        raise UsageError("--since cannot add its condition to a query on this server: drop it.")
+        raise UsageError(
+            f"{option('--since')} cannot add its condition to a query on this server: drop it."
+        )
     assert table.to.since
     index = column_index("--since", table.to.since, job.scan.names, job.dialect)
     empty, name = job.scan.frame([]), job.scan.names[index]
     if index not in job.written:
         raise UsageError(
-            f'--since "{name}" must be in the table, whose rows a refresh finds by it: '
-            "add it to --columns, or do not --exclude it."
+            f'{option("--since")} "{name}" must be in the table, whose rows a refresh finds by '
+            f"it: add it to {option('--columns')}, or do not {option('--exclude')} it."
         )
     if table.last:
         _check_unchanged(run, table, table.last, job, empty.select(job.written), name)
@@ -204,14 +211,14 @@ def _check_unchanged(
     now = Record.of(run.manifest(**counts), empty, run.inputs.address.stable_label)
     syntax = job.dialect.rules.syntax
     if _code(now, syntax) != _code(last, syntax):
-        where = f" --where {shown(last.where_sql)}" if last.where_sql else ""
+        where = f" {option('--where')} {shown(last.where_sql)}" if last.where_sql else ""
         raise table.refusal(f"it is a sample of another query, {shown(last.source, 200)}{where}")
     if now.params != last.params:
         raise table.refusal("it was taken with other parameters")
     if now.k != last.k:
-        raise table.refusal(f"it was taken with -k {last.k}, not {now.k}")
+        raise table.refusal(f"it was taken with {option('-k', last.k)}, not {now.k}")
     if since != last.since:
-        raise table.refusal(f"it was taken with --since {shown(last.since)}")
+        raise table.refusal(f"it was taken with {option('--since')} {shown(last.since)}")
     if column_types(empty) != last.column_types:
         raise table.refusal("the names or types of the query's columns have changed")
     places = [_LOGIN.sub("", record.db) for record in (now, last)]
@@ -219,7 +226,8 @@ def _check_unchanged(
     if named and places[0] != places[1] and not table.to.force:
         raise OutputError(
             f'table "{table.to.into}" is a sample from {last.db}, not from {now.db}. If both hold '
-            "the same rows, pass --force. Else start over with --if-exists replace."
+            f"the same rows, pass {option('--force')}. Else start over with "
+            f"{option('--if-exists replace')}."
         )
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from dbsample.api.run import Run
 from dbsample.common.errors import UsageError
+from dbsample.common.messages import option
 from dbsample.data.frame import Frame
 from dbsample.methods.job import Job
 from dbsample.reports import FORMAT
@@ -24,7 +25,8 @@ class SampleReport:
     def __init__(self, run: Run, job: Job) -> None:
         if not job.scan.knows_types:
             raise UsageError(
-                "--report needs queries that dbsample does not write for this database. Drop it."
+                f"{option('--report')} needs queries that dbsample does not write for this "
+                "database. Drop it."
             )
         self._run, self._job = run, job
 

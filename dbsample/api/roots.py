@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from dbsample.api.inputs import find_input
-from dbsample.common.errors import QueryError
+from dbsample.common.errors import QueryError, add_line
 from dbsample.common.monitor import Monitor
 from dbsample.engines import ENGINES
 from dbsample.engines.base.source import Source
@@ -69,5 +69,5 @@ class Root:
 
             listing = ENGINES[self.address.engine].listing(source)
             if hint := suggestion(str(error), statement, listing, source.dialect):
-                error.args = (f"{error.args[0]}\n{hint}",)
+                add_line(error, hint)
             raise

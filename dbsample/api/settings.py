@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from dbsample.common.errors import UsageError
+from dbsample.common.messages import option
 from dbsample.options.declaration import Option, flag_name, options_of
 from dbsample.options.request import Request
 from dbsample.options.subset import SubsetRequest
@@ -35,26 +36,30 @@ def is_subset(settings: RunSettings) -> bool:
 
 def sample_keywords(settings: RunSettings, usual_output: RunSettings | None) -> RunSettings:
     """`usual_output` describes where the rows go if no file and no table is named."""
-    _refuse(settings, _SUBSET, "needs --related: add it.")
+    _refuse(settings, _SUBSET, f"needs {option('--related')}: add it.")
     to: list[ToFile | ToTable] = list(_files(settings, "into", "writes a table", usual_output))
     if "into" in settings:
         table = _only(settings, ["into", "if_exists", "force", *_CATALOG])
         to.append(ToTable(db=settings.get("into_db"), **table))
     else:
         for_tables = ["into_db", "if_exists", "force", *_CATALOG]
-        _refuse(settings, for_tables, "needs a table's name: add --into TABLE.")
+        _refuse(settings, for_tables, f"needs a table's name: add {option('--into TABLE')}.")
     return {**_only(settings, _SHARED), "to": to}
 
 
 def subset_keywords(settings: RunSettings, usual_output: RunSettings | None) -> RunSettings:
     _refuse(
-        settings, ["into"], "and --related do not combine, as a subset keeps its tables' names."
+        settings,
+        ["into"],
+        f"and {option('--related')} do not combine, as a subset keeps its tables' names.",
     )
     _refuse(
-        settings, _CATALOG, "and --related do not combine, as a subset gets no catalog: drop one."
+        settings,
+        _CATALOG,
+        f"and {option('--related')} do not combine, as a subset gets no catalog: drop one.",
     )
     if "into_db" not in settings:
-        _refuse(settings, ["if_exists", "force"], "needs a database: add --into-db.")
+        _refuse(settings, ["if_exists", "force"], f"needs a database: add {option('--into-db')}.")
     files = _files(settings, "into_db", "writes a database", usual_output)
     keywords = _only(settings, [*_SHARED, *_SUBSET, "into_db", "if_exists", "force"])
     return {**keywords, "output": files[0] if files else None}
@@ -62,14 +67,18 @@ def subset_keywords(settings: RunSettings, usual_output: RunSettings | None) -> 
 
 def listing_keywords(settings: RunSettings, usual_output: RunSettings) -> RunSettings:
     others = [name for name in settings if name not in (*_LISTING, "output", *_SHAPING)]
-    _refuse(settings, others, "and --list do not combine, as that takes no sample: drop one.")
+    _refuse(
+        settings,
+        others,
+        f"and {option('--list')} do not combine, as that takes no sample: drop one.",
+    )
     return {**_only(settings, _LISTING), "to": _files(settings, "", "", usual_output)}
 
 
 def _files(settings: RunSettings, other: str, does: str, usual: RunSettings | None) -> list[ToFile]:
     if "output" not in settings and (other in settings or usual is None):
-        instead = f", and {flag_name(other)} {does}" if other in settings else ""
-        _refuse(settings, _SHAPING, f"shapes a file{instead}: add -o FILE.")
+        instead = f", and {option(flag_name(other))} {does}" if other in settings else ""
+        _refuse(settings, _SHAPING, f"shapes a file{instead}: add {option('-o FILE')}.")
         return []
     return [ToFile(**_only({**(usual or {}), **settings}, ["output", *_SHAPING]))]
 
@@ -80,4 +89,4 @@ def _only(settings: RunSettings, keywords: Iterable[str]) -> RunSettings:
 
 def _refuse(settings: RunSettings, keywords: list[str], why: str) -> None:
     for name in _only(settings, keywords):
-        raise UsageError(f"{flag_name(name)} {why}")
+        raise UsageError(f"{option(flag_name(name))} {why}")

@@ -8,6 +8,7 @@ from dbsample.api.keywords import SubsetOptions
 from dbsample.api.roots import Root
 from dbsample.api.run import Run
 from dbsample.common.errors import UsageError
+from dbsample.common.messages import option
 from dbsample.data.spool import Spool
 from dbsample.engines.base.capabilities import SubsetSource
 from dbsample.engines.base.definitions import Definitions
@@ -71,10 +72,14 @@ def root_name(run: Run, root: Root) -> RootName:
     given = _given_table(root)
     name = parts_of(given) if given else parse_name(root.query.source)
     if name is None:
-        raise UsageError("--related with a query needs --root: the table whose rows it returns.")
+        raise UsageError(
+            f"{option('--related')} with a query needs {option('--root')}: the table whose rows "
+            "it returns."
+        )
     if not issubclass(run.source_class, SubsetSource):
         raise UsageError(
-            "--related reads PostgreSQL, MySQL, MariaDB and SQLite, by dbsample's own drivers."
+            f"{option('--related')} reads PostgreSQL, MySQL, MariaDB and SQLite, by dbsample's "
+            "own drivers."
         )
     return "--root" if given else "SOURCE", name
 

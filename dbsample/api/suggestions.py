@@ -6,6 +6,7 @@ from itertools import islice
 from typing import Any
 
 from dbsample.common.errors import QueryError, did_you_mean
+from dbsample.common.messages import option
 from dbsample.engines.base.dialect import Dialect
 from dbsample.engines.base.listing import Listing
 from dbsample.sql.names import tables_named
@@ -45,7 +46,7 @@ def _for_a_table(typed: str, listing: Listing[Any]) -> str:
     spellings: dict[str, str] = {}
     for relation in sorted(listing.relations(), key=lambda each: each.table):
         spellings.setdefault(relation.table.name, listing.as_typed(*relation.table))
-    return did_you_mean(typed, spellings).lstrip() or "--list shows the tables."
+    return did_you_mean(typed, spellings).lstrip() or f"{option('--list')} shows the tables."
 
 
 def _for_a_column(typed: str, statement: Statement, listing: Listing[Any], dialect: Dialect) -> str:
@@ -57,4 +58,7 @@ def _for_a_column(typed: str, statement: Statement, listing: Listing[Any], diale
             spellings |= {name: listing.as_typed(name) for name, _ in columns}
     if spellings.get(typed) == typed:  # it is spelt right, and sought in the wrong table
         return ""
-    return did_you_mean(typed, spellings).lstrip() or "--list with a table shows its columns."
+    return (
+        did_you_mean(typed, spellings).lstrip()
+        or f"{option('--list')} with a table shows its columns."
+    )

@@ -10,6 +10,7 @@ from functools import cache
 from pathlib import Path
 
 from dbsample.common.errors import OutputError, shown
+from dbsample.common.messages import option
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.target import Target
 from dbsample.version import __version__
@@ -38,7 +39,7 @@ def revision_in(target: Target, schema: str) -> str | None:
         if revision not in revisions(FOLDER):
             raise OutputError(
                 f"the catalog {RUNS} is at revision {shown(revision)}, from a newer release than "
-                f"dbsample {__version__}. Upgrade dbsample, or write with --no-record."
+                f"dbsample {__version__}. Upgrade dbsample, or write with {option('--no-record')}."
             )
     return rows[0][0] if rows and target.has(Table(schema, RUNS)) else None
 

@@ -12,6 +12,7 @@ import dbsample
 from dbsample import Progress, Sample, UsageError
 from dbsample.cli.chart import bar_chart
 from dbsample.cli.progress import ProgressLine
+from dbsample.common.messages import without_marks
 from dbsample.common.redact import redact
 from dbsample.common.terminal import is_dumb, printable, styled
 from dbsample.common.url import secrets_in
@@ -77,7 +78,7 @@ class Console(logging.Handler):
 
     def error(self, message: str, cause: BaseException | None = None) -> None:
         if cause and self._verbose:
-            self._say("".join(traceback.format_exception(cause)).rstrip())
+            self._say(without_marks("".join(traceback.format_exception(cause))).rstrip())
         self._say(message, "error: ", "red")
 
     def sampled(self, sample: Sample, places: Sequence[str]) -> None:

@@ -14,7 +14,6 @@ from dbsample.cli.flags import explained, parse
 from dbsample.cli.memory import within_the_limit
 from dbsample.cli.pager import paging
 from dbsample.cli.prompt import prompting
-from dbsample.common.errors import naming_flags
 from dbsample.common.stopping import Written, written_so_far
 
 DONE, FAILED, WRONG_USAGE, NO_CONNECTION, INTERRUPTED = 0, 1, 2, 3, 130
@@ -30,7 +29,6 @@ def main() -> NoReturn:
     sys.exit(code)
 
 
-@naming_flags()
 def run(arguments: list[str]) -> int:
     console, written = Console(arguments), Written()
 
@@ -54,7 +52,7 @@ def run(arguments: list[str]) -> int:
         console.usage(explained(error))
         return WRONG_USAGE
     except dbsample.Error as error:
-        stopped(str(error), error)
+        stopped(error.with_flags(), error)
         return _EXIT_CODES.get(type(error), FAILED)
     except MemoryError as error:
         stopped("out of memory. Lower -k, or select fewer columns.", error)

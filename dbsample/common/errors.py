@@ -1,36 +1,37 @@
 """The exceptions that dbsample raises. Each message names a cause and a remedy.
 
-Messages are written with the command's flags. For any other caller, they name keywords instead.
+`messages.py` tells how a message names options.
 """
 
-import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
-# The library's word for each flag. `api/keywords.py` fills it from the declared options.
-KEYWORDS: dict[str, str] = {}
-
-_as_flags = ContextVar("as_flags", default=False)
-_FLAG_OR_QUOTATION = r"""(?mx)
-    ^[ ]{2}.*                                    # an excerpt of SQL
-    | (?<!\w)(?: '(?:[^'\\]|\\.)*' | "(?:[^"\\]|\\.)*" | `[^`]*` )(?!\w)
-    | (?<![^\s(]) (?P<flag> --?[a-z][a-z-]* | SOURCE )
-      (?: [ ](?P<number> \d+(?:\.\d+)? ) | [ ](?P<word> [a-z][a-z0-9]* | FILE | TABLE ) )?
-      (?= [.,:;)]* (?:\s|$) )
-"""
-_VALUES = {  # those that messages write after a flag
-    *("fail", "append", "replace", "auto", "stream", "classic", "probe", "server", "cp1252"),
-    *("csv", "tsv", "json", "jsonl", "parquet", "xlsx", "sql", "markdown", "table", "records"),
-}
-_TAKE_VALUES = ("--if-exists", "--method", "--format", "--encoding")
+from dbsample.common.messages import Message, option
 
 
 class Error(Exception):
-    """The root of every exception that dbsample raises."""
+    """The root of every exception that dbsample raises. Its text names options by keyword."""
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(Message(arg) if type(arg) is str else arg for arg in args))
 
     def __str__(self) -> str:
-        return _for_the_caller(super().__str__())
+        return self._message.with_keywords()
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        """The keywords of the options that the message names, in its order."""
+        return tuple(dict.fromkeys(named.keyword for named in self._message.options))
+
+    def with_flags(self) -> str:
+        """The message as the command shows it."""
+        return str(self._message)
+
+    @property
+    def _message(self) -> Message:
+        match self.args:
+            case [Message() as message]:
+                return message
+        return Message(super().__str__())
 
 
 class UsageError(Error, ValueError):
@@ -64,36 +65,22 @@ class TimedOut(Error):
         super().__init__(seconds)
         self.seconds = seconds
 
-    def __str__(self) -> str:
-        return _for_the_caller(
-            f"stopped after --timeout {self.seconds:g} s. A partial scan is no fair sample: "
-            "raise --timeout or narrow the query."
+    @property
+    def _message(self) -> Message:
+        limit = option("--timeout", f"{self.seconds:g}")
+        return Message(
+            f"stopped after {limit} s. A partial scan is no fair sample: raise "
+            f"{option('--timeout')} or narrow the query."
         )
 
 
-@contextmanager
-def naming_flags() -> Iterator[None]:
-    """Within the block, errors name flags."""
-    token = _as_flags.set(True)
-    try:
-        yield
-    finally:
-        _as_flags.reset(token)
+def marked(error: BaseException) -> str:
+    """An error's message with its options marked, to be made a part of another message."""
+    return error._message.marked() if isinstance(error, Error) else str(error)
 
 
-def _for_the_caller(message: str) -> str:
-    return message if _as_flags.get() else re.sub(_FLAG_OR_QUOTATION, _as_keyword, message)
-
-
-def _as_keyword(match: re.Match[str]) -> str:
-    flag, number, word = match.group("flag", "number", "word")
-    if not (keyword := KEYWORDS.get(flag)):
-        return match[0]
-    if number:
-        return f"`{keyword}={number}`"
-    if flag in _TAKE_VALUES and word in _VALUES:
-        return f'`{keyword}="{word}"`'
-    return f"`{keyword}` {word}" if word and word.islower() else f"`{keyword}`"
+def add_line(error: Error, line: str) -> None:
+    error.args = (Message(f"{marked(error)}\n{line}"),)
 
 
 def shown(value: object, limit: int = 60) -> str:
@@ -132,9 +119,13 @@ def some_of(names: Sequence[str], most: int = 10) -> str:
 
 def check_choice(flag: str, value: object, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
-        raise UsageError(f"{flag} cannot be {shown(value)}: choose from {', '.join(choices)}.")
+        raise UsageError(
+            f"{option(flag)} cannot be {shown(value)}: choose from {', '.join(choices)}."
+        )
 
 
 def check_count(flag: str, value: object) -> None:
     if isinstance(value, bool) or not isinstance(value, int) or value < 1:
-        raise UsageError(f"{flag} must be a whole number of at least 1, not {shown(value)}.")
+        raise UsageError(
+            f"{option(flag)} must be a whole number of at least 1, not {shown(value)}."
+        )

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from dbsample.common.errors import TimedOut
+from dbsample.common.messages import without_marks
 
 _REPORT_EVERY = 0.05
 
@@ -65,9 +66,9 @@ class Monitor:
             self._timeout = former
 
     def notify(self, notice: str) -> None:
-        if notice not in self.notices:
-            self.notices.append(str(notice))
-            _log.warning("%s", notice, extra={"incomplete": isinstance(notice, Incomplete)})
+        if (text := without_marks(notice)) not in self.notices:
+            self.notices.append(text)
+            _log.warning("%s", text, extra={"incomplete": isinstance(notice, Incomplete)})
 
     @contextmanager
     def not_counting(self) -> Iterator[None]:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextvars import ContextVar
 
 from dbsample.common.errors import shown
+from dbsample.common.messages import option
 
 # It takes the literals out of SQL. None if nothing is hidden.
 sql_filter = ContextVar[Callable[[str], str] | None]("sql_filter", default=None)
@@ -24,5 +25,5 @@ def database_says(message: object, code: str = "") -> str:
         return str(message)
     return (
         f"the database reported a problem{code and f' ({code})'}. Its words may quote a value, so "
-        "they are shown only without --mask"
+        f"they are shown only without {option('--mask')}"
     )

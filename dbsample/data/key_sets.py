@@ -7,6 +7,7 @@ character that tells its length. Such texts sort by length first, and so put int
 from collections.abc import Iterable, Iterator, Sequence
 
 from dbsample.common.errors import LimitError
+from dbsample.common.messages import option
 
 Value = tuple[str, ...]
 
@@ -22,7 +23,8 @@ def encoded(literals: Iterable[Sequence[str]]) -> list[str]:
         columns = [[chr(len(literal)) + literal for literal in column] for column in literals]
     except ValueError:
         raise LimitError(
-            f"a key has a value of over {_LONGEST:,} characters. Check the columns of --link."
+            f"a key has a value of over {_LONGEST:,} characters. Check the columns of "
+            f"{option('--link')}."
         ) from None
     if not columns:
         return []

@@ -8,12 +8,13 @@ from typing import Any
 from urllib.parse import unquote
 
 from dbsample.common.errors import UsageError
+from dbsample.common.messages import option
 from dbsample.common.url import KEYWORDS, SCHEME, Url, parse_keywords, parse_url
 from dbsample.engines import ENGINES, PORTABLE
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.files import foreign_header
 
-_CHOICES = """Pass --db, or set DBSAMPLE_DB or DATABASE_URL, to one of:
+_CHOICES = f"""Pass {option("--db")}, or set DBSAMPLE_DB or DATABASE_URL, to one of:
   postgresql://user@host/database   a URL
   "host=db dbname=shop"             a libpq string (or set PGHOST, PGDATABASE, PGSERVICE, ...)
   shop.db                           a database file

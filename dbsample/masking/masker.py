@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Generic, NamedTuple, TypeVar
 
 from dbsample.common.errors import OutputError, UsageError, did_you_mean
+from dbsample.common.messages import option
 from dbsample.data.frame import Column, Frame, Notify, pieces_of
 from dbsample.data.key_sets import KeySet
 from dbsample.data.spool import Spool
@@ -133,7 +134,9 @@ class Masker(Generic[T]):
         places = spellings.matching(mask.column, ignore_case=mask.is_pattern)
         if not (places := places or spellings.matching(mask.column, ignore_case=True)):
             hint = did_you_mean(mask.column, map(self.label, self._columns))
-            raise UsageError(f"--mask {mask.target} matches no column.{hint or ' Check its name.'}")
+            raise UsageError(
+                f"{option('--mask')} {mask.target} matches no column.{hint or ' Check its name.'}"
+            )
         for place in places:
             if mask.rule == AUTO:
                 self._automatic.update([place] * (not self._shapes[place[0]].is_bookkeeping))
@@ -281,10 +284,11 @@ class Masker(Generic[T]):
         )
 
     def _describe(self, place: tuple[T, str]) -> str:
+        return f"{option('--mask')} {self._rules_text(place)}"
+
+    def _rules_text(self, place: tuple[T, str]) -> str:
         rules = self.treatments[place].rules.items()
-        return "--mask " + ", ".join(
-            f"{self.label(place)}{path_text(p)}={rule_name(r)}" for p, r in rules
-        )
+        return ", ".join(f"{self.label(place)}{path_text(p)}={rule_name(r)}" for p, r in rules)
 
     def _check_all_have_rules(self, undecided: Collection[tuple[T, str]]) -> None:
         bare = [
@@ -296,7 +300,8 @@ class Masker(Generic[T]):
         ]
         if bare:
             raise UsageError(
-                f"--mask-strict finds no rule for {_listed(bare)}. Give each one, if only keep."
+                f"{option('--mask-strict')} finds no rule for {_listed(bare)}. Give each one, if "
+                "only keep."
             )
 
     def _check_unique(self, table: T, old: Frame, new: Frame) -> None:
@@ -332,7 +337,7 @@ class Masker(Generic[T]):
         }
         places = [place for place in self.treatments if place[0] in shown]
         chosen = [
-            f"{self._describe(place).removeprefix('--mask ')} ({self.treatments[place].why})"
+            f"{self._rules_text(place)} ({self.treatments[place].why})"
             for place in places
             if self.treatments[place].why and self.treatments[place].masks
         ]

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from dbsample.common.errors import NotInstalled
 from dbsample.common.extras import require
+from dbsample.common.messages import option
 
 MIMESIS = "mimesis==22.2.0"
 
@@ -43,7 +44,8 @@ def word_list(name: str) -> list[str]:
     if hashlib.sha256("\n".join(words).encode()).hexdigest()[:16] != _LISTS[name].checksum:
         raise NotInstalled(
             "the installed mimesis has other word lists, which would change the masked values. "
-            f'Run: pip install "{MIMESIS}"\nUnder pipx: pipx inject --force dbsample "{MIMESIS}"'
+            f'Run: pip install "{MIMESIS}"\n'
+            f'Under pipx: pipx inject {option("--force")} dbsample "{MIMESIS}"'
         )
     return words
 

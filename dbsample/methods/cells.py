@@ -6,6 +6,7 @@ from math import inf
 from typing import Any
 
 from dbsample.common.errors import QueryError
+from dbsample.common.messages import option
 from dbsample.common.privacy import shown_value
 from dbsample.data.types import DataType, Kind
 from dbsample.engines.base.scan import Batch
@@ -39,9 +40,9 @@ def weights_in(job: Job, batch: Batch) -> list[float]:
 
 def bad_weight(job: Job, text: object) -> QueryError:
     return QueryError(
-        f"--weight {job.request.weight} has the value {shown_value(text)}, but a weight must be "
-        "NULL, 0 or a positive number that a double can hold. "
-        "Fix it in the query, or filter it out."
+        f"{option('--weight')} {job.request.weight} has the value {shown_value(text)}, but a "
+        "weight must be NULL, 0 or a positive number that a double can hold. Fix it in the query, "
+        "or filter it out."
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
 from dbsample.common.errors import UsageError, choose_from, shown
+from dbsample.common.messages import option
 from dbsample.engines.base.dialect import Dialect
 from dbsample.options.request import Request
 from dbsample.sql.names import parse_name
@@ -13,12 +14,14 @@ def column_index(flag: str, typed: str, names: Sequence[str], dialect: Dialect) 
     """The place of the one column of this name."""
     found = _named(typed, names, dialect)
     if len(found) > 1:
-        raise UsageError(f"{flag} {shown(typed)} names {len(found)} columns: rename one with AS.")
+        raise UsageError(
+            f"{option(flag)} {shown(typed)} names {len(found)} columns: rename one with AS."
+        )
     if not found:
         repeatable = "," in typed and flag in ("--by", "--key", "--cover")
-        several = f" For several, repeat {flag}." if repeatable else ""
+        several = f" For several, repeat {option(flag)}." if repeatable else ""
         choices = choose_from("" if "," in typed else typed, names)
-        raise UsageError(f"{flag} {shown(typed)} is no column.{choices}{several}")
+        raise UsageError(f"{option(flag)} {shown(typed)} is no column.{choices}{several}")
     return found[0]
 
 
@@ -34,7 +37,7 @@ def places_to_write(request: Request, names: Sequence[str], dialect: Dialect) ->
     excluded = set(places("--exclude", "exclude"))
     kept = [place for place in dict.fromkeys([*chosen, *weight]) if place not in excluded]
     if names and not kept:
-        raise UsageError("--exclude leaves no column. Narrow it.")
+        raise UsageError(f"{option('--exclude')} leaves no column. Narrow it.")
     return kept
 
 
@@ -49,7 +52,9 @@ def _listed(flag: str, typed: str, names: Sequence[str], dialect: Dialect) -> li
             place for place, name in enumerate(names) if fnmatchcase(name.lower(), pattern)
         ]
         if not found:
-            raise UsageError(f"{flag} {shown(item)} matches no column.{choose_from(item, names)}")
+            raise UsageError(
+                f"{option(flag)} {shown(item)} matches no column.{choose_from(item, names)}"
+            )
         places += found
     return places
 

@@ -11,6 +11,7 @@ from contextlib import AbstractContextManager
 from itertools import islice
 
 from dbsample.common.errors import QueryError, UsageError
+from dbsample.common.messages import option
 from dbsample.engines.base.scan import RawRow, Scan
 from dbsample.methods.columns import column_index
 from dbsample.methods.job import Job, Selection
@@ -51,8 +52,8 @@ def by_covering(job: Job) -> Selection:
             held = _offer(job, columns, _rows_of(job, scan, indexes), free, known)
         if len(held) < len(free) or any(column.has_lost_a_need for column in columns):
             raise QueryError(
-                "--cover reads the query twice, and it gave other rows, or another order, the "
-                "second time. Take random() and the like out of it, or add an ORDER BY."
+                f"{option('--cover')} reads the query twice, and it gave other rows, or another "
+                "order, the second time. Take random() and the like out of it, or add an ORDER BY."
             )
     forced = _forced(job, columns)
     others = (position for position in free if position not in forced)
@@ -131,9 +132,9 @@ def _forced(job: Job, columns: Sequence[ColumnNeeds]) -> dict[int, RawRow]:
     chosen = covering_rows(met_by)
     if len(chosen) > job.request.size:
         raise UsageError(
-            f"--cover needs {len(chosen):,} rows with seed {job.seed}, and k is "
-            f"{job.request.size:,}. Pass -k {_enough(columns, len(chosen), job)} or more, or "
-            "cover fewer columns."
+            f"{option('--cover')} needs {len(chosen):,} rows with seed {job.seed}, and k is "
+            f"{job.request.size:,}. Pass {option('-k', _enough(columns, len(chosen), job))} or "
+            "more, or cover fewer columns."
         )
     return {position: candidates[position].row for position in chosen}
 

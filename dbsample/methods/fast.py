@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import takewhile
 from math import sqrt
 
+from dbsample.common.messages import option, without_marks
 from dbsample.engines.base.addressed import AddressedQuery, addressed
 from dbsample.engines.base.capabilities import Narrowing, Unsupported
 from dbsample.engines.base.scan import RawRow
@@ -36,7 +37,7 @@ def draw(job: Job) -> Selection:
                 return _by_address(job, query, max(query.table.scan_cost, _LEAST_BUDGET))
             _log.info("not probed, as the table is small")
     except Unsupported as reason:
-        _log.info("not probed, as %s", reason)
+        _log.info("not probed, as %s", without_marks(reason))
         return _by_shuffling(job)
     raise Unsupported("the table is small")
 
@@ -66,7 +67,7 @@ def _addressed(job: Job) -> AbstractContextManager[AddressedQuery]:
     if sees_all or (design.by and design.weight):
         raise Unsupported("this design has to see every row")
     if (design.count or 0) > design.max_rows:
-        raise Unsupported("-k is above --max-rows")
+        raise Unsupported(f"{option('-k')} is above {option('--max-rows')}")
     return addressed(job.scan, job.statement.sql, job.dialect)
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 from dbsample.common.errors import UsageError, shown
+from dbsample.common.messages import option
 from dbsample.common.monitor import Monitor
 from dbsample.data.pieces import PIECE
 from dbsample.engines.base.capabilities import (
@@ -133,7 +134,7 @@ def ranking_of(design: Design, names: Sequence[str], dialect: Dialect, seed: int
     """The design, with the places of the columns that it names."""
     if (added := design.weight_column) and dialect.name_key(added) in map(dialect.name_key, names):
         raise UsageError(
-            f"--weight-column {shown(added)} is a column already: choose another name."
+            f"{option('--weight-column')} {shown(added)} is a column already: choose another name."
         )
     return Ranking(
         seed,

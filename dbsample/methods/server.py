@@ -7,6 +7,7 @@ generator takes a seed.
 
 from contextlib import AbstractContextManager
 
+from dbsample.common.messages import option
 from dbsample.data.types import BIGINT, NUMBERS, DataType, Kind
 from dbsample.engines.base.capabilities import (
     Unsupported,
@@ -21,7 +22,7 @@ def by_shuffling(job: Job) -> AbstractContextManager[Scan]:
     if job.request.design:
         raise Unsupported("this database takes only a plain sample of k rows itself")
     if job.request.seed is not None:
-        raise Unsupported("this database's random numbers cannot follow --seed")
+        raise Unsupported(f"this database's random numbers cannot follow {option('--seed')}")
     rows, k = f"({job.statement.sql}\n) AS q", _at_most(job, job.request.size)
     sql = f"SELECT * FROM {rows} ORDER BY {job.dialect.shuffle_sql} LIMIT {k}"
     return job.queries.derived(sql, len(job.scan.names))

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from dbsample.common.errors import UsageError
+from dbsample.common.messages import option, without_marks
 from dbsample.engines.base.capabilities import IsAView, Probing, Unsupported
 from dbsample.methods import keyed, ranked, uniform
 from dbsample.methods.job import Job, Selection
@@ -33,7 +34,7 @@ def draw(job: Job) -> Selection:
             try:
                 return strategy.draw(job)
             except Unsupported as reason:
-                _log.info("not %s, as %s", strategy.done, reason)
+                _log.info("not %s, as %s", strategy.done, without_marks(reason))
     if job.method is not Method.AUTO:
         return _by_method(job, job.method)
     if job.dialect.distributed:
@@ -86,9 +87,9 @@ def _by_method(job: Job, method: Method) -> Selection:
     except Unsupported as reason:
         other = "which fetches every row" if job.dialect.distributed else "or none"
         asked = job.request.method != Method.AUTO
-        taker = f"--method {method}" if asked else "the database itself"
+        taker = f"{option('--method', method)}" if asked else "the database itself"
         raise UsageError(
-            f"{taker} cannot take this sample: {reason}. Use --method stream, {other}."
+            f"{taker} cannot take this sample: {reason}. Use {option('--method stream')}, {other}."
         ) from None
     return replace(selection, method=method, is_seeded=job.is_seeded)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice, takewhile
 from typing import TypeVar
 
+from dbsample.common.messages import option
 from dbsample.engines.base.capabilities import (
     Probing,
     Unsupported,
@@ -79,7 +80,7 @@ def probe(job: Job) -> Selection:
     if not job.statement.table:
         raise Unsupported("it needs a table's name, not a query")
     if k > job.request.max_rows:
-        raise Unsupported("-k is above --max-rows")
+        raise Unsupported(f"{option('-k')} is above {option('--max-rows')}")
     addresses = Probing.of(job.scan).addresses(job.statement)
     if asked:
         budget = max(_PROBES_WHEN_ASKED, _PROBES_A_ROW * k)

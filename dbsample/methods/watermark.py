@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from dbsample.common.errors import QueryError, UsageError
+from dbsample.common.messages import option
 from dbsample.common.privacy import shown_value
 from dbsample.data.fit import Limits, first_unfit_value
 from dbsample.data.frame import Column
@@ -54,8 +55,9 @@ class WatermarkColumn:
     def __post_init__(self) -> None:
         if self._type.kind not in (*_SHAPES, Kind.MIXED):
             raise UsageError(
-                f'--since "{self.column.name}" is of type {self._type.kind}. Name a column that '
-                "rises with each new row: a number, a date, a timestamp, a text or a UUID."
+                f'{option("--since")} "{self.column.name}" is of type {self._type.kind}. Name a '
+                "column that rises with each new row: a number, a date, a timestamp, a text or a "
+                "UUID."
             )
 
     def highest(self, above: Watermark | None) -> Watermark | None:
@@ -71,9 +73,9 @@ class WatermarkColumn:
         watermark = Watermark(found.present[0], kind.value)
         if not watermark.is_valid:
             raise QueryError(
-                f'the highest value of --since "{self.column.name}" is '
-                f"{shown_value(watermark.text)}, which cannot serve as a watermark. "
-                "Filter that row out."
+                f'the highest value of {option("--since")} "{self.column.name}" is '
+                f"{shown_value(watermark.text)}, which cannot serve as a watermark. Filter that "
+                "row out."
             )
         return watermark
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Annotated, Any
 
 from dbsample.common.errors import UsageError, check_count
+from dbsample.common.messages import option
 from dbsample.options.declaration import Flag, flag_name
 from dbsample.options.values import exact_fraction, names_given, parse_count
 
@@ -73,17 +74,21 @@ class Design:
         given = self.design
         for name in given:
             if name in _NEEDS and _NEEDS[name] not in given:
-                raise UsageError(f"{flag_name(name)} needs {flag_name(_NEEDS[name])}: add it.")
+                raise UsageError(
+                    f"{option(flag_name(name))} needs {option(flag_name(_NEEDS[name]))}: add it."
+                )
             for other in _CONFLICTS.get(name, ()):
                 if other in given:
                     raise UsageError(
-                        f"{flag_name(name)} and {flag_name(other)} do not combine: drop one."
+                        f"{option(flag_name(name))} and {option(flag_name(other))} do not "
+                        "combine: drop one."
                     )
         if self.weight_column and (self.weight or (self.key and not self.chance)):
+            other = "--weight" if self.weight else "--key"
             raise UsageError(
-                f"--weight-column and {'--weight' if self.weight else '--key'} do not combine, as "
-                "how many rows each one stands for is then not known exactly. "
-                + ("Drop one." if self.weight else "Add --fraction, or drop one.")
+                f"{option('--weight-column')} and {option(other)} do not combine, as how many "
+                "rows each one stands for is then not known exactly. "
+                + ("Drop one." if self.weight else f"Add {option('--fraction')}, or drop one.")
             )
 
     @cached_property

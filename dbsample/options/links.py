@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from dbsample.common.errors import UsageError, shown
+from dbsample.common.messages import option
 from dbsample.sql.lexer import Syntax, tokens
 from dbsample.sql.names import Part, parse_name
 
@@ -24,7 +25,7 @@ def split_link(link: str) -> TypedLink:
             sides.append((first[:-1], [first[-1], *(other[0] for other in others)]))
     if key.count("=") != 1 or len(sides) != 2 or len(sides[0][1]) != len(sides[1][1]):
         raise UsageError(
-            f"--link {shown(link)} is malformed: write child.col=parent.col or "
+            f"{option('--link')} {shown(link)} is malformed: write child.col=parent.col or "
             "child.a,b=parent.x,y, and then any condition after WHERE."
         )
     return TypedLink(sides, link[where.end :].strip() if where else None)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from dbsample.common.errors import UsageError, did_you_mean, shown
+from dbsample.common.messages import option
 
 AUTO, KEEP = "auto", "keep"
 RULES = (
@@ -75,20 +76,22 @@ def _pairs(given: object, prefix: str = "") -> Iterator[tuple[str, Rule]]:
     ):
         yield match[1].strip(), match[2].lstrip()
     elif given is not None:
-        raise UsageError(f"--mask {shown(given)} is malformed: write COLUMN=RULE, or auto.")
+        raise UsageError(
+            f"{option('--mask')} {shown(given)} is malformed: write COLUMN=RULE, or auto."
+        )
 
 
 def _mask(target: str, rule: Rule) -> Mask:
     is_known = isinstance(rule, str) and (rule in RULES or rule.startswith("const:"))
     if not (is_known or callable(rule)):
         hint = did_you_mean(str(rule), RULES) or f" Choose from {', '.join(RULES)} and const:VALUE."
-        raise UsageError(f"--mask {target} has the unknown rule {shown(rule)}.{hint}")
+        raise UsageError(f"{option('--mask')} {target} has the unknown rule {shown(rule)}.{hint}")
     column, is_json, rest = target.partition(".$")
     if is_json and rest[:1] not in ("", ".", "["):  # a column whose name begins with $
         column, rest = target, ""
     if not re.fullmatch(f"(?:{_STEP})*", rest) or (rest and rule == AUTO):
         raise UsageError(
-            f"--mask {target} is malformed: write COLUMN.$.key.key=RULE, with no auto."
+            f"{option('--mask')} {target} is malformed: write COLUMN.$.key.key=RULE, with no auto."
         )
     path = tuple(
         int(index) if index else plain or re.sub(r"\\(.)", r"\1", quoted)

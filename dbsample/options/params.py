@@ -9,6 +9,7 @@ from typing import Any
 from uuid import UUID
 
 from dbsample.common.errors import UsageError
+from dbsample.common.messages import option
 from dbsample.common.redact import MASK, redact
 from dbsample.sql.literals import NOT_TEXT
 
@@ -41,17 +42,23 @@ def params_of(given: object) -> dict[str, Any]:
     params, count = {}, 0
     for name, value in given.items():
         if not (isinstance(name, str) and _NAME.fullmatch(name)):
-            raise UsageError("a parameter's name is a word with no colon, as in -p since=2024.")
+            raise UsageError(
+                f"a parameter's name is a word with no colon, as in {option('-p')} since=2024."
+            )
         if hasattr(value, "tolist"):  # NumPy's and pandas' numbers and arrays
             value = _from_numpy(value)
         is_list = isinstance(value, list | tuple | set | frozenset | range)
         if (count := count + (len(value) if is_list else 1)) > _MAX_VALUES:
-            raise UsageError(f"-p has over {_MAX_VALUES:,} values: put long lists in a table.")
+            raise UsageError(
+                f"{option('-p')} has over {_MAX_VALUES:,} values: put long lists in a table."
+            )
         if not is_list:
             params[name] = _checked(name, value)
             continue
         if not (items := [_checked(name, item) for item in value]):
-            raise UsageError(f"-p {name} is an empty list, which SQL cannot write. Give a value.")
+            raise UsageError(
+                f"{option('-p')} {name} is an empty list, which SQL cannot write. Give a value."
+            )
         params[name] = sorted(items, key=repr) if isinstance(value, set | frozenset) else items
     return params
 
@@ -103,7 +110,9 @@ def _parsed(pairs: Sequence[object]) -> dict[str, Any]:
     lists: dict[str, list[Any]] = {}
     for pair in pairs:
         if not (isinstance(pair, str) and "=" in pair):
-            raise UsageError("-p needs a name and a value, as in -p since=2024-01-01.")
+            raise UsageError(
+                f"{option('-p')} needs a name and a value, as in {option('-p')} since=2024-01-01."
+            )
         name, _, text = pair.partition("=")
         lists.setdefault(name.strip(), []).append(_typed(text))
     return {name: values if len(values) > 1 else values[0] for name, values in lists.items()}
@@ -130,19 +139,24 @@ def _checked(name: str, value: Any) -> Any:
     """As one of Python's own types. No message quotes the value, as the run may mask."""
     if isinstance(value, str):
         if NOT_TEXT.search(value):
-            raise UsageError(f"-p {name} has a NUL, or a byte that is not UTF-8: remove it.")
+            raise UsageError(
+                f"{option('-p')} {name} has a NUL, or a byte that is not UTF-8: remove it."
+            )
         return str.__str__(value)
     if value is None or isinstance(value, bool):
         return value
     if isinstance(value, int | float | Decimal):
         if not _is_plain_number(value):
             raise UsageError(
-                f"-p {name} is NaN, infinite or of over {_MAX_DIGITS:,} digits. Pass it as text."
+                f"{option('-p')} {name} is NaN, infinite or of over {_MAX_DIGITS:,} digits. Pass "
+                "it as text."
             )
         return next(kind(value) for kind in (int, float, Decimal) if isinstance(value, kind))
     if isinstance(value, date | time | timedelta):
         if getattr(value, "nanosecond", 0) or getattr(value, "nanoseconds", 0):  # or pandas' NaT
-            raise UsageError(f"-p {name} is NaT, or finer than a microsecond. Pass it as text.")
+            raise UsageError(
+                f"{option('-p')} {name} is NaT, or finer than a microsecond. Pass it as text."
+            )
         return value
     if isinstance(value, bytes | bytearray | memoryview):
         return bytes(value)
@@ -151,8 +165,8 @@ def _checked(name: str, value: Any) -> Any:
     if hasattr(value, "tolist") and type(plain := _from_numpy(value)) not in (list, type(value)):
         return _checked(name, plain)
     raise UsageError(
-        f"-p {name} cannot hold a value of type {type(value).__name__}. Pass text, a number, a "
-        "boolean, a date or time, bytes, None, or one flat list of these."
+        f"{option('-p')} {name} cannot hold a value of type {type(value).__name__}. Pass text, a "
+        "number, a boolean, a date or time, bytes, None, or one flat list of these."
     )
 
 

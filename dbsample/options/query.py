@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dbsample.common.errors import UsageError
+from dbsample.common.messages import option
 from dbsample.common.url import SCHEME
 from dbsample.options.request import Request
 from dbsample.sql.files import MAX_BYTES, TOO_LONG, read_sql
@@ -31,10 +32,10 @@ class Query:
     def __post_init__(self) -> None:
         _check_sql("the query", self.source)
         if self.where is not None:
-            _check_sql("--where", self.where)
+            _check_sql(option("--where"), self.where)
             if parse_name(self.source, dashes=True) is None:
                 raise UsageError(
-                    "--where goes with a table's name. Put the condition in the query."
+                    f"{option('--where')} goes with a table's name. Put the condition in the query."
                 )
 
 
@@ -43,17 +44,22 @@ def read_query(request: Request, piped: bytes = b"") -> Query:
     source, file, encoding, where = request.source, request.file, request.encoding, request.where
     if source is None and file is None:
         raise UsageError(
-            "nothing to sample: give a table, a query or a data file as SOURCE, - for standard "
-            "input, or -f FILE."
+            f"nothing to sample: give a table, a query or a data file as {option('SOURCE')}, - "
+            f"for standard input, or {option('-f FILE')}."
         )
     if source is not None and file is not None:
-        raise UsageError("SOURCE and --file do not combine: give the query one way.")
+        raise UsageError(
+            f"{option('SOURCE')} and {option('--file')} do not combine: give the query one way."
+        )
     if source is None or (isinstance(source, str) and source == STDIN):
         path = None if file in (None, STDIN) else Path(os.path.expanduser(file or ""))
         sql = read_sql(path, encoding, piped)
         return Query(sql, where, str(path or "/dev/fd/0"), request.parameters)
     if encoding is not None:
-        raise UsageError("--encoding is that of a SQL or CSV file: give -f FILE too, or drop it.")
+        raise UsageError(
+            f"{option('--encoding')} is that of a SQL or CSV file: give {option('-f FILE')} too, "
+            "or drop it."
+        )
     if not isinstance(source, str):
         raise UsageError(
             "the source must be SQL or a table's name, a data file, a DataFrame, or a select(), "
@@ -66,10 +72,16 @@ def read_query(request: Request, piped: bytes = b"") -> Query:
 
 def _check_misplaced(source: str) -> None:
     if SCHEME.match(source):
-        raise UsageError("SOURCE is a table or a query. A database's address goes after --db.")
+        raise UsageError(
+            f"{option('SOURCE')} is a table or a query. A database's address goes after "
+            f"{option('--db')}."
+        )
     if len(source) < 1000 and (path := _PATH.fullmatch(source)) and os.path.isfile(source):
         flag = "-f" if path[1].lower() == "sql" else "--db"
-        raise UsageError(f"SOURCE is a table or a query. The file {source} goes after {flag}.")
+        raise UsageError(
+            f"{option('SOURCE')} is a table or a query. The file {source} goes after "
+            f"{option(flag)}."
+        )
 
 
 def _check_sql(name: str, text: object) -> None:

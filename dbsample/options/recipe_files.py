@@ -8,7 +8,8 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from dbsample.common.errors import UsageError, shown
+from dbsample.common.errors import UsageError, marked, shown
+from dbsample.common.messages import option
 from dbsample.options.subset import ROOT_KEYS
 from dbsample.sql.files import decode_text
 from dbsample.sql.literals import HIDDEN
@@ -67,7 +68,7 @@ def read_recipe(path: str) -> dict[str, Any]:
     if version > FORMAT:
         raise UsageError(f"{path} has format {version}, which needs a newer dbsample: upgrade it.")
     if not (values := _of_manifest(path, values) if is_manifest else values):
-        raise UsageError(f"{path} has no options: write some, as --save-recipe does.")
+        raise UsageError(f"{path} has no options: write some, as {option('--save-recipe')} does.")
     return values
 
 
@@ -125,7 +126,7 @@ def _text_of(path: str) -> str:
     try:
         text = decode_text(data, None, path)
     except UsageError as error:
-        raise UsageError(f"{str(error).partition(', or name')[0]}.") from None
+        raise UsageError(f"{marked(error).partition(', or name')[0]}.") from None
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     return re.sub(r"(?<!\r)\r++\n", "\n", text).replace("\r", "\n")
 
@@ -153,12 +154,14 @@ def _of_manifest(path: str, manifest: dict[str, Any]) -> dict[str, Any]:
     if "source" not in manifest or not all(isinstance(part, dict) for part in parts):
         raise UsageError(f"{path} is JSON, but no manifest of dbsample's. Write recipes as TOML.")
     if manifest.get("since"):
-        raise UsageError(f"{path} is of a --since table, which only its own command refreshes.")
+        raise UsageError(
+            f"{path} is of a {option('--since')} table, which only its own command refreshes."
+        )
     if "mask" in manifest and HIDDEN in json.dumps(
         [manifest["source"], manifest.get("where"), manifest.get("params"), parts[1]]
     ):
         raise UsageError(
-            f"{path} hides the values in its query, as it is masked. Use --save-recipe."
+            f"{path} hides the values in its query, as it is masked. Use {option('--save-recipe')}."
         )
     values = {name: manifest.get(name) for name in _OF_A_MANIFEST}
     for part in parts:

@@ -9,6 +9,7 @@ from numbers import Integral
 from typing import Annotated, Any
 
 from dbsample.common.errors import LimitError, UsageError, check_choice, check_count, shown
+from dbsample.common.messages import option
 from dbsample.common.monitor import Progress
 from dbsample.options.declaration import Flag, flag_name
 from dbsample.options.design import Design
@@ -178,47 +179,67 @@ class Request(Design):
             try:
                 object.__setattr__(self, "k", parse_count(self.k))
             except ValueError as error:
-                raise UsageError(f"-k: {error}") from None
+                raise UsageError(f"{option('-k')}: {error}") from None
         for name in ("k", "seed"):
             if is_a(number := getattr(self, name), Integral):  # JSON cannot hold NumPy's integers
                 object.__setattr__(self, name, int(number))
         if self.chance is None:
             check_count("-k", self.k)
         elif self.k is not None:
-            raise UsageError("-k and --fraction do not combine: give the size one way.")
+            raise UsageError(
+                f"{option('-k')} and {option('--fraction')} do not combine: give the size one way."
+            )
         check_count("--max-rows", self.max_rows)
         for name, lists in self.column_choice.items():
             if sum(map(len, lists)) > _MAX_CHOICE:
                 raise UsageError(
-                    f"{flag_name(name)} has over {_MAX_CHOICE:,} characters: use a pattern."
+                    f"{option(flag_name(name))} has over {_MAX_CHOICE:,} characters: use a pattern."
                 )
         if self.columns is not None and not self.columns:
-            raise UsageError("--columns needs the name of a column. Drop it to get them all.")
+            raise UsageError(
+                f"{option('--columns')} needs the name of a column. Drop it to get them all."
+            )
         check_choice("--method", self.method, list(Method))
         if self.seed is not None and not is_a(self.seed, int):
-            raise UsageError(f"--seed must be a whole number, not {shown(self.seed)}.")
+            raise UsageError(f"{option('--seed')} must be a whole number, not {shown(self.seed)}.")
         if self.timeout is not None and not (is_a(self.timeout, int, float) and self.timeout > 0):
-            raise UsageError(f"--timeout must be seconds above 0, not {shown(self.timeout)}.")
+            raise UsageError(
+                f"{option('--timeout')} must be seconds above 0, not {shown(self.timeout)}."
+            )
         if self.mask_strict and not self.masks:
-            raise UsageError("--mask-strict needs --mask: add a rule for each column.")
+            raise UsageError(
+                f"{option('--mask-strict')} needs {option('--mask')}: add a rule for each column."
+            )
         if self.mask_key is not None and not (
             isinstance(self.mask_key, str | bytes) and self.mask_key
         ):
             raise UsageError("mask_key must be text or bytes, and not empty.")
         if self.method == Method.PROBE and (other := next(iter(self.design), None)):
-            raise UsageError(f"--method probe and {flag_name(other)} do not combine: drop one.")
+            raise UsageError(
+                f"{option('--method probe')} and {option(flag_name(other))} do not combine: drop "
+                "one."
+            )
         if self.cover_columns and self.method not in (Method.AUTO, Method.STREAM):
-            raise UsageError(f"--cover and --method {self.method} do not combine: drop one.")
+            raise UsageError(
+                f"{option('--cover')} and {option('--method', self.method)} do not combine: drop "
+                "one."
+            )
         if self.cover_columns and self.size > _MAX_COVERING:
-            raise UsageError(f"--cover takes at most {_MAX_COVERING:,} rows: lower -k.")
+            raise UsageError(
+                f"{option('--cover')} takes at most {_MAX_COVERING:,} rows: lower {option('-k')}."
+            )
         if self.shares and self.with_replacement:
             raise UsageError(
-                "--split and --with-replacement do not combine, as a row could be in two parts."
+                f"{option('--split')} and {option('--with-replacement')} do not combine, as a row "
+                "could be in two parts."
             )
         if self.report is not None and not str(self.report).lower().endswith(_REPORTS):
-            raise UsageError("--report needs a file that ends in .html or .json.")
+            raise UsageError(f"{option('--report')} needs a file that ends in .html or .json.")
         if self.with_replacement and self.size > self.max_rows:
-            raise LimitError(f"k = {self.size:,} is above --max-rows. Lower -k, or raise that.")
+            raise LimitError(
+                f"k = {self.size:,} is above {option('--max-rows')}. Lower {option('-k')}, or "
+                "raise that."
+            )
 
     @cached_property
     def masks(self) -> list[Mask]:
@@ -259,6 +280,6 @@ class Request(Design):
     def check_held(self, count: int, what: str = "rows") -> None:
         if count > self.max_rows:
             raise LimitError(
-                f"the sample would hold more than {self.max_rows:,} {what} in memory. "
-                "Ask for fewer, or raise --max-rows."
+                f"the sample would hold more than {self.max_rows:,} {what} in memory. Ask for "
+                f"fewer, or raise {option('--max-rows')}."
             )

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Annotated, Any
 
 from dbsample.common.errors import UsageError, check_count, did_you_mean, shown
+from dbsample.common.messages import option
 from dbsample.options.declaration import Flag, flag_name
 from dbsample.options.design import ALL
 from dbsample.options.links import split_link
@@ -92,16 +93,21 @@ class SubsetRequest(Request):
     def __post_init__(self) -> None:
         for name in _NOT_IN_A_SUBSET:
             if getattr(self, name):
-                raise UsageError(f"--related and {flag_name(name)} do not combine: drop one.")
+                raise UsageError(
+                    f"{option('--related')} and {option(flag_name(name))} do not combine: drop one."
+                )
         for name in self.column_choice:
             raise UsageError(
-                f"a subset keeps every column, so that its keys and constraints hold: drop "
-                f"{flag_name(name)}. To blank a column, pass --mask TABLE.COLUMN=null."
+                "a subset keeps every column, so that its keys and constraints hold: drop "
+                f"{option(flag_name(name))}. To blank a column, pass {option('--mask')} "
+                "TABLE.COLUMN=null."
             )
         if self.subset["max_children"] is not None:
             check_count("--max-children", self.max_children)
             if not self.child_tables:
-                raise UsageError("--max-children needs --children: add it.")
+                raise UsageError(
+                    f"{option('--max-children')} needs {option('--children')}: add it."
+                )
         for link in self.links:
             split_link(link)
         super().__post_init__()

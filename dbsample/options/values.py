@@ -7,6 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from dbsample.common.errors import UsageError, shown
+from dbsample.common.messages import option
 
 _COUNT = r"((?:\d{1,3}(?:,\d{3})+|\d+(?:_\d+)*)(?:\.\d+)?(?:e\+?\d{1,2})?)([km]?)"
 _MULTIPLES = {"": 1, "k": 1000, "m": 1_000_000}
@@ -45,7 +46,7 @@ def is_a(value: object, *types: type) -> bool:
 def checked_path(flag: str, path: object) -> str:
     text = os.fspath(path) if isinstance(path, os.PathLike) else path
     if not isinstance(text, str) or not text or "\0" in text:
-        raise UsageError(f"{flag} needs the name of a file, not {shown(path)}.")
+        raise UsageError(f"{option(flag)} needs the name of a file, not {shown(path)}.")
     return text
 
 
@@ -55,7 +56,7 @@ def names_given(
     listed = [] if names is None else names if isinstance(names, list | tuple) else [names]
     for name in listed:
         if not isinstance(name, str) or not name:
-            raise UsageError(f"{flag} needs the name of a {what}, not {shown(name)}.")
+            raise UsageError(f"{option(flag)} needs the name of a {what}, not {shown(name)}.")
     return tuple(map(str, listed))
 
 
@@ -73,5 +74,5 @@ def exact_fraction(value: float | str | None) -> Fraction | None:
     except (ValueError, ZeroDivisionError):
         pass
     raise UsageError(
-        f"--fraction must be above 0 and at most 1, as 0.01 or 1%, not {shown(value)}."
+        f"{option('--fraction')} must be above 0 and at most 1, as 0.01 or 1%, not {shown(value)}."
     )

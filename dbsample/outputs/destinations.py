@@ -7,6 +7,7 @@ from typing import Annotated, BinaryIO, cast
 
 from dbsample.common.errors import UsageError, check_choice, shown
 from dbsample.common.extras import require
+from dbsample.common.messages import option
 from dbsample.data.frame import Frame, Notify
 from dbsample.options.declaration import Flag, options_of
 from dbsample.options.values import checked_path, names_given
@@ -66,7 +67,10 @@ class ToFile:
         if not part:
             return self
         if is_stream(self.path):
-            raise UsageError("--split writes a file or a table for each part: add -o or --into.")
+            raise UsageError(
+                f"{option('--split')} writes a file or a table for each part: add {option('-o')} "
+                f"or {option('--into')}."
+            )
         packing = self.path[-3:] if formats.is_gzip(self.path) else ""
         stem, suffix = os.path.splitext(self.path.removesuffix(packing))
         is_script = formats.choose(self.path, self.format).name == "sql"
@@ -78,7 +82,9 @@ class ToFile:
         if format.needs:
             require(format.needs, extra=format.name, purpose=f"the format {format.name}")
         if not format.text and descriptor is not None and os.isatty(descriptor):
-            raise UsageError(f"{format.name} is not for a terminal: write a file with -o.")
+            raise UsageError(
+                f"{format.name} is not for a terminal: write a file with {option('-o')}."
+            )
 
     def dump(self, frame: Frame, stream: BinaryIO, notify: Notify) -> None:
         with self.compressing(stream) as inner:
@@ -138,10 +144,10 @@ class ToTable:
         if self.since is not None:
             names_given("--since", [self.since])
             if self.no_record or self.if_exists == "append":
-                other = "--no-record" if self.no_record else "--if-exists append"
-                raise UsageError(f"--since and {other} do not combine: drop {other}.")
+                other = option("--no-record" if self.no_record else "--if-exists append")
+                raise UsageError(f"{option('--since')} and {other} do not combine: drop {other}.")
         elif self.force and self.if_exists != "replace":
-            raise UsageError("--force needs --if-exists replace: add it.")
+            raise UsageError(f"{option('--force')} needs {option('--if-exists replace')}: add it.")
 
     def for_part(self, part: str) -> "ToTable":
         return replace(self, into=_part_table(self.into, part)) if part else self
@@ -154,5 +160,5 @@ def _part_table(name: str, part: str) -> str:
 
 def _name(flag: str, name: object) -> str:
     if not isinstance(name, str) or not name.strip() or not name.isprintable():
-        raise UsageError(f"{flag} needs the name of a table, not {shown(name)}.")
+        raise UsageError(f"{option(flag)} needs the name of a table, not {shown(name)}.")
     return name

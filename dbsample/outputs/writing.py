@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from typing import Any, BinaryIO, TypeVar
 
-from dbsample.common.errors import OutputError, UsageError, some_of
+from dbsample.common.errors import OutputError, UsageError, add_line, some_of
+from dbsample.common.messages import option
 from dbsample.common.monitor import Monitor
 from dbsample.common.stopping import Written, holding_signals, written_so_far
 from dbsample.engines.base.address import Address
@@ -112,7 +113,7 @@ class Writing:
         if not isinstance(error, OutputError):
             error.add_note(sentence)
         elif self._is_committed:
-            error.args = (f"{error.args[0]}\n{sentence}",)
+            add_line(error, sentence)
 
 
 def write_all(prepare: Callable[[Writing], T], monitor: Monitor) -> T:
@@ -152,8 +153,10 @@ def check_files(outputs: Sequence[tuple[str, str]], inputs: Inputs, target: Addr
         identity = files.identity(path)
         if identity is not None and identity in taken:
             name = "standard output" if path == files.STDOUT else path
-            raise UsageError(f"{role}, {name}, is also {taken[identity]}. Name another file.")
-        taken[identity] = role
+            raise UsageError(
+                f"{option(role)}, {name}, is also {taken[identity]}. Name another file."
+            )
+        taken[identity] = option(role)
         files.check_writable(path)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping
 from typing import TypeVar
 
 from dbsample.common.errors import UsageError
+from dbsample.common.messages import option
 from dbsample.sampling.draws import Draws
 
 G = TypeVar("G", bound=Hashable)
@@ -17,8 +18,9 @@ def allocate(k: int, sizes: Mapping[G, int], minimum: int, seed: int) -> dict[G,
     floors = {group: min(minimum, size) for group, size in sizes.items()}
     if sum(floors.values()) > k:
         raise UsageError(
-            f"--min-per-group {minimum} takes {sum(floors.values()):,} rows from {len(sizes):,} "
-            f"groups, which is more than k = {k:,}. Raise -k, or lower the minimum."
+            f"{option('--min-per-group', minimum)} takes {sum(floors.values()):,} rows from "
+            f"{len(sizes):,} groups, which is more than k = {k:,}. Raise {option('-k')}, or lower "
+            "the minimum."
         )
     groups = sorted(sizes, key=repr)  # the engine's order of groups may vary
     Draws(seed, "ties").shuffle(groups)

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from dbsample.common.errors import UsageError, shown
+from dbsample.common.messages import option
 
 MAX_BYTES = 10_000_000
 TOO_LONG = "the SQL is over 10 MB. Pass one query, not a dump; put long lists in a table."
@@ -29,7 +30,9 @@ def read_sql(path: Path | None, encoding: str | None, piped: bytes = b"") -> str
         else:
             data = piped + (sys.stdin.buffer.read(MAX_BYTES + 1) if sys.stdin else b"")
     except OSError as error:
-        raise UsageError(f"cannot read SQL from {name}: {error.strerror}. Check -f.") from error
+        raise UsageError(
+            f"cannot read SQL from {name}: {error.strerror}. Check {option('-f')}."
+        ) from error
     if len(data) > MAX_BYTES:
         raise UsageError(TOO_LONG)
     # Ctrl-Z is the end-of-file mark of some Windows tools.
@@ -47,7 +50,8 @@ def decode_text(data: bytes, encoding: str | None, name: str) -> str:
         line = data[: error.start].decode(codec).count("\n") + 1
         raise UsageError(
             f"{name} is not {codec.upper()}: line {line} has the byte 0x{data[error.start]:02X}. "
-            "Save it as UTF-8, or name its code page, as in --encoding cp1252 for Windows-1252."
+            f"Save it as UTF-8, or name its code page, as in {option('--encoding cp1252')} for "
+            "Windows-1252."
         ) from None
 
 
@@ -59,7 +63,8 @@ def codec_of(head: bytes, encoding: str | None) -> str:
         b"\0\0\0\0".decode(codec, "ignore")
     except (LookupError, ValueError):
         raise UsageError(
-            f"--encoding {shown(encoding)} is unknown: use a name such as cp1252 or shift_jis."
+            f"{option('--encoding')} {shown(encoding)} is unknown: use a name such as cp1252 or "
+            "shift_jis."
         ) from None
     return codec
 

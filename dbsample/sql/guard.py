@@ -8,6 +8,7 @@ import re
 from dataclasses import dataclass
 from itertools import chain, pairwise
 
+from dbsample.common.messages import option
 from dbsample.sql.lexer import Syntax, Token, tokens
 
 _QUERIES = {"SELECT", "WITH", "VALUES", "TABLE", "FROM", "PIVOT", "UNPIVOT"}
@@ -33,7 +34,8 @@ _ALSO_FUNCTIONS = {"INSERT", "MERGE", "TRUNCATE"}  # as statements, these take n
 _ONLY_READS = "dbsample only reads: give it one SELECT, WITH or VALUES query, or a table's name."
 _SETTINGS = (
     "Before the query, a file may have BEGIN, USE, SET search_path, SET TIME ZONE, and SET @name "
-    "or \\set with a literal. Remove this, or make it an option of --db. Pass values with -p."
+    f"or \\set with a literal. Remove this, or make it an option of {option('--db')}. Pass values "
+    f"with {option('-p')}."
 )
 _WAYS_OUT = {
     **dict.fromkeys(["BEGIN", "DECLARE", "PRAGMA", "SET", "START", "USE"], _SETTINGS),

@@ -10,7 +10,8 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from dbsample.common.errors import UsageError, did_you_mean
+from dbsample.common.errors import UsageError, did_you_mean, marked
+from dbsample.common.messages import option
 from dbsample.sql.files import MAX_BYTES, TOO_LONG
 from dbsample.sql.guard import Refusal
 from dbsample.sql.lexer import Syntax, tokens
@@ -69,16 +70,18 @@ class Parameters:
             if name in self.variables:
                 return self._variable_sql(marker, self.variables[name])
         except ValueError as error:
-            raise Refusal(f":{name} {error}", marker.start) from None
+            raise Refusal(f":{name} {marked(error)}", marker.start) from None
         if self.values and marker.before[1] != "[":  # a[:n] is a slice
-            hint = did_you_mean(name, [*self.values]) or f" Add -p {name}=VALUE."
+            hint = did_you_mean(name, [*self.values]) or f" Add {option('-p')} {name}=VALUE."
             raise Refusal(f":{name} has no value.{hint}", marker.start)
         return None
 
     def _value_sql(self, marker: _Marker, value: Any) -> str:
         last = marker.before[1]
         if marker.quote == '"':
-            raise ValueError("stands for a name, and -p gives only values. Write the name out.")
+            raise ValueError(
+                f"stands for a name, and {option('-p')} gives only values. Write the name out."
+            )
         if marker.quote and _is_number(value):
             value = format(value, "f") if isinstance(value, Decimal) else str(value)
         if last == "IN" or marker.before == ("IN", "("):

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import islice
 
+from dbsample.common.messages import option
 from dbsample.sql.guard import Refusal
 from dbsample.sql.lexer import Syntax, Token, tokens
 from dbsample.sql.names import Part, parse_name
@@ -90,8 +91,8 @@ def _read_statement(script: Script, text: str, syntax: Syntax) -> int | None:
     if first.kind == "client":
         if not (match := re.fullmatch(_PSQL_SET, first.text)):
             raise Refusal(
-                "\\set takes a name and one literal here, as in \\set since '2024-01-01'. "
-                "Pass any other value with -p.",
+                "\\set takes a name and one literal here, as in \\set since '2024-01-01'. Pass "
+                f"any other value with {option('-p')}.",
                 first.start,
             )
         script.variables[match[1]] = match[3] or re.sub(r"['\\]'", "'", match[2] or "")

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from dbsample.common.errors import QueryError, UsageError, shown
+from dbsample.common.messages import option
 from dbsample.common.privacy import hides_values
 from dbsample.sql.guard import GuardRules, Refusal, extent
 from dbsample.sql.lexer import tokens
@@ -84,10 +85,10 @@ def build_statement(
     whole = Statement(f"SELECT * FROM {table_sql}", table=tuple(name), table_sql=table_sql)
     if where is None:
         return whole
-    start, end = _checked(where, rules, "--where", 0, len(where))
+    start, end = _checked(where, rules, option("--where"), 0, len(where))
     if keyword := re.match(r"\s*where\b", where[start:end], re.IGNORECASE):
         start += keyword.end()
-    condition = _filled(where, "--where", start, end, rules, parameters)
+    condition = _filled(where, option("--where"), start, end, rules, parameters)
     opening = f"{whole.sql} WHERE ("
     return replace(
         condition,

@@ -11,6 +11,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from dbsample.common.errors import LimitError, QueryError, UsageError
+from dbsample.common.messages import option
 from dbsample.common.monitor import Monitor
 from dbsample.common.privacy import hides_values
 from dbsample.data.blocks import Block, Cells
@@ -133,7 +134,7 @@ class Closure:
 
         self._follow(downward)
         for table in filter(plan.reasons.__contains__, plan.wanted.whole):
-            self._fetch(table, "1 = 1", "--whole", route=WHOLE)
+            self._fetch(table, "1 = 1", option("--whole"), route=WHOLE)
         self._grown = dict.fromkeys(table for table, rows in self.rows.items() if rows.blocks)
         self._follow(outward)
         once = [_Step(key, ATTACHED) for key in plan.attached_once]
@@ -188,7 +189,7 @@ class Closure:
             ):
                 raise
             raise QueryError(
-                f"--link {self._plan.describe(key)} cannot be followed: {error}\n"
+                f"{option('--link')} {self._plan.describe(key)} cannot be followed: {error}\n"
                 "Check its condition, and that its columns can be compared."
             ) from error
 
@@ -260,8 +261,9 @@ class Closure:
         label = self._plan.label
         if key.declared or self.rows[key.parent].matches(key, values):
             raise UsageError(
-                f"--skip {label(key.parent)} cannot be left empty: rows of {label(key.child)} need "
-                f"it, by {self._plan.describe(key)}. Skip {label(key.child)} too, or neither."
+                f"{option('--skip')} {label(key.parent)} cannot be left empty: rows of "
+                f"{label(key.child)} need it, by {self._plan.describe(key)}. Skip "
+                f"{label(key.child)} too, or neither."
             )
 
     def _recurses(self, key: ForeignKey, *, upward: bool) -> bool:
@@ -314,8 +316,9 @@ class Closure:
             self.count += new
         if self.count > self._max_rows:
             raise LimitError(
-                f"the subset passed {self._max_rows:,} rows while {cause} was adding to "
-                f"{label}. Lower -k, set --max-children, or raise --max-rows."
+                f"the subset passed {self._max_rows:,} rows while {cause} was adding to {label}. "
+                f"Lower {option('-k')}, set {option('--max-children')}, or raise "
+                f"{option('--max-rows')}."
             )
         self._monitor.at_table(label, self.count)
 

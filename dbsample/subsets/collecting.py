@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from dbsample.common.errors import UsageError
+from dbsample.common.messages import option
 from dbsample.data.pieces import PIECE
 from dbsample.data.types import NESTED, Kind
 from dbsample.engines.base.capabilities import DerivedQueries
@@ -82,7 +83,8 @@ def key_in_sample(
             return key, list(map(names.index, wanted))
     if not info.keys:
         raise UsageError(
-            f"{label} has no key to find a query's rows by. Sample it by name, with --where."
+            f"{label} has no key to find a query's rows by. Sample it by name, with "
+            f"{option('--where')}."
         )
     raise UsageError(
         f"the query must return the key of {label}, each column once: {', '.join(info.keys[0])}."

@@ -8,6 +8,7 @@ from hashlib import blake2b
 from itertools import compress
 
 from dbsample.common.errors import OutputError, shown
+from dbsample.common.messages import option
 from dbsample.data.frame import Column, Notify, cut_of, pieces_of
 from dbsample.data.pieces import Pieces, mapped
 from dbsample.data.types import BIGINT, Native
@@ -151,7 +152,7 @@ class ExistingRows:
             f"in {self._label}, the row with {finding} has {described(theirs)} in the target, but "
             f"{described([column.texts[index] for column in unique])} in the source. Rows that "
             "refer to it would change their meaning, so nothing was loaded. Load into an empty "
-            "database, or pass --if-exists replace --force."
+            f"database, or pass {option('--if-exists replace')} {option('--force')}."
         )
 
     def _conditions(self, columns: Sequence[Column], keys: int) -> list[str]:

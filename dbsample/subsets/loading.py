@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 
 from dbsample.common.errors import OutputError
+from dbsample.common.messages import option
 from dbsample.common.monitor import Meter, Monitor
 from dbsample.data.frame import Column, Frame, Notify
 from dbsample.engines.base.capabilities import Inspectable
@@ -53,7 +54,8 @@ class Loader:
         if taken and if_exists == "fail":
             raise OutputError(
                 f"table {taken} exists in the target. Name an empty database, or pass "
-                "--if-exists append, or --if-exists replace --force."
+                f"{option('--if-exists append')}, or {option('--if-exists replace')} "
+                f"{option('--force')}."
             )
         self.creates = if_exists != "append" and not taken
         if not self.creates:
@@ -85,14 +87,14 @@ class Loader:
                 if is_copy
                 else "is the source's own database"
             )
-            raise OutputError(f"--into-db {what}. Name another one.")
+            raise OutputError(f"{option('--into-db')} {what}. Name another one.")
 
     def _existing_table(self, table: Table) -> tuple[Table, matching.TablePlan]:
         target, place = self._target, self._place[table]
         if (columns := target.describe(place)) is None:
             raise OutputError(
                 f"the target has no table {place}. Run its migrations first, or drop "
-                "--if-exists to have the tables created in an empty database."
+                f"{option('--if-exists')} to have the tables created in an empty database."
             )
         existing = matching.TablePlan(target.dialect, None, place, columns, True)
         if table in self._plan.reasons or self._replaces:
@@ -197,7 +199,8 @@ class Loader:
                 ):
                     raise OutputError(
                         f"rows of {key.child} in the target refer to {key.parent}, which would be "
-                        f"replaced. To empty it too, pass --app or --skip {key.child.name}."
+                        f"replaced. To empty it too, pass {option('--app')} or {option('--skip')} "
+                        f"{key.child.name}."
                     )
 
     def _emptied(self, schema: Schema) -> AbstractContextManager[None]:
@@ -255,6 +258,7 @@ class Loader:
             if count > before.get(key, 0) and key not in reported:
                 link = key.as_link(lambda table: table.name)
                 raise OutputError(
-                    f"the subset would leave orphans under the target's key {link}, so nothing was "
-                    "loaded. If the source lacks that key, declare it with --link."
+                    f"the subset would leave orphans under the target's key {link}, so nothing "
+                    "was loaded. If the source lacks that key, declare it with "
+                    f"{option('--link')}."
                 )

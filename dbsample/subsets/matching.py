@@ -8,6 +8,7 @@ from itertools import chain, filterfalse
 from uuid import UUID
 
 from dbsample.common.errors import UsageError
+from dbsample.common.messages import option
 from dbsample.data.blocks import Cells
 from dbsample.data.fit import Limits, first_unfit_value
 from dbsample.data.frame import Column
@@ -190,8 +191,8 @@ def match_of(
         return Match(key, child, parent, dialect)
     if Kind.ARRAY in theirs or (len(own) > 1 and Kind.ARRAY in own):
         raise UsageError(
-            f"--link {label} cannot be followed: an array can refer only to one column that is no "
-            "array. Put it on the left, and alone."
+            f"{option('--link')} {label} cannot be followed: an array can refer only to one "
+            "column that is no array. Put it on the left, and alone."
         )
     holds_ids = own in ([Kind.ARRAY], [Kind.JSON]) or (
         own == [Kind.TEXT] and (key.only_if or theirs[0] in _SHAPES)

@@ -5,6 +5,7 @@ from difflib import get_close_matches
 from typing import NamedTuple
 
 from dbsample.common.errors import UsageError, did_you_mean, shown
+from dbsample.common.messages import option
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import ForeignKey, Names, Schema
 from dbsample.options.links import split_link
@@ -33,8 +34,8 @@ class Finder:
         text = ".".join(part.text for part in parts)
         close = get_close_matches(text, map(self._schema.label, self._schema.tables), 5, 0.4)
         advice = f"Did you mean {', '.join(close)}?" if close else "Check its name and schema."
-        views = " For a view, name its table with --root." if flag == "SOURCE" else ""
-        raise UsageError(f"{flag} {shown(text)} is no table. {advice}{views}")
+        views = f" For a view, name its table with {option('--root')}." if flag == "SOURCE" else ""
+        raise UsageError(f"{option(flag)} {shown(text)} is no table. {advice}{views}")
 
     def matching(self, flag: str, name: str) -> Matched:
         """For a name, or a pattern. One without a schema means tables that a bare name finds."""
@@ -53,8 +54,8 @@ class Finder:
         entire = sorted(schemas) if pattern[-1].is_everything else []
         if not (tables or entire):
             raise UsageError(
-                f"{flag} {shown(name)} matches no table. Check it, or give its schema, as in "
-                "'schema.name_*'."
+                f"{option(flag)} {shown(name)} matches no table. Check it, or give its schema, as "
+                "in 'schema.name_*'."
             )
         return Matched(tables, entire)
 
@@ -73,12 +74,14 @@ class Finder:
         typed, sides = split_link(link), []
         for name, columns in typed.sides:
             table = self.table("--link", name)
-            sides.append((table, self._columns(f"--link {shown(link)}", table, columns)))
+            sides.append(
+                (table, self._columns(f"{option('--link')} {shown(link)}", table, columns))
+            )
         rules, condition = self._dialect.rules, typed.condition
         checked = (
             ""
             if condition is None
-            else checked_condition(condition, rules, "the condition of --link")
+            else checked_condition(condition, rules, f"the condition of {option('--link')}")
         )
         return ForeignKey(*sides[0], *sides[1], declared=False, condition=checked)
 
@@ -93,13 +96,13 @@ class Finder:
                     return top
         return None
 
-    def _columns(self, option: str, table: Table, typed: Sequence[Part]) -> Names:
+    def _columns(self, named_by: str, table: Table, typed: Sequence[Part]) -> Names:
         dialect, columns = self._dialect, self._schema.tables[table].columns
         by_key = {dialect.name_key(column): column for column in columns}
         meant = [dialect.name_key(p.text if p.quoted else dialect.fold(p.text)) for p in typed]
         for key in (key for key in meant if key not in by_key):
             raise UsageError(
-                f"{option} names a column that {self._schema.label(table)} lacks."
+                f"{named_by} names a column that {self._schema.label(table)} lacks."
                 f"{did_you_mean(key, columns)} Choose from: {', '.join(columns)}."
             )
         return tuple(by_key[key] for key in meant)

@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 from urllib.parse import quote
 
 from dbsample.common.errors import OutputError, UsageError, check_choice
+from dbsample.common.messages import option
 from dbsample.common.monitor import Incomplete, Monitor
 from dbsample.data.frame import unique_names
 from dbsample.engines import dialect_of
@@ -46,11 +47,11 @@ class SubsetOutputs:
     ) -> None:
         check_choice("--if-exists", if_exists, IF_EXISTS)
         if force and if_exists != "replace":
-            raise UsageError("--force needs --if-exists replace: add it.")
+            raise UsageError(f"{option('--force')} needs {option('--if-exists replace')}: add it.")
         if if_exists == "replace" and not force:
             raise UsageError(
-                "--if-exists replace destroys the rows in the subset's tables there: add --force, "
-                "or choose from fail, append."
+                f"{option('--if-exists replace')} destroys the rows in the subset's tables there: "
+                f"add {option('--force')}, or choose from fail, append."
             )
         self._if_exists = if_exists
         self._side_files = side_files
@@ -167,13 +168,16 @@ class SubsetOutputs:
                 del self._side_files.paths[flag]  # the folder has it anyway
             elif files.real_path(path).is_relative_to(folder):
                 raise UsageError(
-                    f"{flag}, {path}, is in the folder of -o. Name a place outside it."
+                    f"{option(flag)}, {path}, is in the folder of {option('-o')}. Name a place "
+                    "outside it."
                 )
 
     def _choose(self, to: ToFile) -> None:
         if to.path.endswith(("/", os.sep)) or os.path.isdir(to.path):
             if to.format == "sql":
-                raise UsageError("a subset's SQL is one script: name a file, as in -o subset.sql.")
+                raise UsageError(
+                    f"a subset's SQL is one script: name a file, as in {option('-o')} subset.sql."
+                )
             to.check_ready()
             folders.check_replaceable(to.path)
             self._folder = to
@@ -181,8 +185,8 @@ class SubsetOutputs:
             self._script = to
         else:
             raise UsageError(
-                "a subset has several tables: write one script with -o subset.sql, a folder with "
-                "-o DIR/, or a database with --into-db."
+                f"a subset has several tables: write one script with {option('-o')} subset.sql, a "
+                f"folder with {option('-o')} DIR/, or a database with {option('--into-db')}."
             )
 
     @contextmanager

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from dbsample.common.errors import UsageError
+from dbsample.common.messages import option
 from dbsample.data.frame import Notify
 from dbsample.engines.base.capabilities import SubsetSource
 from dbsample.engines.base.dialect import Dialect, Table
@@ -51,13 +52,15 @@ def make_plan(
     attached = [find.table_and_column("--attach", name) for name in request.attached_tables]
     asked = {
         "a root": wanted.roots,
-        "--whole": wanted.whole,
-        "--children": named,
-        "--attach": dict(attached),
+        option("--whole"): wanted.whole,
+        option("--children"): named,
+        option("--attach"): dict(attached),
     }
     for role, listed in asked.items():
         for table in wanted.skipped.intersection(listed):
-            raise UsageError(f"{schema.label(table)} is named by both {role} and --skip: drop one.")
+            raise UsageError(
+                f"{schema.label(table)} is named by both {role} and {option('--skip')}: drop one."
+            )
     shares: dict[ForeignKey, int] = {}
     closed: set[Table] = set()
     if request.app:
@@ -93,16 +96,18 @@ def _check_reached(plan: SubsetPlan, children: Sequence[Table], attached: Sequen
         if reached.isdisjoint(plan.schema.family(table)):
             roots = " nor to ".join(map(plan.label, dict.fromkeys(plan.wanted.roots)))
             raise UsageError(
-                f"--children {plan.label(table)} refers neither to {roots} nor to another table of "
-                "--children. Name those between, use --attach for the rows of a parent, or declare "
-                "a missing key with --link."
+                f"{option('--children')} {plan.label(table)} refers neither to {roots} nor to "
+                f"another table of {option('--children')}. Name those between, use "
+                f"{option('--attach')} for the rows of a parent, or declare a missing key with "
+                f"{option('--link')}."
             )
     reached = {key.child for table in plan.reasons for key in plan.attached[table]}
     for table in attached:
         if reached.isdisjoint(plan.schema.family(table)):
             raise UsageError(
-                f"--attach {plan.label(table)} refers to no table that gets rows. Declare a "
-                "missing key with --link, or copy it with --whole."
+                f"{option('--attach')} {plan.label(table)} refers to no table that gets rows. "
+                f"Declare a missing key with {option('--link')}, or copy it with "
+                f"{option('--whole')}."
             )
 
 

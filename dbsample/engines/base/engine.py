@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from dbsample.common.errors import UsageError
 from dbsample.common.extras import require
+from dbsample.common.messages import option
 
 if TYPE_CHECKING:
     from dbsample.engines.base.dialect import Dialect
@@ -55,7 +56,8 @@ class Engine:
         if not self.takes_tables:
             raise UsageError(
                 "dbsample writes tables only to PostgreSQL, MySQL, MariaDB, SQLite and DuckDB, "
-                "with its own drivers. Name one with --into-db, or write a file with -o."
+                f"with its own drivers. Name one with {option('--into-db')}, or write a file with "
+                f"{option('-o')}."
             )
         self._require_driver()
         return cast("type[Target]", self._load("target"))

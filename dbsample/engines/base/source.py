@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Self
 
 from dbsample.common.errors import QueryError
+from dbsample.common.messages import option
 from dbsample.common.monitor import Monitor
 from dbsample.common.privacy import database_says, hides_values
 from dbsample.data.frame import Frame
@@ -22,8 +23,8 @@ from dbsample.sql.statement import Statement
 _INSTEAD_OF = {
     "SET search_path": "write each table with its schema",
     "SET TIME ZONE": "convert the times in the query",
-    "USE": "name the database in --db",
-    "SET @variable": "write :name in the query, with -p name=VALUE",
+    "USE": f"name the database in {option('--db')}",
+    "SET @variable": f"write :name in the query, with {option('-p')} name=VALUE",
 }
 _IN_A_SETTING = "\nCheck the USE or SET before the query."
 

@@ -10,6 +10,7 @@ from hashlib import sha256
 from typing import Any, Self
 
 from dbsample.common.errors import OutputError, shown
+from dbsample.common.messages import option
 from dbsample.common.monitor import Monitor
 from dbsample.data.coercion import as_bytes, flattened
 from dbsample.data.fit import first_unfit_value
@@ -321,8 +322,8 @@ class Target(ABC):
 
 def bound_to(view: str, table: Table) -> OutputError:
     return OutputError(
-        f"the view {view} depends on table {table}, so its columns cannot change. "
-        "Drop the view first, or choose another name for --into."
+        f"the view {view} depends on table {table}, so its columns cannot change. Drop the view "
+        f"first, or choose another name for {option('--into')}."
     )
 
 
@@ -341,4 +342,6 @@ def cannot_hold(existing: TargetColumn, value: object) -> OutputError:
 
 
 def not_a_table(table: Table) -> OutputError:
-    return OutputError(f"{table} exists and is not a table: choose another name for --into.")
+    return OutputError(
+        f"{table} exists and is not a table: choose another name for {option('--into')}."
+    )

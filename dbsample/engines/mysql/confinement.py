@@ -11,6 +11,7 @@ from functools import cache
 from typing import NamedTuple
 
 from dbsample.common.errors import OutputError
+from dbsample.common.messages import option
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.schema import grouped
@@ -180,7 +181,11 @@ class Confinement:
                 ):
                     continue
             is_near = self._key(child).schema == parent.schema
-            remedy = f", or for a subset pass --app or --skip {child.name}" if is_near else ""
+            remedy = (
+                f", or for a subset pass {option('--app')} or {option('--skip')} {child.name}"
+                if is_near
+                else ""
+            )
             raise OutputError(
                 f"rows of {child if is_near else '.'.join(child)} in the target refer to {parent}, "
                 f"which would be replaced. Empty that table or drop its key{remedy}."

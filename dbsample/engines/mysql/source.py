@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 from dbsample.common.errors import QueryError
+from dbsample.common.messages import option
 from dbsample.common.monitor import Monitor
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.capabilities import (
@@ -36,7 +37,7 @@ _COMPUTES_DATES = re.compile(
 )
 _RETRY = "Nothing was sampled: run it again."
 _REMEDIES = {
-    "1046": "Name one in --db, as in mysql://host/shop, or write shop.orders.",
+    "1046": f"Name one in {option('--db')}, as in mysql://host/shop, or write shop.orders.",
     "1317": _RETRY,
     "1792": "dbsample only reads: remove what writes from the query.",
     "1927": _RETRY,

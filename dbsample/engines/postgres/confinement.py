@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from dbsample.common.errors import OutputError
+from dbsample.common.messages import option
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.postgres.connection import PostgresConnection
@@ -170,7 +171,8 @@ class Confinement:
             if found:
                 raise OutputError(
                     f"rows of {child} in the target refer to {parent}, which would be replaced. "
-                    f"Empty it first; for a subset, pass --app or --skip {name}."
+                    f"Empty it first; for a subset, pass {option('--app')} or {option('--skip')} "
+                    f"{name}."
                 )
             if found is None and cascades == "t":
                 raise OutputError(

@@ -8,6 +8,7 @@ import json
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from dbsample.common.messages import option
 from dbsample.engines.postgres.connection import PostgresConnection
 
 _NAME = "extract(epoch FROM pg_catalog.pg_postmaster_start_time()), pg_catalog.current_database()"
@@ -37,7 +38,9 @@ SELECT (SELECT json_agg(slot_name) FROM pg_catalog.pg_replication_slots
    WHERE database = pg_catalog.current_database()),
   (SELECT json_agg(format('%I.%I', schemaname, tablename)) FROM pg_catalog.pg_publication_tables),
   {_SENDS}"""
-_IF_IT_IS_NOT = "If it is not, write to a new database on its server, or write a script with -o"
+_IF_IT_IS_NOT = (
+    f"If it is not, write to a new database on its server, or write a script with {option('-o')}"
+)
 
 
 class Replay(NamedTuple):

@@ -12,6 +12,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from glob import escape, glob
 from typing import IO, NamedTuple
 
+from dbsample.common.messages import option
 from dbsample.common.redact import redact
 from dbsample.engines.base.connection import DatabaseError, log_sql
 from dbsample.engines.base.dialect import Table
@@ -100,7 +101,9 @@ def output_of(running: Running, connection: PostgresConnection) -> str:
         cause = redact(next((line for line in said if "error" in line), "".join(said[-1:])))
         if "permission denied" in cause or "connection to " in cause:
             raise NoDump(f"pg_dump was refused ({cause})")
-        raise DatabaseError(f"the schema could not be read: {cause}\nRun it again, or drop --app.")
+        raise DatabaseError(
+            f"the schema could not be read: {cause}\nRun it again, or drop {option('--app')}."
+        )
     output.seek(0)
     return output.read().decode(errors="surrogateescape").replace(os.linesep, "\n")
 

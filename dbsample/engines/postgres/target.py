@@ -10,6 +10,7 @@ from math import inf
 from typing import Any, Self
 
 from dbsample.common.errors import OutputError
+from dbsample.common.messages import option
 from dbsample.common.monitor import Monitor
 from dbsample.data.fit import first_unfit_value
 from dbsample.data.frame import Column, Notify, cut_of
@@ -71,7 +72,7 @@ class PostgresTarget(Target, Inspectable):
         with connect(address, monitor) as connection, connection.transaction(_SETTINGS, write=True):
             if connection.run("SHOW transaction_read_only") == [["on"]]:
                 raise DatabaseError(
-                    "the database is read-only here, as a standby is. See --into-db"
+                    f"the database is read-only here, as a standby is. See {option('--into-db')}"
                 )
             target = cls(connection, monitor)
             try:
@@ -238,7 +239,7 @@ class PostgresTarget(Target, Inspectable):
         for (parent,) in self.query(parents) if replacing else ():
             raise OutputError(
                 f"table {table} is a part of {parent}, so it cannot be made anew with other "
-                "columns. Select the same columns, or choose another name for --into."
+                f"columns. Select the same columns, or choose another name for {option('--into')}."
             )
         if replacing and (view := self.bound_view(table)):
             raise bound_to(view, table)

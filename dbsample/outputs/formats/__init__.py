@@ -7,6 +7,7 @@ from pathlib import PurePath
 from typing import BinaryIO
 
 from dbsample.common.errors import UsageError, check_choice
+from dbsample.common.messages import option
 from dbsample.data.frame import Frame, Notify
 from dbsample.outputs.formats.base import FormatOptions
 
@@ -26,7 +27,8 @@ class Format:
             if flag not in self.flags:
                 takers = ", ".join(name for name, other in FORMATS.items() if flag in other.flags)
                 raise UsageError(
-                    f"{flag} does not go with --format {self.name}, only with {takers}."
+                    f"{option(flag)} does not go with {option('--format', self.name)}, only with "
+                    f"{takers}."
                 )
 
     def write(self, frame: Frame, stream: BinaryIO, options: FormatOptions, notify: Notify) -> None:
@@ -54,7 +56,10 @@ FORMATS = {
 # A CSV file under one of these names would mislead whatever opens it.
 _UNSUPPORTED_SUFFIXES = {
     ".xls": "Write .xlsx",
-    **dict.fromkeys([".db", ".sqlite", ".sqlite3", ".duckdb"], "Use --into TABLE --into-db FILE"),
+    **dict.fromkeys(
+        [".db", ".sqlite", ".sqlite3", ".duckdb"],
+        f"Use {option('--into TABLE')} {option('--into-db FILE')}",
+    ),
     **dict.fromkeys([".zip", ".bz2", ".xz", ".zst"], "Write .gz"),
     **dict.fromkeys([".arrow", ".feather", ".avro", ".orc"], "Write .parquet"),
 }
@@ -69,7 +74,9 @@ def choose(path: str, name: str | None) -> Format:
     suffix = PurePath(path.lower().removesuffix(".gz")).suffix
     if name is None:
         if remedy := _UNSUPPORTED_SUFFIXES.get(suffix):
-            raise UsageError(f"dbsample writes no {suffix} files. {remedy}, or pass --format.")
+            raise UsageError(
+                f"dbsample writes no {suffix} files. {remedy}, or pass {option('--format')}."
+            )
         name = next((name for name, format in FORMATS.items() if suffix in format.suffixes), "csv")
     check_choice("--format", name, FORMATS)
     if is_gzip(path) and not FORMATS[name].text:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import BinaryIO
 
 from dbsample.common.errors import UsageError, shown
+from dbsample.common.messages import option
 
 _CHARACTERS_A_WRITE = 32_000
 
@@ -21,12 +22,13 @@ class FormatOptions:
         delimiter, null = self.delimiter, self.null
         if not isinstance(delimiter, str) or len(delimiter) != 1 or delimiter in '"\r\n\0':
             raise UsageError(
-                f"--delimiter cannot be {shown(delimiter)}: give one character that is no quote or "
-                "line break, or the word tab."
+                f"{option('--delimiter')} cannot be {shown(delimiter)}: give one character that "
+                "is no quote or line break, or the word tab."
             )
         if not isinstance(null, str) or any(mark in null for mark in (delimiter, *'"\r\n')):
             raise UsageError(
-                f"--null cannot be {shown(null)}: leave out the delimiter, quotes and line breaks."
+                f"{option('--null')} cannot be {shown(null)}: leave out the delimiter, quotes and "
+                "line breaks."
             )
 
 

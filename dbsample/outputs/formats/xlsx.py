@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 import xlsxwriter
 
 from dbsample.common.errors import OutputError, shown
+from dbsample.common.messages import option
 from dbsample.data.coercion import coerce
 from dbsample.data.fit import Limits
 from dbsample.data.frame import Column, Frame, Notify
@@ -53,7 +54,9 @@ def write(frame: Frame, stream: BinaryIO, options: FormatOptions, notify: Notify
 
 def _check_size(frame: Frame, options: FormatOptions) -> None:
     if frame.length + options.header > _MAX_ROWS:
-        raise OutputError(f"an Excel sheet has at most {_MAX_ROWS:,} rows. Lower -k, {_REMEDY}")
+        raise OutputError(
+            f"an Excel sheet has at most {_MAX_ROWS:,} rows. Lower {option('-k')}, {_REMEDY}"
+        )
     if len(frame.columns) > _MAX_COLUMNS:
         raise OutputError(
             f"an Excel sheet has at most {_MAX_COLUMNS:,} columns. Select fewer, {_REMEDY}"

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from dbsample.common.errors import OutputError, UsageError, shown
+from dbsample.common.messages import option
 from dbsample.data.frame import Column, Frame, Notify
 from dbsample.engines.base.capabilities import Inspectable
 from dbsample.engines.base.connection import DatabaseError
@@ -68,7 +69,8 @@ def plan(target: Target, table: Table, if_exists: str) -> TablePlan:
     if existing_columns is not None:
         if if_exists == "fail":
             raise OutputError(
-                f"table {table} exists. Choose another name, or pass --if-exists append or replace."
+                f"table {table} exists. Choose another name, or pass "
+                f"{option('--if-exists append')} or replace."
             )
         if if_exists == "append":
             target.check_append(table)
@@ -105,10 +107,14 @@ def locate(target: Target, name: str) -> Table:
     parsed = parse_name(name)
     parts = [part.text for part in parsed] if parsed else [name]
     if len(parts) > 2:
-        raise UsageError(f"--into {shown(name)} has too many dots: give table or schema.table.")
+        raise UsageError(
+            f"{option('--into')} {shown(name)} has too many dots: give table or schema.table."
+        )
     limit = target.dialect.max_name_bytes
     if limit and len(parts[-1].encode()) > limit:
-        raise UsageError(f"--into {shown(name)} is over the engine's {limit} bytes: shorten it.")
+        raise UsageError(
+            f"{option('--into')} {shown(name)} is over the engine's {limit} bytes: shorten it."
+        )
     return Table(parts[0] if len(parts) == 2 else target.default_schema(parts[0]), parts[-1])
 
 

@@ -9,6 +9,7 @@ from dbsample.catalog.history import History, new_mark
 from dbsample.catalog.migrations import RUNS, VERSION
 from dbsample.catalog.record import Record
 from dbsample.common.errors import OutputError, UsageError
+from dbsample.common.messages import option
 from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Frame
 from dbsample.engines.base.address import Address
@@ -44,7 +45,7 @@ class TableOutput:
         if self._holds_masked_rows and not masked:
             raise OutputError(
                 f'table "{self.to.into}" holds masked rows, so real ones are not added to it. '
-                "Give the same --mask, or choose another name."
+                f"Give the same {option('--mask')}, or choose another name."
             )
 
     def check_query(self, names: Sequence[str], origin: Origin) -> None:
@@ -123,7 +124,8 @@ class TableOutput:
             unread = f" ({history.denied})" if history.denied else ""
             self._refusal = OutputError(
                 f"table {plan.table} is not one that {RUNS} shows dbsample to have made{unread}, "
-                "so it is not replaced. Choose another name, or pass --force to destroy its rows."
+                f"so it is not replaced. Choose another name, or pass {option('--force')} to "
+                "destroy its rows."
             )
         return plan
 
@@ -153,12 +155,12 @@ class TableOutput:
         if (reaches_source or self.to.db is None) and plan.is_among(origin.tables):
             raise OutputError(
                 f"the query reads table {plan.table}, so the sample may not be written to it. "
-                "Choose another name for --into."
+                f"Choose another name for {option('--into')}."
             )
         if plan.dependent:
             raise OutputError(
-                f"table {plan.dependent} depends on {plan.table}, so that is not replaced. "
-                "Choose another name for --into."
+                f"table {plan.dependent} depends on {plan.table}, so that is not replaced. Choose "
+                f"another name for {option('--into')}."
             )
         if self._refusal:
             raise self._refusal
@@ -175,7 +177,9 @@ class TableOutput:
     def _history(self, target: Target) -> History:
         table = matching.locate(target, self.to.into)
         if table.name.lower() in (RUNS, VERSION):
-            raise UsageError(f"{table} is dbsample's catalog: choose another name for --into.")
+            raise UsageError(
+                f"{table} is dbsample's catalog: choose another name for {option('--into')}."
+            )
         history = History(target, table)
         if not self.to.no_record or (self._replaces_only_ours() and target.has(table)):
             history.read()

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from dbsample.catalog.history import History
 from dbsample.catalog.migrations import RUNS, VERSION
 from dbsample.catalog.record import Record
-from dbsample.common.errors import OutputError
+from dbsample.common.errors import OutputError, marked
+from dbsample.common.messages import option
 from dbsample.data.frame import Frame
 from dbsample.engines.base.source import Source
 from dbsample.engines.base.target import Target
@@ -19,7 +20,7 @@ from dbsample.outputs.tables.targets import reading
 from dbsample.outputs.writing import Writing
 from dbsample.sql.statement import Statement
 
-START_OVER = "To start over with a full scan, run it once with --if-exists replace."
+START_OVER = f"To start over with a full scan, run it once with {option('--if-exists replace')}."
 
 
 class ConcurrentRefresh(Exception):
@@ -61,7 +62,7 @@ class RefreshedTable(TableOutput):
             try:
                 columns = matching.fitted(target, plan, change.entering, self._monitor.notify)
             except OutputError as error:
-                raise OutputError(f"{error} {START_OVER}") from None
+                raise OutputError(f"{marked(error)} {START_OVER}") from None
             writing.until_commit(target.atomic())
             target.delete_at(table, [c.name for c in columns], order, change.leaving)
             target.load(table, columns)
@@ -76,8 +77,10 @@ class RefreshedTable(TableOutput):
     def _check_recorded(self, history: History) -> None:
         if history.denied:
             raise OutputError(
-                f"--since keeps its place in {RUNS}, which cannot be used: {history.denied}\n"
-                f"Get the rights to {RUNS} and {VERSION}, or name another schema in --into."
+                f"{option('--since')} keeps its place in {RUNS}, which cannot be used: "
+                f"{history.denied}\n"
+                f"Get the rights to {RUNS} and {VERSION}, or name another schema in "
+                f"{option('--into')}."
             )
 
     def _make_plan(self, target: Target, history: History) -> matching.TablePlan:
@@ -90,10 +93,11 @@ class RefreshedTable(TableOutput):
         if not (last := history.last):
             raise OutputError(
                 f"table {plan.table} exists, and {RUNS} does not show dbsample to have made it. "
-                "Choose another name, or destroy its rows once with --if-exists replace --force."
+                "Choose another name, or destroy its rows once with "
+                f"{option('--if-exists replace')} {option('--force')}."
             )
         if last.since is None:
-            raise self.refusal("it was last written without --since")
+            raise self.refusal(f"it was last written without {option('--since')}")
         made = target.dialect.column_names([name for name, _ in json.loads(last.column_types)])
         if made != [c.name for c in plan.existing_columns or () if not c.invisible]:
             raise self.refusal("its columns were altered")

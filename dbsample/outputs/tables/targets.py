@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
-from dbsample.common.errors import ConnectError, OutputError, QueryError, UsageError
+from dbsample.common.errors import ConnectError, OutputError, QueryError, UsageError, marked
+from dbsample.common.messages import option
 from dbsample.common.monitor import Monitor
 from dbsample.engines import ENGINES
 from dbsample.engines.base.address import Address
@@ -23,11 +24,13 @@ def find_target(db: object, source: Address) -> Address:
     """`db`, or else the source's database, if dbsample can keep a table in it."""
     address = source if db is None else find_database(db)
     if address.data:
-        raise UsageError("the source is no database: name one for the table with --into-db.")
+        raise UsageError(
+            f"the source is no database: name one for the table with {option('--into-db')}."
+        )
     if address.in_memory:
         raise UsageError(
-            f"{address.label} lives in memory, so a table there would be lost. "
-            "Write a file with -o, or name another database with --into-db."
+            f"{address.label} lives in memory, so a table there would be lost. Write a file with "
+            f"{option('-o')}, or name another database with {option('--into-db')}."
         )
     ENGINES[address.engine].target()  # which may be missing
     return address
@@ -63,4 +66,4 @@ def reading(target: Target, address: Address, monitor: Monitor) -> Iterator[Sour
         with ENGINES[address.engine].source().open(session, monitor) as source:
             yield source
     except (ConnectError, QueryError) as error:
-        raise DatabaseError(f"its rows could not be read: {error.args[0]}") from error
+        raise DatabaseError(f"its rows could not be read: {marked(error)}") from error

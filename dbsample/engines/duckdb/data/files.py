@@ -13,6 +13,7 @@ from functools import cached_property
 from typing import IO, cast
 
 from dbsample.common.errors import QueryError
+from dbsample.common.messages import option
 from dbsample.common.monitor import Monitor
 from dbsample.engines.base.address import Data
 from dbsample.sql.files import codec_of
@@ -140,7 +141,8 @@ class Copies:
                 return self._copy(file, lambda size: text.read(size).encode())
             except UnicodeError:
                 raise QueryError(
-                    f"{file.name} is not {codec.upper()}. Name its code page with --encoding."
+                    f"{file.name} is not {codec.upper()}. Name its code page with "
+                    f"{option('--encoding')}."
                 ) from None
 
     def _regular(self, path: str) -> DataFile:

@@ -97,12 +97,12 @@ def _check_room_for(columns: int, file: DataFile) -> None:
         return
     import resource
 
-    for flag, kind in {"-v": resource.RLIMIT_AS, "-d": resource.RLIMIT_DATA}.items():
+    for switch, kind in {"-v": resource.RLIMIT_AS, "-d": resource.RLIMIT_DATA}.items():
         limit = resource.getrlimit(kind)[0]
         if limit != resource.RLIM_INFINITY and columns * _BYTES_A_COLUMN > limit:
             raise QueryError(
                 f"{file.name} has {columns:,} columns, too many for the {limit // 10**6:,} MB that "
-                f"`ulimit {flag}` allows. Cut some, or raise that limit."
+                f"`ulimit {switch}` allows. Cut some, or raise that limit."
             )
 
 

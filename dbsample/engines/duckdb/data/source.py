@@ -11,6 +11,7 @@ from typing import Any
 import pyarrow as pa
 
 from dbsample.common.errors import QueryError, UsageError
+from dbsample.common.messages import option
 from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Frame, unique_names
 from dbsample.data.types import TEXT, DataType
@@ -32,12 +33,14 @@ _FAULTS = {
     "fields. Remove any line of spaces, comment or footer, and quote values with a separator.",
     "unterminated quote": "a quote is left open, or text follows a closing one. Write a quote "
     'within a value as "", and end all lines alike.',
-    "Invalid unicode": "it is not UTF-8. Name its code page, as in --encoding cp1252.",
+    "Invalid unicode": f"it is not UTF-8. Name its code page, as in {option('--encoding cp1252')}.",
     "Maximum line size": LONG_LINE,
     "state machine reached an invalid state": "its lines end in more than one way, or a quote is "
     "misplaced. Make all lines end alike, as dos2unix does.",
-    "Could not convert string|invalid timestamp|timestamp field value": "a field is not of the "
-    "type that its column has in the first lines. Fix it, or leave the column out of --where.",
+    "Could not convert string|invalid timestamp|timestamp field value": (
+        "a field is not of the type that its column has in the first lines. Fix it, or leave the "
+        f"column out of {option('--where')}."
+    ),
 }
 
 
