@@ -125,5 +125,6 @@ def _relative(path: str, folder: str) -> str:
                 os.path.realpath(os.path.dirname(path.rstrip("/"))),
                 os.path.basename(path.rstrip("/")),
             )
-            return os.path.relpath(whole, folder).replace(os.sep, "/") + "/" * path.endswith("/")
+            relative = os.path.relpath(whole, folder).replace(os.sep, "/")
+            return f"{relative}/" if path.endswith("/") else relative
     return path

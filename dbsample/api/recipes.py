@@ -102,11 +102,11 @@ def _checked(values: RunSettings, path: str, folder: str, *, is_root: bool = Fal
     for name, value in values.items():
         keyword = _RENAMED.get(name, name)
         if name not in known and keyword not in known:
-            misplaced = " It goes at the top, before any [[roots]]." * (is_root and name in flags)
-            hint = misplaced or did_you_mean(name, known) or " Its keys are the flags' names."
-            raise UsageError(
-                f"{path} has the unknown key {shown(name)}{' in a root' * is_root}.{hint}"
-            )
+            hint = did_you_mean(name, known) or " Its keys are the flags' names."
+            if is_root and name in flags:
+                hint = " It goes at the top, before any [[roots]]."
+            place = " in a root" if is_root else ""
+            raise UsageError(f"{path} has the unknown key {shown(name)}{place}.{hint}")
         if name == "roots":
             if not (isinstance(value, list) and all(isinstance(root, dict) for root in value)):
                 raise UsageError(f"in {path}, write each root under a line [[roots]].")

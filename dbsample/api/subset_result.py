@@ -101,7 +101,7 @@ class Subset:
 
     def __str__(self) -> str:
         rows, tables = sum(self.counts.values()), len(self.counts)
-        size = f"{plural(rows, 'row')} in {tables} table{'s' * (tables != 1)}"
+        size = f"{plural(rows, 'row')} in {tables} {'table' if tables == 1 else 'tables'}"
         if "rows_forced" in self._manifest:
             size += f", {self._manifest['rows_forced']:,} forced"
         return f"{size} (seed {self.seed})"

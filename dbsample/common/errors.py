@@ -108,7 +108,7 @@ def choose_from(typed: str, names: Sequence[str]) -> str:
 
 
 def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def some_of(names: Sequence[str], most: int = 10) -> str:

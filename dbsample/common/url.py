@@ -124,7 +124,8 @@ def without_secrets(url: Url) -> str:
     }
     query = "&".join(f"{name}={quote(value, safe='/')}" for name, value in kept.items())
     login = f"{quote(url.user, safe='')}@" if url.user else ""
-    place = f"{'jdbc:' * url.jdbc}{url.scheme}://{login}{url.hosts}/{quote(url.database)}"
+    scheme = f"jdbc:{url.scheme}" if url.jdbc else url.scheme
+    place = f"{scheme}://{login}{url.hosts}/{quote(url.database)}"
     if url.scheme == "sc":
         return place + (query and f";{query.replace('&', ';')}")
     return place + (query and f"?{query}")

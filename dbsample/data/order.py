@@ -38,7 +38,7 @@ def date_text(seconds: Decimal, kind: Kind, *, up: bool) -> str | None:
         return str(date.min + timedelta(int((seconds / DAY).to_integral_value(rounding))))
     microseconds = int((seconds * 10**6).to_integral_value(rounding))
     text = (datetime.min + timedelta(microseconds=microseconds)).isoformat(" ")
-    return text + "+00:00" * (kind is Kind.TIMESTAMPTZ)
+    return f"{text}+00:00" if kind is Kind.TIMESTAMPTZ else text
 
 
 def _seconds(text: str) -> Decimal | None:

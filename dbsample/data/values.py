@@ -52,7 +52,7 @@ def clock_text(micros: int, digits: int | None = None) -> str:
     seconds, fraction = divmod(abs(micros), 10**6)
     tail = f"{fraction:06}".rstrip("0").ljust(digits or 0, "0")
     clock = f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-    return "-" * (micros < 0) + clock + (tail and f".{tail}")
+    return ("-" if micros < 0 else "") + clock + (tail and f".{tail}")
 
 
 def as_single(number: float) -> float:

@@ -79,7 +79,8 @@ def _template(shape: bytes) -> tuple[str, Callable[[str], str | tuple[str, ...]]
         if run[0] == "0":
             start, at_numeral = at_numeral, at_numeral + len(run)
         else:
-            start, at_letter = at_letter + count * (run[0] == "A"), at_letter + len(run)
+            start = at_letter + count if run[0] == "A" else at_letter
+            at_letter += len(run)
         slices.append(slice(start, start + len(run)))
     return _RUNS.sub("%s", text), itemgetter(*slices) if slices else lambda _: ()
 
@@ -107,7 +108,7 @@ def identifier(key: Subkey, text: str) -> str:
             return text
         edges = _EDGES[is_negative]
         low, high = edges[(band := bisect_right(edges, size)) - 1], edges[band]
-        return "-" * is_negative + str(low + key.permute(size - low, high - low))
+        return ("-" if is_negative else "") + str(low + key.permute(size - low, high - low))
     if UUID.fullmatch(text):
         return uuid(key, text)
     if (body := text.rstrip(" ")) != text:  # as in a padded CHAR

@@ -139,7 +139,8 @@ class Masker(Generic[T]):
             )
         for place in places:
             if mask.rule == AUTO:
-                self._automatic.update([place] * (not self._shapes[place[0]].is_bookkeeping))
+                if not self._shapes[place[0]].is_bookkeeping:
+                    self._automatic.add(place)
             else:
                 self.treatments[place].rules[mask.path] = mask.rule
 
@@ -244,7 +245,8 @@ class Masker(Generic[T]):
     def _cover_derived_columns(self) -> None:
         hidden = defaultdict(set)
         for (table, name), treatment in self.treatments.items():
-            hidden[table].update([name.lower()] * treatment.masks)
+            if treatment.masks:
+                hidden[table].add(name.lower())
         for place, column in self._columns.items():
             if not (names := hidden[place[0]]) or self.treatments[place].rules:
                 continue
@@ -255,9 +257,9 @@ class Masker(Generic[T]):
             if (is_computed and column.type.kind is not Kind.BOOLEAN) or type_name(
                 column
             ) == "tsvector":
-                rules = ["date"] * (column.type.kind in DATES) + ["number", "id"] * (
-                    column.type.kind in NUMBERS
-                )
+                rules = ["date"] if column.type.kind in DATES else []
+                if column.type.kind in NUMBERS:
+                    rules = ["number", "id"]
                 rule = next(
                     (r for r in [*rules, "text", "secret"] if not self._misfit(place, (), r)),
                     "null",

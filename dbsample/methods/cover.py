@@ -110,7 +110,8 @@ def _can_filter(job: Job) -> bool:
 
 def _rows_of(job: Job, scan: Scan, indexes: Sequence[int]) -> Iterator[Row]:
     is_numbered, seen = _can_filter(job), 0
-    for batch in scan.batches([*indexes, *[len(job.scan.names)] * is_numbered]):
+    number = [len(job.scan.names)] if is_numbered else []
+    for batch in scan.batches([*indexes, *number]):
         for at in range(batch.size):
             position = int(batch.present(-1)[at]) - 1 if is_numbered else seen + at
             yield position, batch.row_at(at), [texts[at] for texts in batch.columns[: len(indexes)]]

@@ -80,7 +80,8 @@ def _offer_all(job: Job, scan: Scan, lowest: BottomK[GroupKey, RawRow]) -> Sizes
 def _offer_ranked(job: Job, scan: Scan, lowest: BottomK[GroupKey, RawRow]) -> Sizes | None:
     """Offer rows that the engine has ranked. They end in a priority, and perhaps a count."""
     sizes, width, counting = Counter[GroupKey](), len(job.scan.names), job.counts_while_ranking
-    for batch in scan.batches([*job.ranking.columns, *([width + 1] * counting), width]):
+    added = [width + 1, width] if counting else [width]
+    for batch in scan.batches([*job.ranking.columns, *added]):
         groups, priorities = groups_in(job, batch), list(map(float, batch.present(-1)))
         if job.request.weight:
             if min(priorities) <= FAULTY:

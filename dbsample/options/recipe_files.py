@@ -85,9 +85,8 @@ def recipe_text(
         if name not in tables:
             lines += ["", *(f"# {line}" for line in textwrap.wrap(comments.get(name, ""), 78))]
             if name == "link":
-                offers = ["    # These look like keys. Remove the # to follow one."] * bool(
-                    suggested
-                )
+                heading = "    # These look like keys. Remove the # to follow one."
+                offers = [heading] if suggested else []
                 offers += (f"    # {_toml(link)}," for link in suggested)
                 lines += ["link = [", *(f"    {_toml(link)}," for link in value), *offers, "]"]
             else:

@@ -134,7 +134,7 @@ class SubsetRequest(Request):
 
     @cached_property
     def child_tables(self) -> tuple[str, ...]:
-        return names_given("--children", self.children, "table") or (ALL,) * self.app
+        return names_given("--children", self.children, "table") or ((ALL,) if self.app else ())
 
     @cached_property
     def attached_tables(self) -> tuple[str, ...]:

@@ -127,7 +127,7 @@ def _arrow_type(type: DataType) -> Any:
     unit = "ns" if (type.scale or 0) > 6 else "us"
     if type.kind is Kind.INTEGER:
         bits = next(bits for bits in (8, 16, 32, 64) if bits >= (type.size or 64))
-        return pa.type_for_alias(f"{'u' * type.unsigned}int{bits}")
+        return pa.type_for_alias(f"uint{bits}" if type.unsigned else f"int{bits}")
     if type.kind is Kind.DECIMAL:
         return (pa.decimal128 if (type.size or 0) <= 38 else pa.decimal256)(type.size, type.scale)
     if type.kind is Kind.FLOAT:

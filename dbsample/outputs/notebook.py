@@ -22,8 +22,9 @@ def html_table(frame: Frame, title: str, most: int = _ROWS) -> str:
         for column in columns
     ]
     body = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*cells, strict=True))
-    parts = [f"{most} rows"] * (frame.length > most)
-    parts += [f"{_COLUMNS} of {len(frame.columns):,} columns"] * (len(frame.columns) > _COLUMNS)
+    parts = [f"{most} rows"] if frame.length > most else []
+    if len(frame.columns) > _COLUMNS:
+        parts.append(f"{_COLUMNS} of {len(frame.columns):,} columns")
     shown = f"; showing the first {' and '.join(parts)}" if parts else ""
     return (
         f"<div {_PLAIN}><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
@@ -53,7 +54,7 @@ def html_text(text: str) -> str:
 
 
 def _text(text: str) -> str:
-    return escape(printable(text[:_CHARACTERS])) + "…" * (len(text) > _CHARACTERS)
+    return escape(printable(text[:_CHARACTERS])) + ("…" if len(text) > _CHARACTERS else "")
 
 
 def _aligned(column: Column) -> str:

@@ -30,7 +30,7 @@ def _series(column: Any) -> Any:
     if pa.types.is_floating(type):  # built from its mask, which keeps NaN apart from NULL
         return pd.arrays.FloatingArray(column.to_numpy().copy(), column.is_null().to_numpy().copy())
     if pa.types.is_integer(type):
-        dtype = f"{'U' * pa.types.is_unsigned_integer(type)}Int{type.bit_width}"
+        dtype = f"{'UInt' if pa.types.is_unsigned_integer(type) else 'Int'}{type.bit_width}"
         return pd.array(column.to_pylist(), dtype)
     if pa.types.is_boolean(type):
         return pd.array(column.to_pylist(), "boolean")

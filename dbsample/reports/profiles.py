@@ -90,7 +90,7 @@ class Profile:
             self.below.append(Pair(len(self.numbers), count()))
             least, greatest = next(results), next(results)
             if least is not None and greatest is not None:
-                zeros = ".000" * (self.measure.kind in DATES)  # which SQLite adds
+                zeros = ".000" if self.measure.kind in DATES else ""  # which SQLite adds
                 self.source_extremes = least.removesuffix(zeros), greatest.removesuffix(zeros)
 
     @property

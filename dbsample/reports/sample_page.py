@@ -25,7 +25,9 @@ def sample_page(report: Entry) -> str:
 def _verdict(report: Entry) -> Iterator[str]:
     differing = [column["name"] for column in report["columns"] if not column["matches"]]
     if differing:
-        names = ", ".join(map(text, differing[:_NAMED])) + " and more" * (len(differing) > _NAMED)
+        names = ", ".join(map(text, differing[:_NAMED]))
+        if len(differing) > _NAMED:
+            names += " and more"
         yield f'<p class="verdict bad">Further from the source than chance explains: {names}.</p>'
     else:
         yield '<p class="verdict good">Every column is as near its source as chance allows.</p>'
@@ -53,7 +55,7 @@ def _card(column: Entry, rows: Entry) -> str:
         if differences
         else '<b class="good">✓ matches</b>'
     )
-    about = column["type"] + ", masked: no values are shown" * column["masked"]
+    about = column["type"] + (", masked: no values are shown" if column["masked"] else "")
     parts = [
         f'<div class="row"><h2>{text(column["name"])}</h2>{mark}</div>',
         f'<div class="dim">{about}</div>',
@@ -62,7 +64,8 @@ def _card(column: Entry, rows: Entry) -> str:
         *_range(column),
         *_missed(column),
     ]
-    return f'<section class="{"differs" * bool(differences)}">\n{chr(10).join(parts)}\n</section>'
+    style = "differs" if differences else ""
+    return f'<section class="{style}">\n{chr(10).join(parts)}\n</section>'
 
 
 def _shares(column: Entry, rows: Entry) -> Iterator[str]:
@@ -91,13 +94,13 @@ def _histogram(column: Entry, rows: Entry) -> Iterator[str]:
         yield f'<div title="{text(span)}: {shares}">{_bars(each, rows, top, "height")}</div>'
     first = bins[0]["from"] or f"below {bins[0]['to']}"
     last = bins[-1]["to"] or f"{bins[-1]['from']} and up"
-    unit = "<span>characters</span>" * (column.get("measure") == "length")
+    unit = "<span>characters</span>" if column.get("measure") == "length" else ""
     ends = f"<span>{text(first)}</span>{unit}<span>{text(last)}</span>"
     yield f'</div><div class="row dim">{ends}</div>'
 
 
 def _range(column: Entry) -> Iterator[str]:
-    unit = " characters" * (column.get("measure") == "length")
+    unit = " characters" if column.get("measure") == "length" else ""
     for side, ends in column.get("range", {}).items():
         if ends and not (unit and "categories" in column):
             yield f'<div class="dim">{side}: {text(ends[0])} to {text(ends[1])}{unit}</div>'
@@ -107,7 +110,8 @@ def _missed(column: Entry) -> Iterator[str]:
     if count := column.get("missed_count"):
         listed = [f"{_value(m['value'])} ({plural(m['source'], 'row')})" for m in column["missed"]]
         least = "" if column["missed_count_is_exact"] else "at least "
-        values = f": {', '.join(listed)}{', …' * (len(listed) < count)}" if listed else "."
+        more = ", …" if len(listed) < count else ""
+        values = f": {', '.join(listed)}{more}" if listed else "."
         yield f'<p class="dim">The sample misses {least}{plural(count, "value")}{values}</p>'
 
 

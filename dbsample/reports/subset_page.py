@@ -110,7 +110,7 @@ def _diagram(tables: Sequence[Entry], keys: Sequence[Entry]) -> Iterator[str]:
         short = name if len(name) <= _NAME_LENGTH else f"{name[: _NAME_LENGTH - 1]}…"
         yield (
             f'<g transform="translate({x} {y})"><title>{text(name)}</title>'
-            f'<rect class="{"root" * (table["role"] == SAMPLED)}" width="{_WIDTH}" '
+            f'<rect class="{"root" if table["role"] == SAMPLED else ""}" width="{_WIDTH}" '
             f'height="{_HEIGHT}" rx="6"/><text x="10" y="19">{text(short)}</text>'
             f'<text class="dim" x="10" y="37">{about}</text></g>'
         )

@@ -53,7 +53,8 @@ class Walk(Generic[T]):
         """Addresses that likely give so many more rows of a kind that has come `among` times."""
         if not self.drawn:
             return max(_FIRST_BATCH, min(ceil(more * 1.05), _FIRST_BATCH * 4))
-        expected = (more + sqrt(more)) * self.drawn / (among + sqrt(among) * (more > among) or 0.5)
+        margin = sqrt(among) if more > among else 0
+        expected = (more + sqrt(more)) * self.drawn / (among + margin or 0.5)
         return min(ceil(expected), self.drawn * _GROWTH, _LARGEST_BATCH)
 
     def exceeds(self, budget: int, wanted: int, among: int) -> bool:

@@ -34,7 +34,7 @@ def tree(plan: SubsetPlan, counts: Mapping[Table, int] | None = None) -> str:
     lines: list[str] = []
     seen: set[Table | ForeignKey] = set()
     tops = [(t, reason.role) for t, reason in plan.reasons.items() if not reason.key]
-    stack = [(t, " (whole)" * (role != SAMPLED), "", "") for t, role in tops[::-1]]
+    stack = [(t, " (whole)" if role != SAMPLED else "", "", "") for t, role in tops[::-1]]
     while stack:
         table, how, lead, indent = stack.pop()
         count = "" if counts is None or table in seen else f": {counts[table]:,}"
@@ -58,7 +58,8 @@ def summary(plan: SubsetPlan, counts: Mapping[Table, int]) -> str:
     filled = sorted((table for table in counts if counts[table]), key=lambda t: -counts[t])
     listed = [f"{plan.label(table)}: {counts[table]:,}" for table in filled]
     empty = len(counts) - len(filled)
-    return "\n".join(_wrapped([*_first(listed), *[f"{empty} empty"] * bool(empty)], ""))
+    ending = [f"{empty} empty"] if empty else []
+    return "\n".join(_wrapped([*_first(listed), *ending], ""))
 
 
 def review(plan: SubsetPlan, losses: Sequence[str], links: Sequence[str], *, in_full: bool) -> str:
@@ -112,7 +113,7 @@ def _fitted(line: str) -> list[str]:
 
 def _first(names: Sequence[str]) -> list[str]:
     more = len(names) - _NAMED
-    return [*names[:_NAMED], *[f"and {more} more (see -v)"] * (more > 0)]
+    return [*names[:_NAMED], f"and {more} more (see -v)"] if more > 0 else list(names)
 
 
 def _wrapped(names: Iterable[str], indent: str = "  ") -> list[str]:

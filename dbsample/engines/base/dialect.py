@@ -348,4 +348,4 @@ class Dialect:
     def _declaration(self, column: Column, not_null: bool) -> str:
         assert column.native
         collation = column.native.collation and f" COLLATE {column.native.collation}"
-        return column.native.sql + collation + " NOT NULL" * not_null
+        return column.native.sql + collation + (" NOT NULL" if not_null else "")

@@ -36,8 +36,9 @@ class ForeignKey:
         return f"{key} WHERE {self.condition}" if self.condition else key
 
     def sql(self, dialect: Dialect, parent: Table) -> str:
+        period = "PERIOD " if self.temporal else ""
         own, theirs = (
-            ", ".join([*map(dialect.quote, first), "PERIOD " * self.temporal + dialect.quote(last)])
+            ", ".join([*map(dialect.quote, first), period + dialect.quote(last)])
             for *first, last in (self.columns, self.parent_columns)
         )
         return f"FOREIGN KEY ({own}) REFERENCES {dialect.table_sql(parent)} ({theirs})"

@@ -73,7 +73,7 @@ class DuckdbDialect(Dialect):
 
     def type_sql(self, type: DataType) -> str:
         if type.kind is Kind.INTEGER:
-            return "U" * type.unsigned + INTEGERS[type.size or 64]
+            return ("U" if type.unsigned else "") + INTEGERS[type.size or 64]
         if type.kind is Kind.FLOAT:
             return "FLOAT" if type.size == 32 else "DOUBLE"
         return super().type_sql(type)

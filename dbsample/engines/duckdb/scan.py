@@ -57,13 +57,15 @@ class DuckdbScan(DerivedQueries, QueryProbing):
         self.types = [type for type, _ in self._types]
         self.memory_limit: MemoryLimit | None = None
         # Each column gives its text. After them all, each nested one gives its tree.
-        texts = [f"#{n}" + "::VARCHAR" * (t.id not in _ARROW_HOLDS) for n, t in enumerate(types, 1)]
+        texts = [
+            f"#{n}" if t.id in _ARROW_HOLDS else f"#{n}::VARCHAR" for n, t in enumerate(types, 1)
+        ]
         nested = [(n, type) for n, (type, _) in enumerate(self._types, 1) if type.kind in NESTED]
         trees = [f"#{n}::{leaves_as_text(type)}" for n, type in nested]
         selected = ", ".join(f"{value} AS c{n}" for n, value in enumerate([*texts, *trees]))
         self._sql = f"SELECT {selected} FROM ({sql}\n)"
         casts = [
-            f"c{n}" + "::VARCHAR" * (type.kind is not Kind.BINARY)
+            f"c{n}" if type.kind is Kind.BINARY else f"c{n}::VARCHAR"
             for n, (type, _) in enumerate(self._types)
         ]
         self._casts = ", ".join([*casts, *(f"c{len(casts) + n}" for n in range(len(trees)))])

@@ -176,7 +176,7 @@ class MysqlDialect(Dialect):
 
     def type_sql(self, type: DataType) -> str:
         if type.kind is Kind.INTEGER:
-            return _INTEGERS[type.size or 64] + " UNSIGNED" * type.unsigned
+            return _INTEGERS[type.size or 64] + (" UNSIGNED" if type.unsigned else "")
         if type.kind is Kind.FLOAT:
             return "FLOAT" if type.size == 32 else "DOUBLE"
         return super().type_sql(type)
@@ -196,7 +196,7 @@ class MysqlDialect(Dialect):
         seconds = f"CAST({self.literals(bound)[0]} AS DECIMAL(20,6))"
         exact = f"UNIX_TIMESTAMP({name}) {operator} {seconds}"
         by_index = f" AND {name} > FROM_UNIXTIME({seconds}) - INTERVAL 1 DAY"
-        return exact + by_index * (operator == ">")
+        return exact + by_index if operator == ">" else exact
 
     def text_sql(self, column: str, type: DataType) -> str | None:
         unpadded = f"{column} + 0" if type.kind is Kind.INTEGER else column  # from ZEROFILL
@@ -246,9 +246,9 @@ class MysqlDialect(Dialect):
     def _declaration(self, column: Column, not_null: bool) -> str:
         # Without NULL, an older server makes the first TIMESTAMP update itself.
         declaration = super()._declaration(column, not_null)
-        return declaration + " NULL" * (
-            declaration.lower().startswith("timestamp") and not not_null
-        )
+        if declaration.lower().startswith("timestamp") and not not_null:
+            return f"{declaration} NULL"
+        return declaration
 
 
 def blank_enums(columns: Iterable[Column]) -> list[str]:

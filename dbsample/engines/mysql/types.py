@@ -130,7 +130,7 @@ def neutral_type(sql: str) -> DataType:
 def _declaration(field: Field) -> str:
     name, unsigned = _BY_CODE.get(field.type, ""), bool(field.flags & FLAG.UNSIGNED)
     if name in _BITS:
-        return name + " unsigned" * unsigned
+        return f"{name} unsigned" if unsigned else name
     if name in _CLOCKS and field.decimals:
         return f"{name}({min(field.decimals, 6)})"
     if field.type == FIELD_TYPE.BIT:

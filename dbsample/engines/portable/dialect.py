@@ -99,7 +99,7 @@ class PortableDialect(Dialect):
                 "has a backslash, which this database may take for an escape. "
                 "Write the value in the query."
             )
-        return "N" * (kind == "mssql") + self.string(value)
+        return ("N" if kind == "mssql" else "") + self.string(value)
 
     def spell(self, parts: Sequence[Part]) -> str:
         """An unquoted name stays unquoted if it can, as this engine's case folding is unknown."""

@@ -100,7 +100,8 @@ def _span(text: str) -> str:
     assert match, text
     sign, days, hours, minutes, seconds = match.groups()
     micros = (int(hours) * 60 + int(minutes)) * 60 * 10**6 + int(Decimal(seconds) * 10**6)
-    return f"{sign}{days} days " * (days != "0") + clock_text(-micros if sign else micros)
+    clock = clock_text(-micros if sign else micros)
+    return clock if days == "0" else f"{sign}{days} days {clock}"
 
 
 _OTHER = Fetch(TEXT, _AS_BYTES.format, _text)

@@ -67,7 +67,7 @@ class SqliteDialect(Dialect):
         """Dates are text. Without the +, SQLite takes a string for a name where it expects one."""
         if isinstance(value, date | time):
             value = value.isoformat(" ") if isinstance(value, datetime) else value.isoformat()
-        return "+" * isinstance(value, str) + super().value_sql(value)
+        return ("+" if isinstance(value, str) else "") + super().value_sql(value)
 
     def literals(self, column: Column) -> Sequence[str]:
         return [self._literal(value) for value in storage_values(column)]

@@ -83,7 +83,9 @@ class SqliteInspector(Inspector):
             named = tuple(_as_declared(part[2], parent_info.columns) for part in parts if part[2])
             theirs = named or parent_info.primary_key
             if len(theirs) == len(own) and set(theirs) <= set(parent_info.columns):
-                options = actions_sql(*parts[0][3:]) + _DEFERRED * (number in deferred(child))
+                options = actions_sql(*parts[0][3:])
+                if number in deferred(child):
+                    options += _DEFERRED
                 schema.keys.append(
                     ForeignKey(
                         Table("main", child), own, Table("main", parent), theirs, "", options
@@ -103,12 +105,12 @@ class SqliteInspector(Inspector):
             if kind == "view":
                 definitions.left_out.append(Loss("view", name))
             elif kind != "trigger" and ascii_lower(table) in names:
-                whole = sql + "\n" * ("--" in sql)
+                whole = _past_comments(sql)
                 (definitions.before if kind == "table" else definitions.after).append(whole)
                 words = {token.text.upper() for token in tokens(sql, self._dialect.rules.syntax)}
                 if kind == "index" and name not in plain_unique:
                     definitions.engine_only.append(
-                        Loss("unique " * ("UNIQUE" in words) + "index", name)
+                        Loss("unique index" if "UNIQUE" in words else "index", name)
                     )
                 if kind == "table" and "CHECK" in words:
                     definitions.engine_only.append(Loss("constraint", f"CHECK of {name}"))
@@ -137,7 +139,7 @@ class SqliteInspector(Inspector):
             if kind == "table" and not _BUILT_IN_MODULE.search(sql):
                 definitions.left_out.append(Loss("virtual table", name))
                 continue
-            definitions.after.append(sql + "\n" * ("--" in sql))
+            definitions.after.append(_past_comments(sql))
             if kind == "table":
                 definitions.engine_only.append(Loss("virtual table", name))
                 if not _INDEXES_A_TABLE.search(sql):
@@ -186,3 +188,8 @@ def rebuilds(
         for name, sql in rows
         if ascii_lower(indexed_table(sql) or "") in changed
     ]
+
+
+def _past_comments(sql: str) -> str:
+    """End the line if it may end in a comment, which would swallow the semicolon that follows."""
+    return f"{sql}\n" if "--" in sql else sql

@@ -10,5 +10,5 @@ from dbsample.outputs.formats.jsonl import objects
 
 def write(frame: Frame, stream: BinaryIO, options: FormatOptions, notify: Notify) -> None:
     numbered = enumerate(objects(frame, notify), 1)
-    rows = (f"  {row}{',' * (number < frame.length)}" for number, row in numbered)
+    rows = (f"  {row}," if number < frame.length else f"  {row}" for number, row in numbered)
     write_lines(stream, chain("[", rows, "]"))

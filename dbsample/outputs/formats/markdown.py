@@ -37,7 +37,7 @@ def write(frame: Frame, stream: BinaryIO, options: FormatOptions, notify: Notify
             parts.append(padding + text if is_number else text + padding)
         return f"| {' | '.join(parts)} |"
 
-    rules = ["-" * (width - is_number) + ":" * is_number for width, is_number in layout]
+    rules = ["-" * (width - 1) + (":" if is_number else "-") for width, is_number in layout]
     write_lines(stream, [line(names), line(rules)])
     write_lines(stream, map(line, frame.by_row(cells)))
 

@@ -47,7 +47,10 @@ def _write_fitted(
 ) -> None:
     most = screen.columns * _CHARACTERS_A_CELL
     whole = _columns(
-        frame, options, lambda text: printable(text[:most]) + _MORE * (len(text) > most), width_of
+        frame,
+        options,
+        lambda text: printable(text[:most]) + (_MORE if len(text) > most else ""),
+        width_of,
     )
     columns = _fit(whole, screen.columns)
     left_out = [column.name for column in whole[len(columns) :]]
@@ -62,7 +65,7 @@ def _write_fitted(
     if left_out:
         notify(
             f"no room for {len(left_out):,} of {len(whole):,} columns: {some_of(left_out)}"
-            + "; long values are cut too" * is_cut
+            + ("; long values are cut too" if is_cut else "")
             + "\n--format records shows everything, as does -o FILE or a pipe"
         )
     elif is_cut:

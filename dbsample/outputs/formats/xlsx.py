@@ -116,7 +116,7 @@ def _serial(column: Column) -> Callable[[str], str | float]:
 def _style(column: Column) -> str:
     type = column.type
     if type.kind in _STYLES:
-        return _STYLES[type.kind] + ".000" * any("." in text for text in column.present)
+        return _STYLES[type.kind] + (".000" if any("." in text for text in column.present) else "")
     if type.kind is Kind.DECIMAL and 0 < (type.scale or 0) <= _DIGITS:
         return "0." + "0" * (type.scale or 0)
     return "0" if type.kind is Kind.INTEGER else "General"  # which shows 12 digits as 1.2E+11

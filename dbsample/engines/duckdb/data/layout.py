@@ -84,8 +84,9 @@ def layout_of(file: DataFile) -> Layout:
         )
     widths = Counter(map(len, rows))
     if rows and (usual := widths.most_common(1)[0][0]) > len(header):
+        fields = "fields" if len(header) > 1 else "field"
         raise QueryError(
-            f"the first line of {file.name} has {len(header)} field{'s' * (len(header) > 1)}, and "
+            f"the first line of {file.name} has {len(header)} {fields}, and "
             f"most others have {usual}. Remove any title or comment above the column names, and "
             f"quote values that hold {separator!r}."
         )
