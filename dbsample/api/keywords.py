@@ -16,7 +16,7 @@ class SampleOptions(Request):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SubsetOptions(SubsetRequest):
-    """The flags of these four are declared by `ToFile` and `ToTable`."""
+    """The flags of the fields below are declared by `ToFile` and `ToTable`."""
 
     output: ToFile | str | os.PathLike[str] | None = None
     into_db: object = None

@@ -125,7 +125,7 @@ class Masking:
         return bool(treatment.rules) and not treatment.masks
 
     def groups(self, groups: Sequence[Group], columns: Sequence[Column]) -> list[Group]:
-        """With their values masked as those of their rows are."""
+        """The groups, with their values masked as they are in the sample's rows."""
         labels = []
         for index, column in enumerate(columns):
             texts = [group.values[index] for group in groups]
@@ -143,19 +143,19 @@ class Masking:
 
     @property
     def rules(self) -> dict[str, str]:
-        """Those that were given, and those that followed from them or from auto."""
+        """The rules that were given, and the rules that followed from them or from auto."""
         return self._masker.rules
 
     @property
     def for_a_recipe(self) -> dict[str, str]:
-        """What was given, with auto's choices spelt out for review."""
+        """The rules to save in a recipe, with auto's choices spelt out for review."""
         if any(callable(mask.rule) for mask in self._request.masks):
             raise UsageError("a function cannot be saved in a recipe: drop save_recipe.")
         given = {mask.target: rule_name(mask.rule) for mask in self._request.masks}
         return given | self.rules if AUTO in given.values() else given
 
     def fingerprints(self, query: object) -> dict[str, str]:
-        """For --since to tell, without storing them, whether these have changed."""
+        """Hashes by which --since tells whether the masks have changed since its last run."""
         digest = self._key.purpose("fingerprint").digest
         rules = sorted((mask.target, rule_name(mask.rule)) for mask in self._request.masks)
         parts = {"key": "", "rules": rules, "query": query}
@@ -163,7 +163,7 @@ class Masking:
 
     @contextmanager
     def naming_rules(self) -> Iterator[None]:
-        """A block that loads masked rows, which a constraint may refuse."""
+        """If the target refuses a row within the block, name the masks as a likely cause."""
         try:
             yield
         except OutputError as error:

@@ -52,7 +52,7 @@ def _check_request(run: Run) -> None:
     request = run.request
     given = [name for name in ("shuffle", "split", "report") if getattr(request, name)]
     others = [option(flag_name(name)) for name in (*request.design, *given)]
-    if request.method in (Method.PROBE, Method.SERVER):  # which do not count the rows
+    if request.method in (Method.PROBE, Method.SERVER):  # these methods do not count the rows
         others.append(option("--method", request.method))
     if others:
         raise UsageError(
@@ -116,7 +116,7 @@ def _refresh_once(
         )
         record = replace(record, since=since, watermark=text, watermark_kind=kind)
         change = Exchange(leaving, frame, record)
-    run.add_recipe(options, options.seed)  # without one, the table keeps its own
+    run.add_recipe(options, options.seed)  # without a seed, the table keeps its own
 
     def prepare(writing: Writing) -> Frame:
         rows = table.exchange(writing, change, place, origin)
@@ -232,6 +232,6 @@ def _check_unchanged(
 
 
 def _code(record: Record, syntax: Syntax) -> list[list[str]]:
-    """The query, less its layout and its comments."""
+    """The query without its layout and its comments."""
     texts = record.source, record.where_sql or ""
     return [[t.text for t in tokens(text, syntax) if t.text != ";"] for text in texts]

@@ -31,7 +31,7 @@ class SampleReport:
         self._run, self._job = run, job
 
     def measure_source(self, drawn: Frame) -> None:
-        """Within the sample's snapshot."""
+        """Profile the source. Call it within the sample's snapshot."""
         self._profiles, self._rows = profiles_of(self._job, drawn)
 
     def add(self, masked: Frame, manifest: dict[str, Any]) -> None:

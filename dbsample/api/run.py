@@ -127,7 +127,7 @@ class Run:
             self.side_files.texts["--save-recipe"] = recipe_of(options, seed, links, masks)
 
     def manifest(self, **outcome: Any) -> dict[str, Any]:
-        """Enough to take the sample again, and no secret."""
+        """The manifest, which has enough to take the sample again, and no secret."""
         where, request, address = self.query.where, self.request, self.inputs.address
         return {
             "format": _MANIFEST_FORMAT,

@@ -55,7 +55,7 @@ def subset(options: SubsetOptions) -> Subset:
 def _write(
     run: Run, outputs: SubsetOutputs, read: ReadSubset, data: SubsetData, manifest: dict[str, Any]
 ) -> list[str]:
-    """Return what is not carried over."""
+    """Write the subset, and return what its outputs could not carry over."""
     if run.request.report:
         from dbsample.api.reports import add_subset_report
 

@@ -59,10 +59,10 @@ class ReadSubset:
 
 
 def root_requests(options: SubsetOptions) -> list[SubsetRequest]:
-    """Each with its seed. A subset always reports one, so `server` must follow one too."""
+    """Each root's request with a seed. A subset always reports one, so `server` needs it too."""
     seed = new_seed() if options.seed is None else options.seed
     return [
-        # By key, one seed means the same keys everywhere.
+        # In a sample by key, one seed picks the same keys everywhere.
         replace(each, seed=derived_seed(seed, f"root {n}") if n and not each.key else seed)
         for n, each in enumerate(options.samples)
     ]
@@ -91,7 +91,7 @@ def read_subset(
     options: SubsetOptions,
     outputs: SubsetOutputs,
 ) -> ReadSubset:
-    """Within the source's snapshot. A dry run reads no rows."""
+    """Choose and read the rows, within the source's snapshot. A dry run reads none."""
     tables, dialect, notify = SubsetSource.of(source), source.dialect, run.monitor.notify
     jobs = [_validated(root, source) for root in run.roots]
     origin = run.origin(jobs[-1])
@@ -133,12 +133,12 @@ def read_subset(
 
 
 def _given_table(root: Root) -> str | None:
-    """That of --root, if the source is a query."""
+    """The table that --root names, if the source is a query."""
     return root.request.root if isinstance(root.request, SubsetRequest) else None
 
 
 def _validated(root: Root, source: Source) -> Job:
-    """Its scan is closed, and still tells the query's columns."""
+    """Check the root's query. The job's scan is closed, but still tells the query's columns."""
     with root.prepare(source) as job:
         return job
 

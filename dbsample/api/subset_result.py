@@ -50,7 +50,7 @@ class Subset:
 
     @cached_property
     def tables(self) -> dict[str, SubsetTable]:
-        """In load order, with values as in `Sample.rows`."""
+        """The tables in load order, with values as in `Sample.rows`."""
         return {name: SubsetTable(f.names, f.values) for name, f in self._frames.items()}
 
     @property

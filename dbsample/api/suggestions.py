@@ -21,7 +21,7 @@ _NO_COLUMN = re.compile(
     r"""^column (.+) does not exist|^Unknown column '(.+)' in |^no such column: ("[^"]+"|.+)"""
 )
 _HAS_ONE = re.compile("Did you mean|Perhaps you meant")
-_MOST_TABLES = 10  # of one query, whose columns are looked up
+_MOST_TABLES = 10  # the most tables of a query whose columns are looked up
 
 
 def suggestion(message: str, statement: Statement, listing: Listing[Any], dialect: Dialect) -> str:

@@ -65,7 +65,7 @@ class History:
 
         def insert() -> None:
             target, dialect = self._target, self._target.dialect
-            # Under the lock this is the latest. After a stale snapshot, the primary key objects.
+            # Under the lock this is the latest. If our snapshot is stale, the primary key refuses.
             [[run]] = target.query(f"SELECT max(run) FROM {self._runs} WHERE {self._named()}")
             cells = {"table_name": self._name, "run": int(run or 0) + 1, **asdict(record)}
             values = {name: self._literal(value) for name, value in cells.items()}

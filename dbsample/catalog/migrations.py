@@ -25,12 +25,12 @@ _ONE_AT_A_TIME = threading.Lock()  # Alembic's `context` and `op` are global
 
 @cache
 def revisions(folder: Path) -> list[str]:
-    """From the files' names, so that Alembic is imported only when there is work for it."""
+    """The revisions, from the files' names, so that Alembic is imported only when it has work."""
     return sorted(path.name.partition("_")[0] for path in folder.glob("versions/[0-9]*.py"))
 
 
 def revision_in(target: Target, schema: str) -> str | None:
-    """None if there is no whole catalog. One that this release does not know is refused."""
+    """The catalog's revision, or None if it is not whole. An unknown revision is refused."""
     version = Table(schema, VERSION)
     if not target.has(version):
         return None

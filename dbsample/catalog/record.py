@@ -81,7 +81,7 @@ class Record:
 
     @classmethod
     def read(cls, cells: Mapping[str, Any]) -> Self:
-        """From a row that a driver may give as text."""
+        """Make a record from a catalog row, whose values a driver may give as text."""
         try:
             counts = {n: cells[n] and int(cells[n]) for n in ("k", "rows_seen", "rows_sampled")}
         except ValueError as error:  # SQLite takes any value in any column

@@ -126,7 +126,7 @@ class Console(logging.Handler):
 
 
 def _wrapped(text: str) -> str:
-    """Broken between words, where the terminal would break within one."""
+    """Wrap the text between words, as the terminal would break it within one."""
     from textwrap import fill
 
     width = max(os.get_terminal_size(2).columns or 80, 20)

@@ -95,7 +95,7 @@ class CommandOptions:
 
 
 def all_options() -> list[Option]:
-    """In the order of the help."""
+    """Every option of the command, in the order of the help."""
     found = [*options_of(CommandOptions), *declared_options()]
     return sorted(found, key=lambda option: GROUPS.index(option.flag.group))
 

@@ -72,7 +72,7 @@ def _limits() -> list[tuple[int, int]]:
 
 
 def _share_one_arena() -> None:
-    """Else glibc reserves 64 MB of the limit for each thread."""
+    """Have all threads share one heap, or glibc reserves 64 MB of the limit for each."""
     with suppress(ImportError, OSError, AttributeError):
         import ctypes
 

@@ -24,7 +24,7 @@ def paging(console: Console) -> Iterator[None]:
 
 
 def _page(console: Console, lines: Iterable[str]) -> bool:
-    """False if there is no pager, or nobody to press its keys."""
+    """Show the text in a pager. Return False if there is none, or nobody to press its keys."""
     import shutil
     import subprocess
 
@@ -47,7 +47,7 @@ def _page(console: Console, lines: Iterable[str]) -> bool:
 
 
 def _has_the_keyboard() -> bool:
-    """Not in a pipe or in the background, and not where a script has only lent it a terminal."""
+    """False in a pipe, in the background, and where a script has only lent us its terminal."""
     try:
         return not is_dumb() and os.tcgetpgrp(0) == os.getpgrp()
     except (OSError, AttributeError):

@@ -33,7 +33,7 @@ def prompting(console: Console) -> Iterator[None]:
 
 
 def _is_interactive() -> bool:
-    """Not in a pipe, where a pager or another prompt may want the same keys."""
+    """Whether we may prompt. In a pipe, a pager or another prompt may want the same keys."""
     try:
         return os.isatty(0) and os.isatty(2) and not stat.S_ISFIFO(os.fstat(1).st_mode)
     except OSError:

@@ -25,7 +25,7 @@ def main() -> NoReturn:
     # Imports and rows make many objects and no garbage, so most collections would be wasted.
     gc.set_threshold(100_000)
     code = run(sys.argv[1:])
-    gc.freeze()  # likewise the collection at exit
+    gc.freeze()  # the collection at exit would be wasted too
     sys.exit(code)
 
 

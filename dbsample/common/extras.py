@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 from dbsample.common.errors import NotInstalled
 
-_PACKAGES = {"pyspark": "pyspark-client"}  # which leaves out the server
+_PACKAGES = {"pyspark": "pyspark-client"}  # this package leaves out Spark's server
 
 
 def require(*modules: str, extra: str, purpose: str) -> None:

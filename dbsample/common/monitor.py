@@ -58,7 +58,7 @@ class Monitor:
 
     @contextmanager
     def without_deadline(self) -> Iterator[None]:
-        """For a commit and what follows it, which a deadline could no longer undo."""
+        """Suspend the deadline for a commit and what follows it, which can no longer be undone."""
         former, self._timeout = self._timeout, None
         try:
             yield
@@ -160,7 +160,7 @@ class Meter:
 
     @contextmanager
     def working_on(self, table: str, rows: int) -> Iterator[None]:
-        """A block that takes so many rows at once."""
+        """Report a block that handles this many of the table's rows in one step."""
         self.advance(table, 0)
         yield
         self.advance(table, rows)

@@ -3,5 +3,5 @@
 from collections.abc import Callable
 from contextvars import ContextVar
 
-# It takes a database's label.
+# The prompt is given a database's label, and returns the password.
 password_prompt = ContextVar[Callable[[str], str] | None]("password_prompt", default=None)

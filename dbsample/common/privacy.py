@@ -6,7 +6,7 @@ from contextvars import ContextVar
 from dbsample.common.errors import shown
 from dbsample.common.messages import option
 
-# It takes the literals out of SQL. None if nothing is hidden.
+# A function that takes the literals out of SQL, or None if nothing is hidden.
 sql_filter = ContextVar[Callable[[str], str] | None]("sql_filter", default=None)
 
 

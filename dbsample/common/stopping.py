@@ -35,7 +35,8 @@ def holding_signals() -> Iterator[None]:
 
     One that follows the first by some seconds is let through, as a server may never answer.
     """
-    if threading.current_thread() is not threading.main_thread():  # which alone gets signals
+    # Only the main thread gets signals.
+    if threading.current_thread() is not threading.main_thread():
         yield
         return
     former = {n: signal.getsignal(n) for n in _SIGNALS}

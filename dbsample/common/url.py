@@ -117,7 +117,7 @@ def parse_keywords(text: str) -> Url:
 
 
 def without_secrets(url: Url) -> str:
-    """The address with all that is no secret, its options too."""
+    """The address without its secrets. Its other options are kept."""
     hidden = url.secrets
     kept = {
         k: v for k, v in url.options.items() if not _SECRET_OPTION.search(k) and k not in hidden

@@ -68,7 +68,7 @@ def first_unfit_value(column: Column, type: DataType, limits: Limits) -> str | N
 
 
 def has_surrogates(text: str) -> bool:
-    """Whether it stands for bytes that are not UTF-8."""
+    """Whether the text stands for bytes that are not UTF-8."""
     return not text.isascii() and SURROGATE.search(text) is not None
 
 

@@ -51,7 +51,7 @@ class Column:
         return flat_mapped(lambda texts: [text for text in texts if text is not None], self.texts)
 
     def take(self, indexes: Sequence[int] | slice) -> "Column":
-        """With only these rows."""
+        """A copy with only these rows."""
 
         def taken(cells: Any) -> Any:
             if not cells:
@@ -92,11 +92,11 @@ class Frame:
         return zip(*columns, strict=True) if columns else [()] * self.length
 
     def take(self, indexes: Sequence[int]) -> "Frame":
-        """With only these rows."""
+        """A copy with only these rows."""
         return Frame([column.take(indexes) for column in self.columns], len(indexes), self.engine)
 
     def select(self, places: Sequence[int]) -> "Frame":
-        """With only these columns."""
+        """A copy with only these columns."""
         return replace(self, columns=[self.columns[place] for place in places])
 
     def pieces(self) -> Iterator["Frame"]:

@@ -62,7 +62,7 @@ class KeySet:
             yield from bucket.split(_END)[1:-1]
 
     def add(self, keys: Sequence[str]) -> list[int]:
-        """Return the indexes of those that are new."""
+        """Add the keys, and return the indexes of those that are new."""
         self._make_room(self._count + len(keys))
         buckets, mask, new = self._buckets, len(self._buckets) - 1, []
         for index, key in enumerate(keys):
@@ -74,7 +74,7 @@ class KeySet:
         return new
 
     def lacking(self, keys: Sequence[str]) -> Sequence[int]:
-        """The indexes of those that it does not have."""
+        """The indexes of the keys that are not in the set."""
         if not self._count:
             return range(len(keys))
         buckets, mask = self._buckets, len(self._buckets) - 1

@@ -75,7 +75,7 @@ def _one_line(text: str) -> str:
 
 
 def array_text(tree: Any) -> str:
-    """As PostgreSQL reads an array."""
+    """The array as text, in the form that PostgreSQL reads."""
     if isinstance(tree, list):
         return "{" + ",".join(map(array_text, tree)) + "}"
     return "NULL" if tree is None else '"' + tree.replace("\\", "\\\\").replace('"', '\\"') + '"'

@@ -22,7 +22,7 @@ ENGINES: dict[str, Engine] = {
 
 
 def dialect_of(name: str) -> Dialect:
-    """By the name of an engine or of a SQLAlchemy dialect. An unknown one gets standard SQL."""
+    """The dialect of this engine or SQLAlchemy dialect. An unknown name gets standard SQL."""
     for engine in ENGINES.values():
         if name != PORTABLE and name in (engine.name, *engine.aliases):
             return engine.dialect()

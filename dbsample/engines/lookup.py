@@ -65,7 +65,7 @@ def _from_environment() -> Address:
 
 
 def _set_in_dotenv() -> str | None:
-    """The name alone: the value may hold a password."""
+    """Name the variable that .env sets, but not its value, which may hold a password."""
     with suppress(OSError):
         if os.path.isfile(".env"):
             with open(".env", encoding="utf-8-sig", errors="replace") as file:
@@ -145,7 +145,8 @@ def _from_path(path: Path, engine: str | None = None) -> Address:
     label, path = str(path), Path(os.path.expanduser(path)).absolute()
     by_suffix = (name for name, e in ENGINES.items() if path.suffix.lower() in e.suffixes)
     engine = engine or next(by_suffix, _OF_OTHER_FILES)
-    if engine == _OF_OTHER_FILES and (header := foreign_header(path)):  # .db may be anyone's
+    # Other programs use the suffix .db too.
+    if engine == _OF_OTHER_FILES and (header := foreign_header(path)):
         signed = (name for name, e in ENGINES.items() if e.signature == header[8:])
         engine = next(signed, engine)
     return Address(engine, label, path=path)

@@ -113,7 +113,7 @@ def identifier(key: Subkey, text: str) -> str:
         return uuid(key, text)
     if (body := text.rstrip(" ")) != text:  # as in a padded CHAR
         return identifier(key, body) + text[len(body) :]
-    if zeros := _ZERO_PADDED.fullmatch(text):  # which must not turn into an integer
+    if zeros := _ZERO_PADDED.fullmatch(text):  # zero-padded digits must not turn into an integer
         return zeros[1] + code(key, zeros[2])
     masked = code(key, text)
     while UUID.fullmatch(masked):
@@ -122,7 +122,7 @@ def identifier(key: Subkey, text: str) -> str:
 
 
 def uuid(key: Subkey, text: str) -> str:
-    """Its version and variant stay."""
+    """Encipher a UUID, keeping its version and variant."""
     if not UUID.fullmatch(text):
         return identifier(key, text)
     old = text.replace("-", "").lower()
@@ -149,7 +149,7 @@ def card(key: Subkey, text: str) -> str:
 
 
 def luhn_sum(number: str) -> int:
-    """0 for a valid number."""
+    """The Luhn checksum, which is 0 for a valid number."""
     doubled = number[-2::-2].translate(str.maketrans(digits, "0246813579"))
     return sum(map(int, number[::-2] + doubled)) % 10
 
@@ -163,7 +163,7 @@ def iban(key: Subkey, text: str) -> str:
 
 
 def iban_remainder(text: str) -> int:
-    """1 for a valid number."""
+    """The IBAN's remainder modulo 97, which is 1 for a valid one."""
     return int((text[4:] + text[:4]).replace(" ", "").upper().translate(_AS_NUMBERS)) % 97
 
 

@@ -50,7 +50,7 @@ def type_name(column: Column) -> str:
 
 
 def is_free_text(column: Column, engine: str) -> bool:
-    """Not an enum, a range or the like, which are carried as text too."""
+    """Whether it is real text, and not an enum, a range or the like that is carried as text."""
     if column.native and column.native.create:
         return False
     name = type_name(column)
@@ -97,7 +97,8 @@ def masked(
     if callable(whole):
         is_array = column.type.kind is Kind.ARRAY and engine == "postgresql"
         if column.type.kind in (*NESTED, Kind.MIXED) and not is_array:
-            return column_of(column.name, _results(column, whole))  # which all decide its type
+            # The type depends on all of the results.
+            return column_of(column.name, _results(column, whole))
         return changed_in_pieces(column, partial(_by_function, whole), spool)
     if whole == "null":
         return changed_in_pieces(column, _emptied, spool)
@@ -199,7 +200,7 @@ def _by_function(function: Callable[[Any], Any], column: Column) -> Column:
 def _called(function: Callable[[Any], Any], value: Any) -> Any:
     try:
         return function(value)
-    except Exception as error:  # whose message may quote the value
+    except Exception as error:  # the error's message may quote the value
         raise Unreadable(f"values on which it raises no {type(error).__name__}") from None
 
 

@@ -35,7 +35,7 @@ def choices(column: Column, people: People, *, among_people: bool) -> Iterator[C
     except Unreadable:
         if kind in (Kind.JSON, *NESTED):
             raise
-        survey = _survey(_texts(column), people)  # which only looked like JSON
+        survey = _survey(_texts(column), people)  # the values only looked like JSON
     for rule, why in _of_values(named, survey):
         yield {(): rule}, why
     is_flag = kind is Kind.BOOLEAN or (not survey.is_empty and survey.are_flags)

@@ -16,7 +16,7 @@ _NUMBER = re.compile(r"-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
 
 
 class Number(str):
-    """Kept as its text, with every digit."""
+    """A JSON number, kept as its text so that no digit is lost."""
 
 
 class Members(list[tuple[str, Any]]):

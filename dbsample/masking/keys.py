@@ -40,7 +40,7 @@ class Subkey:
         return hasher.digest()
 
     def number(self, text: str) -> int:
-        """Of 128 bits."""
+        """The keyed hash of the text, as a number of 128 bits."""
         return int.from_bytes(self.digest(text))
 
     def permute(self, value: int, size: int, tweak: str = "") -> int:

@@ -72,7 +72,7 @@ class Masker(Generic[T]):
 
     @property
     def rules(self) -> dict[str, str]:
-        """In the form of `mask=`."""
+        """The rules in use, in the form that `mask=` takes."""
         return {
             self.label(place) + path_text(path): rule_name(rule)
             for place, treatment in self.treatments.items()
@@ -206,7 +206,7 @@ class Masker(Generic[T]):
         groups: dict[tuple[T, str], list[tuple[T, str]]] = {}
         for child, parent, holds_ids in self._joins:
             self.treatments[child].holds_ids |= holds_ids
-            if self.treatments[child].rules.get(()) != "null":  # which refers to nothing
+            if self.treatments[child].rules.get(()) != "null":  # a NULL refers to nothing
                 joined = list(
                     dict.fromkeys([*groups.get(parent, [parent]), *groups.get(child, [child])])
                 )

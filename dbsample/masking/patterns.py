@@ -29,7 +29,8 @@ _SECRET = re.compile(
     r"|\beyJ[\w-]{10,400}\.[\w-]{10}|-----BEGIN [A-Z ]*PRIVATE KEY|\b[sr]k_(?:live|test)_\w{10}"
     r"|\bAKIA[A-Z0-9]{16}|\bgh[pousr]_\w{20}|\bxox[abp]-\w|://[^\s:/@]{1,64}:[^\s/@{}<>$]{3,64}@"
 )
-_IN_EVERY_SECRET = ("$", "_", "eyJ", "-----BEGIN", "AKIA", "xox", "://")  # one of them
+# Every secret has one of these.
+_IN_EVERY_SECRET = ("$", "_", "eyJ", "-----BEGIN", "AKIA", "xox", "://")
 _IPV6_OF_LETTERS = re.compile(r":[a-f]{0,4}:")
 _WORD = re.compile(r"[^\W\d_]+")
 
@@ -57,7 +58,7 @@ NAMES = {rule: name for rule, (name, _, _) in _KINDS.items()}
 
 
 def kinds_in(values: Sequence[str]) -> Iterator[tuple[str, bool, int]]:
-    """Each rule whose pattern occurs, whether that passes its check, and how many values are it."""
+    """Each rule whose pattern occurs, whether it passes its check, and how many values match."""
     whole = "\n".join(values)
     has_digits = not whole.isascii() or any(digit in whole for digit in "0123456789")
     # A pattern is tried at every character, but a fixed text is found a hundred times as fast.
@@ -90,7 +91,7 @@ def word_pairs(values: Iterable[str]) -> People:
 
 
 def could_be_a_name(value: str) -> bool:
-    """And no more than that."""
+    """Whether the whole text, with nothing else in it, could be a person's name."""
     return len(_WORD.findall(value)) <= 3 and value[0].isalpha()
 
 

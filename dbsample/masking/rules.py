@@ -29,7 +29,7 @@ _ONE_TO_ONE = {
     "iban": ciphers.iban,
     "ip": ciphers.ip,
 }
-# Besides text.
+# The kinds of column that a rule can mask besides text.
 _KINDS = {
     **dict.fromkeys(["phone", "postcode", "card"], (Kind.INTEGER,)),
     "id": (Kind.INTEGER, Kind.DECIMAL, Kind.UUID, Kind.BINARY),
@@ -65,7 +65,7 @@ def fits(text: str, type: DataType) -> bool:
 
 
 def replacement(rule: str, slot: Slot, key: MaskKey) -> Replace:
-    """The empty text is left as it is."""
+    """The function that masks a value by this rule. It leaves the empty text as it is."""
     if rule == "null" or rule.startswith("const:"):
         return lambda _: None if rule == "null" else rule.removeprefix("const:")
     replace = _replacement(rule, slot, key)
@@ -119,7 +119,7 @@ def _picker(key: MaskKey, name: str) -> Callable[[str], str]:
     words, number = word_list(name), key.purpose(name).number
 
     def pick(text: str) -> str:
-        """Never the value itself."""
+        """Pick a word from the list, but never the value itself."""
         folded = text.strip().casefold()
         word = words[index := number(folded) % len(words)]
         return words[index - 1] if word.lower() == folded else word
@@ -128,7 +128,7 @@ def _picker(key: MaskKey, name: str) -> Callable[[str], str]:
 
 
 def _name(first: Callable[[str], str], last: Callable[[str], str], text: str) -> str:
-    """It agrees with the rules for the two parts."""
+    """Mask a full name, in agreement with the rules for first and last names."""
     given, _, family = text.strip().partition(" ")
     return f"{first(given)} {last(family or given)}"
 
@@ -146,7 +146,7 @@ def _company(key: Subkey, text: str) -> str:
 
 
 def _filler(key: Subkey, text: str) -> str:
-    """Of the same length."""
+    """Filler text of the same length as the value."""
     words, number, filler = word_list("word"), key.number(text), ""
     for _ in range(8):
         number, index = divmod(number, len(words))
@@ -167,7 +167,7 @@ def _secret(key: Subkey, text: str) -> str:
 
 
 def _bytes(key: Subkey, text: str, *, is_one_to_one: bool) -> str:
-    """From and to the text of bytes. All but a key is cut to 16 of them."""
+    """Mask binary data, given as its text. Unless it is a key, it is cut to 16 bytes."""
     length = len(text) // 2 - 1
     if not is_one_to_one or length > 500:
         return f"\\x{key.digest(text)[:length].hex()}"
@@ -187,7 +187,7 @@ def _shifted(shift: timedelta, text: str) -> str:
 
 
 def _noisy(key: Subkey, type: DataType, text: str) -> str:
-    """Within a tenth, with as many digits after the point."""
+    """Move a number by at most a tenth, keeping its number of digits after the point."""
     try:
         old = Decimal(text)
     except InvalidOperation:

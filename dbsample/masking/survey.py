@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from dbsample.masking import patterns
 
-_MOST = 0.5  # of the values, for them to be a column of such things
+_MOST = 0.5  # the share of its values that makes a column one of such things
 _MANY = 0.3
 _LOOKED_AT_FOR_NAMES = 500
 _REMEMBERED_BYTES = 20_000_000

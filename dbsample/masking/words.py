@@ -35,11 +35,11 @@ _LISTS = {
 
 @cache
 def word_list(name: str) -> list[str]:
-    """Sorted, and only the plain ASCII words, which every database can hold."""
+    """The list, sorted, with only the plain ASCII words, which every database can hold."""
     require("mimesis", extra="mask", purpose="this masking rule")
     try:
         words = _read(_LISTS[name])
-    except (OSError, ValueError, LookupError, TypeError, AttributeError):  # it is laid out anew
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):  # its layout changed
         words = []
     if hashlib.sha256("\n".join(words).encode()).hexdigest()[:16] != _LISTS[name].checksum:
         raise NotInstalled(

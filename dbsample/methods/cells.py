@@ -16,7 +16,7 @@ GroupKey = Any  # the text of one column, which is the fastest to look up, or a 
 
 
 def groups_in(job: Job, batch: Batch) -> Sequence[GroupKey]:
-    """The batch's first columns are those of `by`."""
+    """The group of each row. The batch's first columns are those of `by`."""
     types, columns = job.scan.types, []
     for index, texts in zip(job.ranking.by, batch.columns, strict=False):
         if types and types[index] == DataType(Kind.DECIMAL):  # where 1.0 and 1.00 both occur
@@ -32,7 +32,7 @@ def values_of(group: GroupKey) -> tuple[str | None, ...]:
 
 
 def weights_in(job: Job, batch: Batch) -> list[float]:
-    """The weight's column follows those of `by`. NULL counts as 0."""
+    """The weight of each row, from the column after those of `by`. NULL counts as 0."""
     return [
         0.0 if text is None else _weight(job, text) for text in batch.columns[len(job.ranking.by)]
     ]

@@ -60,7 +60,7 @@ def _listed(flag: str, typed: str, names: Sequence[str], dialect: Dialect) -> li
 
 
 def _named(typed: str, names: Sequence[str], dialect: Dialect) -> list[int]:
-    """By the exact name, or else as the engine would read it."""
+    """The places of the columns of exactly this name, or else as the engine would read it."""
     found = [index for index, name in enumerate(names) if name == typed]
     if not found and len(parts := parse_name(typed) or []) == 1:
         meant = dialect.name_key(parts[0].text if parts[0].quoted else dialect.fold(parts[0].text))

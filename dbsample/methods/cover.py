@@ -119,7 +119,7 @@ def _rows_of(job: Job, scan: Scan, indexes: Sequence[int]) -> Iterator[Row]:
 
 
 def _candidates(columns: Sequence[ColumnNeeds]) -> list[Candidate]:
-    """In random order."""
+    """The rows that could meet a need, in random order."""
     found = {c.position: c for col in columns for held in col.candidates.values() for c in held}
     return sorted(found.values(), key=lambda candidate: -candidate.priority)
 

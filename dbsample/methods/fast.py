@@ -22,7 +22,7 @@ from dbsample.sql.lexer import tokens
 
 _SMALL = 100  # the cost of a scan, in probes, below which a pass takes no time
 _LEAST_BUDGET, _BUDGET_WHEN_ASKED = 10_000, 1_000_000
-_LARGE_K = 100_000  # above which rows are not held by address
+_LARGE_K = 100_000  # a larger sample is not held by address
 _WORTH_THINNING = 300_000  # rows; hashing fewer costs little
 _HITS_TO_ESTIMATE = 4000
 

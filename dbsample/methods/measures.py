@@ -57,7 +57,7 @@ class Measure:
         return self.dialect.length_sql(self.sql)
 
     def literal(self, number: Decimal, *, up: bool) -> str | None:
-        """For comparing with `number_sql`, rounded one way if need be. None if there is none."""
+        """A literal to compare with `number_sql`, rounded one way if need be; or None."""
         if self.kind in DATES:
             text = date_text(number, self.kind, up=up)
             return text and self.dialect.string(text)
@@ -87,7 +87,7 @@ class Measure:
 
 
 def any_of(conditions: Sequence[str]) -> str:
-    """As a balanced tree, since engines limit the depth of an expression."""
+    """Join conditions with OR as a balanced tree, since engines limit an expression's depth."""
     if len(conditions) < 20:
         return f"({' OR '.join(conditions) or '1 = 0'})"
     half = len(conditions) // 2

@@ -86,7 +86,7 @@ class ColumnNeeds:
         conditions = [] if _NULL in met else [is_null]
         if self._values is not None:
             among = measure.among_sql(self._values)
-            # Any other new need is a new value too.
+            # Any other need that is new comes with a new value.
             return [*conditions, f"({is_present} AND NOT ({among}))" if among else is_present]
         if self._is_text:
             longer = partial(measure.dialect.longer_sql, measure.sql)

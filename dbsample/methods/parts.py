@@ -33,7 +33,7 @@ class Splitter:
     def parts_to_split(
         self, frame: Frame, shares: Mapping[str, Decimal]
     ) -> dict[str, tuple[Frame, "Splitter"]]:
-        """Each with a splitter of its own."""
+        """The parts, each with a splitter by which it can be split again."""
         from dbsample.sampling.splitting import split
 
         groups, parts = self.groups or [0] * frame.length, {}

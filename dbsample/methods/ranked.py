@@ -124,7 +124,7 @@ def _count_in_the_engine(job: Job) -> Sizes:
 def _add(
     job: Job, sizes: Counter[GroupKey], groups: Iterable[GroupKey], weights: list[float] | None
 ) -> None:
-    """Rows that can never be picked do not count."""
+    """Add the rows to their groups' sizes, except those that can never be picked."""
     sizes.update(compress(groups, weights) if weights else groups)
     job.request.check_held(len(sizes), "groups")
 

@@ -105,7 +105,7 @@ def by_weight(job: Job, query: AddressedQuery, budget: int) -> Selection:
     def weights_of(rows: Sequence[RawRow]) -> list[float]:
         return weights_in(job, job.scan.batch_of(rows, [index]))
 
-    pilot = walk_of(job, query, "pilot")  # whose rows are not used again
+    pilot = walk_of(job, query, "pilot")  # the pilot's rows are not used again
     weights = weights_of([*pilot.rows(pilot.size_for(_PILOT_HITS, 0)).values()])
     if (more := _PILOT_HITS - pilot.hits) > 0:
         weights += weights_of(

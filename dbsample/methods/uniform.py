@@ -54,7 +54,7 @@ def by_reservoir(job: Job, method: Method) -> Selection:
 
 
 def by_chance(job: Job, method: Method) -> Selection:
-    """Each row independently."""
+    """Keep each row with the same chance, independently of the others."""
     assert job.request.chance
     scan, chance = job.scan, float(job.request.chance)
     if method is Method.SERVER:

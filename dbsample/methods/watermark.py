@@ -17,7 +17,7 @@ from dbsample.methods.job import Job
 
 _NUMBER = r"-?\d+(\.\d+)?([eE][-+]?\d+)?"
 _MOMENT = r"\d.*"
-# What each kind that can rise looks like. Nothing rises above NaN or infinity.
+# The form of each kind of value that can be a watermark. Nothing rises above NaN or infinity.
 _SHAPES = {
     Kind.INTEGER: r"-?\d+",
     Kind.DECIMAL: _NUMBER,

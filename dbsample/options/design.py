@@ -105,7 +105,7 @@ class Design:
 
     @cached_property
     def chance(self) -> Fraction | None:
-        """`fraction`, exactly."""
+        """`fraction` as an exact number."""
         return exact_fraction(self.fraction)
 
     @property

@@ -38,7 +38,7 @@ def query_of(request: Request, address: Address) -> Query:
 
 
 def _dialect(address: Address) -> sa.Dialect:
-    """One that writes each parameter as `:name`, and leaves its value as Python's own."""
+    """A dialect that writes each parameter as `:name`, and does not convert its value."""
     if hasattr(address.handle, "dialect"):
         name = address.handle.dialect.name
     elif address.engine in ("postgresql", "mysql", "sqlite", *_SPEAKS_AS) or not address.url:

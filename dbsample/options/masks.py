@@ -52,7 +52,7 @@ def path_text(path: Path) -> str:
 
 
 def masks_of(given: Masks) -> list[Mask]:
-    """Of two with one target, the later one counts."""
+    """Parse the masks. Of two with one target, the later one counts."""
     pairs = dict(_pairs(given))
     if len(pairs) > _MAX_RULES:
         raise UsageError(f"there are over {_MAX_RULES:,} masks: use patterns, such as *.email.")

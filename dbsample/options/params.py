@@ -64,7 +64,7 @@ def params_of(given: object) -> dict[str, Any]:
 
 
 def to_stored(params: Mapping[str, Any]) -> dict[str, Any]:
-    """In a form that JSON and TOML both hold, and that keeps each type."""
+    """The parameters in a form that JSON and TOML both hold, and that keeps each type."""
 
     def stored(value: Any) -> Any:
         if isinstance(value, list):
@@ -80,7 +80,7 @@ def to_stored(params: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def from_stored(stored: Mapping[str, Any]) -> dict[str, Any]:
-    """Raises ValueError."""
+    """Undo `to_stored`. Raises ValueError if the form is wrong."""
 
     def read(name: str, value: Any) -> Any:
         if not isinstance(value, dict):
@@ -98,7 +98,7 @@ def from_stored(stored: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def without_passwords(params: Mapping[str, Any]) -> dict[str, Any]:
-    """By the same signs as in a query's text."""
+    """Hide the values that look like passwords, by the same signs as in a query's text."""
 
     def is_secret(name: str, value: object) -> bool:
         return redact(f"{name}={value}") != f"{name}={value}"
@@ -129,14 +129,15 @@ def _typed(text: str) -> object:
 
 def _from_numpy(value: Any) -> Any:
     kind = getattr(getattr(value, "dtype", None), "kind", "")
-    if kind in ("M", "m") and not hasattr(value, "iloc"):  # whose nanoseconds would be integers
+    # NumPy would give times in nanoseconds as integers.
+    if kind in ("M", "m") and not hasattr(value, "iloc"):
         coarse = value.astype(f"{kind}8[us]")
         return coarse.tolist() if (coarse == value).all() else value
     return value.tolist()
 
 
 def _checked(name: str, value: Any) -> Any:
-    """As one of Python's own types. No message quotes the value, as the run may mask."""
+    """The value as one of Python's own types. No message quotes it, as the run may mask."""
     if isinstance(value, str):
         if NOT_TEXT.search(value):
             raise UsageError(

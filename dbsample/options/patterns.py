@@ -12,7 +12,7 @@ _PATTERN = re.compile(rf"(?:({_PART})\.)?({_PART})")
 
 
 class NamePattern(NamedTuple):
-    """For the name of a schema, or of a table."""
+    """A pattern for the name of a schema, or of a table."""
 
     pieces: list[str]  # as typed
 

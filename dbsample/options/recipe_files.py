@@ -46,7 +46,7 @@ _OF_A_MANIFEST = (
 
 
 def read_recipe(path: str) -> dict[str, Any]:
-    """Its keys as they stand, less `format`."""
+    """The recipe's keys and values, unchecked, and without `format`."""
     text = _text_of(path)
     is_manifest = text.lstrip().startswith("{")
     if not is_manifest:

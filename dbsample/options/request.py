@@ -247,7 +247,7 @@ class Request(Design):
 
     @cached_property
     def shares(self) -> dict[str, Decimal]:
-        """Of `split`."""
+        """The share of each part of `split`."""
         return {} if self.split is None else shares_of(self.split, self.count)
 
     @cached_property

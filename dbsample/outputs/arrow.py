@@ -83,7 +83,7 @@ class _Converter:
         )
 
     def _converted(self, convert: Callable[[Sequence[Any]], Any], cells: Sequence[Any]) -> Arrays:
-        """If any piece cannot be converted, it raises now."""
+        """The column's pieces as Arrow arrays. If any cannot be converted, it raises now."""
         pieces, kept = Pieces.of(cells), []
         for array in map(convert, pieces.pieces()):
             self._room -= array.nbytes

@@ -63,7 +63,7 @@ class ToFile:
         return checked_path("--output", self.output)
 
     def for_part(self, part: str) -> "ToFile":
-        """As in d.train.csv.gz for d.csv.gz. The part "" is the whole sample."""
+        """The file of a part, as d.train.csv.gz for d.csv.gz. The part "" is the whole sample."""
         if not part:
             return self
         if is_stream(self.path):

@@ -117,7 +117,7 @@ def staged_database(file: Path) -> Iterator[Path]:
         yield scratch
         with explained(str(file)):
             try:
-                os.link(scratch, real)  # which, unlike a rename, never replaces a file
+                os.link(scratch, real)  # unlike a rename, a link never replaces a file
             except OSError:
                 if real.exists():
                     raise CreatedMeanwhile(

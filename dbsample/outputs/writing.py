@@ -42,7 +42,7 @@ class Writing:
                 self._moves.append(self._scratch.enter_context(files.staged(path, write)))
 
     def add_folder(self, path: str) -> moves.Move:
-        """An empty one, for `folders.add_file`."""
+        """Stage an empty folder, for `folders.add_file` to fill."""
         self._moves.append(self._scratch.enter_context(folders.staged(path)))
         return self._moves[-1]
 
@@ -137,7 +137,7 @@ def _already_written(names: Sequence[str]) -> str:
 
 
 def check_files(outputs: Sequence[tuple[str, str]], inputs: Inputs, target: Address | None) -> None:
-    """Each output, given by its role and its path, can be written, and is no input."""
+    """Check that each output, given by its role and its path, can be written and is no input."""
     taken = {
         files.identity(f"{address.path}{side}"): "the database"
         for address in (inputs.address, target)

@@ -14,7 +14,7 @@ _MAX_GROUPS = 20_000
 
 
 def profiles_of(job: Job, drawn: Frame) -> tuple[list[Profile], Pair]:
-    """One for each of the query's columns that is output, and the numbers of rows."""
+    """A profile of each of the query's columns that is output, and the numbers of rows."""
     indexes = [index for index in job.written if index < len(job.scan.names)]
     profiles = [Profile.of(Measure.of(job, drawn, index)) for index in indexes]
     rows = job.renamed_sql

@@ -12,7 +12,7 @@ from dbsample.data.types import DATES, NESTED, Kind
 from dbsample.methods.measures import Measure
 
 _BINS = 10
-_CATEGORIES = 12  # that are counted one by one
+_CATEGORIES = 12  # the most values that are counted one by one
 _FEW_NUMBERS, _FEW_TEXTS = 12, 100
 
 
@@ -90,7 +90,8 @@ class Profile:
             self.below.append(Pair(len(self.numbers), count()))
             least, greatest = next(results), next(results)
             if least is not None and greatest is not None:
-                zeros = ".000" if self.measure.kind in DATES else ""  # which SQLite adds
+                # SQLite adds these zeros to a time.
+                zeros = ".000" if self.measure.kind in DATES else ""
                 self.source_extremes = least.removesuffix(zeros), greatest.removesuffix(zeros)
 
     @property

@@ -38,7 +38,7 @@ class BottomKeys(Generic[T]):
 
     @property
     def items(self) -> list[T]:
-        """By hash, and then in the order of arrival."""
+        """The items, sorted by hash and then by their order of arrival."""
         return [item for hash in sorted(self._items) for item in self._items[hash]]
 
     def _add_key(self, hash: str) -> None:

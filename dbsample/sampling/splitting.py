@@ -29,7 +29,7 @@ def split(
     for group in order:
         dealt = list(members[group])
         draws.shuffle(dealt)
-        draws.shuffle(parts)  # which breaks ties
+        draws.shuffle(parts)  # the random order breaks ties
         sizes, rests = map(
             list, zip(*(divmod(len(dealt) * w, whole) for w in weights), strict=True)
         )

@@ -56,7 +56,7 @@ def decode_text(data: bytes, encoding: str | None, name: str) -> str:
 
 
 def codec_of(head: bytes, encoding: str | None) -> str:
-    """A byte order mark overrides the given encoding."""
+    """The codec to read the bytes with. A byte order mark overrides the given encoding."""
     marked = next((codec for mark, codec in _MARKS.items() if head.startswith(mark)), None)
     codec = marked or encoding or _unmarked(head)
     try:

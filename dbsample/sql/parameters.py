@@ -53,7 +53,7 @@ class Parameters:
     variables: Mapping[str, str] = field(default_factory=dict)  # those of psql's \set
 
     def edits(self, sql: str, syntax: Syntax) -> list[Edit]:
-        """Raises `Refusal`."""
+        """The SQL for each marker in the text. Raises `Refusal` if one cannot be filled."""
         edits, size = [], len(sql)
         for marker in _markers(sql, syntax) if self.values or self.variables else ():
             if (text := self._sql(marker)) is not None:
@@ -98,7 +98,7 @@ class Parameters:
         return sql if is_bare else f"({sql})"
 
     def _variable_sql(self, marker: _Marker, text: str) -> str:
-        """As psql does it, but that a bare variable cannot open a string or a comment."""
+        """Fill in a variable as psql does, except that it cannot open a string or a comment."""
         if marker.quote:
             return self.quote(text) if marker.quote == '"' else self.literal(text)
         if not re.fullmatch(_PLAIN_SQL, text):

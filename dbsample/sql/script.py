@@ -46,7 +46,7 @@ class Settings:
 
     @property
     def statements(self) -> list[str]:
-        """Those that were found, as messages name them."""
+        """The kinds of statement that were found, as messages name them."""
         found = {
             "SET search_path": self.search_path,
             "SET TIME ZONE": self.time_zone is not None,
@@ -56,7 +56,7 @@ class Settings:
         return [statement for statement, is_there in found.items() if is_there]
 
     def for_set_config(self, spell: Callable[[list[Part]], str]) -> dict[str, str]:
-        """As that function of PostgreSQL's takes them."""
+        """The settings as names and values for PostgreSQL's set_config()."""
         path = ", ".join(spell([schema]) for schema in self.search_path)
         values = {"search_path": path or None, "TimeZone": self.time_zone}
         return {name: value for name, value in values.items() if value is not None}

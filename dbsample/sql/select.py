@@ -82,7 +82,7 @@ class Select:
 
 
 def parse_select(sql: str, syntax: Syntax) -> Select:
-    """Raises `NotSimple`."""
+    """Take a SELECT apart. Raises `NotSimple` for any other form of query."""
     if len(sql) > MAX_CHARACTERS:
         raise NotSimple(f"it is over {MAX_CHARACTERS:,} characters long")
     if syntax.mysql_comments and ("/*!" in sql or "/*M!" in sql):

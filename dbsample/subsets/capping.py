@@ -20,7 +20,7 @@ class _Child(NamedTuple):
 def lowest_children(
     match: Match, condition: str, parents: set[Value], cap: int, salt: str
 ) -> Iterator[tuple[Sequence[str], Cells]]:
-    """They are the same whatever order the rows come in."""
+    """The children with the lowest hashes, which do not depend on the order of the rows."""
     table = match.child
     by_value: defaultdict[Value, list[_Child]] = defaultdict(list)
     with table.fetch(condition) as found:

@@ -106,7 +106,7 @@ class Closure:
         return isinstance(self._matches[key], IdsMatch) and kind in (Kind.INTEGER, Kind.UUID)
 
     def unindexed_keys(self) -> list[ForeignKey]:
-        """Those that are followed to their children, though these have no index for them."""
+        """The keys that are followed to their children, and have no index there."""
         keys = _keys_to_children(self._plan)
         return [key for key in keys if not self.rows[key.child].is_indexed_by(key.columns)]
 

@@ -54,7 +54,7 @@ def add_sample(
     scan = DerivedQueries.of(selection.scan)
     if by_key:
         key, indexes = key_in_sample(job.scan.names, job.dialect, plan, root)
-    elif info.heirs:  # whose rows have more columns, and no common key
+    elif info.heirs:  # an heir's rows have more columns, and no common key
         key, indexes = _ROW_PLACE, list(range(width - len(_ROW_PLACE), width))
     else:
         runs = in_batches(selection.rows, PIECE)

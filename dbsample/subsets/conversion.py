@@ -57,7 +57,7 @@ class Conversion:
         keys = [key for key in self._plan.keys if key.declared and self._can_create(key)]
         self._bound_key_columns(keys)
         keys = [key for key in keys if self._has_its_parent_key(key)]
-        # Engines want a key to be of its parent's type. That holds its values: none is an orphan.
+        # Engines want a key to be of its parent's type. Its values fit, as none is an orphan.
         rank = {table: index for index, table in enumerate(self._data.frames)}
         for key in sorted(keys, key=lambda key: rank[key.child]) * 2:
             for own, theirs in _pairs(key):
@@ -245,7 +245,7 @@ class Conversion:
         return tuple(self._columns[table, column].name for column in columns)
 
     def _new_name(self, stem: str, role: str) -> str:
-        """For a sequence or a constraint. An engine's own choice could be too long, or taken."""
+        """A name for a sequence or a constraint. The engine's could be too long, or taken."""
         stem = re.sub(r"\W", "_", stem, flags=re.ASCII)[:50]
         names = (f"{stem}_{role}{number or ''}" for number in range(len(self._taken) + 1))
         name = next(name for name in names if name.lower() not in self._taken)

@@ -28,7 +28,7 @@ class SubsetData:
         return Meter(monitor, "writing", sum(frame.length for frame in self.frames.values()))
 
     def object_parts(self) -> Iterator[ObjectPart]:
-        """Those of an object that several columns name come once."""
+        """The parts of the large objects. An object that several columns name comes once."""
         earlier: set[str] = set()
         for blocks in self.large_objects.values():
             parts = (ObjectPart(*row) for b in blocks for row in zip(*b.cells(), strict=True))
@@ -41,7 +41,7 @@ class SubsetData:
 
     @property
     def lost_objects(self) -> list[Loss]:
-        """For an output that has no large objects."""
+        """What is lost in an output that cannot hold large objects."""
         label = self.plan.label
         return [
             Loss("the large objects of", f"{label(t)}.{name}") for t, name in self.large_objects
@@ -55,7 +55,7 @@ class SubsetData:
 
     @property
     def outcome(self) -> dict[str, Any]:
-        """As a manifest tells it."""
+        """The tables and the orphans, as a manifest records them."""
         label = self.plan.label
         tables = [{"table": label(t), "rows": frame.length} for t, frame in self.frames.items()]
         return {"tables": tables, "orphans": self.orphans_by_key}

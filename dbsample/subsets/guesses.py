@@ -59,7 +59,7 @@ def _meanings(table: Table, column: str) -> Iterator[str]:
 
 
 def suggested_links(source: SubsetSource, dialect: Dialect, plan: SubsetPlan) -> list[str]:
-    """As --link takes them, those of the tables that get rows first."""
+    """The guessed keys as values of --link. Those of the tables that get rows come first."""
     found = sorted(candidates(plan).items(), key=lambda entry: entry[0][0] not in plan.reasons)
     links = []
     for (table, column), parents in found[:_MOST_CHECKS]:

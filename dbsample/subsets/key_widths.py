@@ -8,7 +8,7 @@ from dbsample.engines.base.dialect import Table
 Place = tuple[Table, str]  # a column
 
 _USUAL = 191  # for a column of no declared length
-_FIXED_BYTES = 40  # at least what any column of another type takes
+_FIXED_BYTES = 40  # no column of another type takes more
 
 
 @dataclass(eq=False)

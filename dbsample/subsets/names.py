@@ -60,7 +60,7 @@ class Finder:
         return Matched(tables, entire)
 
     def table_and_column(self, flag: str, name: str) -> tuple[Table, str | None]:
-        """For `table`, or `table.column`."""
+        """Find what a name of the form `table` or `table.column` means."""
         parts = parts_of(name)
         if (
             len(parts) > 1

@@ -17,7 +17,7 @@ _INDEXES_NAMED = 10
 def note_missing_indexes(
     source: SubsetSource, plan: SubsetPlan, closure: Closure, notify: Notify
 ) -> None:
-    """Those of the largest tables first."""
+    """Name the child keys that have no index, those of the largest tables first."""
     wanted = dict.fromkeys((key.child, key.columns) for key in closure.unindexed_keys())
     statements = []
     for table, columns in sorted(wanted, key=lambda w: -plan.schema.tables[w[0]].estimated_rows):

@@ -90,7 +90,7 @@ class SubsetOutputs:
         return bool(self._script and files.is_stream(self._script.path))
 
     def write(self, data: SubsetData, origin: Origin, manifest: dict[str, Any]) -> list[str]:
-        """Return what is not carried over."""
+        """Write the subset, and return what is not carried over."""
         if not data.has_sampled_rows:
             self._check_nothing_is_replaced()
         return write_all(partial(self._prepare, data, origin, manifest), self._monitor)

@@ -83,7 +83,7 @@ class SubsetPlan:
 
     @cached_property
     def tables(self) -> list[Table]:
-        """Parents first, as far as cycles allow."""
+        """The subset's tables, parents first as far as cycles allow."""
         return [table for cycle in load_order(self.up, self.keys) for table in cycle]
 
     @property
@@ -108,7 +108,7 @@ class SubsetPlan:
         return table not in self.wanted.skipped and not is_made_anew
 
     def _reach(self, tables: Iterable[Table], reason: Reason) -> list[Table]:
-        """Those that are new."""
+        """Record why rows come into these tables, and return those that had no reason yet."""
         new = [t for t in dict.fromkeys(tables) if t not in self.reasons and self._takes_rows(t)]
         self.reasons |= dict.fromkeys(new, reason)
         return new

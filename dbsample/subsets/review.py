@@ -30,7 +30,7 @@ _HEADINGS = {
 
 
 def tree(plan: SubsetPlan, counts: Mapping[Table, int] | None = None) -> str:
-    """Each key once. A table's own keys stand under its first mention."""
+    """The plan as a tree, with each key once. A table's keys stand under its first mention."""
     lines: list[str] = []
     seen: set[Table | ForeignKey] = set()
     tops = [(t, reason.role) for t, reason in plan.reasons.items() if not reason.key]

@@ -17,7 +17,7 @@ from dbsample.engines.base.scan import RawRow, Scan
 from dbsample.sql.batches import in_batches
 from dbsample.sql.select import FromItem, NotSimple, Select, Terms, flattened, part_of, split_at
 
-_ADDRESS = "dbsample_address_"  # and the depth of the query whose column it is
+_ADDRESS = "dbsample_address_"  # a column's name, to which the depth of its query is added
 _MOST_FETCHED_AGAIN = 10_000  # of the rows that a scan found
 
 Found = tuple[int, RawRow, str]  # an address, its row, and the text of the scan's last column
@@ -76,7 +76,7 @@ class AddressedQuery:
         return rows
 
     def in_order(self, rows: dict[int, RawRow]) -> list[RawRow]:
-        """By the query's ORDER BY, or else by address."""
+        """The rows, sorted by the query's ORDER BY, or else by address."""
         order = sorted(rows)
         if self.is_ordered:
             order = [address for address, _, _ in self._read(self._sql(order, ordered=True), 0)]

@@ -48,7 +48,7 @@ class DerivedQueries(Capability, Scan):
     lacking = "this engine runs no second query beside the first"
 
     compares_as_declared = True  # False if a column can hold values of any type
-    has_time_limit = False  # for each statement, so that none may read a whole table
+    has_time_limit = False  # a limit on each statement, so that none may read a whole table
 
     @abstractmethod
     def _derived(
@@ -232,7 +232,7 @@ class SubsetSource(Inspectable):
         """The columns of these schemas that some index of all of a table's rows starts with."""
 
     def large_objects(self, column: Column, label: str, spool: Spool) -> list[Block]:
-        """The `ObjectPart`s of those that a column's values name."""
+        """The `ObjectPart`s of the large objects that a column's values name."""
         return []
 
     def hold(self, tables: Sequence[Table]) -> None:

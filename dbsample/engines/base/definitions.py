@@ -141,7 +141,7 @@ class Definitions:
         }
 
     def add_default(self, table: Table, column: str, sql: str, *, escapes: bool = False) -> None:
-        """`escapes` tells whether a backslash in a string is one."""
+        """Record a column's default. `escapes` tells whether a backslash starts an escape."""
         sql = sql.strip()
         while inner := _CAST.fullmatch(sql) or re.fullmatch(r"(?s)\((.*)\)", sql):
             sql = inner[1].strip()

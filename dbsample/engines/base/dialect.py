@@ -153,7 +153,7 @@ class Dialect:
         return ["BEGIN"], [], ["COMMIT"]
 
     def large_objects_sql(self, parts: Iterable[tuple[str, str, str]]) -> Iterable[str]:
-        """The statements that make them, from their `ObjectPart`s."""
+        """The statements that make large objects from their `ObjectPart`s."""
         return ()
 
     def key_unit(self, column: Column) -> int | None:
@@ -173,7 +173,7 @@ class Dialect:
         return [f"CREATE SEQUENCE {sequence} START WITH {start}"], clause
 
     def tuples_in_sql(self, table: str, names: Sequence[str], tuples: Sequence[str]) -> str:
-        """That these columns of the table are one of the tuples, each a list of literals."""
+        """The condition that these columns equal one of the tuples, each a list of literals."""
         return f"({', '.join(names)}) IN (VALUES ({'), ('.join(tuples)}))"
 
     def integers_in_sql(
@@ -198,7 +198,7 @@ class Dialect:
         return frame.renamed(self.column_names(frame.names), notify)
 
     def column_names(self, names: Sequence[str]) -> list[str]:
-        """Names that one table can have."""
+        """The names, changed where needed so that one table can have them all."""
         legal = [self.legal_name(name) for name in names]
         return [*map(self.legal_name, unique_names(legal, self.name_key, self.max_name_bytes))]
 
@@ -292,7 +292,7 @@ class Dialect:
         return f"{column} IS NULL"
 
     def length_sql(self, column: str) -> str:
-        """In characters."""
+        """SQL for the length of a value, in characters."""
         return f"length(CAST({column} AS VARCHAR))"
 
     def length_of(self, text: str, native: Native | None) -> int:

@@ -37,7 +37,7 @@ class AddressedTable(ABC):
 
     count: int
     scan_cost: int  # how many probes take about as long as a scan
-    batch = 900  # the addresses of one query
+    batch = 900  # how many addresses one query asks for
 
     @abstractmethod
     def address_sql(self, alias: str) -> str: ...
@@ -48,7 +48,7 @@ class AddressedTable(ABC):
 
     @abstractmethod
     def address(self, text: str) -> int:
-        """From the value of `address_sql`."""
+        """The address that a value of `address_sql` stands for."""
 
     def stand_in_sql(self, column: str, addresses: Sequence[int] | None) -> str | None:
         """For a table that is stored as several: their rows, with the address as `column`."""
@@ -56,7 +56,7 @@ class AddressedTable(ABC):
 
 
 class AddressedByKey(AddressedTable):
-    """Addresses by an integer column."""
+    """A table whose addresses come from an integer column."""
 
     def __init__(self, key: str, low: object, high: object, rows_a_probe: int = 50) -> None:
         self._key, self._low = key, int(str(low or 0))
@@ -94,5 +94,5 @@ class Facts(ABC):
         """Refuse what is volatile or returns sets."""
 
     def column_names(self, sql: str) -> list[str]:
-        """Those of a query. Needed only where queries are expanded."""
+        """The names of a query's columns. Needed only where queries are expanded."""
         return []

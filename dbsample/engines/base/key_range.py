@@ -10,7 +10,7 @@ from dbsample.engines.base.scan import RawRow
 from dbsample.sql.batches import KEYS_A_QUERY, in_batches
 from dbsample.sql.statement import Statement
 
-_ROWS_A_PROBE = 50  # that a scan passes over in the same time
+_ROWS_A_PROBE = 50  # a scan passes over this many rows in the time of one probe
 
 
 class KeyRange(Addresses):

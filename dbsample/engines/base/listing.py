@@ -19,7 +19,7 @@ class Relation(NamedTuple):
 
 
 class Listing(ABC, Generic[S]):
-    """Its methods raise `QueryError`."""
+    """Lists a database's tables and columns. Its methods raise `QueryError`."""
 
     def __init__(self, source: S) -> None:
         self._source = source
@@ -29,7 +29,7 @@ class Listing(ABC, Generic[S]):
         """The tables and views, except the system's own."""
 
     def with_estimates(self) -> list[Relation]:
-        """For an engine whose estimates take more work than its names do."""
+        """The relations with their row estimates, for an engine where those take extra work."""
         return self.relations()
 
     def columns(self, statement: Statement) -> list[tuple[str, str | None]]:

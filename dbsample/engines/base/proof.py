@@ -55,7 +55,7 @@ _Scope = Mapping[str, tuple[bool, str, Terms, "_Scope"]]  # by name: the CTEs an
 
 
 class Proof:
-    """Raises `NotSimple` or `Unsupported` if there is none."""
+    """Making one raises `NotSimple` or `Unsupported` if the query cannot be proved."""
 
     def __init__(self, sql: str, dialect: Dialect, facts: Facts) -> None:
         self._dialect, self._facts = dialect, facts
@@ -112,7 +112,8 @@ class Proof:
             return view
         if found.identity in self._tables:
             raise NotSimple(f"it reads {name[-1].text} twice")
-        if in_view and found.has_policies:  # which apply to the view's owner, and not to this role
+        # The policies then apply to the view's owner, and not to this role.
+        if in_view and found.has_policies:
             raise NotSimple(f"a view reads {name[-1].text}, which has row-level security")
         self._tables.add(found.identity)
         labels = {fold(column): label for column, label in found.labels.items()}

@@ -26,11 +26,11 @@ class ForeignKey:
     # For a link to a table with heirs, any of which may hold the parent: that table.
     family: Table | None = field(default=None, compare=False)
     condition: str = ""  # that a child's row must meet, for a link to hold
-    # The same, where it is just that a column has a value: the column, and the value's text.
+    # If the condition is just that a column has a value: the column, and the value's text.
     only_if: tuple[str, str] | None = field(default=None, compare=False)
 
     def as_link(self, label: Callable[[Table], str]) -> str:
-        """As --link takes it."""
+        """The key, written as a value of --link."""
         sides = (self.child, self.columns), (self.parent, self.parent_columns)
         key = "=".join(f"{label(table)}.{','.join(columns)}" for table, columns in sides)
         return f"{key} WHERE {self.condition}" if self.condition else key
@@ -127,6 +127,6 @@ def grouped(rows: Iterable[Any]) -> dict[Any, list[Any]]:
 
 
 def actions_sql(on_update: str = "", on_delete: str = "", *, usual: str = "") -> str:
-    """As a key's `options`."""
+    """The ON UPDATE and ON DELETE clauses, as a foreign key's `options` holds them."""
     actions = {"UPDATE": on_update, "DELETE": on_delete}
     return "".join(f" ON {k} {v}" for k, v in actions.items() if v not in ("", "NO ACTION", usual))

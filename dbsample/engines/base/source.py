@@ -31,7 +31,7 @@ _IN_A_SETTING = "\nCheck the USE or SET before the query."
 
 class Source(ABC):
     dialect: Dialect
-    prepares_without_reading = True  # so that an error of that step quotes no row
+    prepares_without_reading = True  # if so, an error in preparing a query quotes no row
     takes: Collection[str] = ()  # those of `Settings.statements` that it can apply
 
     @classmethod
@@ -55,7 +55,7 @@ class Source(ABC):
             yield
 
     def _apply(self, settings: Settings, undo: ExitStack) -> None:
-        """An engine that `takes` any overrides this."""
+        """Apply the query's SET and USE. An engine that lists any in `takes` overrides this."""
         return
 
     def adapted(self, statement: Statement) -> Statement:
@@ -84,7 +84,7 @@ class Source(ABC):
             yield
 
     def _snapshot(self) -> AbstractContextManager[None]:
-        """Within another such block it does nothing more."""
+        """A block that reads one snapshot. Within another such block, it uses the outer one."""
         return nullcontext()
 
     @contextmanager

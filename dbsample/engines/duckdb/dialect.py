@@ -92,7 +92,7 @@ class DuckdbDialect(Dialect):
 
 
 def readable(column: Column) -> Column:
-    """With intervals in a form that DuckDB reads, which PostgreSQL's "+04:05" is not."""
+    """The column with intervals in a form that DuckDB reads, unlike PostgreSQL's "+04:05"."""
     if column.type.kind is not Kind.INTERVAL:
         return column
     texts = column.convert(lambda t: "{} months {} days {} microseconds".format(*interval_parts(t)))

@@ -29,7 +29,7 @@ class MemoryLimit:
         return True
 
     def restore(self) -> None:
-        """In a new transaction, as running out of memory aborts the current one."""
+        """Restore the limit in a new transaction, as running out of memory aborts the old one."""
         self._connection.undo("ROLLBACK")
         self._connection.run("RESET memory_limit")
         self._connection.run("BEGIN TRANSACTION READ ONLY")

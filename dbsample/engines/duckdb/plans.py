@@ -23,7 +23,7 @@ def steps_of(connection: DuckdbConnection, sql: str) -> set[str]:
 
 
 def calls_a_volatile_function(connection: DuckdbConnection, sql: str) -> bool:
-    """True also if that cannot be told."""
+    """Whether the query calls a volatile function, or that cannot be ruled out."""
     [[bound]] = connection.run("SELECT json_serialize_plan(?)", sql)
     # A name ends a path, as in ["system","main","random"].
     called = set(re.findall(r'"(\w+)"\]', bound))

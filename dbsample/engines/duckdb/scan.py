@@ -169,7 +169,7 @@ class DuckdbScan(DerivedQueries, QueryProbing):
             while (batch := connection.call(lambda: next(self._reader, None))) is not None:
                 yield batch
         except DatabaseError as error:
-            error.position = None  # it counts in our SQL
+            error.position = None  # it is an index into our SQL, not the user's
             raise
 
     def _decode(self, pieces: Sequence[Any]) -> list[Row]:

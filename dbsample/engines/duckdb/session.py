@@ -39,7 +39,7 @@ class DuckdbSession(Source):
             undo.callback(connection.undo, f"SET SESSION {name} = {dialect.string(former)}")
 
         if settings.database or settings.search_path:
-            restore_later("search_path")  # which USE sets too
+            restore_later("search_path")  # USE changes the search path too
         if settings.database:
             connection.run(f"USE {dialect.spell(settings.database)}")
         if settings.search_path:  # here one string lists them all

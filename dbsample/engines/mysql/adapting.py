@@ -212,7 +212,7 @@ class Adapter:
         for mode in filter(None, self._mode.split(",")):
             if not self._is_foreign or self._knows_mode(mode):
                 yield mode
-            elif mode != "NO_AUTO_CREATE_USER":  # on which no program depends
+            elif mode != "NO_AUTO_CREATE_USER":  # no program depends on that mode
                 losses.append(Loss("the rule", f"sql_mode {mode} of stored programs"))
 
     def _knows_mode(self, mode: str) -> bool:

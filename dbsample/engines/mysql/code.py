@@ -44,11 +44,11 @@ class Code:
         self.tokens = _with_whole_names(list(tokens(sql, self._syntax)))
 
     def word(self, index: int) -> str:
-        """In capitals and with any quotes, so that only a keyword equals one. Empty outside."""
+        """The token in capitals, with any quotes so that only a keyword matches. Empty if none."""
         return self.tokens[index].text.upper() if 0 <= index < len(self.tokens) else ""
 
     def name(self, index: int) -> str:
-        """Empty if the token is no name."""
+        """The name at this index, or an empty text if the token is no name."""
         if not 0 <= index < len(self.tokens):
             return ""
         token, marks = self.tokens[index], "`" if self._syntax.double_quoted_strings else '`"'
@@ -75,7 +75,7 @@ class Code:
                 yield index, name
 
     def sequences(self, schema: str) -> Iterator[Table]:
-        """Those that it moves."""
+        """The sequences that the code advances or sets."""
         for index, name in self.names(schema):
             before = self.word(index - 2), self.word(index - 1)
             if before in (("NEXTVAL", "("), ("SETVAL", "("), ("VALUE", "FOR")):

@@ -12,7 +12,7 @@ _NEAREST = {
 
 
 def nearest_collation(name: str, exists: Callable[[str], bool]) -> str | None:
-    """One that is as sensitive to case and accents, and if it can be, to trailing spaces."""
+    """A collation that is as sensitive to case and accents and, if possible, trailing spaces."""
     charset = name.partition("_")[0]
     for ending, others in _NEAREST.items():
         if re.search(f"{ending}$", name):

@@ -74,7 +74,7 @@ class Confinement:
             self._check_keys()
 
     def source_sequences(self) -> Iterator[tuple[Table, str, Table]]:
-        """Each table and column whose default moves a sequence of the source, with that."""
+        """Each table and column whose default moves a sequence of the source, and the sequence."""
         schemas = {table.schema for table in self._tables} - self._sources
         for schema in schemas if self._sources and self._connection.is_mariadb else ():
             listed = "table_name, column_name, column_default"
@@ -218,7 +218,7 @@ class Confinement:
         return Table(*map(self._connection.table_key, table))
 
     def _read_engines(self, schema: str) -> dict[str, str]:
-        """A view has an empty one."""
+        """Read the storage engine of each table. A view's is an empty text."""
         rows = self._connection.catalog("table_name, engine", "tables", schema)
         return {self._connection.table_key(name): (engine or "").upper() for name, engine in rows}
 

@@ -132,7 +132,7 @@ class MysqlConnection:
         return [(level, int(code), text) for level, code, text in self.run("SHOW WARNINGS")]
 
     def show_create(self, kind: str, tables: Iterable[Table]) -> list[str]:
-        """In full and in MySQL's own quotes, which sql_mode could change."""
+        """SHOW CREATE's text, in full and with backticks, whatever the session's sql_mode."""
         settings = {"sql_mode": "", "sql_quote_show_create": 1}
         if not self.is_mariadb:  # converting its text would spoil the emoji in an expression
             settings["character_set_results"] = "binary"
@@ -191,7 +191,7 @@ class MysqlConnection:
                 self.run(f"SET {', '.join(f'{copy} = NULL' for copy in copies.values())}")
 
     def reset_variables(self) -> None:
-        """Before each pass, as a query may count in one."""
+        """Reset the user variables before each pass, as a query may keep a counter in one."""
         if self._assignments:
             self.run(f"SET {self._assignments}")
 
@@ -224,7 +224,8 @@ class MysqlConnection:
 
     def begin_reading(self, *, at_once: bool) -> None:
         """Begin a transaction whose snapshot is taken at once, or else by its first read."""
-        self.run("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")  # of the next one alone
+        # This applies to the next transaction only.
+        self.run("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
         self.run(f"START TRANSACTION READ ONLY{', WITH CONSISTENT SNAPSHOT' if at_once else ''}")
 
     def cancel(self) -> None:
@@ -254,7 +255,7 @@ class MysqlConnection:
             self.driver.close()
 
     def _has_md5(self) -> bool:
-        """MySQL 9.6 has moved it to a component, and in FIPS mode it gives zeros."""
+        """Whether MD5() works. MySQL 9.6 moved it to a component, and FIPS mode gives zeros."""
         try:
             return self.run("SELECT MD5('')") == [["d41d8cd98f00b204e9800998ecf8427e"]]
         except DatabaseError:

@@ -17,7 +17,7 @@ ALLOW_ANY_KEYS = f"/*!80400 SET {ANY_KEYS} = 0 */"
 # These keep their rows in other tables, files or servers, which a copy would write to.
 REMOTE_ENGINES = ("FEDERATED", "CONNECT", "SPIDER", "MRG_MYISAM", "SPHINX", "OQGRAPH")
 
-_DIALECT = MysqlDialect()  # in which SHOW CREATE writes
+_DIALECT = MysqlDialect()  # the dialect that SHOW CREATE writes
 _NAME = r"`(?:[^`]|``)*`"
 _SEQUENCE_CALL = re.compile(rf"(?i)(?:nextval|lastval|setval)\((({_NAME})\.({_NAME}))")
 _USES_A_SEQUENCE = re.compile(r"(?i)(?:nextval|lastval|setval)\(")

@@ -67,7 +67,7 @@ class MysqlDialect(Dialect):
         self._exact_json = bool(mariadb)  # MySQL's JSON rounds numbers and drops repeated keys
         self._exact_collation = "utf8mb4_nopad_bin" if mariadb else "utf8mb4_0900_bin"
         if version.startswith("5.") and not mariadb:
-            self._exact_collation = "utf8mb4_bin"  # which ignores trailing spaces
+            self._exact_collation = "utf8mb4_bin"  # this collation ignores trailing spaces
         if mariadb and tuple(map(int, mariadb.groups())) >= (10, 6):
             self.position_sql = "ROWNUM()"  # a window there copies the rows and loses their order
 

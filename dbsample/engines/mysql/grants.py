@@ -13,7 +13,7 @@ _ALL = "ALL PRIVILEGES"
 
 
 class Grants:
-    """Those of the account and its active roles."""
+    """The privileges of the account and of its active roles."""
 
     def __init__(self, connection: MysqlConnection) -> None:
         self._fold = connection.table_key
@@ -35,7 +35,7 @@ class Grants:
                 self._add(*match.groups())
 
     def has(self, privilege: str, database: str = "", table: str = "") -> bool:
-        """On the whole server, on all of a database, or on one table."""
+        """Whether the privilege is held: on the whole server, on a database, or on one table."""
         database = self._fold(database)
         held = self._global - self._revoked.get(database, set())
         for pattern, privileges in self._by_pattern.items():
@@ -52,7 +52,7 @@ class Grants:
         )
 
     def statement(self, privileges: str, database: str = "", table: str = "") -> str:
-        """The GRANT that gives the account these."""
+        """The GRANT that gives the account these privileges."""
         where = ".".join(self._quote(part) if part else "*" for part in (database, table))
         return f"GRANT {privileges} ON {where} TO {self._account}"
 

@@ -8,7 +8,7 @@ from dbsample.engines.base.dialect import Table
 from dbsample.engines.mysql.connection import MysqlConnection
 from dbsample.engines.mysql.dialect import MysqlDialect
 
-_DIALECT = MysqlDialect()  # in which the catalog writes
+_DIALECT = MysqlDialect()  # the dialect that the catalog writes
 _STRING = re.compile(r"'(?:[^'\\]|\\.|'')*'", re.DOTALL)
 _ESCAPES = {"0": "\0", "n": "\n", "r": "\r"}
 _ROWS = 100_000  # that are searched for a label, where the server has no other way to give it

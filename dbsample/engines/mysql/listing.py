@@ -16,5 +16,5 @@ class MysqlListing(Listing[MysqlSource]):
         return self._read(_RELATIONS.format(rows="NULL"))
 
     def with_estimates(self) -> list[Relation]:
-        """For these the server opens each table."""
+        """Add the row estimates, for which the server has to open each table."""
         return self._read(_RELATIONS.format(rows="table_rows"))

@@ -19,7 +19,7 @@ class Locks:
         self._held: list[bytes] = []
 
     def take_all(self, labels: Mapping[bytes, str]) -> None:
-        """In one order for all runs, so that no two wait for each other."""
+        """Take the locks in the same order in every run, so that no two wait for each other."""
         for some in in_batches(sorted(labels), _A_STATEMENT):
             while some := some[self.try_to_take(some) :]:
                 take = partial(self._try_one, some[0])

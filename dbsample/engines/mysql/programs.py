@@ -90,7 +90,7 @@ def _read(connection: MysqlConnection, kind: str, name: Table) -> tuple[str, str
     sql, mode = (row[1], "") if kind == "VIEW" else (row[2], row[1])
     if kind == "VIEW":
         try:
-            connection.run(f"SHOW COLUMNS FROM {quoted}")  # which fails if it is broken
+            connection.run(f"SHOW COLUMNS FROM {quoted}")  # this fails if the view is broken
         except DatabaseError as error:
             if error.code != _MAY_NOT_CALL:
                 raise
@@ -102,7 +102,7 @@ def _read(connection: MysqlConnection, kind: str, name: Table) -> tuple[str, str
 def _untied(
     sql: str, mode: str, key: Callable[[str], str], database: str, own: set[str], others: set[str]
 ) -> str:
-    """Without its database's name. Raises `DatabaseError` if it would still reach a database."""
+    """The SQL without its database's name. Raises `DatabaseError` if it still reaches one."""
     code, edits = Code(sql, mode), []
     # A table or an alias also stands without a dot after it. A database never does.
     alone = {code.name(n).lower() for n in range(len(code.tokens)) if code.word(n + 1) != "."}
@@ -123,7 +123,7 @@ def _untied(
 
 
 def _respelt(sql: str, mode: str, tables: Mapping[str, str]) -> str:
-    """With each table spelt as it is stored, since the target may heed case."""
+    """The SQL with each table spelt as it is stored, since the target may be case-sensitive."""
     code = Code(sql, mode)
     edits = [
         (token.start, token.end, token.text.replace(code.name(index), stored))

@@ -12,7 +12,7 @@ _IS_A_PARENT = ("1217", "1451", "3730")
 
 
 class Swap(NamedTuple):
-    """Three names, as SQL."""
+    """The three names, as SQL, by which a new table takes the place of an old one."""
 
     scratch: str
     final: str

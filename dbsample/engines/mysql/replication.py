@@ -125,7 +125,8 @@ def _add_primaries(connection: MysqlConnection, role: Role, own_log: str) -> Non
     role.seems_a_replica = bool(channels)
     role.is_receiving = bool(channels) and all(c["replica_io_running"] == "Yes" for c in channels)
     primaries = {c.get("source_uuid") or c["source_server_id"] for c in channels}
-    if "0" not in primaries:  # which stands for one that it has not reached since it started
+    # 0 stands for a primary that the replica has not reached since it started.
+    if "0" not in primaries:
         role.primaries = primaries
 
 

@@ -252,7 +252,8 @@ class PlainScan(MysqlScan):
             if code in _STRINGS:
                 field = field._replace(length=0)
             elif code in (FIELD_TYPE.TINY, FIELD_TYPE.SHORT, FIELD_TYPE.INT24, FIELD_TYPE.LONG):
-                field = field._replace(type=FIELD_TYPE.LONGLONG)  # which holds it, signed or not
+                # This type holds the value, signed or not.
+                field = field._replace(type=FIELD_TYPE.LONGLONG)
             elif code == FIELD_TYPE.LONGLONG and any(c and int(c) >= 2**63 for c in cells):
                 field = field._replace(flags=FLAG.UNSIGNED)
             elif code == FIELD_TYPE.NEWDECIMAL:

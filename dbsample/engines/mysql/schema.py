@@ -64,7 +64,7 @@ class MysqlInspector(Inspector):
         return definitions
 
     def whole_schema(self, tables: Sequence[Table], notify: Notify) -> Definitions:
-        """That of the default database. Of others, only the tables that keys reach."""
+        """The schema of the default database. Of others, only the tables that keys reach."""
         name = self._query("SELECT DATABASE()")[0][0] or tables[0].schema
         kinds = dict(self._rows("table_name, table_type", "tables", name))
         sequences = [Table(name, table) for table, kind in kinds.items() if kind == "SEQUENCE"]

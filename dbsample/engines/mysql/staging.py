@@ -113,7 +113,7 @@ class Staging:
                 self._execute(sql)
 
     def _redirected(self, sql: str, after: Sequence[str], most: int | None = None) -> str:
-        """With the scratch name of each table that follows one of these keywords."""
+        """The SQL, with a scratch name for each table that follows one of these keywords."""
         code = Code(sql, "ANSI_QUOTES")
         places = [index + 1 for index in range(len(code.tokens)) if code.word(index) in after]
         edits = [
@@ -142,7 +142,7 @@ class Staging:
             )
 
     def _check_names_are_free(self, made: Sequence[tuple[str, str]]) -> None:
-        """So that undoing the copy can drop nothing else."""
+        """Refuse names that are taken, so that undoing the copy can drop nothing else."""
         if not made:
             return
         connection, database = self._connection, self._database

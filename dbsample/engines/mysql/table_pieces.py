@@ -39,7 +39,7 @@ class Piece(NamedTuple):
 def pieces_of_table(
     sql: str, table: str, stand_in: Callable[[str, str], str], *, for_mariadb: bool
 ) -> list[Piece]:
-    """In the target's words. `stand_in` gives the target's type for a column's name and type."""
+    """The table in the target's SQL. `stand_in` maps a column's name and type to a new type."""
     parts = split_create_table(sql, _SYNTAX)
     pieces: list[Piece] = []
     for number, item in enumerate(parts.items):
@@ -71,7 +71,7 @@ def statement_of(name_sql: str, pieces: Sequence[Piece]) -> str:
 
 
 def accepted(pieces: Sequence[Piece], takes: Callable[[list[Piece]], bool]) -> list[Piece]:
-    """As many as the server takes together. Halving finds each refused one in a few trials."""
+    """As many pieces as the server takes. Halving finds each refused one in a few trials."""
     kept = {n for n, piece in enumerate(pieces) if piece.loss is None}
 
     def add(some: list[int]) -> None:

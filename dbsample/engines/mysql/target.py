@@ -62,7 +62,7 @@ class MysqlTarget(Target, Inspectable):
     _allows_any_keys = False
     denials = ("1044", "1142", "1143", _WOULD_COMMIT)  # no right to a database, table or column
     row_too_large_to_sort = "1038"
-    drop_temporary = "DROP TEMPORARY TABLE"  # which does not commit
+    drop_temporary = "DROP TEMPORARY TABLE"  # unlike DROP TABLE, this does not commit
 
     temporary_key = "(PRIMARY KEY ({}))"
 

@@ -60,7 +60,7 @@ class Declared(NamedTuple):
 def columns_of(connection: MysqlConnection, table: Table) -> list[Declared]:
     name, quote = connection.dialect.table_sql(table), connection.dialect.quote
     rows, definition = connection.run(f"SHOW FULL COLUMNS FROM {name}"), ""
-    if any(row[1] == "longtext" for row in rows):  # which is all that MariaDB tells of its JSON
+    if any(row[1] == "longtext" for row in rows):  # MariaDB reports a JSON column as longtext
         with suppress(DatabaseError):
             definition = connection.show_create("TABLE", [table])[0]
     columns = []

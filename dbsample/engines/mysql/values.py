@@ -27,7 +27,7 @@ _SPAN = struct.Struct("<?IBBBI")
 def row_decoder(
     fields: Sequence[Field], only: Sequence[int] | None = None
 ) -> Callable[[bytes], list[str | None]]:
-    """With `only`, it stops after the last of these columns."""
+    """A function that decodes a row. With `only`, it stops after the last of those columns."""
     # After a zero byte, a row has a bit for each NULL, from the third bit on.
     start = 1 + (len(fields) + 9) // 8
     readers = [(4 << index, _reader(field)) for index, field in enumerate(fields)]

@@ -123,7 +123,7 @@ class Wire:
     def _fields(self, count: int) -> list[Field]:
         fields = [_field(self._packet()) for _ in range(count)]
         if count:
-            self._packet()  # their end
+            self._packet()  # the packet that ends them
         return fields
 
     def _packet(self) -> bytes:

@@ -25,7 +25,7 @@ _DIALECT_PACKAGES = {
     "snowflake": "snowflake-sqlalchemy",
     "trino": "trino",
 }
-# Those that are not named after their module.
+# The driver packages that are not named after their module.
 _DRIVER_PACKAGES = {"MySQLdb": "mysqlclient", "mysql": "mysql-connector-python"}
 
 
@@ -79,7 +79,7 @@ def database_errors(address: Address) -> Iterator[None]:
         cause = getattr(error, "orig", None) or error
         fields = cause.args[0] if cause.args else None  # pg8000 gives those of the protocol
         message = fields.get("M", cause) if isinstance(fields, dict) else cause
-        if type(cause).__module__ == "trino.exceptions":  # whose text is a repr
+        if type(cause).__module__ == "trino.exceptions":  # the str of Trino's errors is a repr
             message = getattr(cause, "message", cause)
         raise DatabaseError(redact(str(message).strip(), address.secrets)) from None
 

@@ -58,7 +58,7 @@ _SAME_SQL = {"clickhousedb": "clickhouse", "cockroachdb": "postgresql", "databri
 
 
 def rules_of(name: str) -> GuardRules:
-    """By the name of a SQLAlchemy dialect."""
+    """The guard's rules for the SQLAlchemy dialect of this name."""
     name = _SAME_SQL.get(name, name)
     rules = replace(dialect_of(name).rules, parsed_as_query=False)
     if name == "redshift":

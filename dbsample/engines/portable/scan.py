@@ -78,7 +78,7 @@ class PortableScan(DerivedQueries):
 
     def _describe(self, sql: str) -> None:
         self._execute(f"{OPENING}{sql}\n) AS q LIMIT 0")
-        self._fetch()  # which finds the end, and so frees the cursor
+        self._fetch()  # this finds the end, and so frees the cursor
 
     def _execute(self, sql: str) -> None:
         log_sql(sql)

@@ -54,7 +54,7 @@ class PortableSource(Source):
             yield cls(connection, address, monitor)
 
     def _apply(self, settings: Settings, undo: ExitStack) -> None:
-        """Each transaction sets them for itself."""
+        """Keep the settings, which each transaction then applies for itself."""
         dialect = dialect_of("postgresql")
         self._local_settings = [
             f"SELECT pg_catalog.set_config('{name}', {dialect.string(value)}, true)"

@@ -68,7 +68,7 @@ def _starts(statement: Statement) -> list[int]:
 
 
 def _changed(statement: Statement, changes: Mapping[int, str]) -> Statement:
-    """With other SQL for the parameters at these indexes of `edits`."""
+    """The query, with other SQL for the parameters at these indexes of `edits`."""
     sql, edits, starts = statement.sql, [*statement.edits], _starts(statement)
     for index in sorted(changes, reverse=True):
         end = starts[index] + len(edits[index].sql)

@@ -254,7 +254,7 @@ class PostgresConnection:
         self.run("RELEASE dbsample_try")
 
     def set_local(self, settings: dict[str, str]) -> None:
-        """For the rest of a transaction that only reads, and so is rolled back."""
+        """Change settings for the rest of a transaction that only reads, and so is rolled back."""
         self.run(self._set_local(settings))
 
     def cleaning_up(self) -> AbstractContextManager[None]:

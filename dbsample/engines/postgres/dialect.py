@@ -83,7 +83,7 @@ class PostgresDialect(Dialect):
         return rich_value_sql(value, self.value_sql) or super().value_sql(value)
 
     def literals(self, column: Column) -> Sequence[str]:
-        return self.strings(column)  # which INSERT reads as the column's own type
+        return self.strings(column)  # INSERT reads a string as the column's own type
 
     def script(self, table: Table, columns: Sequence[Column]) -> tuple[list[str], list[str]]:
         creates = dict.fromkeys(c.native.create for c in columns if c.native and c.native.create)

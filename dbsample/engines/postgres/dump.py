@@ -31,7 +31,7 @@ _AFTER_THE_ROWS = {
 }
 _LEFT_BEHIND = {"SERVER", "USER MAPPING", "FOREIGN DATA WRAPPER", "FOREIGN TABLE", "EVENT TRIGGER"}
 _DESCRIBING = {"COMMENT", "TABLE ATTACH", "DEFAULT"}
-# Without these the tables would be wrong, so a target must take them.
+# Without these kinds of object the tables would be wrong, so a target must take them.
 _ESSENTIAL = {
     *("TABLE", "TABLE ATTACH", "DEFAULT", "ROW SECURITY"),
     *("CONSTRAINT", "CHECK CONSTRAINT", "FK CONSTRAINT"),

@@ -25,7 +25,7 @@ WHERE p.oid >= 16384 AND NOT EXISTS (
 
 
 class Functions:
-    """Each is known by its OID. Those of extensions are not among them."""
+    """The database's functions by their OIDs, except those of extensions."""
 
     def __init__(self, query: Query) -> None:
         rows, by_name = query(_FUNCTIONS), defaultdict(list)
@@ -49,6 +49,6 @@ class Functions:
         return found
 
     def portable(self, functions: Iterable[str]) -> set[str]:
-        """Those that can be made without pg_dump, and all that they call."""
+        """The functions that can be made without pg_dump, and all that they call."""
         families = (self.with_called([oid]) for oid in functions)
         return {oid for family in families if family <= self._simple for oid in family}

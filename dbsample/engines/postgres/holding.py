@@ -71,7 +71,7 @@ class Holds:
         self._checked: list[str] = []
 
     def check(self) -> None:
-        """Look at those that were locked since the last time."""
+        """Check the relations that were locked since the last check."""
         newly = _NEWLY_LOCKED.format(known=oid_array(self._checked))
         self._checked += check_unchanged(self._connection, newly)
 
@@ -87,7 +87,8 @@ class Holds:
                     connection.run(lock)
                 break
             except DatabaseError as error:
-                check_unchanged(connection, named)  # which explains a table that is gone
+                # If a table is gone, this raises a clearer error.
+                check_unchanged(connection, named)
                 if error.code != LOCKED or not tries_left:
                     raise
             time.sleep(_PAUSE_SECONDS)

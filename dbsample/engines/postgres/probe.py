@@ -65,7 +65,7 @@ class HeapLayout:
         self.count = self.pages * self._slots
 
     def places(self, addresses: Sequence[int]) -> dict[int, list[str]]:
-        """By the index of their heap, the addresses as values of `ctid`."""
+        """The addresses as values of `ctid`, grouped by the index of their heap."""
         slots = self._slots
         if len(self.names) == 1:
             return {0: [f"({a // slots},{a % slots + 1})" for a in addresses]}

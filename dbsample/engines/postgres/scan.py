@@ -78,7 +78,7 @@ class PostgresScan(CursorScan, Probing, QueryProbing, Narrowing):
             yield scan
 
     def has_parallel_plan(self) -> bool:
-        """Never under a statement_timeout, which one long statement could trip."""
+        """Always False under a statement_timeout, which one long statement could trip."""
         if not self.knows_types or self._session.timeout_ms:
             return False
         return not {"Gather", "Gather Merge"}.isdisjoint(self._steps())

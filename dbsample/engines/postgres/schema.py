@@ -146,7 +146,7 @@ class PostgresInspector(Inspector):
         return definitions
 
     def _own(self, scope: Scope) -> Definitions:
-        """By dbsample's own statements."""
+        """The definitions as dbsample's own statements make them, without pg_dump."""
         uses, dialect = self._sequence_uses(scope.tables), self._dialect
         definitions = postgres_definitions.read(self._qualified, scope, uses, dialect)
         definitions.left_out += [Loss("trigger", name) for name in self._triggers(scope.tables)]

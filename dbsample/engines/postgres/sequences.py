@@ -90,7 +90,7 @@ def uses_in(qualified: Query, query: Query, tables: str, dialect: Dialect) -> li
 
 
 def all_in(query: Query, omitted: Iterable[str], dialect: Dialect) -> list[Generator]:
-    """Those that no column owns, outside the omitted schemas."""
+    """The sequences that no column owns, outside the omitted schemas."""
     names = _FREE.format(omitted=", ".join(map(dialect.string, omitted)))
     return list(_named(query, names).values())
 

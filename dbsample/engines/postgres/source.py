@@ -112,7 +112,7 @@ class PostgresSource(Source, SubsetSource):
             yield cls(connection, monitor)
 
     def _apply(self, settings: Settings, undo: ExitStack) -> None:
-        """Each transaction sets them for itself."""
+        """Keep the settings, which each transaction then applies for itself."""
         own = settings.for_set_config(self.dialect.spell)
         self._connection.search_path = own.pop("search_path", self._connection.search_path)
         self._settings = {**_SETTINGS, **own}
@@ -220,7 +220,7 @@ class PostgresSource(Source, SubsetSource):
     def describe_tables(
         self, dialect: Dialect, columns: Mapping[Table, Sequence[str]]
     ) -> list[DerivedQueries]:
-        """From the catalog, in two queries for all of them."""
+        """Describe the tables from the catalog, in two queries for all of them."""
         rows = self._connection.run(_COLUMN_TYPES.format(tables=oids_sql(list(columns))))
         fields = [postgres_types.Field(*map(int, row)) for row in rows]
         types = iter(postgres_types.look_up(self._connection, fields))

@@ -83,7 +83,7 @@ class WholeSchema:
             with ExitStack() as stack:
                 without = list(self._not_dumped.values())
                 running = stack.enter_context(pg_dump.started(self._connection, without))
-                own = self._own(self._scope)  # which another engine is built from
+                own = self._own(self._scope)  # a target on another engine is built from these
                 entries = dump.entries_of(pg_dump.output_of(running, self._connection))
         except pg_dump.NoDump as why:
             lost = "views, triggers and the functions that no table needs"

@@ -19,7 +19,7 @@ class SparkListing(Listing[SparkSource]):
         return [Relation(Table("", name), kind) for name, kind in kinds.items()]
 
     def columns(self, statement: Statement) -> list[tuple[str, str | None]]:
-        with self._source.scan(statement):  # which refuses all but a query
+        with self._source.scan(statement):  # opening a scan refuses all but a query
             _, fields = self._source._connection.prepare(f"SELECT * FROM ({statement.sql}\n)")
         return [(field.name, field.dataType.simpleString()) for field in fields]
 

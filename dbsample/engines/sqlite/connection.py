@@ -16,7 +16,7 @@ from dbsample.engines.sqlite import demo
 T = TypeVar("T")
 
 BUSY = ("SQLITE_BUSY", "SQLITE_BUSY_RECOVERY")
-BUSY_SECONDS = 5  # that a reader waits for a commit, and a commit for the readers
+BUSY_SECONDS = 5  # how long a reader waits for a commit, and a commit for the readers
 
 _STEPS_BETWEEN_SIGNALS = 200_000
 
@@ -59,7 +59,7 @@ class SqliteConnection:
                 raise
 
         generator = guarded()
-        next(generator)  # into its `try`
+        next(generator)  # run the generator up to the yield within its `try`
         return generator
 
     @contextmanager

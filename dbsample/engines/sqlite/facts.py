@@ -73,6 +73,6 @@ class SqliteFacts(Facts):
 def _label(declared: str, collation: str) -> str | None:
     """Between two affinities, `=` converts one side, and so could match '1' and '01'."""
     kind = affinity(declared)
-    if declared.upper() == "ANY":  # which has no affinity in a STRICT table
+    if declared.upper() == "ANY":  # ANY has no affinity in a STRICT table
         return None
     return INTEGER if (kind, collation) == ("INTEGER", "BINARY") else f"{kind} {collation}"

@@ -30,7 +30,7 @@ class SqliteListing(Listing[SqliteSource]):
     def _estimate(self, name: str, analyzed: int | None) -> int | None:
         """The range of rowids, times the share of some random ones that are in use."""
         table, select = self._source.dialect.quote(name), self._source.select
-        ends = select(  # apart, each is one look-up
+        ends = select(  # as separate subqueries, each is one look-up
             f"SELECT (SELECT min(_rowid_) FROM {table}), (SELECT max(_rowid_) FROM {table})"
         )
         if not ends:  # WITHOUT ROWID

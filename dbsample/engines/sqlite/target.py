@@ -107,7 +107,7 @@ class SqliteTarget(Target, Inspectable):
         """A replace fires no trigger, and is refused for a key from elsewhere before it asks."""
         files = {name: file for _, name, file in self.query("PRAGMA database_list")}
         of_source = {name for name, file in files.items() if file and file_identity(file) == source}
-        if self.database() == source:  # which may have no file
+        if self.database() == source:  # the source may have no file to compare
             of_source.add("main")
         if of_source and not deleting:
             self._check_triggers(tables, ["INSERT INTO {} DEFAULT VALUES"], of_source)

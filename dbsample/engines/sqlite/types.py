@@ -67,7 +67,7 @@ def texts_of(values: Sequence[Any]) -> list[str | None]:
 
 
 def declared_type(declared: str) -> DataType:
-    """With the length of a CHAR, which SQLite itself ignores."""
+    """The type of a declaration, with the length of a CHAR, which SQLite itself ignores."""
     if length := re.fullmatch(r"[A-Z ]*CHAR[A-Z ]*\( *(\d+) *\)", declared.upper()):
         return DataType(Kind.TEXT, int(length[1]))
     return _unsized_type(declared) if declared else DataType(Kind.MIXED)

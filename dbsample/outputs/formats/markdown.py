@@ -14,7 +14,7 @@ from dbsample.outputs.formats.screen import width_of
 
 # An underscore within a word is no markup. The last two keep an address from becoming a link.
 _MARKUP = re.compile(r"[\\`*\[\]<>|~&$]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.")
-_OUTER_SPACE = re.compile(r"^\s|\s$")  # which a cell would lose
+_OUTER_SPACE = re.compile(r"^\s|\s$")  # a cell would lose such a space
 _NULL = "*NULL*"  # in italics, which no text can be
 _NARROWEST, _WIDEST_PADDING = 3, 40
 

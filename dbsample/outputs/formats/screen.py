@@ -27,7 +27,7 @@ def screen_of(stream: BinaryIO) -> os.terminal_size | None:
 
 
 def show(stream: BinaryIO, lines: Callable[[], Iterable[str]], screen: os.terminal_size) -> None:
-    """Through the command's pager, if there is one and the lines need it."""
+    """Show the lines, through the command's pager if there is one and they need it."""
     page = pager.get()
     if not (page and not fits(lines(), screen) and page(lines())):
         write_lines(stream, lines())
@@ -35,7 +35,7 @@ def show(stream: BinaryIO, lines: Callable[[], Iterable[str]], screen: os.termin
 
 
 def fits(lines: Iterable[str], screen: os.terminal_size) -> bool:
-    """Whether they leave room for the closing line and the prompt."""
+    """Whether the lines leave room for the closing line and the prompt."""
     return next(islice(lines, max(screen.lines - 2, 0), None), None) is None
 
 

@@ -16,7 +16,8 @@ from dbsample.outputs.formats.base import FormatOptions, write_lines
 from dbsample.outputs.formats.screen import cut, fits, screen_of, show, width_of
 
 _GAP, _MORE = "  ", "…"
-_PROSE = {Kind.TEXT, Kind.BINARY, Kind.JSON, Kind.MIXED, *NESTED}  # whose start says something
+# The start of such a value is still of use if it is cut.
+_PROSE = {Kind.TEXT, Kind.BINARY, Kind.JSON, Kind.MIXED, *NESTED}
 _PROSE_CUT_TO = 20
 _OTHERS_CUT_TO = 36  # a UUID, or a time with its zone
 _WIDEST_PADDING = 200

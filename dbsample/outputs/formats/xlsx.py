@@ -119,7 +119,8 @@ def _style(column: Column) -> str:
         return _STYLES[type.kind] + (".000" if any("." in text for text in column.present) else "")
     if type.kind is Kind.DECIMAL and 0 < (type.scale or 0) <= _DIGITS:
         return "0." + "0" * (type.scale or 0)
-    return "0" if type.kind is Kind.INTEGER else "General"  # which shows 12 digits as 1.2E+11
+    # General would show 12 digits as 1.2E+11.
+    return "0" if type.kind is Kind.INTEGER else "General"
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:

@@ -32,7 +32,7 @@ def find_target(db: object, source: Address) -> Address:
             f"{address.label} lives in memory, so a table there would be lost. Write a file with "
             f"{option('-o')}, or name another database with {option('--into-db')}."
         )
-    ENGINES[address.engine].target()  # which may be missing
+    ENGINES[address.engine].target()  # this raises if the engine takes no tables
     return address
 
 

@@ -39,13 +39,13 @@ class DataFile:
             return file.read(2) == b"\x1f\x8b"
 
     def read_head(self) -> bytes:
-        """It is not kept, as a pattern may match thousands of files."""
+        """Read the file's first bytes. They are not kept, as there may be thousands of files."""
         with self.open() as file:
             return file.read(HEAD_BYTES)
 
     @property
     def last_line(self) -> bytes:
-        """Of a large compressed file, some line, as its end is far to seek."""
+        """The last line. Of a large compressed file, whose end is slow to reach, another one."""
         tail = self.read_head()
         if len(tail) == HEAD_BYTES and not self.is_gzip:
             with self.open() as file:
@@ -98,14 +98,15 @@ class Copies:
         return [*map(self._regular, data.paths)]
 
     def plain(self, file: DataFile, encoding: str | None) -> DataFile:
-        """In UTF-8, and free of the faults that DuckDB passes over in silence."""
+        """The file or a copy: in UTF-8, and free of the faults that DuckDB silently accepts."""
         is_csv, file = file.format == "csv", self._in_utf8(file, encoding)
         with file.open() as stream:
             if is_csv and (offset := self._within_a_long_line(stream)) is not None:
                 raise QueryError(
                     f"in {file.name}, line {self._line_at(stream, offset)}: {LONG_LINE}"
                 )
-            while file.is_gzip and stream.read(HEAD_BYTES):  # which fails if it is cut short
+            # Reading fails if the file is cut short.
+            while file.is_gzip and stream.read(HEAD_BYTES):
                 self._monitor.check()
         return file
 

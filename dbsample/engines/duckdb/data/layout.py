@@ -32,7 +32,7 @@ class Layout:
 
 
 def doubts(file: DataFile, layout: Layout) -> Iterator[str]:
-    """What a spreadsheet's export may have that is read as it stands."""
+    """Notices about oddities of a spreadsheet's export, which are read as they stand."""
     names, rows, last = layout.names, layout.rows, file.last_line.decode(errors="replace")
     if any(map(_is_value, names)):
         yield "the first line is taken as the column names, but it looks like data"

@@ -7,7 +7,7 @@ from dbsample.engines.duckdb.scan import DuckdbScan, Row
 
 POSITION = "file_row_number"
 
-_MOST_LISTED = 5000  # beyond which a pass is as fast
+_MOST_LISTED = 5000  # with more positions than this, a pass is as fast
 
 
 class ParquetScan(DuckdbScan):

@@ -144,7 +144,7 @@ class DataSource(DuckdbSession):
 
     def _dataframe(self, frame: Any) -> str:
         try:
-            if hasattr(frame, "iloc"):  # whose index is kept only if it has a name
+            if hasattr(frame, "iloc"):  # a pandas index is kept only if it has a name
                 frame = frame.to_frame() if frame.ndim == 1 else frame
                 frame = frame.reset_index() if any(frame.index.names) else frame
                 arrays = [pa.array(column, from_pandas=True) for _, column in frame.items()]

@@ -17,7 +17,7 @@ _PATTERNS = {
 
 
 def type_of(texts: Iterable[str]) -> DataType:
-    """007, 1e5 and T are text."""
+    """The type that the texts seem to have. Values such as 007, 1e5 and T count as text."""
     distinct = set(texts)
     for type, pattern in _PATTERNS.items() if distinct else ():
         if all(map(pattern.fullmatch, distinct)):
