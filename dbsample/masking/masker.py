@@ -6,7 +6,7 @@ from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Generic, NamedTuple, TypeVar
 
-from dbsample.common.errors import OutputError, UsageError, did_you_mean
+from dbsample.common.errors import OutputError, UsageError, did_you_mean, some_of
 from dbsample.common.messages import option
 from dbsample.data.frame import Column, Frame, Notify, pieces_of
 from dbsample.data.key_sets import KeySet
@@ -302,8 +302,8 @@ class Masker(Generic[T]):
         ]
         if bare:
             raise UsageError(
-                f"{option('--mask-strict')} finds no rule for {_listed(bare)}. Give each one, if "
-                "only keep."
+                f"{option('--mask-strict')} finds no rule for {some_of(bare, _NAMED)}. Give each "
+                "one, if only keep."
             )
 
     def _check_unique(self, table: T, old: Frame, new: Frame) -> None:
@@ -356,8 +356,3 @@ class Masker(Generic[T]):
         return not self.treatments[place].rules and (
             is_text or column.type.kind in (Kind.JSON, *NESTED)
         )
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-    return ", ".join(names[:_NAMED]) + more

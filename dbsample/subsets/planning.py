@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from dbsample.common.errors import UsageError
+from dbsample.common.errors import UsageError, some_of
 from dbsample.common.messages import option
 from dbsample.data.frame import Notify
 from dbsample.engines.base.capabilities import SubsetSource
@@ -18,6 +18,8 @@ from dbsample.subsets.ownership import add_owned_tables
 from dbsample.subsets.plan import BOOKKEEPING, WHOLE, SubsetPlan, Wanted, with_inherited
 
 RootName = tuple[str, Sequence[Part]]  # the flag that gave it, and the name
+
+_NAMED = 5  # the most tables that a notice lists
 
 
 def make_plan(
@@ -116,7 +118,7 @@ def _note_tables_of_omitted_schemas(plan: SubsetPlan, notify: Notify) -> None:
     if made:
         notify(
             "though their schema is left out, these tables are made, as others refer to them: "
-            + rights.some_of(made)
+            + some_of(made, _NAMED)
         )
 
 
@@ -132,5 +134,5 @@ def _note_children_of_whole_tables(plan: SubsetPlan, notify: Notify) -> None:
     if names := list(dict.fromkeys(missed)):
         notify(
             "--children does not apply to --whole tables, so no rows come for "
-            f"{rights.some_of(names)}. To add them, use --attach"
+            f"{some_of(names, _NAMED)}. To add them, use --attach"
         )

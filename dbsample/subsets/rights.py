@@ -1,7 +1,8 @@
 """What --app does about the tables that the role cannot read."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 
+from dbsample.common.errors import some_of
 from dbsample.common.monitor import Incomplete
 from dbsample.data.frame import Notify
 from dbsample.engines.base.dialect import Table
@@ -33,20 +34,16 @@ def note(plan: SubsetPlan, closed: Collection[Table], notify: Notify) -> None:
     if empty := sorted(table for table in closed if table.schema not in plan.wanted.omitted):
         notify(
             Incomplete(
-                f"your role cannot read {some_of([plan.label(table) for table in empty])}, so no "
-                f"rows come from there. Pass --skip, or ask for: {schema.tables[empty[0]].grant}"
+                "your role cannot read "
+                f"{some_of([plan.label(table) for table in empty], _NAMED)}, so no rows come from "
+                f"there. Pass --skip, or ask for: {schema.tables[empty[0]].grant}"
                 + (", and so on" if empty[1:] else "")
             )
         )
     if hidden := [plan.label(table) for table in plan.reasons if schema.tables[table].hides_rows]:
         notify(
             Incomplete(
-                f"row-level security may hide rows of {some_of(hidden)} from your role. To see "
-                "them all, it needs ALTER ROLE ... BYPASSRLS"
+                f"row-level security may hide rows of {some_of(hidden, _NAMED)} from your role. "
+                "To see them all, it needs ALTER ROLE ... BYPASSRLS"
             )
         )
-
-
-def some_of(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-    return ", ".join(names[:_NAMED]) + more

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from dbsample.common.errors import some_of
 from dbsample.data.frame import Notify
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Table
@@ -67,8 +68,7 @@ def note_those_in_no_snapshot(
         if lacks_one == "1" and Table(schema, name) in held
     )
     if names:
-        more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
         notify(
-            f"no snapshot covers {', '.join(names[:_NAMED])}{more}, so rows that were written "
+            f"no snapshot covers {some_of(names, _NAMED)}, so rows that were written "
             "there during the run may not match the rest"
         )

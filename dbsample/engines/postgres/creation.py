@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from dbsample.common.errors import some_of
 from dbsample.common.monitor import Incomplete
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.definitions import Ddl
@@ -30,9 +31,13 @@ class Creation:
                     self._run_one(sql)
         notify = self._connection.monitor.notify
         if names := self._kept[kept:]:
-            notify(f"the target already has these, and keeps its own: {_listed(names)}")
+            notify(f"the target already has these, and keeps its own: {some_of(names, _NAMED)}")
         if names := self._lost[lost:]:
-            notify(Incomplete(f"the target refused these, so they are left out: {_listed(names)}"))
+            notify(
+                Incomplete(
+                    f"the target refused these, so they are left out: {some_of(names, _NAMED)}"
+                )
+            )
 
     def _run_one(self, sql: str) -> None:
         if isinstance(sql, Ddl) and sql.part_of in self._not_run:
@@ -68,12 +73,7 @@ class Creation:
         if not self._lost:
             return error
         return DatabaseError(
-            f"{error}\nBefore that, the target refused {_listed(self._lost)}. "
+            f"{error}\nBefore that, the target refused {some_of(self._lost, _NAMED)}. "
             "Have its administrator create what the tables need, and run this again.",
             code=error.code,
         )
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-    return ", ".join(names[:_NAMED]) + more
