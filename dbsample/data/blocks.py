@@ -3,6 +3,7 @@
 import heapq
 import marshal
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
 from itertools import accumulate, chain
 from operator import itemgetter
 from typing import Any
@@ -34,7 +35,10 @@ class Block:
         return cells
 
     def cells(self) -> Cells:
-        return [self.column(index) for index in range(self.width)]
+        """Each column is read when it is first used."""
+        return Pieces(
+            self.width, cache(lambda index: [self.column(index)]), range(1, self.width + 1)
+        )
 
 
 class BlockColumn(Pieces[Any]):

@@ -1,54 +1,29 @@
 """Millions of key values in little memory.
 
-A value is a tuple of SQL literals. It is held as one text, in which each literal follows a
-character that tells its length. Such texts sort by length first, and so put integers in order.
+A value is a tuple of SQL literals. Each literal shows where it ends, so the list of them, as SQL
+would write it, is a text that stands for that value alone.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
-
-from dbsample.common.errors import LimitError
-from dbsample.common.messages import option
+from collections.abc import Iterable, Sequence
 
 Value = tuple[str, ...]
 
 _END = "\0"
 _INSTEAD_OF_END = "\ud800"  # no decoded text has this surrogate
-_LONGEST = 0x10FFFF
 _MOST_IN_A_BUCKET, _GROWTH = 16, 8
 
 
-def encoded(literals: Iterable[Sequence[str]]) -> list[str]:
+def encoded(literals: Sequence[Sequence[str]]) -> Sequence[str]:
     """One text for each row of these columns."""
-    try:
-        columns = [[chr(len(literal)) + literal for literal in column] for column in literals]
-    except ValueError:
-        raise LimitError(
-            f"a key has a value of over {_LONGEST:,} characters. Check the columns of "
-            f"{option('--link')}."
-        ) from None
-    if not columns:
-        return []
-    keys = columns[0] if len(columns) == 1 else list(map("".join, zip(*columns, strict=True)))
-    if _END in "".join(keys):
-        return [key.replace(_END, _INSTEAD_OF_END) for key in keys]
-    return keys
+    return literals[0] if len(literals) == 1 else encoded_values(zip(*literals, strict=True))
 
 
-def encoded_values(values: Sequence[Value]) -> list[str]:
-    return encoded(zip(*values, strict=True))
-
-
-def decoded(key: str) -> Value:
-    literals, start = [], 0
-    while start < len(key):
-        end = start + 1 + ord(key[start])
-        literals.append(key[start + 1 : end].replace(_INSTEAD_OF_END, _END))
-        start = end
-    return tuple(literals)
+def encoded_values(values: Iterable[Value]) -> list[str]:
+    return list(map(",".join, values))
 
 
 class KeySet:
-    """A hash table whose buckets are strings. A `set` would take 80 more bytes for each key."""
+    """A hash table whose buckets are strings. A `set` would take 100 more bytes for each key."""
 
     def __init__(self) -> None:
         self._buckets = [_END]
@@ -57,15 +32,16 @@ class KeySet:
     def __len__(self) -> int:
         return self._count
 
-    def __iter__(self) -> Iterator[str]:
-        for bucket in self._buckets:
-            yield from bucket.split(_END)[1:-1]
+    def lacking(self, keys: Sequence[str]) -> Sequence[int]:
+        """The indexes of those that it does not have."""
+        buckets, mask, keys = self._buckets, len(self._buckets) - 1, _without_ends(keys)
+        return [n for n, key in enumerate(keys) if f"\0{key}\0" not in buckets[hash(key) & mask]]
 
     def add(self, keys: Sequence[str]) -> list[int]:
-        """Add the keys, and return the indexes of those that are new."""
-        self._make_room(self._count + len(keys))
+        """Return the indexes of those that are new."""
+        self._grow(self._count + len(keys))
         buckets, mask, new = self._buckets, len(self._buckets) - 1, []
-        for index, key in enumerate(keys):
+        for index, key in enumerate(_without_ends(keys)):
             bucket = buckets[place := hash(key) & mask]
             if f"\0{key}\0" not in bucket:
                 buckets[place] = f"{bucket}{key}\0"
@@ -73,16 +49,9 @@ class KeySet:
         self._count += len(new)
         return new
 
-    def lacking(self, keys: Sequence[str]) -> Sequence[int]:
-        """The indexes of the keys that are not in the set."""
-        if not self._count:
-            return range(len(keys))
-        buckets, mask = self._buckets, len(self._buckets) - 1
-        return [n for n, key in enumerate(keys) if f"\0{key}\0" not in buckets[hash(key) & mask]]
-
-    def _make_room(self, count: int) -> None:
+    def _grow(self, keys: int) -> None:
         size = len(old := self._buckets)
-        while count > size * _MOST_IN_A_BUCKET:
+        while keys > size * _MOST_IN_A_BUCKET:
             size *= _GROWTH
         if size > len(old):
             self._buckets = buckets = [_END] * size
@@ -90,3 +59,7 @@ class KeySet:
             while old:
                 for key in old.pop().split(_END)[1:-1]:
                     buckets[hash(key) & mask] += key + _END
+
+
+def _without_ends(keys: Sequence[str]) -> Sequence[str]:
+    return [key.replace(_END, _INSTEAD_OF_END) for key in keys] if _END in "".join(keys) else keys

@@ -14,8 +14,8 @@ from dbsample.common.errors import LimitError, QueryError, UsageError
 from dbsample.common.messages import option
 from dbsample.common.monitor import Monitor
 from dbsample.common.privacy import hides_values
-from dbsample.data.blocks import Block, Cells
-from dbsample.data.key_sets import KeySet, Value, decoded, encoded_values
+from dbsample.data.blocks import Block, Cells, transposed
+from dbsample.data.key_sets import KeySet, Value, encoded_values
 from dbsample.data.spool import Spool
 from dbsample.data.types import Kind
 from dbsample.engines.base.capabilities import SubsetSource
@@ -71,7 +71,7 @@ class Closure:
         self.count = 0
         scans = source.describe_tables(dialect, {t: plan.schema.tables[t].columns for t in plan.up})
         in_keys, self.spool = _columns_in_keys(plan), Spool()
-        needs_indexes = _keys_to_children(plan) or any(key.condition for key in plan.keys)
+        needs_indexes = _keys_to_children(plan) or not all(key.declared for key in plan.keys)
         indexed = source.indexed_columns({t.schema for t in plan.up}) if needs_indexes else set()
         self.rows = {
             table: TableRows(scan, dialect, table, plan.schema, in_keys[table], indexed, self.spool)
@@ -87,6 +87,7 @@ class Closure:
         self._followed = Counter[_Step]()  # how many blocks of the table at its start
         self._rounds = Counter[tuple[ForeignKey, bool]]()
         self._asked: defaultdict[_Step, KeySet] = defaultdict(KeySet)
+        self._doubtful: defaultdict[ForeignKey, list[Block]] = defaultdict(list)  # may be orphans
         self.orphans: dict[ForeignKey, Orphans] = {}
         self.inexact: set[ForeignKey] = set()  # with values that match only by type or collation
 
@@ -141,10 +142,9 @@ class Closure:
         for step, blocks in [(step, self._unfollowed(step)) for step in once]:
             self._add_children(step, blocks, recursing=False)
         self._follow(outward)
-        for key in plan.keys:
-            sought = self._asked[_Step(key, PARENTS)]
-            if sought and key.family in (None, key.parent):
-                self._find_orphans(key, sought)
+        for key, doubtful in self._doubtful.items():
+            if key.family in (None, key.parent):
+                self._find_orphans(key, doubtful)
         self._asked.clear()
 
     def _follow(self, steps_from: Callable[[Table], Sequence[_Step]]) -> None:
@@ -226,19 +226,22 @@ class Closure:
         runs = (match.parent_values(block.cells(), given) for block in children)
         is_unique = key.parent_columns in parent.info.keys
         held = [parent.held(key.parent_columns)] if is_unique else []
+        scans = not (key.declared or parent.is_indexed_by(key.parent_columns))
+        size = _VALUES_A_SCAN if scans else _VALUES_AT_ONCE
         with self._following(key):
-            for batch in batched(self._new(runs, unless_in=[*held, asked]), _VALUES_AT_ONCE):
+            for batch in batched(self._new(runs, unless_in=[*held, asked]), size):
                 values, found = list(dict.fromkeys(batch)), 0
                 if key.parent in self._plan.wanted.skipped:
                     self._refuse_to_skip(key, values)
                 else:
                     for sql in parent.where.having(
-                        key.parent_columns, values, overlap=key.temporal
+                        key.parent_columns, values, overlap=key.temporal, scans=scans
                     ):
                         wider = parent.where.recursive(sql, key, upward=True) if recursing else sql
                         found += self._fetch(key.parent, wider, self._plan.describe(key))
                 if recursing or not match.is_exact or found < len(values):
-                    asked.add(encoded_values(values))  # some of which may be orphans
+                    new = [values[index] for index in asked.add(encoded_values(values))]
+                    self._doubtful[key] += [Block(transposed(new), self.spool)] if new else []
 
     def _new(
         self,
@@ -252,7 +255,7 @@ class Closure:
             self.heartbeat()
             values = [value for value in run if "NULL" not in value]
             for known in filter(None, unless_in):
-                values = [values[index] for index in known.lacking(encoded_values(values))]
+                values = _lacking(known, values)
             if adding_to is not None:
                 values = [values[index] for index in adding_to.add(encoded_values(values))]
             yield from values
@@ -287,19 +290,18 @@ class Closure:
                 self._count(table, rows.add_by_route(cells, route), cause)
         return total
 
-    def _find_orphans(self, key: ForeignKey, asked: KeySet) -> None:
-        for keys in batched(asked, _VALUES_AT_ONCE):
+    def _find_orphans(self, key: ForeignKey, doubtful: Sequence[Block]) -> None:
+        for block in doubtful:
             self.heartbeat()
+            values = list(zip(*block.cells(), strict=True))
             for table in self._plan.schema.family(key.family) if key.family else [key.parent]:
-                held = self.rows[table].held(key.parent_columns)
-                keys = [keys[index] for index in held.lacking(keys)]
-                if matched := self.rows[table].matches(key, list(map(decoded, keys))):
+                values = _lacking(self.rows[table].held(key.parent_columns), values)
+                if matched := self.rows[table].matches(key, values):
                     self.inexact.add(key)
-                    keys = [each for each in keys if decoded(each) not in matched]
-            if keys:
-                first = min(map(decoded, keys))
-                earlier = self.orphans.get(key, Orphans(0, first))
-                self.orphans[key] = Orphans(earlier.number + len(keys), min(earlier.first, first))
+                    values = [value for value in values if value not in matched]
+            if values:
+                number, first = self.orphans.get(key, (0, values[0]))
+                self.orphans[key] = Orphans(number + len(values), min(first, *values))
 
     def _add(self, table: Table, found: Iterable[tuple[Sequence[str], Cells]], cause: str) -> int:
         """Return how many rows were found, new or not."""
@@ -321,6 +323,11 @@ class Closure:
                 f"{option('--max-rows')}."
             )
         self._monitor.at_table(label, self.count)
+
+
+def _lacking(known: KeySet, values: list[Value]) -> list[Value]:
+    indexes = known.lacking(encoded_values(values))
+    return values if len(indexes) == len(values) else list(map(values.__getitem__, indexes))
 
 
 def _keys_to_children(plan: SubsetPlan) -> list[ForeignKey]:

@@ -13,7 +13,7 @@ from dbsample.common.errors import QueryError
 from dbsample.common.monitor import Meter, Monitor
 from dbsample.data.blocks import Block, BlockColumn, Cells, sorted_blocks
 from dbsample.data.frame import Frame
-from dbsample.data.key_sets import Value, encoded
+from dbsample.data.key_sets import Value
 from dbsample.data.types import Kind
 from dbsample.engines.base.capabilities import SubsetSource
 from dbsample.engines.base.dialect import Table
@@ -100,7 +100,7 @@ class TableCopy:
             if (kind := rows.type_of(name).kind) is Kind.UUID and rows.dialect.sorts_uuids_as_text:
                 continue
             texts = (rows.scan.texts_of(b.column(rows.columns.index(name))) for b in rows.blocks)
-            digits = ("".join([text or "-" for text in some]) for some in texts)
+            digits = ("".join(filter(None, some)) if all(some) else "" for some in texts)
             if kind is not Kind.INTEGER or not all(d.isascii() and d.isdigit() for d in digits):
                 return False
         return True
@@ -190,4 +190,6 @@ class TableCopy:
         """`column` gives the cells of a whole row's column by its index."""
         rows = self._rows
         places = map(rows.info.columns.index, self._key)
-        return encoded(map(rows.literals_of, self._key, map(column, places)))
+        literals = map(rows.literals_of, self._key, map(column, places))
+        sized = ([f"{len(literal):010}{literal}" for literal in some] for some in literals)
+        return list(map("".join, zip(*sized, strict=True)))

@@ -117,7 +117,7 @@ class TableRows:
         key, seen, copies = self.info.primary_key, KeySet(), Counter[str]()
         for cells in found:
             literals = self.literals(cells, key)
-            identities = encoded(literals) if key else [""] * len(cells[0])
+            identities = list(encoded(literals)) if key else [""] * len(cells[0])
             if not key or any("NULL" in column for column in literals):  # which SQLite allows
                 for index, row in enumerate(zip(*cells, strict=True)):
                     if not key or any(column[index] == "NULL" for column in literals):

@@ -15,7 +15,7 @@ import pytest
 import dbsample
 from dbsample import OutputError
 from dbsample.data import blocks, spool
-from dbsample.data.key_sets import KeySet, decoded, encoded_values
+from dbsample.data.key_sets import KeySet, encoded_values
 from dbsample.engines.postgres import connection
 from dbsample.subsets import closure, copying
 from tests.release import subsets as released
@@ -217,7 +217,7 @@ def test_progress_tells_the_table_the_rows_and_the_bytes(monkeypatch):
 
 def test_a_key_set_is_a_set():
     draws, ours, theirs = random.Random(1), KeySet(), set()
-    parts = ["1", "12", "'a\0b'", "'\x02'", "''", "'é'", *map(str, range(60))]
+    parts = ["1", "12", "'a\0b'", "'1,12'", "''", "'é'", *map(str, range(60))]
     for _ in range(200):
         values = [(draws.choice(parts), draws.choice(parts)) for _ in range(30)]
         keys = encoded_values(values)
@@ -225,7 +225,7 @@ def test_a_key_set_is_a_set():
         new = [values[index] for index in ours.add(keys)]
         assert new == [value for value in dict.fromkeys(values) if value not in theirs]
         theirs.update(values)
-    assert sorted(map(decoded, ours)) == sorted(theirs)
+    assert len(ours) == len(theirs)
 
 
 def test_a_cycle_of_many_pieces_is_loaded_into_existing_tables(pg, empty, shrink):
@@ -241,3 +241,14 @@ def test_a_cycle_of_many_pieces_is_loaded_into_existing_tables(pg, empty, shrink
         INSERT INTO b SELECT id, id FROM made""")
     dbsample.subset("a", db=pg.url, into_db=target.url, if_exists="append")
     assert target.run("TABLE a") == target.run("TABLE b") == [(n, n) for n in range(1, 10)]
+
+
+@pytest.mark.parametrize(
+    ("condition", "serves"),
+    [("p IS NOT NULL", True), ("p IS NULL", False), ("id IS NOT NULL", False)],
+)
+def test_a_partial_index_serves_only_if_it_has_every_child(pg, condition, serves):
+    pg.run(f"""
+        CREATE TABLE p (id int PRIMARY KEY); CREATE TABLE c (id int, p int REFERENCES p);
+        INSERT INTO c SELECT generate_series(1, 1000); CREATE INDEX ON c (p) WHERE {condition}""")
+    assert bool(dbsample.subset("p", db=pg.url, children="c", dry_run=True).notices) != serves

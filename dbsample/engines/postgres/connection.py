@@ -160,22 +160,27 @@ class PostgresConnection:
         return list(self.results())[-1]
 
     @contextmanager
-    def copy_out(self, query: str) -> Iterator[Iterator[list[bytes]]]:
+    def copy_out(self, query: str) -> Iterator[Iterator[list[memoryview]]]:
         """The lines of a query's rows, in runs that are bounded in length and bytes.
 
         Read them all, or leave the block by an exception.
         """
 
-        def runs() -> Iterator[list[bytes]]:
+        def runs() -> Iterator[list[memoryview]]:
             get, size = self._pg.get_copy_data, 0
-            lines: list[bytes] = []
+            lines: list[memoryview] = []
             with _database_errors():
                 while (found := get(1))[0] >= 0:
                     if not found[0]:
-                        self._wait(selectors.EVENT_READ)
-                        continue
-                    lines.append(bytes(found[1]))
+                        self._pg.consume_input()  # cheaper than a wait, if more has come
+                        if not (found := get(1))[0]:
+                            self._wait(selectors.EVENT_READ)
+                            continue
+                        if found[0] < 0:
+                            break
+                    lines.append(found[1])
                     if (size := size + found[0]) >= PIECE_BYTES or len(lines) >= PIECE:
+                        self._monitor.check()
                         yield lines
                         lines, size = [], 0
             list(self.results())

@@ -17,7 +17,7 @@ _ESCAPE = re.compile(r"\\(.)")
 class CopyBlock(Block):
     """Rows as COPY wrote them, in UTF-8."""
 
-    def __init__(self, lines: Sequence[bytes], width: int, spool: Spool) -> None:
+    def __init__(self, lines: Sequence[memoryview], width: int, spool: Spool) -> None:
         data = b"".join(lines)
         self.length, self.size, self.width = len(lines), len(data), width
         self.data = spool.put(data)
@@ -28,7 +28,7 @@ class CopyBlock(Block):
         return _unescaped(fields[index :: self.width])
 
 
-def cells_of(lines: Sequence[bytes], width: int) -> Cells:
+def cells_of(lines: Sequence[memoryview], width: int) -> Cells:
     fields = _fields(b"".join(lines))
     return [_unescaped(fields[index::width]) for index in range(width)]
 

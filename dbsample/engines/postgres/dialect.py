@@ -126,12 +126,16 @@ class PostgresDialect(Dialect):
     def integers_in_sql(
         self, names: Sequence[str], values: Sequence[Sequence[str]], *, scans: bool
     ) -> str | None:
-        """An array is parsed faster than a list. Before version 14, a scan hashes only a join."""
+        """As arrays, which are parsed faster than lists.
+
+        The subquery hides the array's length, or the planner would scan a large table for each
+        batch. A scan that is needed gets a join, as before version 14 it hashes nothing else.
+        """
         lists = [",".join(column).replace("'", "") for column in zip(*values, strict=True)]
         if not all(each.isascii() and each.replace(",", "").isdigit() for each in lists):
             return None
         if len(names) == 1 and not scans:
-            return f"{names[0]} = ANY('{{{lists[0]}}}')"
+            return f"{names[0]} = ANY((SELECT '{{{lists[0]}}}'::int8[])::int8[])"
         arrays = ", ".join(f"unnest('{{{each}}}'::int8[])" for each in lists)
         return f"({', '.join(names)}) IN (SELECT * FROM ROWS FROM ({arrays}) u)"
 

@@ -63,11 +63,16 @@ JOIN pg_catalog.pg_class c ON c.oid = adrelid
 JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace WHERE attgenerated <> ''"""
 # The condition "IS NOT NULL" leaves out no row that a key could find.
 _INDEXED = """
-SELECT nspname, relname, attname FROM pg_catalog.pg_index
+SELECT nspname, c.relname, attname FROM pg_catalog.pg_index
 JOIN pg_catalog.pg_attribute ON attrelid = indrelid AND attnum = indkey[0]
-JOIN pg_catalog.pg_class c ON c.oid = coalesce(pg_catalog.pg_partition_root(indrelid), indrelid)
-JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace
-WHERE indisvalid AND c.oid >= 16384 AND (indpred IS NULL OR indpred::text LIKE '{NULLTEST%')"""
+JOIN pg_catalog.pg_class c ON c.oid = indrelid
+JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
+JOIN pg_catalog.pg_class i ON i.oid = indexrelid
+WHERE indisvalid AND c.oid >= 16384
+  AND i.relam IN (SELECT oid FROM pg_catalog.pg_am WHERE amname IN ('btree', 'hash'))
+  AND CASE WHEN indpred IS NULL THEN true
+    ELSE indpred::text LIKE
+      '{NULLTEST :arg {VAR %:varattno ' || attnum || ' %:nulltesttype 1 %' END"""
 _COLUMN_TYPES = """
 SELECT atttypid, atttypmod, attrelid, attnum
 FROM unnest({tables}) WITH ORDINALITY t(id, n)
