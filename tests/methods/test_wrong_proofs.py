@@ -22,7 +22,7 @@ def misled(db, monkeypatch):
     db.run("CREATE TABLE sides (id INTEGER PRIMARY KEY, g INTEGER, side INTEGER)")
     db.run("INSERT INTO sides VALUES (1, 0, 1), (2, 0, 2), (3, 1, 1), (4, 1, 2)")
     monkeypatch.setattr(fast, "_SMALL", 0)
-    monkeypatch.setattr(proof.Proof, "_root", lambda *_: 0)
+    monkeypatch.setattr(proof.Proof, "_driving_item", lambda *_: 0)
     return db
 
 
