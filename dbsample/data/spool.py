@@ -9,13 +9,10 @@ import os
 import secrets
 import tempfile
 import weakref
-from collections.abc import Callable
 from threading import Lock
-from typing import IO, Any, NamedTuple, SupportsBytes, TypeVar
+from typing import IO, NamedTuple, SupportsBytes
 
 from dbsample.common.errors import OutputError
-
-T = TypeVar("T")
 
 IN_MEMORY = 16_000_000  # bytes
 
@@ -30,7 +27,6 @@ class Spool:
     def __init__(self) -> None:
         self._room = IN_MEMORY
         self._file: _File | None = None
-        self._last: tuple[Stored, Any] | None = None
 
     def put(self, data: bytes) -> Stored:
         """`bytes` of the result gives the data back."""
@@ -43,13 +39,6 @@ class Spool:
             return self._file.append(data)
         self._room -= len(data)
         return data
-
-    def last_read(self, stored: Stored, decode: Callable[[bytes], T]) -> T:
-        """The data, decoded. It is decoded anew only if other data was asked for since."""
-        if (last := self._last) is None or last[0] is not stored:
-            last = self._last = stored, decode(bytes(stored))
-        result: T = last[1]
-        return result
 
 
 class _File:

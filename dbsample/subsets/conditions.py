@@ -37,21 +37,20 @@ class Conditions:
         names = [dialect.quote(column) for column in columns]
         for index, collation in enumerate(collations):
             names[index] += f" COLLATE {collation}" if collation else ""
-        if overlap or (len(names) > 1 and not (scans or dialect.looks_up_tuples)):
-            for batch in in_batches(values, TERMS_A_QUERY):
-                yield " OR ".join(f"({equal(names, value, overlap=overlap)})" for value in batch)
-            return
+        are_integers = all(map(self._is_integer, columns))
+        is_a_list = not overlap and (len(names) == 1 or scans or dialect.looks_up_tuples)
         for batch in in_batches(values, max(len(values), 1) if scans else dialect.keys_a_query):
-            if all(map(self._is_integer, columns)) and (
-                faster := dialect.integers_in_sql(names, batch, scans=scans)
-            ):
+            if are_integers and (faster := dialect.integers_in_sql(names, batch, scans=scans)):
                 yield faster
-                continue
-            for items in _short_enough(list(map(", ".join, batch))):
-                if len(names) == 1:
-                    yield f"{names[0]} IN ({', '.join(items)})"
-                else:
-                    yield dialect.tuples_in_sql(self._table, names, items)
+            elif not is_a_list:
+                for some in in_batches(batch, TERMS_A_QUERY):
+                    yield " OR ".join(f"({equal(names, value, overlap=overlap)})" for value in some)
+            else:
+                for items in _short_enough(list(map(", ".join, batch))):
+                    if len(names) == 1:
+                        yield f"{names[0]} IN ({', '.join(items)})"
+                    else:
+                        yield dialect.tuples_in_sql(self._table, names, items)
 
     def recursive(self, condition: str, key: ForeignKey, *, upward: bool) -> str:
         """Also the rows that a self reference leads to from those, for many levels."""

@@ -205,6 +205,14 @@ class MysqlDialect(Dialect):
     def tuples_in_sql(self, table: str, names: Sequence[str], tuples: Sequence[str]) -> str:
         return f"({', '.join(names)}) IN (({'), ('.join(tuples)}))"
 
+    def integers_in_sql(
+        self, names: Sequence[str], values: Sequence[Sequence[str]], *, scans: bool
+    ) -> str | None:
+        """A list of tuples uses an index only if their types are the columns' own."""
+        if len(names) == 1 or scans:
+            return None
+        return self.tuples_in_sql("", names, list(map(", ".join, values)))
+
     def mention_sql(self, column: str) -> str:
         return self.is_null_sql(column)
 

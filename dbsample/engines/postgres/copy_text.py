@@ -21,11 +21,15 @@ class CopyBlock(Block):
         data = b"".join(lines)
         self.length, self.size, self.width = len(lines), len(data), width
         self.data = spool.put(data)
-        self._spool = spool
+        self._spool, self._columns = spool, []
 
     def column(self, index: int) -> Sequence[Any]:
-        fields = self._spool.last_read(self.data, _fields)
-        return _unescaped(fields[index :: self.width])
+        if not self._columns:  # split them once for all columns
+            fields = _fields(bytes(self.data))
+            texts = ("\t".join(fields[place :: self.width]) for place in range(self.width))
+            self._columns = [self._spool.put(t.encode(errors="surrogateescape")) for t in texts]
+        text = bytes(self._columns[index]).decode(errors="surrogateescape")
+        return _unescaped(text.split("\t")) if "\\" in text else text.split("\t")
 
 
 def cells_of(lines: Sequence[memoryview], width: int) -> Cells:
