@@ -106,10 +106,13 @@ class Closure:
         kind = self.rows[key.parent].type_of(key.parent_columns[0]).kind
         return isinstance(self._matches[key], IdsMatch) and kind in (Kind.INTEGER, Kind.UUID)
 
-    def unindexed_keys(self) -> list[ForeignKey]:
-        """The keys that are followed to their children, and have no index there."""
-        keys = _keys_to_children(self._plan)
-        return [key for key in keys if not self.rows[key.child].is_indexed_by(key.columns)]
+    def unindexed(self) -> list[tuple[Table, Names]]:
+        """The columns by which rows will be sought, though no index starts with them."""
+        plan = self._plan
+        sought = [(key.child, key.columns) for key in _keys_to_children(plan)]
+        links = (key for key in plan.keys if not key.declared and key.child in plan.reasons)
+        sought += [(key.parent, key.parent_columns) for key in links]
+        return [at for at in dict.fromkeys(sought) if not self.rows[at[0]].is_indexed_by(at[1])]
 
     def check_links(self) -> None:
         """Have the engine read the condition of each link, before any row is read."""

@@ -18,7 +18,8 @@ def note_missing_indexes(
     source: SubsetSource, plan: SubsetPlan, closure: Closure, notify: Notify
 ) -> None:
     """Name the child keys that have no index, those of the largest tables first."""
-    wanted = dict.fromkeys((key.child, key.columns) for key in closure.unindexed_keys())
+    wanted = closure.unindexed()
+    partitioned = set(plan.schema.partitions.values())  # which cannot be indexed concurrently
     statements = []
     for table, columns in sorted(wanted, key=lambda w: -plan.schema.tables[w[0]].estimated_rows):
         rows = closure.rows[table]
@@ -28,15 +29,14 @@ def note_missing_indexes(
             f"SELECT 1 FROM {rows.name} LIMIT 1 OFFSET {_WORTH_AN_INDEX - 1}"
         ):
             dialect = rows.dialect
+            create = "CREATE INDEX" if table in partitioned else dialect.create_index
             name = dialect.quote("_".join([table.name, *columns])[:56] + "_idx")
             on = dialect.quote(table.name) if rows.info.visible else dialect.table_sql(table)
-            statements.append(
-                f"{dialect.create_index} {name} ON {on} ({rows.where.listed(columns)});"
-            )
+            statements.append(f"{create} {name} ON {on} ({rows.where.listed(columns)});")
     if len(statements) > _INDEXES_NAMED:
         statements[_INDEXES_NAMED:] = [f"and {len(statements) - _INDEXES_NAMED:,} more"]
     if statements:
-        why = "tables are read in full to find children, as their keys have no index. To add them:"
+        why = "some keys have no index, so their tables are read in full. To add the indexes:"
         notify("\n  ".join([why, *statements]))
 
 

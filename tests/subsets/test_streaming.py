@@ -252,3 +252,30 @@ def test_a_partial_index_serves_only_if_it_has_every_child(pg, condition, serves
         CREATE TABLE p (id int PRIMARY KEY); CREATE TABLE c (id int, p int REFERENCES p);
         INSERT INTO c SELECT generate_series(1, 1000); CREATE INDEX ON c (p) WHERE {condition}""")
     assert bool(dbsample.subset("p", db=pg.url, children="c", dry_run=True).notices) != serves
+
+
+def test_the_index_that_is_advised_can_be_made(pg):
+    pg.run("""
+        CREATE TABLE p (id int PRIMARY KEY, code int);
+        CREATE TABLE c (p int REFERENCES p, code int) PARTITION BY HASH (code);
+        CREATE TABLE c0 PARTITION OF c FOR VALUES WITH (MODULUS 1, REMAINDER 0);
+        INSERT INTO p SELECT n, n FROM generate_series(1, 1000) n; INSERT INTO c TABLE p""")
+    keywords = {"db": pg.url, "children": "c", "link": "c.code=p.code", "dry_run": True}
+    [notice] = dbsample.subset("p", **keywords).notices
+    statements = notice.splitlines()[1:]
+    assert len(statements) == 3
+    for sql in statements:
+        pg.run(sql)
+    assert not dbsample.subset("p", **keywords).notices
+
+
+@pytest.mark.slow
+def test_rows_too_slow_for_one_statement_come_in_short_ones(pg):
+    role = pg.url.rpartition("/")[2]
+    pg.run(f"""
+        CREATE TABLE t (id int PRIMARY KEY); INSERT INTO t SELECT generate_series(1, 150);
+        CREATE ROLE {role} LOGIN; GRANT SELECT ON t TO {role};
+        ALTER TABLE t ENABLE ROW LEVEL SECURITY;
+        CREATE POLICY slow ON t USING (pg_sleep(0.005) IS NOT NULL)""")
+    url = pg.changed(username=role).with_settings(statement_timeout=500).url
+    assert dbsample.subset("t", db=url).tables["t"].rows == [(n,) for n in range(1, 151)]

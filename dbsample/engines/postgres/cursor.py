@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from itertools import repeat
 from typing import Any, NamedTuple
@@ -18,6 +18,7 @@ from dbsample.data.types import TEXT, DataType, Kind, Native
 from dbsample.engines.base.capabilities import (
     DerivedQueries,
 )
+from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.scan import Batch, Texts
 from dbsample.engines.postgres import copy_text
 from dbsample.engines.postgres.arrays import array_tree
@@ -25,6 +26,7 @@ from dbsample.engines.postgres.connection import PostgresConnection
 from dbsample.engines.postgres.trips import Pacer, Planner, Step
 
 CURSOR = "dbsample"
+_CANCELLED = "57014"
 
 Row = tuple[bytes | None, ...]
 ColumnTypes = Sequence[tuple[DataType, Native | None]]
@@ -47,6 +49,7 @@ class CursorScan(DerivedQueries):
         super().__init__(session.monitor)
         self.before_each_trip: Callable[[], str] | None = None  # gives one statement to run
         self._cursor = cursor
+        self._copy_timed_out = False
         self._connection = session.connection
         self._session = session
         self._types = types
@@ -159,7 +162,7 @@ class CursorScan(DerivedQueries):
 
     @contextmanager
     def cells(self, sql: str, width: int) -> Iterator[Iterator[Cells]]:
-        if self._may_copy:
+        if self._can_copy and not self.has_time_limit:  # which one long statement could trip
             with self._connection.copy_out(sql) as runs:
                 yield (copy_text.cells_of(lines, width) for lines in runs)
         else:
@@ -167,10 +170,24 @@ class CursorScan(DerivedQueries):
                 yield found
 
     def blocks(self, sql: str, spool: Spool, *, as_bytes: bool) -> list[Block]:
-        if not (as_bytes and self._may_copy):
-            return super().blocks(sql, spool, as_bytes=False)
+        """The query is a short one, so COPY is tried under a statement_timeout too."""
+        started, limit = time.monotonic(), self._session.timeout_ms / 1000
+        if self._can_copy and not self._copy_timed_out:
+            try:
+                with self._connection.savepoint() if limit else nullcontext():
+                    return self._copied(sql, spool, as_bytes=as_bytes)
+            except DatabaseError as error:
+                if not (error.code == _CANCELLED and 0 < limit <= time.monotonic() - started):
+                    raise
+                self._copy_timed_out = True
+        return super().blocks(sql, spool, as_bytes=False)
+
+    def _copied(self, sql: str, spool: Spool, *, as_bytes: bool) -> list[Block]:
+        width = len(self.names)
         with self._connection.copy_out(sql) as runs:
-            return [copy_text.CopyBlock(lines, len(self.names), spool) for lines in runs]
+            if as_bytes:
+                return [copy_text.CopyBlock(lines, width, spool) for lines in runs]
+            return [Block(copy_text.cells_of(lines, width), spool) for lines in runs]
 
     def cells_of(self, rows: Sequence[Row], width: int) -> Cells:
         return self._texts(rows, range(width))
@@ -181,10 +198,8 @@ class CursorScan(DerivedQueries):
         return zip(*columns, strict=True)
 
     @property
-    def _may_copy(self) -> bool:
-        """COPY is one long statement, which a statement_timeout could cut short."""
-        session = self._session
-        return session.can_move and not session.timeout_ms and self._connection.codec == "utf-8"
+    def _can_copy(self) -> bool:
+        return self._session.can_move and self._connection.codec == "utf-8"
 
     def _send(self, trip: list[int]) -> list[int]:
         first = [self.before_each_trip()] if self.before_each_trip else []
