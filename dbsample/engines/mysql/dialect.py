@@ -181,6 +181,13 @@ class MysqlDialect(Dialect):
             return "FLOAT" if type.size == 32 else "DOUBLE"
         return super().type_sql(type)
 
+    def renamed_sql(self, query: str, width: int) -> str:
+        """Without an alias, MySQL 9 gives a BIT column its old name back beside a window."""
+        names = [f"c{index}" for index in range(width)]
+        listed = ", ".join(f"{name} AS {name}" for name in names)
+        renamed = f"WITH dbsample_q({', '.join(names)}) AS ({query}\n)"
+        return f"({renamed} SELECT {listed} FROM dbsample_q) q"
+
     def highest_sql(self, name: str, column: Column, rows: str) -> str:
         """A TIMESTAMP is compared as Unix seconds.
 
