@@ -107,7 +107,7 @@ class Run:
         return scripts[0].settings
 
     def origin(self, job: Job) -> Origin:
-        return Origin(self.inputs, job.scan.tables_read, job.scan.database)
+        return Origin(self.inputs, job.scan.tables_read, job.scan.database, job.statement.sql)
 
     def transform(self, frames: Frames, spool: Spool | None = None) -> Frames:
         """The one place where rows can change between being drawn and being written.

@@ -46,6 +46,8 @@ def _sample(run: Run, options: SampleOptions) -> Sample:
             run.masking.plan_sample(source, job)
         selection = draw(replace(job, may_pack=True))
         drawn, hint = decode(job, selection), would_be_faster(job, selection)
+        if outputs.table:
+            origin = origin._replace(tables=origin.tables | source.tables_touched())
         if report:
             report.measure_source(drawn)
     # Masks see the columns that are left out too, as another may repeat their values.

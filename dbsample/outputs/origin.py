@@ -19,3 +19,4 @@ class Origin(NamedTuple):
     inputs: Inputs
     tables: frozenset[Table]
     database: object  # equal to `Target.database()` of the same one, by whatever address
+    sql: str = ""

@@ -1,21 +1,22 @@
 """Loading a subset into a database, all or nothing."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 
-from dbsample.common.errors import OutputError
+from dbsample.common.errors import OutputError, some_of
 from dbsample.common.messages import option
-from dbsample.common.monitor import Meter, Monitor
+from dbsample.common.monitor import Incomplete, Meter, Monitor
 from dbsample.data.frame import Column, Frame, Notify
 from dbsample.engines.base.capabilities import Inspectable
+from dbsample.engines.base.definitions import Loss
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import ForeignKey, Schema
 from dbsample.engines.base.source import Source
 from dbsample.engines.base.target import Target
 from dbsample.outputs.origin import Origin
-from dbsample.outputs.tables import matching
-from dbsample.subsets import load_plan
+from dbsample.outputs.tables import counting, matching
+from dbsample.subsets import existing_tables, load_plan
 from dbsample.subsets.conditions import equal
 from dbsample.subsets.conversion import Conversion
 from dbsample.subsets.data import SubsetData
@@ -51,18 +52,53 @@ class Loader:
         self._check_is_not_the_source(origin)
         target.lock_all(places)
         taken = target.first_existing(places)
-        if taken and if_exists == "fail":
-            raise OutputError(
-                f"table {taken} exists in the target. Name an empty database, or pass "
-                f"{option('--if-exists append')}, or {option('--if-exists replace')} "
-                f"{option('--force')}."
-            )
-        self.creates = if_exists != "append" and not taken
-        if not self.creates:
+        self._new = [t for t, place in self._place.items() if not (taken and target.has(place))]
+        self._check_is_allowed(taken, if_exists)
+        self.creates = bool(self._new)
+        self._existing: dict[Table, matching.TablePlan] = {}
+        self._spared: list[Table] = []  # from a replace, as no rollback would bring their rows back
+        if taken:
             self._check_existing(origin)
 
+    def _check_is_allowed(self, taken: Table | None, if_exists: str) -> None:
+        """Beside tables that exist, or with append, only --app creates those that are missing."""
+        ways = (
+            f"{option('--if-exists append')}, or {option('--if-exists replace')} "
+            f"{option('--force')}"
+        )
+        if not self._new:
+            if if_exists == "fail":
+                raise OutputError(
+                    f"table {taken} exists in the target. Name an empty database, or pass {ways}."
+                )
+            return
+        is_app, lacking = self._plan.wanted.app, self._place[self._new[0]]
+        if not taken:
+            if if_exists == "append" and not is_app:
+                raise OutputError(
+                    f"the target has no table {lacking}. Run its migrations first, or drop "
+                    f"{option('--if-exists')} to have the tables created."
+                )
+            return
+        state = f"table {taken} exists in the target, which has no table {lacking}"
+        if self._target.ddl_commits:
+            raise OutputError(
+                f"{state}, and this engine cannot create some tables and fill others in one "
+                f"transaction. Name an empty database, or run its migrations and then pass {ways}."
+            )
+        needed = [] if is_app else [option("--app")]
+        needed += [ways] if if_exists == "fail" else []
+        if needed:
+            raise OutputError(
+                f"{state}. Name an empty database, or run its migrations first. To create the "
+                f"missing tables and fill the others, pass {' with '.join(needed)}."
+            )
+
     def _check_existing(self, origin: Origin) -> None:
-        self._existing = dict(map(self._existing_table, self._place))
+        idle = (t for t in self._place if self._replaces and t not in self._plan.reasons)
+        self._spared = [table for table in idle if not self._target.can_undo(self._place[table])]
+        others = {*self._new, *self._spared}
+        self._existing = {t: self._existing_table(t) for t in self._place if t not in others}
         self._found = self._schema()
         # The target's keys name its tables as they were declared, perhaps with other capitals.
         key = self._target.table_key
@@ -70,10 +106,27 @@ class Loader:
         for table, place in self._place.items():
             if place not in self._found.tables:
                 self._place[table] = declared.get(tuple(map(key, place)), place)
+        changed = [t for t in self._existing if self._replaces or t in self._plan.reasons]
+        self._target.check_confined(self._places(changed), origin.database, deleting=self._replaces)
         if self._replaces:
             self._check_no_other_rows_refer()
-        changed = [self._place[t] for t in (self._place if self._replaces else self._plan.reasons)]
-        self._target.check_confined(changed, origin.database, deleting=self._replaces)
+            self._check_source_can_refill()
+
+    def _check_source_can_refill(self) -> None:
+        """A table that the source's role cannot read is emptied only if --skip asks for that."""
+        plan, dialect = self._plan, self._target.dialect
+        for table in self._existing:
+            if (grant := plan.schema.tables[table].grant) and table not in plan.wanted.skipped:
+                rows = self._found.own_rows_sql(self._place[table], dialect)
+                if self._target.query(f"SELECT 1 FROM {rows} LIMIT 1"):
+                    raise OutputError(
+                        f"your role cannot read {plan.label(table)} in the source, so a replace "
+                        f"would lose its rows in the target. To empty it, pass {option('--skip')} "
+                        f"{plan.label(table)}. To fill it, ask for: {grant}"
+                    )
+
+    def _places(self, tables: Iterable[Table]) -> list[Table]:
+        return [self._place[table] for table in tables]
 
     def _check_is_not_the_source(self, origin: Origin) -> None:
         """On MySQL, one server has many databases, which are told apart as schemas."""
@@ -89,57 +142,81 @@ class Loader:
             )
             raise OutputError(f"{option('--into-db')} {what}. Name another one.")
 
-    def _existing_table(self, table: Table) -> tuple[Table, matching.TablePlan]:
+    def _existing_table(self, table: Table) -> matching.TablePlan:
         target, place = self._target, self._place[table]
-        if (columns := target.describe(place)) is None:
-            raise OutputError(
-                f"the target has no table {place}. Run its migrations first, or drop "
-                f"{option('--if-exists')} to have the tables created in an empty database."
-            )
-        existing = matching.TablePlan(target.dialect, None, place, columns, True)
+        existing = matching.TablePlan(target.dialect, None, place, target.describe(place), True)
         if table in self._plan.reasons or self._replaces:
             target.check_append(place)
         if table in self._plan.reasons:
             existing.check_columns(self._plan.schema.tables[table].columns)
-        return table, existing
+        return existing
+
+    @property
+    def refused(self) -> list[Loss]:
+        return self._target.refused
 
     def steps(self, data: SubsetData, notify: Notify) -> LoadPlan:
-        """How to create the tables in this target."""
+        """How to create the tables that this target lacks."""
         target = self._target
         if data.dialect.name != target.dialect.name:
-            return Conversion(data, target.dialect, target.map_column, notify).steps()
+            steps = Conversion(data, target.dialect, target.map_column, notify).steps()
+            return self._without_existing(steps)
         steps = load_plan.on_the_same_engine(data)
         for sql, (loss, roles) in data.definitions.policies.items():
             if not target.has_roles(roles):
                 steps.after.remove(sql)
                 steps.losses.append(loss)
+        steps = self._without_existing(steps)
         before, after = (
             [adapted for sql in part if (adapted := target.adapted(sql, steps.losses))]
             for part in (steps.before, steps.after)
         )
         return replace(steps, before=before, after=after)
 
+    def _without_existing(self, steps: LoadPlan) -> LoadPlan:
+        if not self._existing:
+            return steps
+        target, places = self._target, self._places(self._existing)
+        partitions = [p for p, top in self._plan.schema.partitions.items() if top in self._existing]
+        default, key = target.default_schema(""), target.table_key
+        there = {tuple(map(key, table)) for table in [*places, *partitions]}
+        return existing_tables.without(
+            steps,
+            target.dialect,
+            lambda table: (key(table.schema or default), key(table.name)) in there,
+            self._inspector.triggers(places) if self._inspector else [],
+        )
+
     @contextmanager
     def loading(self, data: SubsetData, steps: LoadPlan | None, monitor: Monitor) -> Iterator[None]:
-        """Create the tables by these steps; or, without any, fill those that exist.
+        """Fill the tables that exist, and create the others by these steps.
 
         The block runs when that is done, before others can see it.
         """
         with self._target.loading_related(creating=self.creates):
-            self._put_large_objects(data)
+            replaced = self._places(self._existing) if self._replaces else []
+            self._target.put_large_objects(data.object_parts, replaced)
+            meter = data.meter(monitor)
+            if self._existing:
+                self._fill(data, meter, monitor.notify)
             if steps:
-                self._create(data, steps, data.meter(monitor))
-            else:
-                self._fill(data, data.meter(monitor), monitor.notify)
+                self._create(data, steps, meter)
+            if self._existing:  # last, as no rollback moves a sequence back
+                self._move_sequences(data, monitor.notify)
+                self._note_what_stays(monitor.notify)
             yield
 
-    def _put_large_objects(self, data: SubsetData) -> None:
-        dialect, replaces = self._target.dialect, self._replaces and not self.creates
-        replaced = [
-            f"SELECT {dialect.quote(name)} FROM {dialect.table_sql(self._place[table])}"
-            for table, name in data.large_objects
-        ]
-        self._target.put_large_objects(data.object_parts, replaced if replaces else [])
+    def _note_what_stays(self, notify: Notify) -> None:
+        if names := some_of([self._plan.label(table) for table in self._spared]):
+            notify(Incomplete(f"not emptied, as their storage engine could not undo it: {names}"))
+        if self._new:
+            names = some_of([self._plan.label(table) for table in self._existing])
+            notify(f"these tables were there, and keep the target's definitions: {names}")
+        elif self._plan.wanted.app and self._replaces:
+            notify(
+                "only rows are replaced. For the source's newer views, functions or indexes, "
+                "load into an empty database"
+            )
 
     def _create(self, data: SubsetData, steps: LoadPlan, meter: Meter) -> None:
         target = self._target
@@ -148,6 +225,8 @@ class Loader:
         # Where another release of the engine refused a column's formula, it takes the values.
         plain = {loss.name for loss in steps.losses if loss.kind == "the formula of"}
         for table, frame in data.frames.items() if data.dialect.name == target.dialect.name else ():
+            if table in self._existing:
+                continue
             place = table if table in rows else Table("", table.name)
             given = {column.name for column in rows[place]}
             unfilled = (column for column in frame.columns if column.name not in given)
@@ -161,27 +240,31 @@ class Loader:
                     target.load(table, columns)
         target.define_all(steps.after)
         if not target.enforces_keys:
-            self._verify(data, self._keys(self._schema()), {})
+            self._verify(data, self._keys(self._schema(), self._new), {})
 
     def _fill(self, data: SubsetData, meter: Meter, notify: Notify) -> None:
-        target, schema, places = self._target, self._found, list(self._place.values())
-        keys = self._keys(schema)
+        target, schema, places = self._target, self._found, self._places(self._existing)
+        keys = self._keys(schema, self._existing)
+        frames = {t: f for t, f in data.frames.items() if f.length and t in self._existing}
         with self._emptied(schema) if self._replaces else nullcontext():
             before = self._orphans(keys)
-            rows = {
-                self._place[table]: self._missing(table, frame, schema, notify)
-                for table, frame in data.frames.items()
-                if frame.length
-            }
-            sizes = {self._place[table]: frame.length for table, frame in data.frames.items()}
+            rows = {self._place[t]: self._missing(t, f, schema, notify) for t, f in frames.items()}
+            sizes = {self._place[table]: frame.length for table, frame in frames.items()}
+            added = {table: len(columns[0].texts) for table, columns in rows.items()}
             with matching.naming_triggers(target, places) as triggers:
-                for cycle in load_order(rows, [*keys, *self._declared_keys()]):
-                    with meter.working_on(cycle[0].name, sum(map(sizes.__getitem__, cycle))):
-                        target.load_together({t: rows[t] for t in cycle if rows[t][0].texts})
+                is_counted = self._replaces or triggers
+                with counting.adding(target, added if is_counted else {}, notify):
+                    for cycle in load_order(rows, [*keys, *self._declared_keys()]):
+                        with meter.working_on(cycle[0].name, sum(map(sizes.__getitem__, cycle))):
+                            target.load_together({t: rows[t] for t in cycle if added[t]})
         self._verify(data, keys, before)
+        target.check_deferred()
         if triggers:
             notify(f"the target's triggers were on during the load: {', '.join(triggers)}")
-        if self._inspector:  # last, as no rollback moves a sequence back
+
+    def _move_sequences(self, data: SubsetData, notify: Notify) -> None:
+        if self._inspector:
+            target, places = self._target, self._places(self._existing)
             copied = data.definitions.positions if data.dialect.name == target.dialect.name else []
             target.define_all([*copied, *self._inspector.sequence_updates(places, notify)])
 
@@ -203,10 +286,14 @@ class Loader:
                         f"{key.child.name}."
                     )
 
-    def _emptied(self, schema: Schema) -> AbstractContextManager[None]:
+    @contextmanager
+    def _emptied(self, schema: Schema) -> Iterator[None]:
         dialect, keys = self._target.dialect, schema.keys or self._declared_keys()
-        order = [table for cycle in load_order(self._place.values(), keys) for table in cycle]
-        return self._target.emptied({t: schema.own_rows_sql(t, dialect) for t in order[::-1]})
+        order = [t for cycle in load_order(self._places(self._existing), keys) for t in cycle]
+        tables = {table: schema.own_rows_sql(table, dialect) for table in order[::-1]}
+        with self._target.emptied(tables):
+            counting.check_emptied(self._target, tables)
+            yield
 
     def _missing(self, table: Table, frame: Frame, schema: Schema, notify: Notify) -> list[Column]:
         target, place = self._target, self._place[table]
@@ -227,9 +314,9 @@ class Loader:
         schemas = {place.schema for place in self._place.values()}
         return self._inspector.read(schemas) if self._inspector else Schema()
 
-    def _keys(self, schema: Schema) -> list[ForeignKey]:
-        """The target's own keys on the loaded tables."""
-        loaded = set(self._place.values())
+    def _keys(self, schema: Schema, tables: Iterable[Table]) -> list[ForeignKey]:
+        """The target's own keys on these tables."""
+        loaded = set(self._places(tables))
         return [key for key in schema.keys if key.child in loaded and key.parent in schema.tables]
 
     def _moved(self, key: ForeignKey) -> ForeignKey:

@@ -101,6 +101,7 @@ class SubsetOutputs:
         """The rows go to the files first, so that the target is locked no longer than it must."""
         notify = self._monitor.notify
         losses: list[Loss] = []
+        refused: list[Loss] = []
         if self._script:
             script = load_plan.on_the_same_engine(data)
             losses += script.losses
@@ -116,10 +117,12 @@ class SubsetOutputs:
             steps = loader.steps(data, notify) if loader.creates else None
             writing.until_commit(loader.loading(data, steps, self._monitor))
             losses += steps.losses if steps else []
+            refused = loader.refused
             losses += [] if self._address.engine == data.dialect.name else data.lost_objects
         # What --app leaves out makes the copy incomplete, where a plain subset promises no more.
         kind = Incomplete if data.plan.wanted.app else str
-        lost = load_plan.report(losses, lambda notice: notify(kind(notice)))
+        load_plan.report(losses, lambda notice: notify(kind(notice)))
+        lost = load_plan.ranked([*losses, *refused])  # The target has named those that it refused.
         manifest = {**manifest, "not_carried_over": lost}
         if self._folder:
             tables = [{**t, "file": n} for t, n in zip(manifest["tables"], names, strict=True)]

@@ -66,6 +66,8 @@ def make_plan(
     shares: dict[ForeignKey, int] = {}
     closed: set[Table] = set()
     if request.app:
+        inspector.mark_hidden(schema)
+        rights.forget_hidden(schema, wanted, [*named, *dict(attached)], notify)
         closed = rights.leave_out_closed(schema, wanted, [*named, *dict(attached)])
         bookkeeping = [table for table in bookkeeping_tables(schema) if table not in closed]
         wanted.whole = dict.fromkeys(bookkeeping, BOOKKEEPING) | wanted.whole

@@ -12,6 +12,25 @@ from dbsample.subsets.plan import SubsetPlan, Wanted
 _NAMED = 5
 
 
+def forget_hidden(schema: Schema, wanted: Wanted, named: Iterable[Table], notify: Notify) -> None:
+    """Treat a table whose definition is hidden as one that the role cannot see at all."""
+    asked = {*wanted.roots, *wanted.whole, *named}
+    hidden = {t for t, info in schema.tables.items() if info.hides_definition and t not in asked}
+    if listed := sorted(hidden):
+        notify(
+            Incomplete(
+                f"{some_of([schema.label(table) for table in listed], _NAMED)} cannot be made, as "
+                f"your role sees only some columns. Ask for: {schema.tables[listed[0]].grant}"
+            )
+        )
+    for table in hidden:
+        del schema.tables[table]
+    schema.keys = [key for key in schema.keys if key.child not in hidden]
+    wanted.keys = [key for key in wanted.keys if key.child not in hidden]
+    wanted.children -= hidden
+    wanted.skipped -= hidden
+
+
 def leave_out_closed(schema: Schema, wanted: Wanted, named: Iterable[Table]) -> set[Table]:
     """Seek no rows in them, and return them. One that is `named`, or needed as a parent, is read
     all the same, and so ends the run with the right that it takes."""

@@ -66,7 +66,8 @@ def test_a_replace_never_cascades_into_rows_that_it_cannot_see(
 def test_triggers_and_rules_are_off_or_the_replace_is_undone(target, write, start, hook):
     name, plain = start(role(target))
     target.run(f"{OLD}; {WIPE}; {HOOKS[hook]}; GRANT SELECT, INSERT, DELETE ON item TO {name}")
-    write(plain, *REPLACE).fails(1, "would also change table note", "hook on item")
+    said = ["keeps rows"] if hook == "rule" else ["would also change table note", "hook on item"]
+    write(plain, *REPLACE).fails(1, *said)
     assert (ids(target), ids(target, "note")) == ([7, 8], [7])
     for options in ((), ("--into", "item")):
         write(target, *REPLACE, *options).ok()

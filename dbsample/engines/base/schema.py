@@ -61,6 +61,7 @@ class TableInfo:
     is_internal: bool = False  # made and filled by an extension or a virtual table
     estimated_rows: int = 0
     hides_rows: bool = False  # from this role, by row-level security
+    hides_definition: bool = False  # from this role, so that it cannot be made even empty
     grant: str = ""  # what this role must be given before it can read the table
 
     @property
@@ -99,6 +100,9 @@ class Inspector(ABC):
     @abstractmethod
     def read(self, schemas: Iterable[str]) -> Schema:
         """At least the default schema and these, and all that their tables refer to."""
+
+    def mark_hidden(self, schema: Schema) -> None:  # noqa: B027
+        """Set `hides_definition` and `grant` for the tables whose definition the role lacks."""
 
     def omit(self, schemas: Collection[str]) -> None:  # noqa: B027
         """Have `whole_schema` take from these schemas only what its tables need."""

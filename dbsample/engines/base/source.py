@@ -104,6 +104,10 @@ class Source(ABC):
     def _scan(self, statement: Statement) -> AbstractContextManager[Scan]:
         """Prepare the query, reading as little of it as the engine allows."""
 
+    def tables_touched(self) -> frozenset[Table]:
+        """Within a scan that has been read: those that functions turned out to read, if known."""
+        return frozenset()
+
     def formulas(self, tables: Collection[Table]) -> dict[tuple[Table, str], str]:
         """The expression of each generated column of these tables, as far as the engine tells."""
         return {}

@@ -2,7 +2,7 @@
 
 import secrets
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
@@ -40,6 +40,16 @@ class TargetColumn:
     invisible: bool = False  # to SELECT *
 
 
+@dataclass(frozen=True)
+class StoredCode:
+    """A function, a procedure or a view."""
+
+    name: str
+    is_function: bool
+    body: str | None  # None if this role may not see it
+    home: str = ""  # the schema of the tables that it names without one; empty if that varies
+
+
 class Target(ABC):
     """A session with a database that takes a table. Its methods raise `DatabaseError`."""
 
@@ -53,6 +63,7 @@ class Target(ABC):
 
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
+        self.refused: list[Loss] = []  # what `define_all` left out, and has given notice of
 
     @classmethod
     @abstractmethod
@@ -98,6 +109,10 @@ class Target(ABC):
     def define_all(self, statements: Sequence[str]) -> None:
         for sql in statements:
             self.define(sql)
+
+    def code_named(self, names: Collection[str]) -> list[StoredCode]:
+        """The code with these names, in lower case, on an engine whose plans hide a function."""
+        return []
 
     def has_roles(self, names: Sequence[str]) -> bool:
         return True
@@ -145,9 +160,9 @@ class Target(ABC):
         return nullcontext()
 
     def put_large_objects(  # noqa: B027
-        self, parts: Callable[[], Iterable[ObjectPart]], replaced: Sequence[str]
+        self, parts: Callable[[], Iterable[ObjectPart]], replaced: Sequence[Table]
     ) -> None:
-        """Make them. `replaced` has queries for the numbers of those that may be overwritten."""
+        """Make them. One that only the `replaced` tables name may be overwritten."""
 
     def load_together(self, tables: Mapping[Table, Sequence[Column]]) -> None:
         """Add rows to tables that may refer to one another."""
@@ -190,6 +205,13 @@ class Target(ABC):
 
     def check_append(self, table: Table) -> None:  # noqa: B027
         """Raise if rows may not be added to the table."""
+
+    def can_undo(self, table: Table) -> bool:
+        """Whether a rollback brings the table's rows back."""
+        return True
+
+    def check_deferred(self) -> None:  # noqa: B027
+        """Raise now what a deferred constraint would raise at the commit."""
 
     def check_confined(  # noqa: B027
         self, tables: Sequence[Table], source: object, *, deleting: bool

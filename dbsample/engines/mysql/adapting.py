@@ -22,6 +22,7 @@ from dbsample.engines.mysql.connection import MysqlConnection, is_lost
 from dbsample.engines.mysql.definitions import ALLOW_ANY_KEYS, Opening
 from dbsample.engines.mysql.dialect import LOADING_MODE, MysqlDialect
 from dbsample.engines.mysql.grants import Grants
+from dbsample.engines.mysql.programs import WithTextVariables
 from dbsample.engines.mysql.staging import scratch_name
 from dbsample.engines.mysql.table_pieces import Piece
 
@@ -103,12 +104,21 @@ class Adapter:
         if made.kind == "TABLE":
             sql = self._with_free_constraint_names(self._with_collations(sql, ""), made.name)
             return self._table(sql, made.name, losses) if self._is_foreign else sql
+        collation = sql.collation if isinstance(sql, WithTextVariables) else None
         sql = self._with_collations(sql, self._mode)
         if why := next(self._obstacles(made, sql), None):
             self._lost.append(made)
             losses.append(Loss(made.kind.lower(), f"{made.name} ({why})"))
             return None
+        if collation and collation != self._database_collation:
+            why = f"{collation}, now the target database's {self._database_collation}"
+            losses.append(Loss("the collation of", f"the variables in {made.name} ({why})"))
         return sql
+
+    @cached_property
+    def _database_collation(self) -> str:
+        sql = "SELECT default_collation_name FROM information_schema.schemata"
+        return str(self._connection.run(f"{sql} WHERE schema_name = DATABASE()")[0][0])
 
     def _table(self, sql: str, table: str, losses: list[Loss]) -> str:
         def stand_in(column: str, type: str) -> str:

@@ -44,6 +44,11 @@ class Grants:
         held |= self._by_table.get((database, self._fold(table)), set())
         return privilege in held or _ALL in held
 
+    def reads_only_columns(self, database: str, table: str) -> bool:
+        held = self._by_table.get((self._fold(database), self._fold(table)), set())
+        is_by_column = any(privilege.endswith("(columns)") for privilege in held)
+        return is_by_column and not self.has("SELECT", database, table)
+
     def sees_routines(self, database: str) -> bool:
         return (
             self.has("SHOW_ROUTINE")

@@ -20,6 +20,19 @@ _MAY_NOT_CALL = "1370"  # a function of a view
 _DENIED = ("1142", "1143", "1227")
 
 
+# The type of a text variable or parameter that does not give its own character set.
+_PLAIN_TEXT = re.compile(
+    r"(?i)(?<!\bAS)\s(?:(?:VAR)?CHAR|(?:TINY|MEDIUM|LONG)?TEXT|ENUM)\b"
+    r"(?!\s*(?:\([^)]*\))?\s*(?:CHARSET|CHARACTER|COLLATE)\b)"
+)
+
+
+class WithTextVariables(str):
+    """A program whose variables take the collation of the database that it is created in."""
+
+    collation: str  # in the source
+
+
 class Program(NamedTuple):
     kind: str  # FUNCTION, PROCEDURE, VIEW or TRIGGER
     name: str
@@ -51,7 +64,7 @@ def add_programs(
     with connection.settings({"sql_mode": "", "sql_quote_show_create": 1}):
         for kind, name in listed:
             try:
-                sql, mode = _read(connection, kind, Table(database, name))
+                sql, mode, collation = _read(connection, kind, Table(database, name))
                 sql = _untied(sql, mode, key, key(database), own, others)
             except DatabaseError as error:
                 if is_lost(error):
@@ -65,6 +78,9 @@ def add_programs(
                 sql = _respelt(sql, mode, spellings)
             code = Code(sql, mode)
             names = set(map(code.name, range(len(code.tokens)))) - {name}
+            if collation and _PLAIN_TEXT.search(sql):
+                sql = WithTextVariables(sql)
+                sql.collation = collation
             programs.append(Program(kind, name, sql, mode, names))
     definitions.after.append("SET @dbsample_mode = @@sql_mode")
     for program in _in_order(programs):
@@ -81,8 +97,8 @@ def add_programs(
     return unread
 
 
-def _read(connection: MysqlConnection, kind: str, name: Table) -> tuple[str, str]:
-    """Its statement and its sql_mode. Raises `DatabaseError` for one that cannot be copied."""
+def _read(connection: MysqlConnection, kind: str, name: Table) -> tuple[str, str, str]:
+    """Its statement, sql_mode and collation. Raises `DatabaseError` if it cannot be copied."""
     if kind not in PROGRAMS:
         raise DatabaseError("its kind is not copied")
     quoted = connection.dialect.table_sql(name)
@@ -96,7 +112,7 @@ def _read(connection: MysqlConnection, kind: str, name: Table) -> tuple[str, str
                 raise
     if not sql:
         raise DatabaseError("your role may not read it", code=_DENIED[0])
-    return _DEFINER.sub(r"\1", sql), mode
+    return _DEFINER.sub(r"\1", sql), mode, "" if kind == "VIEW" else row[5]
 
 
 def _untied(
@@ -116,8 +132,9 @@ def _untied(
         ):
             raise DatabaseError(f"it reaches the database {name}")
     if {"PREPARE", "IMMEDIATE"} & {code.word(index) for index in range(len(code.tokens))}:
+        named = re.compile(rf"(?:(?<![\w$])|(?<=\\[nrt])){re.escape(database)}(?![\w$])")
         for token in code.tokens:
-            if token.text[0] in "'\"" and f"{database}." in key(token.text).replace("`", ""):
+            if token.text[-1] in "'\"" and named.search(key(token.text).replace("``", "`")):
                 raise DatabaseError("it names its database in a string")
     return edited(sql, edits)
 

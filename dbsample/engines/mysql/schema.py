@@ -53,6 +53,13 @@ class MysqlInspector(Inspector):
         self.last_read = schema
         return schema
 
+    def mark_hidden(self, schema: Schema) -> None:
+        """A right to some columns puts a table in the catalog, but does not show it whole."""
+        grants = Grants(self._connection)
+        for table, info in schema.tables.items():
+            if grants.reads_only_columns(*table):
+                info.hides_definition, info.grant = True, grants.statement("SELECT", *table)
+
     def definitions(self, tables: Sequence[Table]) -> Definitions:
         definitions = self._create_tables(tables)
         definitions.left_out += [Loss("trigger", name) for name in self.triggers(tables)]

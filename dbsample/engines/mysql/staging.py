@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 
 from dbsample.common.monitor import Incomplete, Monitor
 from dbsample.engines.base.connection import DatabaseError, OutcomeUnknown
+from dbsample.engines.base.definitions import Loss
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.mysql.code import PROGRAMS, Code, edited, made_by
 from dbsample.engines.mysql.connection import MysqlConnection, is_lost
@@ -41,6 +42,7 @@ class Staging:
         self.run = secrets.token_hex(6)
         self.scratch: dict[str, str] = {}  # by each table's own name
         self.rows: Counter[str] = Counter()
+        self.refused: list[Loss] = []
         self._is_renamed = False
         self._connection, self._database = connection, database
         self._monitor, self._execute = monitor, execute
@@ -137,9 +139,8 @@ class Staging:
             ):
                 raise
             why = self.with_own_names(str(error))
-            self._monitor.notify(
-                Incomplete(f"not carried over: {made.kind.lower()} {made.name} ({why})")
-            )
+            self.refused.append(loss := Loss(made.kind.lower(), f"{made.name} ({why})"))
+            self._monitor.notify(Incomplete(f"not carried over: {loss}"))
 
     def _check_names_are_free(self, made: Sequence[tuple[str, str]]) -> None:
         """Refuse names that are taken, so that undoing the copy can drop nothing else."""

@@ -5,7 +5,7 @@ skips bad rows where it should fail, and lets the server ask for any of the clie
 """
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import cache, cached_property
@@ -23,7 +23,7 @@ from dbsample.engines.base.definitions import Loss
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.inserts import inserts
 from dbsample.engines.base.schema import Inspector
-from dbsample.engines.base.target import TRIAL_COLUMN, Target, TargetColumn, not_a_table
+from dbsample.engines.base.target import TRIAL_COLUMN, StoredCode, Target, TargetColumn, not_a_table
 from dbsample.engines.mysql.adapting import Adapter
 from dbsample.engines.mysql.confinement import Confinement
 from dbsample.engines.mysql.connection import MysqlConnection, connect
@@ -52,6 +52,12 @@ _MOST_WARNINGS = 65_535
 _NEEDS_A_KEY = ("1173", "3750")  # MariaDB's innodb_force_primary_key; sql_require_primary_key
 _ADDED_KEY = "my_row_id BIGINT UNSIGNED NOT NULL AUTO_INCREMENT INVISIBLE PRIMARY KEY"
 _WOULD_COMMIT = "would commit"
+_ROUTINES = """
+SELECT routine_name, 'f', routine_definition, routine_schema FROM information_schema.routines
+WHERE routine_schema <> 'sys' AND LOWER(routine_name) IN ({})"""
+_VIEWS = """
+SELECT table_name, 'v', view_definition, table_schema FROM information_schema.views
+WHERE table_schema <> 'sys' AND LOWER(table_name) IN ({})"""
 
 
 class MysqlTarget(Target, Inspectable):
@@ -110,6 +116,11 @@ class MysqlTarget(Target, Inspectable):
     def adapted(self, sql: str, losses: list[Loss]) -> str | None:
         return self._adapter.statement(sql, losses)
 
+    def code_named(self, names: Collection[str]) -> list[StoredCode]:
+        listed = ", ".join(map(self.dialect.string, map(self.dialect.legal_name, names)))
+        rows = self.query(_ROUTINES.format(listed)) + self.query(_VIEWS.format(listed))
+        return [StoredCode(name, kind == "f", body, home) for name, kind, body, home in rows]
+
     def define(self, sql: str) -> None:
         if name := self._define(sql):
             self._notify_of_key(self._staging.with_own_names(name) if self._staging else name)
@@ -119,6 +130,7 @@ class MysqlTarget(Target, Inspectable):
             super().define_all(statements)
             return
         self._staging.define_all(statements)
+        self.refused = self._staging.refused
         for schema in ("", database := self.default_schema("")):
             for name, scratch in self._staging.scratch.items():
                 self.dialect.scratch[Table(schema, name)] = Table(database, scratch)
@@ -167,10 +179,15 @@ class MysqlTarget(Target, Inspectable):
             for c in columns_of(self._connection, table)
         ]
 
-    def check_append(self, table: Table) -> None:
+    def can_undo(self, table: Table) -> bool:
         undoes = "(SELECT transactions FROM information_schema.engines e WHERE e.engine = t.engine)"
-        if self._connection.about(table, "tables", undoes) != "YES":
-            raise DatabaseError("its storage engine cannot undo a failed load. Use InnoDB")
+        return self._connection.about(table, "tables", undoes) == "YES"
+
+    def check_append(self, table: Table) -> None:
+        if not self.can_undo(table):
+            raise DatabaseError(
+                f"the storage engine of {table.name} cannot undo a failed load. Use InnoDB"
+            )
         name = self.dialect.table_sql(table)
         column = self.dialect.quote(columns_of(self._connection, table)[0].name)
         self.execute(f"EXPLAIN INSERT INTO {name} ({column}) VALUES (DEFAULT)")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dbsample.common.errors import some_of
 from dbsample.common.monitor import Incomplete
 from dbsample.engines.base.connection import DatabaseError
-from dbsample.engines.base.definitions import Ddl
+from dbsample.engines.base.definitions import Ddl, Loss
 from dbsample.engines.postgres.connection import PostgresConnection
 from dbsample.sql.batches import in_batches
 
@@ -17,11 +17,12 @@ _UNDEFINED = ("3F000", "42704", "42883", "42P01")  # a schema, a type, a functio
 
 
 class Creation:
-    def __init__(self, connection: PostgresConnection) -> None:
+    def __init__(self, connection: PostgresConnection, lost: list[Loss]) -> None:
+        """What the target refuses is added to `lost`."""
         self._connection = connection
         self._not_run: set[str] = set()
         self._kept: list[str] = []
-        self._lost: list[str] = []
+        self._lost = lost
 
     def run(self, statements: Sequence[str]) -> None:
         kept, lost = len(self._kept), len(self._lost)
@@ -32,7 +33,7 @@ class Creation:
         notify = self._connection.monitor.notify
         if names := self._kept[kept:]:
             notify(f"the target already has these, and keeps its own: {some_of(names, _NAMED)}")
-        if names := self._lost[lost:]:
+        if names := [*map(str, self._lost[lost:])]:
             notify(
                 Incomplete(
                     f"the target refused these, so they are left out: {some_of(names, _NAMED)}"
@@ -45,17 +46,17 @@ class Creation:
         if not (error := self._failure(sql)):
             return
         if not (isinstance(sql, Ddl) and sql.is_optional):
-            raise self._with_causes(error)
+            raise self._with_causes(error, sql)
         if sql.finder and self._connection.ask(sql.finder, keep=False):
             if sql.kind != "schema":
                 self._kept.append(sql.label)
         elif error.code == _DENIED or (sql.kind == "extension" and error.code in _NOT_INSTALLED):
             if sql.kind != "comment":
-                self._lost.append(f"{sql.label} ({str(error).splitlines()[0]})")
+                self._lost.append(Loss(sql.kind, f"{sql.name} ({str(error).splitlines()[0]})"))
         elif self._lost and error.code in _UNDEFINED:
-            self._lost.append(sql.label)
+            self._lost.append(Loss(sql.kind, sql.name))
         else:
-            raise self._with_causes(error)
+            raise self._with_causes(error, sql)
         self._not_run.add(sql)
 
     def _failure(self, sql: str) -> DatabaseError | None:
@@ -69,11 +70,13 @@ class Creation:
             return error
         return None
 
-    def _with_causes(self, error: DatabaseError) -> DatabaseError:
+    def _with_causes(self, error: DatabaseError, sql: str) -> DatabaseError:
+        if isinstance(sql, Ddl):
+            error = DatabaseError(f"in creating {sql.label}: {error}", code=error.code)
         if not self._lost:
             return error
         return DatabaseError(
-            f"{error}\nBefore that, the target refused {some_of(self._lost, _NAMED)}. "
+            f"{error}\nBefore that, the target refused {some_of([*map(str, self._lost)], _NAMED)}. "
             "Have its administrator create what the tables need, and run this again.",
             code=error.code,
         )

@@ -165,7 +165,13 @@ class PostgresInspector(Inspector):
         return definitions
 
     def triggers(self, tables: Sequence[Table]) -> list[str]:
-        return self._triggers(self._oids(tables))
+        """With those of the tables' partitions."""
+        oids = oid_array(self._oids(tables))
+        parts = self._query(
+            f"SELECT oid FROM pg_class WHERE oid = ANY({oids}) OR relispartition "
+            f"AND oid IN (SELECT (pg_partition_tree(t)).relid FROM unnest({oids}) t)"
+        )
+        return self._triggers([oid for (oid,) in parts])
 
     def _triggers(self, oids: Collection[str]) -> list[str]:
         condition = f"tgrelid = ANY({oid_array(oids)}) AND NOT tgisinternal AND tgenabled <> 'D'"

@@ -152,8 +152,7 @@ class PostgresSource(Source, SubsetSource):
         others_follow = self._locked_before is not None
         with self._declared(statement):
             scan, fields = self._described(CURSOR, statement.sql)
-            locked = self._locked_tables().difference(self._locked_before or ())
-            scan.tables_read = locked | self._origins(fields)
+            scan.tables_read = self.tables_touched() | self._origins(fields)
             scan.database = identify(self._connection)
             yield scan
             if others_follow:
@@ -178,6 +177,9 @@ class PostgresSource(Source, SubsetSource):
             except DatabaseError as error:
                 if is_open or error.code != MIGRATED or not tries_left:
                     raise
+
+    def tables_touched(self) -> frozenset[Table]:
+        return self._locked_tables().difference(self._locked_before or ())
 
     def inspector(self) -> "Inspector":
         from dbsample.engines.postgres.schema import PostgresInspector

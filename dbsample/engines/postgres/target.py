@@ -1,7 +1,7 @@
 """A table in PostgreSQL, loaded by COPY."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -25,7 +25,14 @@ from dbsample.engines.base.definitions import Loss, ObjectPart
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.inserts import inserts
 from dbsample.engines.base.schema import Inspector
-from dbsample.engines.base.target import Target, TargetColumn, bound_to, cannot_hold, not_a_table
+from dbsample.engines.base.target import (
+    StoredCode,
+    Target,
+    TargetColumn,
+    bound_to,
+    cannot_hold,
+    not_a_table,
+)
 from dbsample.engines.base.turns import wait_for_turn
 from dbsample.engines.postgres import copy_text, identity, large_objects
 from dbsample.engines.postgres.confinement import Confinement
@@ -50,6 +57,13 @@ WITH RECURSIVE above(id, depth) AS (
   WHERE ev_class <> id AND ev_type = '1' AND depth < 99
 ) SELECT id::regclass FROM above JOIN pg_class c ON c.oid = id
 WHERE relkind = 'm' AND relispopulated GROUP BY id ORDER BY max(depth), id"""
+_CODE = """
+SELECT proname, true, pg_get_functiondef(p.oid) FROM pg_proc p
+JOIN pg_language l ON l.oid = prolang WHERE p.oid >= 16384 AND lanname NOT IN ('c', 'internal')
+  AND lower(proname) = ANY({names})
+UNION ALL SELECT relname, false, pg_get_viewdef(oid) FROM pg_class
+WHERE oid >= 16384 AND relkind = 'v' AND lower(relname) = ANY({names})"""
+_COMPRESSION = re.compile(r"(?m);\nALTER TABLE ONLY .* ALTER COLUMN .* SET COMPRESSION \w+(?=;?$)")
 _SINCE_18 = re.compile(
     r"\) VIRTUAL|WITHOUT OVERLAPS|, PERIOD |NOT ENFORCED|ADD CONSTRAINT (\S+|\".*\") NOT NULL "
 )
@@ -62,7 +76,7 @@ class PostgresTarget(Target, Inspectable):
     def __init__(self, connection: PostgresConnection, monitor: Monitor) -> None:
         super().__init__(monitor)
         self._connection = connection
-        self._creation = Creation(connection)
+        self._creation = Creation(connection, self.refused)
         self._room: LockRoom | None = None
         self.dialect = connection.dialect
 
@@ -94,6 +108,13 @@ class PostgresTarget(Target, Inspectable):
         """Where a foreign server or dblink leads cannot be known, so none may be set off."""
         Confinement(self._connection, tables).check(deleting=deleting)
 
+    def check_deferred(self) -> None:
+        """The rollback leaves the constraints deferred, as a caller's transaction expects."""
+        self.execute(
+            "SAVEPOINT dbsample_deferred; SET CONSTRAINTS ALL IMMEDIATE; "
+            "ROLLBACK TO dbsample_deferred; RELEASE dbsample_deferred"
+        )
+
     def lock_all(self, tables: Sequence[Table]) -> None:
         """One lock for the database, as the server has room for only some thousands."""
         attempt = partial(self._try_lock, self._key_of(_EVERY_TABLE))
@@ -109,6 +130,9 @@ class PostgresTarget(Target, Inspectable):
         return self._connection.run(sql)
 
     def adapted(self, sql: str, losses: list[Loss]) -> str | None:
+        if self._connection.version < 140_000 and _COMPRESSION.search(sql):
+            losses.append(Loss("the storage of", "compressed columns (it needs PostgreSQL 14)"))
+            sql = _COMPRESSION.sub("", sql)
         if self._connection.version >= 180_000 or not _SINCE_18.search(sql):
             return sql
         found = list(tokens(sql, self.dialect.rules.syntax))
@@ -123,6 +147,12 @@ class PostgresTarget(Target, Inspectable):
             losses.append(Loss("constraint", f"{name} (it needs PostgreSQL 18)"))
             return None
         return sql
+
+    def code_named(self, names: Collection[str]) -> list[StoredCode]:
+        rows = self.query(
+            _CODE.format(names=f"ARRAY[{', '.join(map(self.dialect.string, names))}]")
+        )
+        return [StoredCode(name, is_function == "t", body) for name, is_function, body in rows]
 
     def has_roles(self, names: Sequence[str]) -> bool:
         listed = ", ".join(map(self.dialect.string, names))
@@ -324,9 +354,9 @@ class PostgresTarget(Target, Inspectable):
             self.execute(f"DROP TABLE {', '.join(staged)}")
 
     def put_large_objects(
-        self, parts: Callable[[], Iterable[ObjectPart]], replaced: Sequence[str]
+        self, parts: Callable[[], Iterable[ObjectPart]], replaced: Sequence[Table]
     ) -> None:
-        large_objects.write(self.query, parts, replaced)
+        large_objects.write(self._connection, parts, replaced)
 
     def _oid(self, table: Table) -> str:
         """SQL for the table's OID. The cache behind to_regclass() can miss another run's commit."""

@@ -35,6 +35,9 @@ SELECT format('ALTER TABLE %s ADD CONSTRAINT %I %s', conrelid::regclass, conname
   pg_get_constraintdef(k.oid)), relname || ' ' || conname
 FROM pg_constraint k JOIN pg_class c ON c.oid = conrelid
 WHERE contype = 'f' AND conparentid = 0 AND conrelid = ANY({tables}) ORDER BY 1"""
+_OF_THE_DATABASE = """
+SELECT split_part(unnest(setconfig), '=', 1) FROM pg_db_role_setting
+JOIN pg_database d ON d.oid = setdatabase WHERE setrole = 0 AND datname = current_database()"""
 _SETTINGS = {"check_function_bodies": "off", "xmloption": "content"}
 
 
@@ -75,6 +78,9 @@ class WholeSchema:
             self._check_unchanged()  # A migration is the likeliest cause.
             raise
         self._check_unchanged()
+        found.left_out += [
+            Loss("the database's setting", n) for (n,) in self._query(_OF_THE_DATABASE)
+        ]
         return self._with_settings(found)
 
     def _read(self, notify: Notify) -> Definitions:

@@ -16,7 +16,7 @@ from dbsample.engines.base.address import Address
 from dbsample.engines.base.target import Target
 from dbsample.outputs.destinations import ToTable
 from dbsample.outputs.origin import Origin
-from dbsample.outputs.tables import matching
+from dbsample.outputs.tables import counting, functions, matching
 from dbsample.outputs.tables.targets import Rollback, find_target, open_target
 from dbsample.outputs.writing import Writing
 
@@ -29,6 +29,7 @@ class TableOutput:
         self._plan: matching.TablePlan | None = None
         self._refusal: OutputError | None = None
         self._holds_masked_rows = False
+        self._is_ours = False
         self._last_history: History | None = None
 
     def check(self) -> None:
@@ -76,8 +77,10 @@ class TableOutput:
         recording = not self.to.no_record and history.prepare()
 
         def append() -> None:
-            with matching.naming_triggers(target, [plan.table]):
-                target.load(plan.table, columns)
+            with matching.naming_triggers(target, [plan.table]) as triggers:
+                added = {plan.table: frame.length} if triggers else {}
+                with counting.adding(target, added, self._monitor.notify):
+                    target.load(plan.table, columns)
             if recording:
                 mark = history.last.mark if history.last else None
                 history.add(replace(record, action="append", mark=mark))
@@ -118,7 +121,7 @@ class TableOutput:
 
     def _make_plan(self, target: Target, history: History) -> matching.TablePlan:
         plan = matching.plan(target, history.table, self.to.if_exists)
-        self._refusal = None
+        self._refusal, self._is_ours = None, bool(history.last)
         self._holds_masked_rows = bool(plan.appending and history.last and history.last.mask)
         if plan.existing_columns is not None and self._replaces_only_ours() and not history.last:
             unread = f" ({history.denied})" if history.denied else ""
@@ -142,8 +145,22 @@ class TableOutput:
         return self.address.handle is None or plan.database != origin.database
 
     def _guard(self, target: Target, plan: matching.TablePlan, origin: Origin) -> None:
-        self._refuse(plan, origin, reaches_source=target.reaches(origin.database))
+        reaches_source = target.reaches(origin.database)
+        if (reaches_source or self.to.db is None) and not plan.is_among(origin.tables):
+            self._check_no_function_reads(target, plan, origin)
+        self._refuse(plan, origin, reaches_source=reaches_source)
         self._check_confined(target, plan, origin.database)
+
+    def _check_no_function_reads(
+        self, target: Target, plan: matching.TablePlan, origin: Origin
+    ) -> None:
+        if plan.existing_columns is None or self._is_ours:
+            return
+        if name := functions.reading(target, origin.sql, plan.table, or_unknown=not plan.appending):
+            raise OutputError(
+                f"the query calls the function {name}, which may read table {plan.table}, so the "
+                f"sample may not be written to it. Choose another name for {option('--into')}."
+            )
 
     def _check_confined(self, target: Target, plan: matching.TablePlan, source: object) -> None:
         if plan.existing_columns is not None and not (plan.dependent or self._refusal):

@@ -14,7 +14,7 @@ from dbsample.data.frame import Frame
 from dbsample.engines.base.source import Source
 from dbsample.engines.base.target import Target
 from dbsample.outputs.origin import Origin
-from dbsample.outputs.tables import matching
+from dbsample.outputs.tables import counting, matching
 from dbsample.outputs.tables.output import TableOutput
 from dbsample.outputs.tables.targets import reading
 from dbsample.outputs.writing import Writing
@@ -65,7 +65,10 @@ class RefreshedTable(TableOutput):
                 raise OutputError(f"{marked(error)} {START_OVER}") from None
             writing.until_commit(target.atomic())
             target.delete_at(table, [c.name for c in columns], order, change.leaving)
-            target.load(table, columns)
+            if counting.rows_in(target, table) > former.rows_sampled - len(change.leaving):
+                raise counting.not_deleted(table)
+            with counting.adding(target, {table: change.entering.length}, self._monitor.notify):
+                target.load(table, columns)
             history.add(replace(change.record, action="refresh", mark=former.mark))
             self._check_recorded(history)
         with reading(target, self.address, self._monitor) as source:
@@ -101,9 +104,8 @@ class RefreshedTable(TableOutput):
         made = target.dialect.column_names([name for name, _ in json.loads(last.column_types)])
         if made != [c.name for c in plan.existing_columns or () if not c.invisible]:
             raise self.refusal("its columns were altered")
-        [[count]] = target.query(f"SELECT count(*) FROM {target.dialect.table_sql(plan.table)}")
-        if int(count) != last.rows_sampled:
-            raise self.refusal(f"it has {int(count):,} rows, where {last.rows_sampled:,} were left")
+        if (count := counting.rows_in(target, plan.table)) != last.rows_sampled:
+            raise self.refusal(f"it has {count:,} rows, where {last.rows_sampled:,} were left")
         target.check_refresh(plan.table)
         self.last = last
         return plan
