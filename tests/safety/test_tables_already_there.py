@@ -243,3 +243,11 @@ def test_a_right_to_some_columns_of_another_table_is_no_obstacle(maria, empty, l
     outcome = load("item", plain, target, "--app", "--skip", "account")
     assert (outcome.code, target.tables()) == (0, {"item"})
     assert "account cannot be made" in outcome.err
+
+
+def test_a_table_that_a_hidden_view_may_read_is_not_replaced(maria):
+    run_all(maria, ITEM, "INSERT INTO item VALUES (7), (8)", "CREATE VIEW v AS SELECT id FROM item")
+    plain = as_role(maria, "SELECT, INSERT, DELETE, CREATE, ALTER, DROP")
+    with pytest.raises(OutputError, match="uses v, which may read table"):
+        dbsample.sample("v", 1, db=plain.url, to=ToTable("item", if_exists="replace", force=True))
+    assert ids(maria, "item") == [7, 8]

@@ -56,8 +56,8 @@ _ROUTINES = """
 SELECT routine_name, 'f', routine_definition, routine_schema FROM information_schema.routines
 WHERE routine_schema <> 'sys' AND LOWER(routine_name) IN ({})"""
 _VIEWS = """
-SELECT table_name, 'v', view_definition, table_schema FROM information_schema.views
-WHERE table_schema <> 'sys' AND LOWER(table_name) IN ({})"""
+SELECT table_name, 'v', NULLIF(view_definition, ''), table_schema
+FROM information_schema.views WHERE table_schema <> 'sys' AND LOWER(table_name) IN ({})"""
 
 
 class MysqlTarget(Target, Inspectable):

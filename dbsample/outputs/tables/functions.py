@@ -12,7 +12,7 @@ _NAME = re.compile(r'([\w$]+)|(?=["`]([^"`\n]{1,64})["`])')
 
 
 def reading(target: Target, sql: str, table: Table, *, or_unknown: bool) -> str | None:
-    """The function that does. With `or_unknown`, also one that hides or builds its SQL."""
+    """The function that does. With `or_unknown`, also code that hides or builds its SQL."""
     waiting, seen = [("", sql)], set[tuple[str, bool]]()
     while waiting:
         caller, text = waiting.pop()  # the last function on the way to this text, if any
@@ -22,10 +22,11 @@ def reading(target: Target, sql: str, table: Table, *, or_unknown: bool) -> str 
             function = code.name if code.is_function else caller
             named = _names_in(code.body or "")
             is_in_reach = code.home in ("", table.schema) or table.schema.lower() in named
-            is_unknown = code.is_function and (code.body is None or "execute" in named)
-            names_it = is_in_reach and table.name.lower() in named
-            if function and (names_it or (or_unknown and is_unknown)):
+            if function and is_in_reach and table.name.lower() in named:
                 return function
+            is_hidden = code.body is None and (code.is_function or is_in_reach)
+            if or_unknown and (is_hidden or (code.is_function and "execute" in named)):
+                return function or code.name
             waiting.append((function, code.body or ""))
     return None
 

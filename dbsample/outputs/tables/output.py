@@ -158,7 +158,7 @@ class TableOutput:
             return
         if name := functions.reading(target, origin.sql, plan.table, or_unknown=not plan.appending):
             raise OutputError(
-                f"the query calls the function {name}, which may read table {plan.table}, so the "
+                f"the query uses {name}, which may read table {plan.table}, so the "
                 f"sample may not be written to it. Choose another name for {option('--into')}."
             )
 
