@@ -144,6 +144,7 @@ class Meter:
         self._monitor, self._stage, self._total = monitor, stage, total_rows
         self._started = monitor.seconds
         self._rows = self._bytes = 0
+        self._current: tuple[str, int] | None = None  # the table, and the rows done before it
 
     def advance(self, table: str, rows: int, size: int = 0) -> None:
         self._rows += rows
@@ -161,6 +162,16 @@ class Meter:
     @contextmanager
     def working_on(self, table: str, rows: int) -> Iterator[None]:
         """Report a block that handles this many of the table's rows in one step."""
-        self.advance(table, 0)
-        yield
-        self.advance(table, rows)
+        before = self._rows
+        self._current = table, before
+        try:
+            self.advance(table, 0)
+            yield
+        finally:
+            self._current = None
+        self.advance(table, before + rows - self._rows)
+
+    def reach(self, row: int) -> None:
+        """Within `working_on`, tell that the table has come as far as this row."""
+        if self._current and (ahead := self._current[1] + row - self._rows) > 0:
+            self.advance(self._current[0], ahead)

@@ -46,8 +46,16 @@ class BlockColumn(Pieces[Any]):
 
     def __init__(self, blocks: Sequence[Block], index: int) -> None:
         ends = list(accumulate(block.length for block in blocks))
-        super().__init__(len(blocks), lambda number: blocks[number].column(index), ends)
+        super().__init__(len(blocks), list, ends)  # type: ignore[arg-type]
         self.blocks, self.place = blocks, index
+        self.watch: Callable[[int], object] = int  # is told how many rows precede each block read
+
+    def block(self, number: int) -> Block:
+        self.watch(self.ends[number] - self.blocks[number].length)
+        return self.blocks[number]
+
+    def piece(self, number: int) -> Sequence[Any]:
+        return self.block(number).column(self.place)
 
 
 def in_runs(rows: Iterable[Any], size: int = PIECE_BYTES) -> Iterator[list[Any]]:

@@ -37,10 +37,9 @@ def copy_rows(
     for table in plan.tables:
         label = plan.label(table)
         copies[table] = TableCopy(closure.rows[table], label, closure.heartbeat, as_bytes=as_bytes)
-        if closure.rows[table].blocks:
-            meter.advance(label, 0)
-        for block in copies[table].read():
-            meter.advance(label, block.length, block.size)
+        if count := sum(block.length for block in closure.rows[table].blocks):
+            with meter.working_on(label, count):
+                copies[table].read(meter)
     return copies
 
 
@@ -54,11 +53,13 @@ class TableCopy:
         self._as_bytes = as_bytes
         self._blocks: list[Block] = []
         self._is_sorted = False
+        self._kept = self._arrived = 0  # rows; those of a batch that is read again arrive twice
 
-    def read(self) -> Iterator[Block]:
+    def read(self, meter: Meter) -> None:
         """Within the snapshot."""
+        self._meter = meter
         if not self._rows.is_found_again:  # so they were read whole as they were chosen
-            blocks: Iterable[Block] = self._rows.blocks
+            blocks: Iterable[Block] = map(self._counted, self._rows.blocks)
         elif self._has_numbers():
             blocks, self._is_sorted = self._read_in_order(), True
         else:
@@ -67,7 +68,13 @@ class TableCopy:
             blocks = chain.from_iterable(map(self._by_keys, batches))
         for block in blocks:
             self._blocks.append(block)
-            yield block
+            self._arrived = self._kept = self._kept + block.length
+
+    def _counted(self, block: Block) -> Block:
+        self._arrived += block.length
+        self._meter.advance(self._label, 0, block.size)
+        self._meter.reach(self._arrived)
+        return block
 
     def large_objects(self, source: SubsetSource) -> dict[str, list[Block]]:
         """Within the snapshot: those that the rows name, by column."""
@@ -125,6 +132,7 @@ class TableCopy:
         else:
             return
         del firsts
+        self._arrived = self._kept
         for batch in in_batches(self._numbers(self._key)[done:], _ROWS_AT_ONCE):
             yield from self._by_keys(self._values(batch, self._key), is_rising=True)
 
@@ -173,7 +181,9 @@ class TableCopy:
             ending += f" ORDER BY {listed(self._key)}" if rows.dialect.sorts_any_row else ""
         for condition in rows.where.having(columns, values):
             sql = f"{select} ({condition}){ending} LIMIT {most + 1}"
-            blocks += (found := rows.scan.blocks(sql, rows.spool, as_bytes=self._as_bytes))
+            blocks += (
+                found := rows.scan.blocks(sql, rows.spool, self._counted, as_bytes=self._as_bytes)
+            )
             if (most := most - sum(block.length for block in found)) < 0:
                 break
         if self._is_sorted and not rows.dialect.sorts_any_row:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from dbsample.common.monitor import Meter, Monitor
-from dbsample.data.blocks import Block
+from dbsample.data.blocks import Block, BlockColumn
 from dbsample.data.frame import Frame
 from dbsample.engines.base.definitions import Definitions, Loss, ObjectPart
 from dbsample.engines.base.dialect import Dialect, Table
@@ -25,7 +25,14 @@ class SubsetData:
     large_objects: dict[tuple[Table, str], list[Block]] = field(default_factory=dict)  # by column
 
     def meter(self, monitor: Monitor) -> Meter:
-        return Meter(monitor, "writing", sum(frame.length for frame in self.frames.values()))
+        """It also learns from the columns how far a table has been read."""
+        meter = Meter(monitor, "writing", sum(frame.length for frame in self.frames.values()))
+        for column in (column for frame in self.frames.values() for column in frame.columns):
+            if isinstance(column.texts, BlockColumn):
+                column.texts.watch = meter.reach
+            elif isinstance(column.objects, BlockColumn):
+                column.objects.watch = meter.reach
+        return meter
 
     def object_parts(self) -> Iterator[ObjectPart]:
         """The parts of the large objects. An object that several columns name comes once."""

@@ -202,7 +202,8 @@ def test_a_child_without_an_index_is_named_and_scanned_once(db, caplog, cli):
     assert not dbsample.subset("p", **keywords).notices
 
 
-def test_progress_tells_the_table_the_rows_and_the_bytes(monkeypatch):
+def test_progress_tells_the_table_the_rows_and_the_bytes(monkeypatch, shrink):
+    shrink()
     monkeypatch.setattr("dbsample.common.monitor._REPORT_EVERY", 0)
     reports = []
     subset = dbsample.subset("orders", 50, db="demo", into_db="out.db", progress=reports.append)
@@ -210,6 +211,7 @@ def test_progress_tells_the_table_the_rows_and_the_bytes(monkeypatch):
     for stage in ("reading", "writing"):
         own = [report for report in reports if report.stage == stage]
         assert {report.table for report in own} == {t for t, n in subset.counts.items() if n}
+        assert len({report.rows_done for report in own}) > total / 3
         assert (own[-1].rows_done, own[-1].rows_held) == (total, total)
     assert [report.bytes_done for report in reports if report.stage == "reading"][-1] > 20 * total
     assert [report.done for report in reports] == [False] * (len(reports) - 1) + [True]
@@ -279,3 +281,10 @@ def test_rows_too_slow_for_one_statement_come_in_short_ones(pg):
         CREATE POLICY slow ON t USING (pg_sleep(0.005) IS NOT NULL)""")
     url = pg.changed(username=role).with_settings(statement_timeout=500).url
     assert dbsample.subset("t", db=url).tables["t"].rows == [(n,) for n in range(1, 151)]
+
+
+def test_sqlite_puts_no_masked_key_in_a_file_of_its_own(lite, caplog):
+    lite.run("CREATE TABLE t AS SELECT 'a' AS code")
+    with caplog.at_level(logging.DEBUG, "dbsample.sql"):
+        dbsample.subset("t", db=lite.url, mask={"code": "id"})
+    assert caplog.messages[0] == "PRAGMA temp_store = MEMORY"

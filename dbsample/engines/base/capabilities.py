@@ -99,13 +99,15 @@ class DerivedQueries(Capability, Scan):
         with self.derived(sql, width) as scan:
             yield (scan.cells_of(run, width) for run in in_runs(scan.rows()))
 
-    def blocks(self, sql: str, spool: Spool, *, as_bytes: bool) -> list[Block]:
-        """Store the rows of a query of this scan's columns.
+    def blocks(
+        self, sql: str, spool: Spool, watch: Callable[[Block], Block], *, as_bytes: bool
+    ) -> list[Block]:
+        """Store the rows of a query of this scan's columns. Each block passes through `watch`.
 
         With `as_bytes`, they are likely to be loaded into this same engine as they are.
         """
         with self.cells(sql, len(self.names)) as found:
-            return [Block(cells, spool) for cells in found]
+            return [watch(Block(cells, spool)) for cells in found]
 
     def cells_of(self, rows: Sequence[RawRow], width: int) -> Cells:
         return transposed(self.trimmed(rows, width))

@@ -184,7 +184,7 @@ class Dialect:
 
     def mention_sql(self, column: str) -> str:
         """An expression with a short value, which the engine plans as it would the column."""
-        return f"typeof({column})"
+        return f"typeof({column}) = ''"
 
     def comparable_sql(self, column: Column) -> str:
         """An expression of the column that can be compared with its literals."""

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, cast
 
 from dbsample.data.blocks import Block, BlockColumn, Cells
 from dbsample.data.frame import Column, pieces_of
@@ -51,7 +51,7 @@ def unchanged(columns: Sequence[Column]) -> Iterator[bytes] | None:
     )
     if not are_its_own or len(blocks) < len(first.blocks):
         return None
-    return (bytes(block.data) for block in blocks)
+    return (bytes(cast("CopyBlock", first.block(n)).data) for n in range(len(blocks)))
 
 
 def written(columns: Sequence[Column]) -> Iterator[str]:

@@ -169,25 +169,29 @@ class CursorScan(DerivedQueries):
             with super().cells(sql, width) as found:
                 yield found
 
-    def blocks(self, sql: str, spool: Spool, *, as_bytes: bool) -> list[Block]:
+    def blocks(
+        self, sql: str, spool: Spool, watch: Callable[[Block], Block], *, as_bytes: bool
+    ) -> list[Block]:
         """The query is a short one, so COPY is tried under a statement_timeout too."""
         started, limit = time.monotonic(), self._session.timeout_ms / 1000
         if self._can_copy and not self._copy_timed_out:
             try:
                 with self._connection.savepoint() if limit else nullcontext():
-                    return self._copied(sql, spool, as_bytes=as_bytes)
+                    return self._copied(sql, spool, watch, as_bytes=as_bytes)
             except DatabaseError as error:
                 if not (error.code == _CANCELLED and 0 < limit <= time.monotonic() - started):
                     raise
                 self._copy_timed_out = True
-        return super().blocks(sql, spool, as_bytes=False)
+        return super().blocks(sql, spool, watch, as_bytes=False)
 
-    def _copied(self, sql: str, spool: Spool, *, as_bytes: bool) -> list[Block]:
+    def _copied(
+        self, sql: str, spool: Spool, watch: Callable[[Block], Block], *, as_bytes: bool
+    ) -> list[Block]:
         width = len(self.names)
         with self._connection.copy_out(sql) as runs:
             if as_bytes:
-                return [copy_text.CopyBlock(lines, width, spool) for lines in runs]
-            return [Block(copy_text.cells_of(lines, width), spool) for lines in runs]
+                return [watch(copy_text.CopyBlock(lines, width, spool)) for lines in runs]
+            return [watch(Block(copy_text.cells_of(lines, width), spool)) for lines in runs]
 
     def cells_of(self, rows: Sequence[Row], width: int) -> Cells:
         return self._texts(rows, range(width))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from dbsample.common.errors import QueryError
 from dbsample.common.monitor import Monitor
+from dbsample.common.privacy import hides_values
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.capabilities import (
     DerivedQueries,
@@ -32,6 +33,7 @@ _CULPRIT = re.compile(
 
 class SqliteSource(Source, SubsetSource):
     dialect = SqliteDialect()
+    _is_own = False
 
     def __init__(self, connection: SqliteConnection, monitor: Monitor) -> None:
         self._connection = connection
@@ -41,7 +43,9 @@ class SqliteSource(Source, SubsetSource):
     @contextmanager
     def open(cls, address: Address, monitor: Monitor) -> Iterator[Self]:
         with connect(address, monitor, mode="ro") as connection:
-            yield cls(connection, monitor)
+            source = cls(connection, monitor)
+            source._is_own = not address.handle
+            yield source
 
     @contextmanager
     def _scan(self, statement: Statement) -> Iterator["SqliteScan"]:
@@ -85,6 +89,17 @@ class SqliteSource(Source, SubsetSource):
     def describe(self, sql: str) -> DerivedQueries:
         with closing(self._connection.cursor()) as cursor:
             return SqliteScan(self._connection, cursor, self._monitor, sql)
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """SQLite would put a long list of keys in a temporary file, where no masked key may be.
+
+        A caller's connection is left as it is, as the setting would drop its temporary tables.
+        """
+        if self._is_own and hides_values():
+            self._connection.run("PRAGMA temp_store = MEMORY")
+        with super().snapshot():
+            yield
 
     @contextmanager
     def _snapshot(self) -> Iterator[None]:
