@@ -19,7 +19,7 @@ _PRELOADED = [
     *("duckdb", "dbsample.api.subset", "dbsample.outputs.tables.output"),
     *(f"dbsample.engines.{name}.target" for name in ("postgres", "mysql", "sqlite", "duckdb")),
 ]
-_LOADS = r"(INSERT|COPY)\b(?!.*(WHERE 1 = 0|dbsample_runs|dbsample_version))"
+_LOADS = r"(INSERT|COPY)\b(?!.*(TO STDOUT|WHERE 1 = 0|dbsample_runs|dbsample_version))"
 
 # A point is a list of patterns, which the run's statements and renames must match in turn. A run
 # with a database and an earlier file renames that file twice, just before it commits.

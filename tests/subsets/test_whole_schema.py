@@ -72,6 +72,8 @@ def schema_of(db):
         dump = "mariadb-dump" if db.is_mariadb else conda_program("mysql84", "mysqldump")
         command = [dump, "--no-defaults", *login, "-dR", "--compact", url.database]
     text = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    # MariaDB writes this part of a trigger anew when its table is renamed.
+    text = re.sub(r" ON `?(\w+)`?\s+FOR EACH ROW", r" ON \1 FOR EACH ROW", text)
     noise = r"(?m)^(--|\\(un)?restrict|.*SET (character_set|collation)_).*| AUTO_INCREMENT=\d+"
     return [line for line in re.sub(noise, "", text).splitlines() if line]
 
