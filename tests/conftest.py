@@ -1,4 +1,5 @@
 import os
+import signal
 from contextlib import ExitStack, contextmanager
 
 import pytest
@@ -18,6 +19,12 @@ settings.load_profile("seeded")
 for name in list(os.environ):
     if name.startswith("PG") or name in ("DBSAMPLE_DB", "DATABASE_URL", "MYSQL_PWD"):
         del os.environ[name]
+
+# Under nohup or in the background, the commands that tests start would ignore these too. A handler
+# is not inherited.
+for number in (signal.SIGHUP, signal.SIGINT):
+    if signal.getsignal(number) is signal.SIG_IGN:
+        signal.signal(number, lambda *_: None)
 
 
 @contextmanager
