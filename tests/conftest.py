@@ -44,6 +44,12 @@ def _in_a_folder_of_its_own(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def dump_on_the_path(monkeypatch):
+    """The pg_dump that is as new as the server."""
+    monkeypatch.setenv("PATH", f"{postgres.binaries()}{os.pathsep}{os.environ['PATH']}")
+
+
+@pytest.fixture
 def start():
     """Enter a server's context until the test ends."""
     with ExitStack() as stack:

@@ -75,6 +75,7 @@ def test_the_missing_tables_are_created(empty, load, engines, flags, accounts):
     assert (ids(target, "account"), ids(target, "post")) == (accounts, [5])
 
 
+@pytest.mark.usefixtures("dump_on_the_path")
 def test_a_platforms_tables_keep_their_definitions(pg, empty):
     target = empty("pg")
     run_all(pg, PLATFORM, OWN_ADDITIONS)
@@ -164,6 +165,7 @@ def test_large_objects_in_arrays_come_and_spare_those_of_other_tables(pg, empty,
     assert target.run(read) == [("vw",)]
 
 
+@pytest.mark.usefixtures("dump_on_the_path")
 def test_what_the_target_refuses_and_the_databases_settings_are_listed(pg, empty, start):
     target, [[database]] = empty("pg"), pg.run("SELECT current_database()")
     name, plain = start(role(target))

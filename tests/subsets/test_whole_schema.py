@@ -1,6 +1,5 @@
 """`--app` copies the whole schema, less what would reach the source or holds a secret."""
 
-import os
 import re
 import secrets
 import subprocess
@@ -52,10 +51,7 @@ INSERT INTO t (n) VALUES (1), (2), (3), (4), (5); CREATE VIEW v AS SELECT * FROM
 CREATE VIRTUAL TABLE search USING fts5(s, content=t, content_rowid=id); PRAGMA user_version = 7;
 CREATE TRIGGER noted AFTER INSERT ON t BEGIN INSERT INTO log VALUES (1); END"""
 
-
-@pytest.fixture(autouse=True)
-def _pg_dump_on_the_path(monkeypatch):
-    monkeypatch.setenv("PATH", f"{postgres.binaries()}{os.pathsep}{os.environ['PATH']}")
+pytestmark = pytest.mark.usefixtures("dump_on_the_path")
 
 
 def schema_of(db):
