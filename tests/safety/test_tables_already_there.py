@@ -211,7 +211,7 @@ def test_a_replace_spares_an_idle_table_that_cannot_be_rolled_back(maria, empty,
     target = empty("maria")
     for db in (maria, target):
         run_all(db, ITEM, "INSERT INTO item VALUES (1)")
-        db.run("CREATE TABLE words ENGINE = MyISAM AS SELECT 1 AS id")
+        run_all(db, "CREATE TABLE words (id int) ENGINE = MyISAM", "INSERT INTO words VALUES (1)")
     load("words", maria, target, "--app", *REPLACE).fails(1, "storage engine of words")
     outcome = load("item", maria, target, "--app", *REPLACE)
     assert (outcome.code, ids(target, "words")) == (0, [1])
