@@ -18,7 +18,7 @@ from tests.support.processes import conda_program
 
 _ROUNDS = 3
 _PATIENCE = 180  # seconds, for a rival
-_CUSTOMERS = "c_custkey % 15 = 0"  # 10,000 of them, as the rivals cannot sample
+_CUSTOMERS = "c_custkey <= 10000"  # as the rivals cannot sample
 _BLOBS = """
 CREATE TABLE blobs (id int PRIMARY KEY, body bytea);
 ALTER TABLE blobs ALTER body SET STORAGE EXTERNAL;
@@ -133,7 +133,10 @@ def _dbslice(source: Any, target: Any, folder: Path) -> list[list[object]]:
     return [
         [program, "extract", source.url, *seeds, "--no-progress", "--out-file", script],
         [dump, "--schema-only", "-f", folder / "schema.sql", source.url],
-        [psql, "-Xq1", "-f", folder / "schema.sql", "-f", script, target.url],
+        *(  # in two sessions, as the first clears the search path
+            [psql, "-Xq", "-v", "ON_ERROR_STOP=1", "-f", each, target.url]
+            for each in (folder / "schema.sql", script)
+        ),
     ]
 
 
