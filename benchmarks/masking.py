@@ -11,8 +11,10 @@ from benchmarks.data import Databases
 from benchmarks.measure import Result, compare, growth, race
 from dbsample.data.frame import Column, Frame
 from dbsample.data.types import TEXT
+from dbsample.masking.applying import Applier
 from dbsample.masking.keys import MaskKey
-from dbsample.masking.masker import Masker, Shape
+from dbsample.masking.masker import Masker
+from dbsample.masking.shapes import Shape
 from dbsample.options.masks import masks_of
 
 _KEY = "a key for the benchmark, of 32 bytes or more"
@@ -53,7 +55,7 @@ def _ours(columns: dict[str, list[str]]) -> Callable[[], object]:
             {None: frame(None)},
         )
         masker.choose(frames, print)
-        return masker.apply(frames)
+        return Applier(masker).apply(frames)
 
     return mask
 

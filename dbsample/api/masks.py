@@ -7,18 +7,18 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from dbsample.api.mask_shapes import sample_shape, subset_shapes
 from dbsample.common.errors import OutputError, UsageError, marked
 from dbsample.common.monitor import Incomplete, Monitor
 from dbsample.data.frame import Column, Frame
 from dbsample.data.spool import Spool
-from dbsample.data.types import NESTED, TEXT
-from dbsample.engines.base.capabilities import DerivedQueries, Inspectable
+from dbsample.data.types import NESTED
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Table
-from dbsample.engines.base.schema import TableInfo
 from dbsample.engines.base.source import Source
+from dbsample.masking.applying import Applier
 from dbsample.masking.keys import MaskKey
-from dbsample.masking.masker import Join, Masker, Shape
+from dbsample.masking.masker import Masker
 from dbsample.methods.job import Group, Job
 from dbsample.options.masks import AUTO, KEY_VARIABLE, masks_of, rule_name
 from dbsample.options.request import Request
@@ -45,57 +45,13 @@ class Masking:
         self, source: Source, job: Job, earlier: Mapping[str, str] | None = None
     ) -> None:
         """`earlier` has what auto chose for the rows that a table already holds."""
-        empty, parts = job.scan.frame([]), [part.text for part in job.statement.table]
-        tables, info = job.scan.tables_read, TableInfo(visible=True)
-        if parts and isinstance(source, Inspectable):
-            schema, key = source.inspector().read(parts[-2:-1]), job.dialect.name_key
-            named = (t for t in sorted(tables) if t.name.lower() == parts[-1].lower())
-            by_key = {tuple(map(key, table)): each for table, each in schema.tables.items()}
-            info = next(filter(None, (by_key.get(tuple(map(key, t))) for t in named)), info)
-        shape = Shape(
-            ["", ".".join(parts), *parts[-1:]]
-            if parts
-            else ["", *(table.name for table in tables)],
-            _declared(empty, job.scan),
-            {*info.not_null, *info.primary_key},
-            info.keys,
-            {name: sql for (_, name), sql in source.formulas(tables).items()},
-            is_typed=job.scan.knows_types,
-        )
+        shape = sample_shape(source, job)
         kept = {t: r for t, r in (earlier or {}).items() if not r.startswith("function")}
         masks = [*masks_of(kept), *self._request.masks]
         self._masker = Masker(masks, self._key, {None: shape}, [], strict=self._request.mask_strict)
 
     def plan_subset(self, source: Source, plan: "SubsetPlan", closure: "Closure") -> None:
-        from dbsample.subsets.conventions import bookkeeping_tables
-
-        schema, formulas = plan.schema, source.formulas(plan.up)
-        bookkeeping, shapes = set(bookkeeping_tables(schema)), dict[Table | None, Shape]()
-        for table, info in schema.tables.items():
-            untyped = Frame(
-                [Column(name, TEXT, []) for name in info.columns], 0, source.dialect.name
-            )
-            shapes[table] = Shape(
-                [plan.label(table), ".".join(table)],
-                closure.rows[table].declared if table in plan.up else untyped,
-                {*info.not_null, *info.primary_key},
-                [*info.keys, *info.other_unique],
-                {name: formulas[table, name] for name in info.columns if (table, name) in formulas},
-                is_bookkeeping=table in bookkeeping or table not in plan.up,
-                gets_rows=table in plan.reasons,
-                is_typed=table in plan.up,
-            )
-        joins = [
-            Join[Table | None]((key.child, own), (key.parent, theirs), closure.holds_ids(key))
-            for key in plan.keys
-            for own, theirs in zip(key.columns, key.parent_columns, strict=True)
-        ]
-        joins += [
-            Join((heir, name), (table, name))
-            for heir in plan.up
-            for table in schema.tables[heir].inherits
-            for name in schema.tables[table].columns
-        ]
+        shapes, joins = subset_shapes(source, plan, closure)
         self._masker = Masker(
             self._request.masks, self._key, shapes, joins, strict=self._request.mask_strict
         )
@@ -106,7 +62,7 @@ class Masking:
                 f"{KEY_VARIABLE} is not set, so a random key is used, and no other run will match"
             )
         self._masker.choose(frames, self._notify)
-        return self._masker.apply(frames, spool)
+        return Applier(self._masker).apply(frames, spool)
 
     def masks_column(self, name: str) -> bool:
         treatment = self._masker.treatments.get((None, name))
@@ -133,7 +89,9 @@ class Masking:
                 texts = ["(hidden)"] * len(texts)
             elif groups:
                 texts = [
-                    *self._masker.masked(None, replace(column, texts=texts, objects=None)).texts
+                    *Applier(self._masker)
+                    .masked(None, replace(column, texts=texts, objects=None))
+                    .texts
                 ]
             labels.append(texts)
         return [
@@ -179,12 +137,3 @@ class Masking:
                 f"{marked(error)}\n"
                 f"A mask may be the cause, the likeliest first: {', '.join(ranked[:8])}"
             ) from None
-
-
-def _declared(empty: Frame, scan: object) -> Frame:
-    if not isinstance(scan, DerivedQueries) or not scan.knows_types:
-        return empty
-    types = map(scan.declared_type, range(len(empty.columns)))
-    return replace(
-        empty, columns=[replace(c, type=t) for c, t in zip(empty.columns, types, strict=True)]
-    )

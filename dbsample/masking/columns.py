@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
 
@@ -17,27 +17,13 @@ from dbsample.masking import ciphers, documents
 from dbsample.masking.keys import MaskKey
 from dbsample.masking.patterns import EMAIL
 from dbsample.masking.rules import SHORTEST, Replace, Slot, Unreadable, fits, replacement, takes
+from dbsample.masking.treatment import Treatment
 from dbsample.options.masks import KEEP, Path, Rule
 
 _ANY_TEXT = re.compile(r"char|text|clob|string|\bname\b|^$", re.IGNORECASE)
 _OWN_RULES = {"inet": "ip", "cidr": "ip", "inet4": "ip", "inet6": "ip", "tsvector": "text"}
 _REMEMBERED, _LONGEST_REMEMBERED = 100_000, 100  # values of a column, and their characters
 _ID = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}|-?[0-9]+", re.IGNORECASE)
-
-
-@dataclass
-class Treatment:
-    """A column's rules, by their paths; and what the schema asks of its values."""
-
-    rules: dict[Path, Rule] = field(default_factory=dict)
-    why: str = ""  # unless the user gave the rule
-    is_unique: bool = False
-    size: int | None = None  # the least among the columns that keys join to it
-    holds_ids: bool = False  # a text with the ids of a link
-
-    @property
-    def masks(self) -> bool:
-        return any(rule != KEEP for rule in self.rules.values())
 
 
 def type_name(column: Column) -> str:

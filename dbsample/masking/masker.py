@@ -1,50 +1,28 @@
-"""From the masks that were asked for to a treatment of each column, and its application."""
+"""From the masks that were asked for to a treatment of each column."""
 
 import re
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Generic, NamedTuple, TypeVar
+from dataclasses import replace
+from typing import Generic, TypeVar
 
 from dbsample.common.errors import OutputError, UsageError, did_you_mean, some_of
 from dbsample.common.messages import option
-from dbsample.data.frame import Column, Frame, Notify, pieces_of
-from dbsample.data.key_sets import KeySet
-from dbsample.data.spool import Spool
+from dbsample.data.frame import Column, Frame, Notify
 from dbsample.data.types import DATES, NESTED, NUMBERS, Kind
 from dbsample.masking import detection, patterns
-from dbsample.masking.columns import Treatment, is_free_text, masked, misfit, type_name
+from dbsample.masking.columns import is_free_text, misfit, type_name
 from dbsample.masking.keys import MaskKey
 from dbsample.masking.names import is_of_people
 from dbsample.masking.rules import Unreadable
+from dbsample.masking.shapes import Join, Shape
 from dbsample.masking.spellings import Spellings
+from dbsample.masking.treatment import Treatment
 from dbsample.options.masks import AUTO, Mask, Path, Rule, path_text, rule_name
 
 T = TypeVar("T", bound=Hashable)
 
 _NAMED = 30
-
-
-@dataclass
-class Shape:
-    """What is known of a table, or of a query's result, before its rows are."""
-
-    names: Sequence[str]  # that may stand before a column's; the first is the one that is shown
-    empty: Frame
-    not_null: Collection[str] = ()
-    unique: Sequence[Sequence[str]] = ()
-    formulas: Mapping[str, str] = field(default_factory=dict)
-    is_bookkeeping: bool = False
-    gets_rows: bool = True
-    is_typed: bool = True  # False if the types are known only from the rows
-
-
-class Join(NamedTuple, Generic[T]):
-    """Two columns that must be masked alike."""
-
-    child: tuple[T, str]
-    parent: tuple[T, str]
-    holds_ids: bool = False
 
 
 class Masker(Generic[T]):
@@ -59,7 +37,7 @@ class Masker(Generic[T]):
         *,
         strict: bool,
     ) -> None:
-        self._key, self._shapes, self._joins, self._strict = key, shapes, joins, strict
+        self.key, self.shapes, self._joins, self._strict = key, shapes, joins, strict
         self._columns = {(t, c.name): c for t, shape in shapes.items() for c in shape.empty.columns}
         self.treatments = {place: Treatment() for place in self._columns}
         self._automatic: set[tuple[T, str]] = set()
@@ -80,13 +58,13 @@ class Masker(Generic[T]):
         }
 
     def label(self, place: tuple[T, str]) -> str:
-        return ".".join(filter(None, [self._shapes[place[0]].names[0], place[1]]))
+        return ".".join(filter(None, [self.shapes[place[0]].names[0], place[1]]))
 
     def choose(self, frames: Mapping[T, Frame], notify: Notify) -> None:
         """Have `auto` look at these rows."""
         for table, frame in frames.items():
             for column in (c for c in frame.columns if (table, c.name) in self._columns):
-                self._columns[table, column.name] = self._with_length(table, column)
+                self._columns[table, column.name] = self.with_length(table, column)
         if self._automatic:
             self._detect(set())
             if people := self._people(frames):
@@ -96,32 +74,7 @@ class Masker(Generic[T]):
             self._check_all_have_rules(())
         self._report(frames, notify)
 
-    def apply(self, frames: Mapping[T, Frame], spool: Spool | None = None) -> dict[T, Frame]:
-        result = {}
-        for table, frame in frames.items():
-            columns = [self.masked(table, column, spool) for column in frame.columns]
-            result[table] = replace(frame, columns=columns)
-            self._check_unique(table, frame, result[table])
-        return result
-
-    def masked(self, table: T, column: Column, spool: Spool | None = None) -> Column:
-        treatment = self.treatments.get(place := (table, column.name))
-        if not (treatment and treatment.masks):
-            return column
-        try:
-            return masked(
-                self._with_length(table, column),
-                self._shapes[table].empty.engine,
-                treatment,
-                self._key,
-                spool,
-            )
-        except Unreadable as needed:
-            raise OutputError(
-                f"{self._describe(place)} can mask only {needed}. Choose another rule."
-            ) from None
-
-    def _with_length(self, table: T, column: Column) -> Column:
+    def with_length(self, table: T, column: Column) -> Column:
         """SQLite's rows do not tell the length that a column was declared with."""
         declared = self._columns[table, column.name].type
         return (
@@ -139,19 +92,19 @@ class Masker(Generic[T]):
             )
         for place in places:
             if mask.rule == AUTO:
-                if not self._shapes[place[0]].is_bookkeeping:
+                if not self.shapes[place[0]].is_bookkeeping:
                     self._automatic.add(place)
             else:
                 self.treatments[place].rules[mask.path] = mask.rule
 
     def _spellings(self, place: tuple[T, str]) -> list[str]:
-        return [place[1], *(f"{name}.{place[1]}" for name in self._shapes[place[0]].names)]
+        return [place[1], *(f"{name}.{place[1]}" for name in self.shapes[place[0]].names)]
 
     def _detect(self, people: patterns.People) -> None:
         among_people = {
             table: any(map(is_of_people, shape.names))
             or detection.has_contact_columns(shape.empty.names)
-            for table, shape in self._shapes.items()
+            for table, shape in self.shapes.items()
         }
         for place, treatment in self.treatments.items():
             if place not in self._automatic or () in treatment.rules or treatment.why:
@@ -195,11 +148,11 @@ class Masker(Generic[T]):
         for place, treatment in self.treatments.items():
             treatment.is_unique |= self._is_in_a_key(place)
             for path, rule in (
-                treatment.rules.items() if is_typed or self._shapes[place[0]].is_typed else ()
+                treatment.rules.items() if is_typed or self.shapes[place[0]].is_typed else ()
             ):
                 if why := self._misfit(place, path, rule):
                     raise UsageError(
-                        f"{self._describe(place)} cannot be used, as {why}. Choose another rule."
+                        f"{self.describe(place)} cannot be used, as {why}. Choose another rule."
                     )
 
     def _carry_along_keys(self) -> None:
@@ -220,12 +173,12 @@ class Masker(Generic[T]):
             for other in others:
                 if self.treatments[other].rules[()] != rule and not self.treatments[other].why:
                     raise UsageError(
-                        f"{self._describe(first)} and {self._describe(other)} conflict, as a key "
+                        f"{self.describe(first)} and {self.describe(other)} conflict, as a key "
                         "joins their columns. Give them one rule."
                     )
             if rule == "null":
                 raise UsageError(
-                    f"{self._describe(first)} cannot be used, as other rows refer to it. Use id."
+                    f"{self.describe(first)} cannot be used, as other rows refer to it. Use id."
                 )
             sizes = [
                 t.size
@@ -250,7 +203,7 @@ class Masker(Generic[T]):
         for place, column in self._columns.items():
             if not (names := hidden[place[0]]) or self.treatments[place].rules:
                 continue
-            formula = self._shapes[place[0]].formulas.get(place[1], "").lower()
+            formula = self.shapes[place[0]].formulas.get(place[1], "").lower()
             is_computed = formula and any(
                 re.search(rf"(?<!\w){re.escape(n)}(?!\w)", formula) for n in names
             )
@@ -268,11 +221,11 @@ class Masker(Generic[T]):
                 self.treatments[place].why = "it is made from masked columns"
 
     def _is_in_a_key(self, place: tuple[T, str]) -> bool:
-        return any(place[1] in key for key in self._shapes[place[0]].unique)
+        return any(place[1] in key for key in self.shapes[place[0]].unique)
 
     def _misfit(self, place: tuple[T, str], path: Path, rule: Rule) -> str | None:
         shape, is_unique = (
-            self._shapes[place[0]],
+            self.shapes[place[0]],
             self.treatments[place].is_unique or self._is_in_a_key(place),
         )
         not_null = place[1] in shape.not_null
@@ -285,7 +238,7 @@ class Masker(Generic[T]):
             is_unique=is_unique,
         )
 
-    def _describe(self, place: tuple[T, str]) -> str:
+    def describe(self, place: tuple[T, str]) -> str:
         return f"{option('--mask')} {self._rules_text(place)}"
 
     def _rules_text(self, place: tuple[T, str]) -> str:
@@ -297,7 +250,7 @@ class Masker(Generic[T]):
             self.label(place)
             for place, treatment in self.treatments.items()
             if not (treatment.rules or place in undecided)
-            and (shape := self._shapes[place[0]]).gets_rows
+            and (shape := self.shapes[place[0]]).gets_rows
             and not shape.is_bookkeeping
         ]
         if bare:
@@ -306,36 +259,9 @@ class Masker(Generic[T]):
                 "one, if only keep."
             )
 
-    def _check_unique(self, table: T, old: Frame, new: Frame) -> None:
-        """A function, or a value that had to be cut, could make two rows equal."""
-
-        def distinct(frame: Frame, key: Sequence[str]) -> int:
-            seen = KeySet()
-            for piece in pieces_of([column for column in frame.columns if column.name in key]):
-                rows = zip(*(column.texts for column in piece), strict=True)
-                seen.add([repr(row) for row in rows if None not in row])
-            return len(seen)
-
-        for key in self._shapes[table].unique:
-            places = [
-                p
-                for name in key
-                if (p := (table, name)) in self.treatments and self.treatments[p].masks
-            ]
-            is_emptied = any(self.treatments[place].rules.get(()) == "null" for place in places)
-            if (
-                places
-                and not is_emptied
-                and set(key) <= set(old.names)
-                and distinct(new, key) < distinct(old, key)
-            ):
-                raise OutputError(
-                    f"{self._describe(places[0])} makes two values of a unique key equal. Use id."
-                )
-
     def _report(self, frames: Mapping[T, Frame], notify: Notify) -> None:
         shown = {table for table, frame in frames.items() if frame.length} or {
-            t for t, s in self._shapes.items() if s.gets_rows
+            t for t, s in self.shapes.items() if s.gets_rows
         }
         places = [place for place in self.treatments if place[0] in shown]
         chosen = [
@@ -351,7 +277,7 @@ class Masker(Generic[T]):
             notify(f"auto left these text columns as they are, so review them: {', '.join(left)}")
 
     def _is_bare_text(self, place: tuple[T, str]) -> bool:
-        column, engine = self._columns[place], self._shapes[place[0]].empty.engine
+        column, engine = self._columns[place], self.shapes[place[0]].empty.engine
         is_text = column.type.kind in (Kind.TEXT, Kind.MIXED) and is_free_text(column, engine)
         return not self.treatments[place].rules and (
             is_text or column.type.kind in (Kind.JSON, *NESTED)

@@ -6,13 +6,10 @@ from typing import Any, NamedTuple
 
 from dbsample.common.errors import UsageError, did_you_mean, shown
 from dbsample.common.messages import option
+from dbsample.options.mask_rules import AUTO as AUTO
+from dbsample.options.mask_rules import KEEP as KEEP
+from dbsample.options.mask_rules import RULES as RULES
 
-AUTO, KEEP = "auto", "keep"
-RULES = (
-    *("email", "url", "name", "first_name", "last_name", "username", "phone", "address", "city"),
-    *("postcode", "company", "ip", "uuid", "id", "card", "iban", "date", "number", "text"),
-    *("secret", "null", KEEP, AUTO),
-)
 KEY_VARIABLE = "DBSAMPLE_MASK_KEY"
 
 _MAX_RULES = 20_000
