@@ -13,6 +13,7 @@ from dbsample.data.types import DATES, NUMBERS, TEXT, DataType, Kind
 from dbsample.masking import ciphers
 from dbsample.masking.keys import MaskKey, Subkey
 from dbsample.masking.words import word_list
+from dbsample.options.mask_rules import BETTER
 
 Replace = Callable[[str], str | None]
 
@@ -38,6 +39,12 @@ _KINDS = {
     "date": tuple(DATES),
     "number": tuple(NUMBERS),
 }
+_STAND_INS = {new: old for old, new in BETTER.items()} | {
+    "national_id": "id",
+    "location": "number",
+    **dict.fromkeys(["password", "file"], "secret"),
+    **dict.fromkeys(["category", "scramble", "inside"], "text"),
+}
 _STREETS = ("Street", "Road", "Avenue", "Lane", "Way")
 _FIRMS = ("Ltd", "Inc", "Group", "Partners", "Works")
 _NOISE = 1000  # in ten-thousandths, either way
@@ -56,7 +63,7 @@ class Slot(NamedTuple):
 
 
 def takes(rule: str, kind: Kind) -> bool:
-    return kind in (Kind.TEXT, Kind.MIXED, *_KINDS.get(rule, ()))
+    return kind in (Kind.TEXT, Kind.MIXED, *_KINDS.get(_STAND_INS.get(rule, rule), ()))
 
 
 def fits(text: str, type: DataType) -> bool:
@@ -68,6 +75,7 @@ def replacement(rule: str, slot: Slot, key: MaskKey) -> Replace:
     """The function that masks a value by this rule. It leaves the empty text as it is."""
     if rule == "null" or rule.startswith("const:"):
         return lambda _: None if rule == "null" else rule.removeprefix("const:")
+    rule = _STAND_INS.get(rule, rule)
     replace = _replacement(rule, slot, key)
     if slot.type.kind is not Kind.TEXT or not (size := slot.type.size):
         return lambda text: text and replace(text)
