@@ -17,8 +17,8 @@ from dbsample.masking.names import is_of_people
 from dbsample.masking.rules import Unreadable
 from dbsample.masking.shapes import Join, Shape
 from dbsample.masking.spellings import Spellings
-from dbsample.masking.treatment import Treatment
-from dbsample.options.masks import AUTO, Mask, Path, Rule, path_text, rule_name
+from dbsample.masking.treatment import Case, Equals, Reason, Rules, Treatment
+from dbsample.options.masks import COPIES, DECIDERS, KEEP, Mask, Path, Rule, path_text, rule_name
 
 T = TypeVar("T", bound=Hashable)
 
@@ -41,6 +41,7 @@ class Masker(Generic[T]):
         self._columns = {(t, c.name): c for t, shape in shapes.items() for c in shape.empty.columns}
         self.treatments = {place: Treatment() for place in self._columns}
         self._automatic: set[tuple[T, str]] = set()
+        self.repaired: dict[tuple[T, str], str] = {}
         spellings = Spellings((name, p) for p in self._columns for name in self._spellings(p))
         for mask in sorted(masks, key=lambda mask: not mask.is_pattern):
             self._assign(mask, spellings)
@@ -52,10 +53,38 @@ class Masker(Generic[T]):
     def rules(self) -> dict[str, str]:
         """The rules in use, in the form that `mask=` takes."""
         return {
-            self.label(place) + path_text(path): rule_name(rule)
+            self._target(place, holder, path): rule_name(rule)
             for place, treatment in self.treatments.items()
-            for path, rule in treatment.rules.items()
+            for holder, path, rule in treatment.each_rule()
         }
+
+    @property
+    def is_automatic(self) -> bool:
+        """Whether `auto` or `all` is in use."""
+        return bool(self._automatic)
+
+    def conditions(self, table: T) -> list[str]:
+        """The user's SQL, of which the database must tell for each row whether it holds."""
+        places = ((table, name) for name in self.shapes[table].empty.names)
+        cases = (case for place in places for case in self.treatments[place].cases)
+        return list(dict.fromkeys(c.condition for c in cases if isinstance(c.condition, str)))
+
+    def give_way(self, table: T, name: str) -> bool:
+        """A rule broke a constraint. If it was not the user's, take the next best, if any."""
+        return False
+
+    def may_repair(self, place: tuple[T, str]) -> bool:
+        """Whether a copy of a masked value in this column is replaced, and not only warned of."""
+        treatment = self.treatments[place]
+        return self.is_automatic and not (treatment.is_given() and treatment.rules[()] == KEEP)
+
+    def note_repair(self, place: tuple[T, str], origin: str) -> None:
+        """Record that the column held copies of the one with the label `origin`."""
+        self.repaired[place] = origin
+
+    def _target(self, place: tuple[T, str], holder: Rules, path: Path) -> str:
+        where = f" WHERE {holder.condition}" if isinstance(holder, Case) else ""
+        return self.label(place) + path_text(path) + where
 
     def label(self, place: tuple[T, str]) -> str:
         return ".".join(filter(None, [self.shapes[place[0]].names[0], place[1]]))
@@ -91,11 +120,21 @@ class Masker(Generic[T]):
                 f"{option('--mask')} {mask.target} matches no column.{hint or ' Check its name.'}"
             )
         for place in places:
-            if mask.rule == AUTO:
+            if mask.rule in DECIDERS:
                 if not self.shapes[place[0]].is_bookkeeping:
                     self._automatic.add(place)
+            elif mask.rule == COPIES:
+                self.treatments[place].decide(mask.path, KEEP, Reason("copies are masked"))
+            elif mask.where:
+                case = Case({mask.path: mask.rule}, condition=self._condition(place, mask.where))
+                self.treatments[place].cases.append(case)
             else:
                 self.treatments[place].rules[mask.path] = mask.rule
+
+    def _condition(self, place: tuple[T, str], where: str) -> Equals | str:
+        match = re.fullmatch(r"(\w+) = '([^'\\]*)'", where)
+        is_simple = match and (place[0], match[1]) in self._columns
+        return Equals(match[1], (match[2],)) if match and is_simple else where
 
     def _spellings(self, place: tuple[T, str]) -> list[str]:
         return [place[1], *(f"{name}.{place[1]}" for name in self.shapes[place[0]].names)]
@@ -107,7 +146,7 @@ class Masker(Generic[T]):
             for table, shape in self.shapes.items()
         }
         for place, treatment in self.treatments.items():
-            if place not in self._automatic or () in treatment.rules or treatment.why:
+            if place not in self._automatic or () in treatment.rules or treatment.reasons:
                 continue
             try:
                 found = detection.choices(
@@ -121,7 +160,8 @@ class Masker(Generic[T]):
                 raise OutputError(
                     f"auto can read only {needed}: give {self.label(place)} a rule."
                 ) from None
-            treatment.rules, treatment.why = rules | treatment.rules, why
+            treatment.reasons = {p: Reason(why) for p in rules if p not in treatment.rules}
+            treatment.rules = rules | treatment.rules
 
     def _people(self, frames: Mapping[T, Frame]) -> patterns.People:
         people = patterns.People()
@@ -168,10 +208,10 @@ class Masker(Generic[T]):
             ruled = [place for place in group if () in self.treatments[place].rules]
             if not ruled:
                 continue
-            first, *others = sorted(ruled, key=lambda place: bool(self.treatments[place].why))
+            first, *others = sorted(ruled, key=lambda place: not self.treatments[place].is_given())
             rule = self.treatments[first].rules[()]
             for other in others:
-                if self.treatments[other].rules[()] != rule and not self.treatments[other].why:
+                if self.treatments[other].rules[()] != rule and self.treatments[other].is_given():
                     raise UsageError(
                         f"{self.describe(first)} and {self.describe(other)} conflict, as a key "
                         "joins their columns. Give them one rule."
@@ -189,10 +229,7 @@ class Masker(Generic[T]):
             for place in group:
                 treatment = self.treatments[place]
                 if treatment.rules.get(()) != rule:
-                    treatment.rules[()], treatment.why = (
-                        rule,
-                        f"a key joins it to {self.label(first)}",
-                    )
+                    treatment.decide((), rule, Reason(f"a key joins it to {self.label(first)}"))
                 treatment.is_unique, treatment.size = is_unique, min(sizes, default=None)
 
     def _cover_derived_columns(self) -> None:
@@ -217,8 +254,7 @@ class Masker(Generic[T]):
                     (r for r in [*rules, "text", "secret"] if not self._misfit(place, (), r)),
                     "null",
                 )
-                self.treatments[place].rules[()] = rule
-                self.treatments[place].why = "it is made from masked columns"
+                self.treatments[place].decide((), rule, Reason("it is made from masked columns"))
 
     def _is_in_a_key(self, place: tuple[T, str]) -> bool:
         return any(place[1] in key for key in self.shapes[place[0]].unique)
@@ -242,8 +278,8 @@ class Masker(Generic[T]):
         return f"{option('--mask')} {self._rules_text(place)}"
 
     def _rules_text(self, place: tuple[T, str]) -> str:
-        rules = self.treatments[place].rules.items()
-        return ", ".join(f"{self.label(place)}{path_text(p)}={rule_name(r)}" for p, r in rules)
+        rules = self.treatments[place].each_rule()
+        return ", ".join(f"{self.label(place)}{path_text(p)}={rule_name(r)}" for _, p, r in rules)
 
     def _check_all_have_rules(self, undecided: Collection[tuple[T, str]]) -> None:
         bare = [
@@ -265,9 +301,9 @@ class Masker(Generic[T]):
         }
         places = [place for place in self.treatments if place[0] in shown]
         chosen = [
-            f"{self._rules_text(place)} ({self.treatments[place].why})"
+            f"{self._rules_text(place)} ({next(iter(self.treatments[place].reasons.values())).why})"
             for place in places
-            if self.treatments[place].why and self.treatments[place].masks
+            if self.treatments[place].reasons and self.treatments[place].masks
         ]
         if chosen:
             notify("\n  ".join(["masked without being named:", *chosen]))

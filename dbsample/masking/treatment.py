@@ -1,20 +1,90 @@
 """What is decided for a column."""
 
+import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from dbsample.options.masks import KEEP, Path, Rule
 
 
+class Reason(NamedTuple):
+    """Why a rule was chosen for the user. It quotes no value."""
+
+    why: str
+    is_doubtful: bool = False
+
+
+class Equals(NamedTuple):
+    """A condition that needs no database: another column of the row has one of these texts."""
+
+    column: str
+    texts: tuple[str, ...]
+
+    def __str__(self) -> str:
+        name = self.column
+        if not re.fullmatch(r"\w+", name):
+            name = '"{}"'.format(name.replace('"', '""'))
+        texts = ", ".join("'{}'".format(text.replace("'", "''")) for text in self.texts)
+        return f"{name} = {texts}" if len(self.texts) == 1 else f"{name} IN ({texts})"
+
+
+Condition = Equals | str  # a text is the user's SQL. Both are of the row before any mask.
+
+
 @dataclass
-class Treatment:
-    """A column's rules, by their paths; and what the schema asks of its values."""
+class Rules:
+    """Rules by their paths. One that has no reason is the user's own."""
 
     rules: dict[Path, Rule] = field(default_factory=dict)
-    why: str = ""  # unless the user gave the rule
+    reasons: dict[Path, Reason] = field(default_factory=dict)
+
+    def decide(self, path: Path, rule: Rule, reason: Reason) -> None:
+        self.rules[path], self.reasons[path] = rule, reason
+
+    def is_given(self, path: Path = ()) -> bool:
+        return path in self.rules and path not in self.reasons
+
+
+@dataclass
+class Case(Rules):
+    """The rules for the rows in which a condition holds."""
+
+    condition: Condition = ""
+
+
+@dataclass
+class Treatment(Rules):
+    """A column's rules; and what the schema asks of its values."""
+
+    cases: list[Case] = field(default_factory=list)
     is_unique: bool = False
     size: int | None = None  # the least among the columns that keys join to it
     holds_ids: bool = False  # a text with the ids of a link
 
     @property
     def masks(self) -> bool:
-        return any(rule != KEEP for rule in self.rules.values())
+        return any(rule != KEEP for _, _, rule in self.each_rule())
+
+    def each_rule(self) -> Iterator[tuple[Rules, Path, Rule]]:
+        """The plain rules and those of the cases, each with what holds it."""
+        for holder in (self, *self.cases):
+            for path, rule in holder.rules.items():
+                yield holder, path, rule
+
+    def rules_where(self, holding: Iterable[int]) -> dict[Path, Rule]:
+        """The rules for a row in which the cases of these numbers hold. They may be none.
+
+        An earlier case wins over a later one, and each over the plain rules. A case for one path
+        leaves the rules of the other paths in force.
+        """
+        rules = dict(self.rules)
+        for number in sorted(holding, reverse=True):
+            own = self.cases[number].rules
+            kept = {
+                path: rule
+                for path, rule in rules.items()
+                if not any(path[:length] in own for length in range(len(path) + 1))
+            }
+            rules = kept | own
+        return rules
