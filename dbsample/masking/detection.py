@@ -1,8 +1,9 @@
 """`auto`: choosing rules for a column, by its name and by its values."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
+from typing import Any, NamedTuple, TypeVar, overload
 
 from dbsample.data.frame import Column
 from dbsample.data.nested import json_texts
@@ -13,16 +14,65 @@ from dbsample.masking.columns import type_name
 from dbsample.masking.names import by_name, is_of_people, is_own_contact
 from dbsample.masking.patterns import People
 from dbsample.masking.rules import Unreadable
+from dbsample.masking.shapes import Join, Shape
 from dbsample.masking.survey import Memory, Survey
+from dbsample.options.mask_rules import BETTER
 from dbsample.options.masks import Path, Rule
 
-Choice = tuple[dict[Path, Rule], str]  # the rules, and why
+T = TypeVar("T")
+Found = tuple[dict[Path, Rule], str]  # the rules, and why
 
 _MOST_PATHS = 300
 _BY_TYPE = {"inet": "ip", "cidr": "ip", "inet4": "ip", "inet6": "ip"}
 
 
-def choices(column: Column, people: People, *, among_people: bool) -> Iterator[Choice]:
+class Table(NamedTuple):
+    """What a table is about."""
+
+    is_of_people: bool = False
+
+
+class Choice(NamedTuple):
+    rules: tuple[str, ...]  # the best first; also for a column that `auto` leaves
+    why: str
+    is_personal: bool = True
+    is_doubtful: bool = False  # masked on weak evidence, or left though it might be personal
+    is_sensitive: bool = False
+
+
+def tables(shapes: Mapping[T, Shape], joins: Sequence[Join[T]]) -> dict[T, Table]:
+    return {
+        table: Table(any(map(is_of_people, shape.names)) or has_contact_columns(shape.empty.names))
+        for table, shape in shapes.items()
+    }
+
+
+def is_sensitive(name: str, table: Table, codes: Iterable[str] = ()) -> bool:
+    return name.lower() in ("sex", "gender", "race", "religion", "diagnosis")
+
+
+@overload
+def choices(column: Column, table: Table, name: str | None = None) -> dict[Path, Choice]: ...
+@overload
+def choices(column: Column, table: People, *, among_people: bool) -> Iterator[Found]: ...
+def choices(column: Column, table: Any, name: str | None = None, among_people: bool = False) -> Any:
+    """A choice for the column, or for each path in it."""
+    if not isinstance(table, Table):
+        return _found(column, table, among_people=among_people)
+    named = Column(
+        name or column.name, column.type, column.texts, column.native, None, column.trees
+    )
+    found = list(_found(named, set(), among_people=table.is_of_people))
+    if not found:
+        is_text = column.type.kind is Kind.TEXT
+        return {(): Choice(("scramble",), "nothing in it looks personal", False, is_text)}
+    return {
+        path: Choice((BETTER.get(str(rule), str(rule)), "scramble"), found[0][1])
+        for path, rule in found[0][0].items()
+    }
+
+
+def _found(column: Column, people: People, *, among_people: bool) -> Iterator[Found]:
     """The best first. `people` has the names that other columns are known to hold."""
     kind, named = column.type.kind, by_name(column.name, among_people=among_people)
     if rule := _BY_TYPE.get(type_name(column)):
@@ -94,7 +144,7 @@ def _scalars(column: Column) -> Iterator[list[str]]:
         yield [text for document in some for _, text in documents.scalars(document)]
 
 
-def _within(column: Column, people: People, *, among_people: bool) -> Iterator[Choice]:
+def _within(column: Column, people: People, *, among_people: bool) -> Iterator[Found]:
     by_path: defaultdict[Path, Survey] = defaultdict(lambda: Survey(people))
     memory, has_personal_keys = Memory(), False
     for some in _documents(column):

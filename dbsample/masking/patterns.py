@@ -106,3 +106,25 @@ def has_a_name(value: str) -> bool:
 @cache
 def _known(name: str) -> frozenset[str]:
     return frozenset(word_list(name))
+
+
+def may_have_spans(text: str) -> bool:
+    """A cheap test, for many values joined by line breaks."""
+    return any(digit in text for digit in "0123456789@") or any(c in text for c in _IN_EVERY_SECRET)
+
+
+def spans(text: str) -> list[tuple[int, int, str]]:
+    """The start, the end and the rule of each personal part of a text, in order."""
+    better = {"secret": "token", "email": "mailbox", "id": "national_id", "phone": "telephone"}
+    found: list[tuple[int, int, str]] = []
+    for rule, (_, pattern, check) in _KINDS.items():
+        for match in pattern.finditer(text):
+            start, end = match.span()
+            if check(match[0]) and all(end <= a or b <= start for a, b, _ in found):
+                found.append((start, end, better.get(rule, rule)))
+    return sorted(found)
+
+
+def is_data_key(key: str) -> bool:
+    """Whether a key of a document is itself personal."""
+    return bool(spans(key)) or has_a_name(key)
