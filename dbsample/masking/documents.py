@@ -3,11 +3,13 @@
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from dbsample.data.nested import quote
 from dbsample.masking.rules import Replace, Unreadable
 from dbsample.options.masks import Path
+
+T = TypeVar("T")
 
 MAX_DEPTH = 200
 
@@ -35,6 +37,22 @@ def parsed(text: str) -> Any:
         raise Unreadable(f"JSON of at most {MAX_DEPTH} levels") from None
 
 
+def is_json(text: str) -> bool:
+    try:
+        parsed(text)
+    except Unreadable:
+        return False
+    return True
+
+
+def spaced_anew(text: str) -> str:
+    """JSON with one space after each comma and colon. Any other text stays as it is."""
+    try:
+        return masked_json(text, PathRules(()), str)
+    except Unreadable:
+        return text
+
+
 def scalars(node: Any, path: Path = ()) -> Iterator[tuple[Path, str]]:
     """Each string and number, under its keys. Arrays add nothing to a path."""
     stack = [(path, node)]
@@ -48,30 +66,31 @@ def scalars(node: Any, path: Path = ()) -> Iterator[tuple[Path, str]]:
             yield path, node
 
 
-class PathRules:
+class PathRules(Generic[T]):
     """The rules at and below one place in a document, by their paths from there.
 
     A rule covers all that lies below its path, unless a longer path has another or None. Of two
     rules for one place, the later counts.
     """
 
-    def __init__(self, rules: Iterable[tuple[Path, Replace | None]]) -> None:
+    def __init__(self, rules: Iterable[tuple[Path, T]]) -> None:
         self._rules = list(rules)
         self.own = [rule for path, rule in self._rules if not path]
         self._by_step: dict[str | int, list[int]] = {}
         for number, (path, _) in enumerate(self._rules):
             if path:
                 self._by_step.setdefault(path[0], []).append(number)
-        self._below: dict[str | int, PathRules] = {}
+        self._below: dict[str | int, PathRules[T]] = {}
+        self.goes_on = bool(self._by_step)
 
-    def of_member(self, key: str) -> "PathRules":
+    def of_member(self, key: str) -> "PathRules[T]":
         if key not in self._by_step:
             key = "*"
         if key not in self._below:
             self._below[key] = PathRules(self._after(key, "*"))
         return self._below[key]
 
-    def of_item(self, index: int) -> "PathRules":
+    def of_item(self, index: int) -> "PathRules[T]":
         """A path of keys passes through an array."""
         if index not in self._by_step:
             index = _ANY_OTHER_INDEX
@@ -80,17 +99,21 @@ class PathRules:
             self._below[index] = PathRules([*through, *self._after(index)])
         return self._below[index]
 
-    def _after(self, *steps: str | int) -> list[tuple[Path, Replace | None]]:
+    def _after(self, *steps: str | int) -> list[tuple[Path, T]]:
         numbers = sorted({number for step in steps for number in self._by_step.get(step, ())})
         return [(path[1:], rule) for path, rule in map(self._rules.__getitem__, numbers)]
 
 
-def masked_json(text: str, rules: PathRules, mask_key: Callable[[str], str]) -> str:
+def masked_json(text: str, rules: PathRules[Replace | None], mask_key: Callable[[str], str]) -> str:
     return _written(parsed(text), rules, None, mask_key, 0)
 
 
 def _written(
-    node: Any, rules: PathRules, rule: Replace | None, mask_key: Callable[[str], str], depth: int
+    node: Any,
+    rules: PathRules[Replace | None],
+    rule: Replace | None,
+    mask_key: Callable[[str], str],
+    depth: int,
 ) -> str:
     if depth > MAX_DEPTH:
         raise Unreadable(f"JSON of at most {MAX_DEPTH} levels")
