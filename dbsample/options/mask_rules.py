@@ -1,6 +1,6 @@
 """The names of the masking rules."""
 
-AUTO, KEEP, INSIDE = "auto", "keep", "inside"
+AUTO, KEEP, INSIDE, COPIES = "auto", "keep", "inside", "copies"
 RULES = (
     "person",  # a full name, in the original's script
     "given_name",
@@ -18,6 +18,7 @@ RULES = (
     "file",  # a small harmless file of the same kind and encoding
     "scramble",  # an unrelated value of the column's type, whatever that is
     INSIDE,  # the value, with only the personal parts within it masked
+    COPIES,  # the real value, with each copy of a masked value replaced by its mask
     *("email", "url", "name", "first_name", "last_name", "username", "phone", "address", "city"),
     *("postcode", "company", "ip", "uuid", "id", "card", "iban", "date", "number", "text"),
     *("secret", "null", KEEP, AUTO),
