@@ -5,12 +5,17 @@ would write it, is a text that stands for that value alone.
 """
 
 from collections.abc import Iterable, Sequence
+from itertools import compress
+from operator import not_
+from typing import Any
 
 Value = tuple[str, ...]
+Key = str | int
 
 _END = "\0"
 _INSTEAD_OF_END = "\ud800"  # no decoded text has this surrogate
 _MOST_IN_A_BUCKET, _GROWTH = 16, 8
+_AS_OBJECTS = 600_000
 
 
 def encoded(literals: Sequence[Sequence[str]]) -> Sequence[str]:
@@ -22,26 +27,55 @@ def encoded_values(values: Iterable[Value]) -> list[str]:
     return list(map(",".join, values))
 
 
-class KeySet:
-    """A hash table whose buckets are strings. A `set` would take 100 more bytes for each key."""
+class Room:
+    """How many more keys the sets that share it may hold as objects, which is fast but large."""
 
     def __init__(self) -> None:
+        self.keys = _AS_OBJECTS
+
+
+class KeySet:
+    """A plain `set` while there is room, and then a hash table whose buckets are strings.
+
+    That takes 70 to 100 bytes less for each key. The keys are all texts, or all numbers.
+    """
+
+    def __init__(self, room: Room | None = None) -> None:
+        self._room = room
+        self._plain = set[Key]()
         self._buckets = [_END]
         self._count = 0
 
     def __len__(self) -> int:
-        return self._count
+        return self._count + len(self._plain)
 
-    def lacking(self, keys: Sequence[str]) -> Sequence[int]:
+    def lacking(self, keys: Sequence[Key]) -> Sequence[int]:
         """The indexes of those that it does not have."""
-        buckets, mask, keys = self._buckets, len(self._buckets) - 1, _without_ends(keys)
-        return [n for n, key in enumerate(keys) if f"\0{key}\0" not in buckets[hash(key) & mask]]
+        if not self._count:
+            has = map(self._plain.__contains__, keys)
+            return list(compress(range(len(keys)), map(not_, has)))
+        buckets, mask, texts = self._buckets, len(self._buckets) - 1, _as_texts(keys)
+        return [n for n, key in enumerate(texts) if f"\0{key}\0" not in buckets[hash(key) & mask]]
 
-    def add(self, keys: Sequence[str]) -> list[int]:
+    def add(self, keys: Sequence[Key]) -> Sequence[int]:
         """Return the indexes of those that are new."""
+        if self._room and len(keys) <= self._room.keys:
+            new, before = self.lacking(keys), len(self._plain)
+            self._plain.update(keys)
+            self._room.keys -= (added := len(self._plain) - before)
+            if added < len(new):  # some come twice
+                new = sorted({keys[index]: index for index in reversed(new)}.values())
+            return new
+        if self._room:
+            self._room.keys += len(plain := list(self._plain))
+            self._room, self._plain = None, set()
+            self._add_to_buckets(plain)
+        return self._add_to_buckets(keys)
+
+    def _add_to_buckets(self, keys: Sequence[Key]) -> list[int]:
         self._grow(self._count + len(keys))
         buckets, mask, new = self._buckets, len(self._buckets) - 1, []
-        for index, key in enumerate(_without_ends(keys)):
+        for index, key in enumerate(_as_texts(keys)):
             bucket = buckets[place := hash(key) & mask]
             if f"\0{key}\0" not in bucket:
                 buckets[place] = f"{bucket}{key}\0"
@@ -61,5 +95,7 @@ class KeySet:
                     buckets[hash(key) & mask] += key + _END
 
 
-def _without_ends(keys: Sequence[str]) -> Sequence[str]:
+def _as_texts(keys: Sequence[Any]) -> Sequence[str]:
+    if keys and isinstance(keys[0], int):
+        return list(map(str, keys))
     return [key.replace(_END, _INSTEAD_OF_END) for key in keys] if _END in "".join(keys) else keys

@@ -6,20 +6,20 @@ from hashlib import md5
 from typing import NamedTuple
 
 from dbsample.data.blocks import Cells, Row, in_runs, transposed
-from dbsample.data.key_sets import Value
+from dbsample.data.key_sets import Key, Value
 from dbsample.subsets.matching import Match
 from dbsample.subsets.rows import TableRows
 
 
 class _Child(NamedTuple):
     priority: bytes
-    identity: str
+    identity: Key
     row: Row
 
 
 def lowest_children(
     match: Match, condition: str, parents: set[Value], cap: int, salt: str
-) -> Iterator[tuple[Sequence[str], Cells]]:
+) -> Iterator[tuple[Sequence[Key], Cells]]:
     """The children with the lowest hashes, which do not depend on the order of the rows."""
     table = match.child
     by_value: defaultdict[Value, list[_Child]] = defaultdict(list)
@@ -42,7 +42,7 @@ def lowest_children(
 
 
 def _priorities(
-    table: TableRows, identities: Sequence[str], cells: Cells, salt: str
+    table: TableRows, identities: Sequence[Key], cells: Cells, salt: str
 ) -> Iterator[bytes]:
     """What is hashed must never change, or a seed would pick other children.
 
@@ -52,5 +52,5 @@ def _priorities(
     for identity, row in zip(identities, table.scan.rows_of(cells), strict=True):
         hashed: Row = tuple([row[index] for index in key])
         if not key or None in hashed:
-            hashed = (row, int(identity.rpartition(":")[2]))
+            hashed = (row, int(str(identity).rpartition(":")[2]))
         yield md5(f"{salt}{hashed!r}".encode(), usedforsecurity=False).digest()

@@ -15,16 +15,17 @@ from dbsample.common.messages import option
 from dbsample.common.monitor import Monitor
 from dbsample.common.privacy import hides_values
 from dbsample.data.blocks import Block, Cells, transposed
-from dbsample.data.key_sets import KeySet, Value, encoded_values
+from dbsample.data.key_sets import Key, KeySet, Room, Value, encoded_values
 from dbsample.data.spool import Spool
 from dbsample.data.types import Kind
 from dbsample.engines.base.capabilities import SubsetSource
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import ForeignKey, Names
-from dbsample.sql.batches import batched
+from dbsample.sql.batches import batched, in_batches
 from dbsample.subsets.capping import lowest_children
 from dbsample.subsets.heartbeat import Heartbeat
+from dbsample.subsets.key_numbers import sorted_runs
 from dbsample.subsets.matching import IdsMatch, Match, match_of
 from dbsample.subsets.plan import ATTACHED, CHILDREN, PARENTS, WHOLE, SubsetPlan
 from dbsample.subsets.rows import TableRows
@@ -33,6 +34,8 @@ _RECURSE_EVERY = 4  # levels of a self reference; those between are followed one
 _VALUES_AT_ONCE = 16_000
 _VALUES_A_SCAN = 300_000  # of a child whose key has no index
 _NOT_THE_LINKS_FAULT = ("08", "40", "57")  # PostgreSQL: the connection, a conflict, a cancel
+
+_Fetch = Callable[[Sequence[Value]], int]
 
 
 class Orphans(NamedTuple):
@@ -70,11 +73,13 @@ class Closure:
         self.heartbeat = Heartbeat(source, monitor)
         self.count = 0
         scans = source.describe_tables(dialect, {t: plan.schema.tables[t].columns for t in plan.up})
-        in_keys, self.spool = _columns_in_keys(plan), Spool()
+        in_keys, self.spool, room = _columns_in_keys(plan), Spool(), Room()
         needs_indexes = _keys_to_children(plan) or not all(key.declared for key in plan.keys)
         indexed = source.indexed_columns({t.schema for t in plan.up}) if needs_indexes else set()
         self.rows = {
-            table: TableRows(scan, dialect, table, plan.schema, in_keys[table], indexed, self.spool)
+            table: TableRows(
+                scan, dialect, table, plan.schema, in_keys[table], indexed, self.spool, room
+            )
             for table, scan in zip(plan.up, scans, strict=True)
         }
         self._matches = {
@@ -200,13 +205,20 @@ class Closure:
         key = step.key
         child, parent, match = self.rows[key.child], self.rows[key.parent], self._matches[key]
         cap = self._plan.wanted.max_children if step.role == CHILDREN else None
-        runs = (parent.values(block.cells(), key.parent_columns) for block in parents)
-        values = self._new(runs, adding_to=None if match.is_exact else self._asked[step])
         recursing = recursing and parent.info.collations.keys().isdisjoint(key.parent_columns)
         cause, size = self._plan.describe(key), _VALUES_A_SCAN if match.scans else _VALUES_AT_ONCE
+        batches: Iterable[list[Value]]
+        if match.is_exact and cap is None:
+            runs = sorted_runs(parent.numbers(c, key.parent_columns) for c in self._cells(parents))
+            some = chain.from_iterable(in_batches(run, size) for run in runs)
+            batches = map(parent.numbering(key.parent_columns).values, some)
+        else:
+            values = (parent.values(cells, key.parent_columns) for cells in self._cells(parents))
+            asked = None if match.is_exact else self._asked[step]
+            batches = batched(self._new(values, adding_to=asked), size)
         with self._following(key):
-            for batch in batched(values, size):
-                sought = set(batch)
+            for batch in batches:
+                sought = set() if match.is_exact and cap is None else set(batch)
                 for condition in match.conditions(batch):
                     if cap is not None and not isinstance(match, IdsMatch):
                         salt = f"{self._seed}:{key.as_link(self._plan.label)}:"
@@ -224,27 +236,64 @@ class Closure:
                             self._add(key.child, child.identified(found), cause)
 
     def _add_parents(self, step: _Step, children: Sequence[Block], *, recursing: bool) -> None:
-        key, asked, given = step.key, self._asked[step], set[object]()
-        parent, match = self.rows[key.parent], self._matches[key]
-        runs = (match.parent_values(block.cells(), given) for block in children)
-        is_unique = key.parent_columns in parent.info.keys
-        held = [parent.held(key.parent_columns)] if is_unique else []
+        key, parent = step.key, self.rows[step.key.parent]
+        is_numbered = self._matches[key].is_exact and key.parent not in self._plan.wanted.skipped
+        add = self._add_parents_by_numbers if is_numbered else self._add_parents_by_literals
         scans = not (key.declared or parent.is_indexed_by(key.parent_columns))
-        size = _VALUES_A_SCAN if scans else _VALUES_AT_ONCE
+
+        def fetch(values: Sequence[Value]) -> int:
+            """Return how many of the values are known to have found their row."""
+            if key.parent in self._plan.wanted.skipped:
+                self._refuse_to_skip(key, values)
+                return 0
+            found, route = 0, step if is_numbered and not recursing else None
+            for sql in parent.where.having(
+                key.parent_columns, values, overlap=key.temporal, scans=scans
+            ):
+                wider = parent.where.recursive(sql, key, upward=True) if recursing else sql
+                found += self._fetch(key.parent, wider, self._plan.describe(key), route)
+            return 0 if recursing else found
+
         with self._following(key):
-            for batch in batched(self._new(runs, unless_in=[*held, asked]), size):
-                values, found = list(dict.fromkeys(batch)), 0
-                if key.parent in self._plan.wanted.skipped:
-                    self._refuse_to_skip(key, values)
-                else:
-                    for sql in parent.where.having(
-                        key.parent_columns, values, overlap=key.temporal, scans=scans
-                    ):
-                        wider = parent.where.recursive(sql, key, upward=True) if recursing else sql
-                        found += self._fetch(key.parent, wider, self._plan.describe(key))
-                if recursing or not match.is_exact or found < len(values):
-                    new = [values[index] for index in asked.add(encoded_values(values))]
-                    self._doubtful[key] += [Block(transposed(new), self.spool)] if new else []
+            for doubtful in add(
+                step, children, fetch, _VALUES_A_SCAN if scans else _VALUES_AT_ONCE
+            ):
+                new = [doubtful[index] for index in self._asked[step].add(encoded_values(doubtful))]
+                self._doubtful[key] += [Block(transposed(new), self.spool)] if new else []
+
+    def _add_parents_by_numbers(
+        self, step: _Step, children: Sequence[Block], fetch: _Fetch, size: int
+    ) -> Iterator[list[Value]]:
+        """Yield the values that may have no parent."""
+        key, match = step.key, self._matches[step.key]
+        numbering = match.child.numbering(key.columns)
+
+        def lacking(numbers: Sequence[int]) -> list[int]:
+            held = match.parent.held(key.parent_columns, as_numbers=True)
+            return list(map(numbers.__getitem__, held.lacking(numbers)) if held else numbers)
+
+        for run in sorted_runs(map(match.parent_numbers, self._cells(children))):
+            for batch in in_batches(lacking(run), size):
+                if fetch(numbering.values(batch)) < len(batch) and (left := lacking(batch)):
+                    literals = map(match.child.literals_of, key.columns, numbering.texts(left))
+                    yield list(zip(*literals, strict=True))
+
+    def _add_parents_by_literals(
+        self, step: _Step, children: Sequence[Block], fetch: _Fetch, size: int
+    ) -> Iterator[list[Value]]:
+        """Yield the values that may have no parent."""
+        key, match, given = step.key, self._matches[step.key], set[object]()
+        runs = (match.parent_values(cells, given) for cells in self._cells(children))
+        is_unique = key.parent_columns in match.parent.info.keys
+        held = [match.parent.held(key.parent_columns)] if is_unique else []
+        for batch in batched(self._new(runs, unless_in=[*held, self._asked[step]]), size):
+            fetch(values := list(dict.fromkeys(batch)))
+            yield values
+
+    def _cells(self, blocks: Iterable[Block]) -> Iterator[Cells]:
+        for block in blocks:
+            self.heartbeat()
+            yield block.cells()
 
     def _new(
         self,
@@ -255,7 +304,6 @@ class Closure:
     ) -> Iterator[Value]:
         """The values that none of these sets has. One with a NULL refers to nothing."""
         for run in runs:
-            self.heartbeat()
             values = [value for value in run if "NULL" not in value]
             for known in filter(None, unless_in):
                 values = _lacking(known, values)
@@ -306,7 +354,7 @@ class Closure:
                 number, first = self.orphans.get(key, (0, values[0]))
                 self.orphans[key] = Orphans(number + len(values), min(first, *values))
 
-    def _add(self, table: Table, found: Iterable[tuple[Sequence[str], Cells]], cause: str) -> int:
+    def _add(self, table: Table, found: Iterable[tuple[Sequence[Key], Cells]], cause: str) -> int:
         """Return how many rows were found, new or not."""
         total = 0
         for identities, cells in found:

@@ -17,6 +17,7 @@ from dbsample.data.key_sets import Value
 from dbsample.data.types import Kind
 from dbsample.engines.base.capabilities import SubsetSource
 from dbsample.engines.base.dialect import Table
+from dbsample.engines.base.schema import Names
 from dbsample.sql.batches import batched, in_batches
 from dbsample.subsets.closure import Closure
 from dbsample.subsets.heartbeat import Heartbeat
@@ -106,9 +107,8 @@ class TableCopy:
         for name in self._key:
             if (kind := rows.type_of(name).kind) is Kind.UUID and rows.dialect.sorts_uuids_as_text:
                 continue
-            texts = (rows.scan.texts_of(b.column(rows.columns.index(name))) for b in rows.blocks)
-            digits = ("".join(filter(None, some)) if all(some) else "" for some in texts)
-            if kind is not Kind.INTEGER or not all(d.isascii() and d.isdigit() for d in digits):
+            place = rows.columns.index(name)
+            if kind is not Kind.INTEGER or not all(b.has_only_digits(place) for b in rows.blocks):
                 return False
         return True
 
@@ -123,7 +123,7 @@ class TableCopy:
             end = bisect_right(firsts, firsts[min(done + _ROWS_AT_ONCE, len(firsts)) - 1])
             if end - done > _ROWS_AT_ONCE + _LARGEST_GROUP:
                 break
-            values = self._values(list(dict.fromkeys(firsts[done:end])), self._key[:1])
+            values = self._rows.numbering(self._key[:1]).values([*dict.fromkeys(firsts[done:end])])
             blocks = self._stored(self._key[:1], values, most=end - done, is_rising=True)
             if sum(block.length for block in blocks) != end - done:
                 break
@@ -134,32 +134,11 @@ class TableCopy:
         del firsts
         self._arrived = self._kept
         for batch in in_batches(self._numbers(self._key)[done:], _ROWS_AT_ONCE):
-            yield from self._by_keys(self._values(batch, self._key), is_rising=True)
+            yield from self._by_keys(self._rows.numbering(self._key).values(batch), is_rising=True)
 
-    def _numbers(self, columns: Sequence[str]) -> list[int]:
-        """These columns of each chosen row as one number, with 128 bits for each. In order."""
-        numbers: list[int] = []
-        for cells in self._chosen():
-            packed: Iterable[int] = ()
-            for place, name in enumerate(columns):
-                texts = self._rows.texts(cells, name)
-                if self._rows.type_of(name).kind is Kind.UUID:
-                    own = [int(str(text).replace("-", ""), 16) for text in texts]
-                else:
-                    own = list(map(int, texts))  # type: ignore[arg-type]
-                packed = [a << 128 | b for a, b in zip(packed, own, strict=True)] if place else own
-            numbers += packed
-        numbers.sort()
-        return numbers
-
-    def _values(self, numbers: Sequence[int], columns: Sequence[str]) -> list[Value]:
-        literals, mask = [], 2**128 - 1
-        for place, name in enumerate(columns, 1):
-            shift = 128 * (len(columns) - place)
-            own = [number >> shift & mask for number in numbers] if len(columns) > 1 else numbers
-            is_uuid = self._rows.type_of(name).kind is Kind.UUID
-            literals.append([f"'{n:032x}'" for n in own] if is_uuid else list(map(str, own)))
-        return list(zip(*literals, strict=True))
+    def _numbers(self, columns: Names) -> list[int]:
+        """The values that the chosen rows have in these columns, in order."""
+        return sorted(chain.from_iterable(self._rows.numbers(c, columns) for c in self._chosen()))
 
     def _by_keys(self, values: Sequence[Value], *, is_rising: bool = False) -> list[Block]:
         blocks = self._stored(self._key, values, most=len(values), is_rising=is_rising)

@@ -237,7 +237,7 @@ class Loader:
         for table, columns in rows.items():
             if columns and columns[0].texts:
                 with meter.working_on(table.name, len(columns[0].texts)):
-                    target.load(table, columns)
+                    target.load_new(table, columns)
         target.define_all(steps.after)
         if not target.enforces_keys:
             self._verify(data, self._keys(self._schema(), self._new), {})

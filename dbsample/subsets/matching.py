@@ -76,6 +76,13 @@ class Match:
             self.parent.type_of(self.key.parent_columns[0]),
         )
 
+    def parent_numbers(self, cells: Cells) -> list[int]:
+        """What these rows of the child refer to, if the match is exact."""
+        cells, child, columns = self._meeting_the_condition(cells), self.child, self.key.columns
+        if len(columns) > 1:
+            return child.numbers(cells, columns)
+        return child.numbering(columns).of([list(set(child.texts(cells, columns[0])))])
+
     def conditions(self, values: Sequence[Value]) -> Iterator[str]:
         """Together they find the child's rows that refer to these values of the parent."""
         key, collations = self.key, self.parent.info.collations

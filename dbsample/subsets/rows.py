@@ -14,7 +14,7 @@ from hashlib import blake2b
 
 from dbsample.data.blocks import Block, Cells
 from dbsample.data.frame import Frame
-from dbsample.data.key_sets import KeySet, Value, encoded
+from dbsample.data.key_sets import Key, KeySet, Room, Value, encoded
 from dbsample.data.spool import Spool
 from dbsample.data.types import DataType, Kind
 from dbsample.engines.base.capabilities import DerivedQueries
@@ -22,6 +22,7 @@ from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import ForeignKey, Names, Schema
 from dbsample.sql.batches import TERMS_A_QUERY, in_batches
 from dbsample.subsets.conditions import Conditions, equal
+from dbsample.subsets.key_numbers import BASES, KeyNumbers
 
 _PLAIN_TEXT = re.compile(r"(?i)text|n?(var)?char(acter)?\b")
 
@@ -41,6 +42,7 @@ class TableRows:
         in_keys: Collection[str],
         indexed: Collection[tuple[Table, str]],
         spool: Spool,
+        room: Room,
     ) -> None:
         self.scan, self.dialect, self.spool = scan, dialect, spool
         self.info = schema.tables[table]
@@ -48,10 +50,11 @@ class TableRows:
         self.where = Conditions(dialect, self.name, self._is_integer)
         self.blocks: list[Block] = []  # the chosen rows, in the order in which they came
         self.routes: list[object] = []  # for each block, as `add` was told
-        self._identities, self._identified = KeySet(), 0  # of so many blocks
+        self._room = room
+        self._identities, self._identified = KeySet(room), 0  # of so many blocks
         self._in_keys = {*in_keys, *self.info.primary_key}
         self._table, self._indexed = table, indexed
-        self._indexes: dict[Names, tuple[int, KeySet]] = {}
+        self._indexes: dict[tuple[Names, bool], tuple[int, KeySet]] = {}
 
     @cached_property
     def empty(self) -> Frame:
@@ -105,10 +108,17 @@ class TableRows:
     def values(self, cells: Cells, columns: Names) -> list[Value]:
         return list(zip(*self.literals(cells, columns), strict=True))
 
+    def numbering(self, columns: Names) -> KeyNumbers:
+        return KeyNumbers([self.type_of(name).kind for name in columns])
+
+    def numbers(self, cells: Cells, columns: Names) -> list[int]:
+        """The values of these columns of integers or UUIDs, but for those with a NULL."""
+        return self.numbering(columns).of([self.texts(cells, name) for name in columns])
+
     def texts(self, cells: Cells, column: str) -> Sequence[str | None]:
         return self.scan.texts_of(cells[self.columns.index(column)])
 
-    def identified(self, found: Iterable[Cells]) -> Iterator[tuple[list[str], Cells]]:
+    def identified(self, found: Iterable[Cells]) -> Iterator[tuple[Sequence[Key], Cells]]:
         """The rows of one query, with their identities.
 
         That is a row's primary key, or else a digest of its values and the number of the copy.
@@ -116,6 +126,9 @@ class TableRows:
         """
         key, seen, copies = self.info.primary_key, KeySet(), Counter[str]()
         for cells in found:
+            if self._is_numbered:
+                yield self.numbers(cells, key), cells
+                continue
             literals = self.literals(cells, key)
             identities = list(encoded(literals)) if key else [""] * len(cells[0])
             if not key or any("NULL" in column for column in literals):  # which SQLite allows
@@ -127,7 +140,7 @@ class TableRows:
                         identities[index] = f"{digest}:{copies[digest] + 1}"
             yield identities, cells
 
-    def add(self, identities: Sequence[str], cells: Cells) -> int:
+    def add(self, identities: Sequence[Key], cells: Cells) -> int:
         """Return how many of the rows are new."""
         new = self._all_identities().add(identities)
         self._keep(cells, new, None)
@@ -144,7 +157,7 @@ class TableRows:
             self._all_identities()
         new: Sequence[int] = range(len(cells[0]))
         if self._identities:
-            new = self._identities.lacking(encoded(self.literals(cells, self.info.primary_key)))
+            new = self._identities.lacking(self._primary_keys(cells))
         self._keep(cells, new, route)
         return len(new)
 
@@ -152,14 +165,14 @@ class TableRows:
         """Once no more rows can come."""
         self._identities, self._indexes = KeySet(), {}
 
-    def held(self, columns: Names) -> KeySet:
+    def held(self, columns: Names, *, as_numbers: bool = False) -> KeySet:
         """The values that the chosen rows have in these columns."""
-        if columns == self.info.primary_key:
+        if columns == self.info.primary_key and as_numbers == self._is_numbered:
             return self._all_identities()
-        done, values = self._indexes.get(columns, (0, KeySet()))
+        done, values = self._indexes.get((columns, as_numbers), (0, KeySet(self._room)))
         for block in self.blocks[done:]:
-            values.add(encoded(self.literals(block.cells(), columns)))
-        self._indexes[columns] = len(self.blocks), values
+            values.add(self._keys(block.cells(), columns, as_numbers=as_numbers))
+        self._indexes[columns, as_numbers] = len(self.blocks), values
         return values
 
     def matches(self, key: ForeignKey, values: Sequence[Value]) -> Mapping[Value, Value]:
@@ -181,9 +194,23 @@ class TableRows:
 
     def _all_identities(self) -> KeySet:
         for block in self.blocks[self._identified :]:
-            self._identities.add(encoded(self.literals(block.cells(), self.info.primary_key)))
+            self._identities.add(self._primary_keys(block.cells()))
         self._identified = len(self.blocks)
         return self._identities
+
+    @cached_property
+    def _is_numbered(self) -> bool:
+        """Whether a row's identity is its primary key as a number."""
+        are_numbers = all(self.type_of(name).kind in BASES for name in self.info.primary_key)
+        return self.is_found_again and self.scan.compares_as_declared and are_numbers
+
+    def _primary_keys(self, cells: Cells) -> Sequence[Key]:
+        return self._keys(cells, self.info.primary_key, as_numbers=self._is_numbered)
+
+    def _keys(self, cells: Cells, columns: Names, *, as_numbers: bool) -> Sequence[Key]:
+        if as_numbers:
+            return self.numbers(cells, columns)
+        return encoded(self.literals(cells, columns))
 
     def _keep(self, cells: Cells, new: Sequence[int], route: object) -> None:
         if new:

@@ -164,6 +164,10 @@ class Target(ABC):
     ) -> None:
         """Make them. One that only the `replaced` tables name may be overwritten."""
 
+    def load_new(self, table: Table, columns: Sequence[Column]) -> None:
+        """As `load`, into a table that this transaction has made."""
+        self.load(table, columns)
+
     def load_together(self, tables: Mapping[Table, Sequence[Column]]) -> None:
         """Add rows to tables that may refer to one another."""
         for table, columns in tables.items():

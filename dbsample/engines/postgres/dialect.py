@@ -137,7 +137,11 @@ class PostgresDialect(Dialect):
         if len(names) == 1 and not scans:
             return f"{names[0]} = ANY((SELECT '{{{lists[0]}}}'::int8[])::int8[])"
         arrays = ", ".join(f"unnest('{{{each}}}'::int8[])" for each in lists)
-        return f"({', '.join(names)}) IN (SELECT * FROM ROWS FROM ({arrays}) u)"
+        among = f"({', '.join(names)}) IN (SELECT * FROM ROWS FROM ({arrays}) u)"
+        if scans:
+            return among
+        firsts = list(map(int, lists[0].split(",")))  # close values are read as one range
+        return f"{names[0]} BETWEEN {min(firsts)} AND {max(firsts)} AND {among}"
 
     def mention_sql(self, column: str) -> str:
         return f"pg_catalog.num_nulls({column})"

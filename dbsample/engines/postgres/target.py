@@ -15,7 +15,7 @@ from dbsample.common.monitor import Monitor
 from dbsample.data.fit import first_unfit_value
 from dbsample.data.frame import Column, Notify, cut_of
 from dbsample.data.nested import array_text
-from dbsample.data.pieces import mapped
+from dbsample.data.pieces import PIECE, mapped
 from dbsample.data.types import Kind
 from dbsample.data.values import BOOLEANS
 from dbsample.engines.base.address import Address
@@ -63,6 +63,10 @@ JOIN pg_language l ON l.oid = prolang WHERE p.oid >= 16384 AND lanname NOT IN ('
   AND lower(proname) = ANY({names})
 UNION ALL SELECT relname, false, pg_get_viewdef(oid) FROM pg_class
 WHERE oid >= 16384 AND relkind = 'v' AND lower(relname) = ANY({names})"""
+# A caller's transaction may hold a cursor or a snapshot, which forbids it.
+_CAN_FREEZE = """
+relkind = 'r' AND current_setting('transaction_isolation') = 'read committed'
+  AND NOT EXISTS (SELECT FROM pg_cursors) FROM pg_class WHERE oid = {table}"""
 _COMPRESSION = re.compile(r"(?m);\nALTER TABLE ONLY .* ALTER COLUMN .* SET COMPRESSION \w+(?=;?$)")
 _SINCE_18 = re.compile(
     r"\) VIRTUAL|WITHOUT OVERLAPS|, PERIOD |NOT ENFORCED|ADD CONSTRAINT (\S+|\".*\") NOT NULL "
@@ -323,10 +327,19 @@ class PostgresTarget(Target, Inspectable):
         return super().fit(column, engine, existing)
 
     def load(self, table: Table, columns: Sequence[Column]) -> None:
+        self._copy(table, columns, "")
+
+    def load_new(self, table: Table, columns: Sequence[Column]) -> None:
+        """Frozen rows need no visit to the table when a foreign key is checked by an index."""
+        is_large = len(columns[0].texts) > PIECE
+        can_freeze = is_large and self._holds(_CAN_FREEZE.format(table=self._oid(table)))
+        self._copy(table, columns, " (FREEZE)" if can_freeze else "")
+
+    def _copy(self, table: Table, columns: Sequence[Column], options: str) -> None:
         connection, dialect = self._connection, self.dialect
         own = copy_text.unchanged(columns) if connection.codec == "utf-8" else None
         connection.copy_in(
-            f"COPY {dialect.table_sql(table)} ({dialect.names_sql(columns)}) FROM STDIN",
+            f"COPY {dialect.table_sql(table)} ({dialect.names_sql(columns)}) FROM STDIN{options}",
             own or map(connection.encode, copy_text.written(columns)),
         )
 
