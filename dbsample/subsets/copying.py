@@ -166,7 +166,11 @@ class TableCopy:
             if (most := most - sum(block.length for block in found)) < 0:
                 break
         if self._is_sorted and not rows.dialect.sorts_any_row:
-            keys = [key for block in blocks for key in self._literal_keys(block.column)]
+            places, numbering = (
+                [*map(rows.info.columns.index, self._key)],
+                rows.numbering(self._key),
+            )
+            keys = [n for block in blocks for n in numbering.of([*map(block.column, places)])]
             self._is_sorted = keys == sorted(keys)
         return blocks
 

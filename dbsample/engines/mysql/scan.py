@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from itertools import count
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import pymysql
@@ -13,6 +13,7 @@ from pymysql.cursors import SSCursor
 
 from dbsample.common.monitor import Monitor
 from dbsample.common.privacy import database_says
+from dbsample.data.blocks import Cells, in_runs
 from dbsample.data.fit import Limits, first_unfit_value
 from dbsample.data.frame import Column, Frame, by_column
 from dbsample.data.types import TEXT, Kind
@@ -29,7 +30,7 @@ from dbsample.engines.mysql import types as mysql_types
 from dbsample.engines.mysql import wire as mysql_wire
 from dbsample.engines.mysql.connection import MysqlConnection, database_errors
 from dbsample.engines.mysql.probe import integer_key, snapshot_table
-from dbsample.engines.mysql.values import row_decoder, string_decoder
+from dbsample.engines.mysql.values import decoded_columns, string_decoder
 from dbsample.engines.mysql.wire import Field, Wire
 from dbsample.sql.statement import Statement
 
@@ -155,7 +156,14 @@ class WireScan(MysqlScan, Probing, QueryProbing):
         return MysqlFacts(self._connection, one_snapshot=self.one_snapshot)
 
     def rows(self) -> Iterator[bytes]:
-        return (row for _, row in self.rows_at(count()))
+        wire, seen = self._wire, 0
+        wire.waiting = lambda: self._monitor.tick(seen)
+        self._fields = self._connection.with_room_to_sort(self._execute)
+        while found := wire.rows():
+            seen += len(found)
+            yield from found
+        self.rows_seen = seen
+        self._check_warnings()
 
     def rows_at(self, positions: Iterator[int]) -> Iterator[tuple[int, bytes]]:
         wire, seen = self._wire, 0
@@ -197,13 +205,21 @@ class WireScan(MysqlScan, Probing, QueryProbing):
     def _decode(self, rows: Sequence[Any]) -> tuple[Sequence[Field], Sequence[Texts]]:
         return self._fields, self._decoded(rows)
 
-    def _texts(self, rows: Sequence[Any], indexes: Sequence[int]) -> Sequence[Texts]:
-        texts = self._decoded(rows, indexes)
-        return [[row[index] for row in texts] for index in indexes]
+    def cells_of(self, rows: Sequence[Any], width: int) -> Cells:
+        return self._texts(rows, range(width))
 
-    def _decoded(self, rows: Sequence[Any], only: Sequence[int] | None = None) -> list[Texts]:
-        decode = row_decoder(self._fields, only)
-        return [decode(row) if isinstance(row, bytes) else row for row in rows]
+    def _texts(self, rows: Sequence[Any], indexes: Sequence[int]) -> Sequence[Texts]:
+        if set(map(type, rows)) != {bytes}:
+            return super()._texts(rows, indexes)
+        columns = decoded_columns(self._fields, rows, max(indexes, default=-1) + 1)
+        return [columns[index] for index in indexes]
+
+    def _decoded(self, rows: Sequence[Any]) -> list[Texts]:
+        """Some may be decoded already."""
+        runs = in_runs(row for row in rows if isinstance(row, bytes))
+        columns = (decoded_columns(self._fields, run, len(self._fields)) for run in runs)
+        texts = chain.from_iterable(zip(*each, strict=True) for each in columns)
+        return [next(texts) if isinstance(row, bytes) else row for row in rows]
 
 
 class PlainScan(MysqlScan):

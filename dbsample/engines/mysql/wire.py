@@ -16,6 +16,8 @@ from dbsample.engines.base.connection import DatabaseError
 
 _FULL_PACKET = 0xFFFFFF  # a packet of this length is continued by the next
 _END, _ERROR = 0xFE, 0xFF
+LONG_LENGTH = 0xFB  # from here on, the first byte of a length tells how many follow
+
 _CHUNK = 1 << 18
 _POLL_SECONDS = 0.1
 _OTHER_FRAMING = CLIENT.COMPRESS | 1 << 24 | 1 << 25 | 1 << 27  # no EOF, no metadata, attributes
@@ -79,6 +81,20 @@ class Wire:
             self.busy = self.in_rows = False
             return None
         return packet
+
+    def rows(self) -> list[bytes]:
+        """The next row, and the short ones after it that have arrived whole."""
+        if (first := self.row()) is None:
+            return []
+        buffer, at, found = self._buffer, self._at, [first]
+        size = len(buffer)
+        while at + 4 < size and not (buffer[at + 4] or buffer[at + 2]):  # as in `skip`
+            if (end := at + buffer[at] + buffer[at + 1] * 256 + 4) > size:
+                break
+            found.append(buffer[at + 4 : end])
+            at = end
+        self._at = at
+        return found
 
     def skip(self, rows: int) -> int:
         """Pass over so many rows, and return how many there were."""
@@ -181,7 +197,7 @@ class Wire:
 def sized(packet: bytes, at: int) -> tuple[int, int]:
     """A length-encoded integer, and the index after it."""
     first = packet[at]
-    if first < 0xFB:
+    if first < LONG_LENGTH:
         return first, at + 1
     end = at + 1 + {0xFC: 2, 0xFD: 3, 0xFE: 8}[first]
     return int.from_bytes(packet[at + 1 : end], "little"), end

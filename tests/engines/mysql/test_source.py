@@ -49,10 +49,8 @@ def test_its_own_syntax(maria):
 
 def test_skipped_rows_are_never_decoded(maria, monkeypatch):
     numbers(maria, 5000)
-    decoded, real = [], scan.row_decoder
-    monkeypatch.setattr(
-        scan, "row_decoder", lambda *a: lambda row: decoded.append(row) or real(*a)(row)
-    )
+    decoded, real = [], scan.decoded_columns
+    monkeypatch.setattr(scan, "decoded_columns", lambda *a: decoded.extend(a[1]) or real(*a))
     assert len(dbsample.sample("SELECT * FROM t", 7, db=maria.url)) == len(decoded) == 7
 
 
