@@ -37,6 +37,7 @@ class PathMasks:
         is_spaced_anew: bool = True,
     ) -> None:
         self._hint, self._has_own_rule = hint, () in rules
+        self._has_indexes = any(path and isinstance(path[0], int) for path in rules)
         self._rules = {path: rule for path, rule in rules.items() if rule != KEEP}
         self._masks = {path: replacement(rule, path) for path, rule in self._rules.items()}
         self._tree = documents.PathRules((path, path) for path in rules)
@@ -55,6 +56,17 @@ class PathMasks:
         hint = self._hint
         if self._is_released and not hint and text[0] not in "[{" and documents.is_json(text):
             hint = Hint("json")
+        # A list or a line of YAML looks like any text, so these are the last resort.
+        for each in (hint, Hint("list" if self._has_indexes else "yaml")):
+            if (new := self._masked(text, each)) is not None:
+                return documents.spaced_anew(new) if self._is_released else new
+            if hint:
+                break
+        raise Unreadable(
+            "JSON and other documents, unless the column itself has a rule such as inside"
+        )
+
+    def _masked(self, text: str, hint: Hint | None) -> str | None:
         seen: list[Leaf] = []
 
         def change(leaf: Leaf) -> str | None:
@@ -62,11 +74,8 @@ class PathMasks:
             return self._value(leaf)
 
         new = formats.rewritten(text, change, self._key, hint, self._enters)
-        if not self._has_own_rule and seen and not any(map(formats.is_in_a_document, seen)):
-            raise Unreadable(
-                "JSON and other documents, unless the column itself has a rule such as inside"
-            )
-        return documents.spaced_anew(new) if self._is_released else new
+        is_ruled = self._has_own_rule or not seen or any(map(formats.is_in_a_document, seen))
+        return new if is_ruled else None
 
     def _find(self, path: Path) -> tuple[documents.PathRules[Path], Path | None]:
         """The rules at and below a place, and the path of the one that counts there."""

@@ -17,6 +17,6 @@ def hint_of(column: Column, fields: Sequence[str] = ()) -> Hint | None:
     if type.kind in (Kind.JSON, Kind.STRUCT, Kind.MAP):
         return Hint("json")
     if fields:
-        return Hint("record", tuple((name, None) for name in fields))
+        return Hint("record", tuple(fields))
     name = column.native.sql.rpartition(".")[2].rstrip("[]") if column.native else ""
     return Hint(name) if name in ("xml", "hstore", "record") else None

@@ -5,13 +5,19 @@ import re
 from functools import partial
 
 from dbsample.data.nested import quote
+from dbsample.masking.formats.escapes import Escapes
 from dbsample.masking.formats.parts import MAX_DEPTH, Hint, Part, check_depth
 from dbsample.options.masks import Path
 
 NUMBER = re.compile(r"-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
 
-_TOKEN = re.compile(r'("(?:[^"\\]++|\\.)*+")(\s*:)?|(-?[0-9][-+.0-9eE]*)|[][{},]', re.DOTALL)
-_HALF_A_PAIR = re.compile("[\ud800-\udc7f\udd00-\udfff]")
+_TOKEN = re.compile(
+    r'("(?:[^"\\]++|\\.)*+")(\s*:)?|(-?[0-9][-+.0-9eE]*|NaN|-?Infinity)|[][{},]', re.DOTALL
+)
+_ESCAPE = re.compile(r"(\\u[dD][89abAB]..\\u[dD][c-fC-F]..|\\u....|\\.)")
+# Bytes that were no UTF-8 are carried as the halves from dc80 to dcff, and are not escaped.
+_SPECIAL = re.compile('["\\\\\x00-\x1f\ud800-\udc7f\udd00-\udfff]')
+_SPECIAL_IN_ASCII = re.compile(r'["\\]|[^ -\x7f]')
 _decode = json.JSONDecoder(parse_float=len, parse_int=len, strict=False).decode
 
 
@@ -21,6 +27,8 @@ def parts(text: str, hint: Hint | None) -> list[Part] | None:
     except ValueError:
         return None
     except RecursionError:
+        if text.count("]") + text.count("}") < MAX_DEPTH:
+            return None
         check_depth(MAX_DEPTH + 1)
     found = []
     path: list[str | int] = []
@@ -31,7 +39,7 @@ def parts(text: str, hint: Hint | None) -> list[Part] | None:
             start = token.start()
             value, write = string[1:-1], _string
             if "\\" in string:
-                value, write = _decode(string), partial(_string, like=string)
+                value, write = _decode(string), partial(_escaped, value)
             if colon:
                 path[-1] = value
             steps = around[-1] if colon else tuple(path)
@@ -51,13 +59,19 @@ def parts(text: str, hint: Hint | None) -> list[Part] | None:
     return found
 
 
-def _string(new: str | None, like: str = "") -> str:
+def _string(new: str | None) -> str:
+    return "null" if new is None else quote(new)
+
+
+def _escaped(raw: str, new: str | None) -> str:
     """A string, with the optional escapes that the old one used."""
     if new is None:
         return "null"
-    is_ascii = ("\\u" in like and like.isascii()) or _HALF_A_PAIR.search(new)
-    written = json.dumps(new) if is_ascii else quote(new)
-    return written.replace("/", "\\/") if "\\/" in like else written
+    special = _SPECIAL_IN_ASCII if "\\u" in raw and raw.isascii() else _SPECIAL
+    escapes = Escapes(
+        _ESCAPE, lambda escape: _decode(f'"{escape}"'), special, lambda c: json.dumps(c)[1:-1]
+    )
+    return f'"{escapes.write(raw, new)}"'
 
 
 def _number(new: str | None) -> str:

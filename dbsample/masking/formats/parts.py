@@ -15,9 +15,11 @@ Write = Callable[[str | None], str]
 class Hint(NamedTuple):
     """What a column's type says of its values. With no hint, their look decides."""
 
-    format: str = ""  # bytes, json, xml, hstore, record or array
-    # A record's fields, or an array's one kind of item.
-    members: tuple[tuple[str, "Hint | None"], ...] = ()
+    format: str = ""  # bytes, json, xml, hstore, record, yaml or list
+    fields: tuple[str, ...] = ()  # the names of a record's
+
+
+RAW = Hint("raw")  # bytes, as one character each
 
 
 class Leaf(NamedTuple):
