@@ -1,16 +1,23 @@
 """Describing the source's tables, or a query's result, for masking."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import reduce
 from typing import TYPE_CHECKING
 
 from dbsample.data.frame import Column, Frame
-from dbsample.data.types import TEXT
+from dbsample.data.types import DATES, NUMBERS, TEXT, Kind
 from dbsample.engines.base.capabilities import DerivedQueries, Inspectable
+from dbsample.engines.base.constraints import Constrained, Constraints
 from dbsample.engines.base.dialect import Table
-from dbsample.engines.base.schema import TableInfo
+from dbsample.engines.base.schema import ForeignKey, Schema, TableInfo
 from dbsample.engines.base.source import Source
+from dbsample.masking import allowed
+from dbsample.masking.allowed import Conditions
 from dbsample.masking.shapes import Join, Shape
 from dbsample.methods.job import Job
+from dbsample.sql.lexer import Syntax
 
 if TYPE_CHECKING:
     from dbsample.subsets.closure import Closure
@@ -18,33 +25,55 @@ if TYPE_CHECKING:
 
 
 def sample_shape(source: Source, job: Job) -> Shape:
+    return of_a_sample(source, job)[0]
+
+
+def subset_shapes(
+    source: Source, plan: "SubsetPlan", closure: "Closure"
+) -> tuple[dict[Table | None, Shape], list[Join[Table | None]]]:
+    constraints = Inspectable.of(source).inspector().constraints(plan.up)
+    return of_a_subset(source, plan, closure, constraints), subset_joins(plan, closure)
+
+
+def of_a_sample(source: Source, job: Job) -> tuple[Shape, Constraints]:
+    """Only a table that is given by name has constraints."""
     empty, parts = job.scan.frame([]), [part.text for part in job.statement.table]
-    tables, info = job.scan.tables_read, TableInfo(visible=True)
-    if parts and isinstance(source, Inspectable):
+    tables, schema, own = job.scan.tables_read, Schema(), Constraints()
+    named = [t for t in sorted(tables) if parts and t.name.lower() == parts[-1].lower()]
+    catalog = source.inspector() if named and isinstance(source, Inspectable) else source
+    if isinstance(source, Inspectable) and named:
         schema, key = source.inspector().read(parts[-2:-1]), job.dialect.name_key
-        named = (t for t in sorted(tables) if t.name.lower() == parts[-1].lower())
-        by_key = {tuple(map(key, table)): each for table, each in schema.tables.items()}
-        info = next(filter(None, (by_key.get(tuple(map(key, t))) for t in named)), info)
-    return Shape(
+        by_key = {tuple(map(key, table)): table for table in schema.tables}
+        named = [*filter(None, (by_key.get(tuple(map(key, table))) for table in named))]
+    if named and isinstance(catalog, Constrained):
+        own = next(iter(catalog.constraints(named[:1]).values()), own)
+    table = named[0] if named else Table("", "")
+    info = schema.tables.get(table, TableInfo(visible=True))
+    shape = Shape(
         ["", ".".join(parts), *parts[-1:]] if parts else ["", *(table.name for table in tables)],
         _declared(empty, job.scan),
         {*info.not_null, *info.primary_key},
         info.keys,
         {name: sql for (_, name), sql in source.formulas(tables).items()},
         is_typed=job.scan.knows_types,
+        primary_key=info.primary_key or own.primary_key,
+        references=_references(schema, schema.keys)[table],
     )
+    own = replace(own, uniques=[])  # No output of a sample has the source's indexes.
+    return _constrained(shape, own, source.dialect.rules.syntax), own
 
 
-def subset_shapes(
-    source: Source, plan: "SubsetPlan", closure: "Closure"
-) -> tuple[dict[Table | None, Shape], list[Join[Table | None]]]:
+def of_a_subset(
+    source: Source, plan: "SubsetPlan", closure: "Closure", constraints: Mapping[Table, Constraints]
+) -> dict[Table | None, Shape]:
     from dbsample.subsets.conventions import bookkeeping_tables
 
     schema, formulas = plan.schema, source.formulas(plan.up)
     bookkeeping, shapes = set(bookkeeping_tables(schema)), dict[Table | None, Shape]()
+    references = _references(schema, [*schema.keys, *plan.keys])
     for table, info in schema.tables.items():
         untyped = Frame([Column(name, TEXT, []) for name in info.columns], 0, source.dialect.name)
-        shapes[table] = Shape(
+        shape = Shape(
             [plan.label(table), ".".join(table)],
             closure.rows[table].declared if table in plan.up else untyped,
             {*info.not_null, *info.primary_key},
@@ -53,7 +82,15 @@ def subset_shapes(
             is_bookkeeping=table in bookkeeping or table not in plan.up,
             gets_rows=table in plan.reasons,
             is_typed=table in plan.up,
+            primary_key=info.primary_key,
+            references=references[table],
         )
+        own = constraints.get(table)
+        shapes[table] = _constrained(shape, own, source.dialect.rules.syntax) if own else shape
+    return shapes
+
+
+def subset_joins(plan: "SubsetPlan", closure: "Closure") -> list[Join[Table | None]]:
     joins = [
         Join[Table | None]((key.child, own), (key.parent, theirs), closure.holds_ids(key))
         for key in plan.keys
@@ -62,10 +99,65 @@ def subset_shapes(
     joins += [
         Join((heir, name), (table, name))
         for heir in plan.up
-        for table in schema.tables[heir].inherits
-        for name in schema.tables[table].columns
+        for table in plan.schema.tables[heir].inherits
+        for name in plan.schema.tables[table].columns
     ]
-    return shapes, joins
+    return joins
+
+
+def _constrained(shape: Shape, own: Constraints, syntax: Syntax) -> Shape:
+    reader, columns = Conditions(shape.empty.names, syntax, own.formulas), shape.empty.columns
+    checks = [reader.allowed(c.sql) for c in own.checks if not (c.where or c.is_of_partitions)]
+    partitions = [*map(reader.allowed, own.partitions)]
+    spans = reduce(allowed.both, [*checks, allowed.either(partitions or [{}])])
+    codes, bounds = dict(own.labels), {}
+    for column in (column for column in columns if column.type.kind in (*NUMBERS, *DATES)):
+        # A value outside all of these is in a partition that takes the rest.
+        some = [span for each in partitions for span in each.get(column.name, ())]
+        if (found := spans.get(column.name) or some) and not allowed.is_listed(found):
+            bounds[column.name] = found
+    for name, found in spans.items():
+        if found and allowed.is_listed(found):
+            codes[name] = [str(span.low) for span in found]
+    keys = [
+        tuple(reader.inputs(*unique.parts).stored) for unique in own.uniques if not unique.operators
+    ]
+    conditions = [check.sql for check in own.checks]
+    conditions += [part for unique in own.uniques if unique.operators for part in unique.parts]
+    case_blind = {c.name for c in columns if c.native and c.native.collation.endswith("_ci")}
+    return replace(
+        shape,
+        not_null={*shape.not_null, *(c.name for c in columns if c.native and c.native.not_null)},
+        unique=[*shape.unique, *(key for key in keys if key and not _is_among(key, shape))],
+        counters=own.counters | own.random_ids.intersection(shape.primary_key),
+        stamped=own.stamped,
+        codes=codes,
+        sets=own.sets,
+        bounds=bounds,
+        checked=reader.inputs(*conditions).stored,
+        prefixes=own.prefixes,
+        case_blind=own.case_blind | case_blind,
+        fields={c.name: c.type.members for c in columns if c.type.kind is Kind.STRUCT} | own.fields,
+        vectors={
+            name: reader.inputs(own.formulas[name]).stored if name in own.formulas else sources
+            for name, sources in own.vectors.items()
+        },
+    )
+
+
+def _is_among(key: Iterable[str], shape: Shape) -> bool:
+    return any(set(key) <= set(other) for other in shape.unique)
+
+
+def _references(
+    schema: Schema, keys: Iterable[ForeignKey]
+) -> defaultdict[Table, dict[str, tuple[str, str]]]:
+    found = defaultdict[Table, dict[str, tuple[str, str]]](dict)
+    for key in keys:
+        parent = schema.label(key.parent) if key.parent in schema.tables else key.parent.name
+        for own, theirs in zip(key.columns, key.parent_columns, strict=True):
+            found[key.child].setdefault(own, (parent, theirs))
+    return found
 
 
 def _declared(empty: Frame, scan: object) -> Frame:

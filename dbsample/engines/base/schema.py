@@ -1,12 +1,13 @@
 """What a subset needs to know of a database's structure."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from dbsample.data.frame import Notify
+from dbsample.engines.base.constraints import Constrained, Evaluator
 from dbsample.engines.base.definitions import Definitions
 from dbsample.engines.base.dialect import Dialect, Table
 
@@ -92,7 +93,7 @@ class Schema:
         return ("ONLY " if has_heirs else "") + dialect.table_sql(table)
 
 
-class Inspector(ABC):
+class Inspector(Constrained):
     def __init__(self, query: Callable[[str], list[Any]], dialect: Dialect) -> None:
         self._query = query
         self._dialect = dialect
@@ -101,10 +102,10 @@ class Inspector(ABC):
     def read(self, schemas: Iterable[str]) -> Schema:
         """At least the default schema and these, and all that their tables refer to."""
 
-    def mark_hidden(self, schema: Schema) -> None:  # noqa: B027
+    def mark_hidden(self, schema: Schema) -> None:
         """Set `hides_definition` and `grant` for the tables whose definition the role lacks."""
 
-    def omit(self, schemas: Collection[str]) -> None:  # noqa: B027
+    def omit(self, schemas: Collection[str]) -> None:
         """Have `whole_schema` take from these schemas only what its tables need."""
 
     @abstractmethod
@@ -116,6 +117,9 @@ class Inspector(ABC):
 
     @abstractmethod
     def triggers(self, tables: Sequence[Table]) -> list[str]: ...
+
+    @abstractmethod
+    def evaluator(self) -> Evaluator: ...
 
     def sequence_updates(self, tables: Sequence[Table], notify: Notify) -> list[str]:
         """The statements that move sequences past the loaded keys, if loading does not."""

@@ -7,6 +7,7 @@ from typing import Any
 from dbsample.common.monitor import Monitor
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.connection import DatabaseError
+from dbsample.engines.base.constraints import Constrained, Constraints
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.source import Source
 from dbsample.engines.duckdb.connection import DuckdbConnection, connect
@@ -16,7 +17,7 @@ from dbsample.sql.script import Settings
 from dbsample.sql.statement import Statement
 
 
-class DuckdbSession(Source):
+class DuckdbSession(Source, Constrained):
     dialect = DuckdbConnection.dialect
     takes = ("USE", "SET search_path", "SET TIME ZONE")
 
@@ -77,6 +78,20 @@ class DuckdbSession(Source):
         )
         names = {table.name.lower() for table in tables}
         return {(Table(*row[:2]), row[2]): row[3] for row in rows if row[1].lower() in names}
+
+    def constraints(self, tables: Collection[Table]) -> dict[Table, Constraints]:
+        from dbsample.engines.base.create_statements import CreateReader
+
+        found, wanted = {}, {(t.schema.lower(), t.name.lower()): t for t in tables}
+        for schema, name, sql in self._connection.run(
+            "SELECT lower(schema_name), lower(table_name), sql FROM duckdb_tables() "
+            "WHERE database_name = current_database()"
+        ):
+            if (table := wanted.get((schema, name))) and sql:
+                reader = CreateReader(self.dialect.rules.syntax, self.dialect.quote)
+                reader.add_table(sql)
+                found[table] = reader.found
+        return found
 
     def _bind(self, sql: str) -> Any:
         """Prepare the query. DESCRIBE accepts nothing but a query, and gives errors a position."""

@@ -1,11 +1,14 @@
 """The catalog of MySQL and MariaDB, where a schema is a database."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from dbsample.common.monitor import Incomplete
 from dbsample.data.frame import Notify
+from dbsample.engines.base.connection import DatabaseError
+from dbsample.engines.base.constraints import Constraints, Evaluator
 from dbsample.engines.base.definitions import Definitions, Loss
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.schema import (
@@ -29,6 +32,7 @@ class MysqlInspector(Inspector):
         self._connection = connection
         self._scratch: Mapping[Table, Table] = dialect.scratch
         self.last_read: Schema | None = None
+        self._created: dict[Table, str] = {}  # the CREATE TABLE statements that were read
 
     def read(self, schemas: Iterable[str]) -> Schema:
         """A table that is being filled under a scratch name is given under its own."""
@@ -59,6 +63,19 @@ class MysqlInspector(Inspector):
         for table, info in schema.tables.items():
             if grants.reads_only_columns(*table):
                 info.hides_definition, info.grant = True, grants.statement("SELECT", *table)
+
+    def constraints(self, tables: Collection[Table]) -> dict[Table, Constraints]:
+        from dbsample.engines.mysql.constraints import constraints_of
+
+        for table in (table for table in tables if table not in self._created):
+            with suppress(DatabaseError):  # A right to some columns does not show the table.
+                [self._created[table]] = self._connection.show_create("TABLE", [table])
+        return {t: constraints_of(self._created[t]) for t in tables if t in self._created}
+
+    def evaluator(self) -> Evaluator:
+        from dbsample.engines.mysql.constraints import MysqlEvaluator
+
+        return MysqlEvaluator(self._connection)
 
     def definitions(self, tables: Sequence[Table]) -> Definitions:
         definitions = self._create_tables(tables)
@@ -126,6 +143,7 @@ class MysqlInspector(Inspector):
         self, tables: Sequence[Table], sequences: Sequence[Table] = ()
     ) -> Definitions:
         definitions = mysql_definitions.read(self._connection, tables, sequences)
+        self._created |= zip(tables, definitions.before[-len(tables) :], strict=False)
         schema, copied = self.last_read or Schema(), set(tables)
         if not self._connection.is_mariadb and any(
             key.parent_columns not in schema.tables[key.parent].keys

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dbsample.common.monitor import Incomplete
 from dbsample.data.frame import Notify
 from dbsample.engines.base.connection import DatabaseError
+from dbsample.engines.base.constraints import Constraints, Evaluator
 from dbsample.engines.base.definitions import Ddl, Definitions, Loss
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.schema import ForeignKey, Inspector, Schema, TableInfo
@@ -116,6 +117,16 @@ class PostgresInspector(Inspector):
         )
         schema.keys = list(dict.fromkeys(keys))
         return schema
+
+    def constraints(self, tables: Collection[Table]) -> dict[Table, Constraints]:
+        from dbsample.engines.postgres import constraints
+
+        return constraints.read(self._qualified, tables)
+
+    def evaluator(self) -> Evaluator:
+        from dbsample.engines.postgres.constraints import PostgresEvaluator
+
+        return PostgresEvaluator(self._connection)
 
     def omit(self, schemas: Collection[str]) -> None:
         self._omitted = schemas

@@ -2,11 +2,12 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cache
 from typing import Any
 
 from dbsample.data.frame import Notify
+from dbsample.engines.base.constraints import Constraints, Evaluator
 from dbsample.engines.base.definitions import Computed, Definitions, Loss
 from dbsample.engines.base.dialect import Dialect, Table, ascii_lower
 from dbsample.engines.base.schema import (
@@ -92,6 +93,16 @@ class SqliteInspector(Inspector):
                     )
                 )
         return schema
+
+    def constraints(self, tables: Collection[Table]) -> dict[Table, Constraints]:
+        from dbsample.engines.sqlite import constraints
+
+        return constraints.read(self._query, tables)
+
+    def evaluator(self) -> Evaluator:
+        from dbsample.engines.sqlite.constraints import SqliteEvaluator
+
+        return SqliteEvaluator(self._query)
 
     def definitions(self, tables: Sequence[Table]) -> Definitions:
         names, definitions = {ascii_lower(table.name) for table in tables}, Definitions()

@@ -1,0 +1,202 @@
+"""The steps of masking that need the source: before its scan, after it, and after the masks."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import cache
+from typing import TYPE_CHECKING
+
+from dbsample.api import mask_shapes
+from dbsample.api.mask_conditions import Condition, Rows
+from dbsample.api.mask_constraints import Breach, TableCheck
+from dbsample.api.mask_keys import add_respellings
+from dbsample.api.mask_vectors import settle_vectors
+from dbsample.common.errors import OutputError
+from dbsample.common.monitor import Incomplete, Monitor
+from dbsample.data.frame import Column, Frame
+from dbsample.data.types import Kind
+from dbsample.engines.base.capabilities import Inspectable
+from dbsample.engines.base.constraints import Constraints, Evaluator
+from dbsample.engines.base.definitions import Definitions
+from dbsample.engines.base.dialect import Table
+from dbsample.engines.base.source import Source
+from dbsample.masking.masker import Masker
+from dbsample.masking.shapes import Join, Shape
+from dbsample.methods.job import Job
+
+if TYPE_CHECKING:
+    from dbsample.subsets.closure import Closure
+    from dbsample.subsets.copying import TableCopy
+    from dbsample.subsets.plan import SubsetPlan
+
+Frames = dict[Table | None, Frame]
+Shapes = dict[Table | None, Shape]
+
+
+class MaskDatabase:
+    """Its methods are in the order of their use."""
+
+    def __init__(
+        self, monitor: Monitor, connect: Callable[[], AbstractContextManager[Source]]
+    ) -> None:
+        """`connect` opens a second session, as the first ends before any row is masked."""
+        self._monitor, self._connect = monitor, connect
+        self._constraints: Mapping[Table | None, Constraints] = {}
+        self._definitions: Definitions | None = None  # of a subset whose constraints are copied
+        self._judged: dict[tuple[Table | None, str], Column] = {}
+
+    def sample_shapes(self, source: Source, job: Job) -> Shapes:
+        shape, constraints = mask_shapes.of_a_sample(source, job)
+        self._dialect, self._constraints = source.dialect, {None: constraints}
+        self._can_judge = isinstance(source, Inspectable)
+        self._rows_of: Callable[[Table | None], Rows] = lambda _: _sampled_rows(job)
+        return {None: shape}
+
+    def subset_shapes(
+        self, source: Source, plan: "SubsetPlan", closure: "Closure"
+    ) -> tuple[Shapes, list[Join[Table | None]]]:
+        def rows_of(table: Table | None) -> Rows:
+            assert table
+            rows = closure.rows[table]
+            return Rows(rows.scan, source.dialect, rows.info.columns, lambda _: rows.name)
+
+        constraints = Inspectable.of(source).inspector().constraints(plan.up)
+        self._dialect, self._constraints = source.dialect, dict(constraints.items())
+        self._can_judge, self._rows_of = True, rows_of
+        shapes = mask_shapes.of_a_subset(source, plan, closure, constraints)
+        return shapes, mask_shapes.subset_joins(plan, closure)
+
+    def check_conditions(self, masker: Masker[Table | None]) -> None:
+        """Before the scan."""
+        self._masker = masker
+        self._conditions: dict[tuple[Table | None, str], Condition] = {}
+        for (table, name), treatment in masker.treatments.items():
+            for sql in (case.condition for case in treatment.cases):
+                is_copied = table is None or masker.shapes[table].is_typed
+                if isinstance(sql, str) and is_copied and (table, sql) not in self._conditions:
+                    label = masker.label((table, name))
+                    self._conditions[table, sql] = Condition(sql, label, self._rows_of(table))
+
+    def read_sample(self, drawn: Frame) -> None:
+        """Within the sample's snapshot."""
+        shape, kinds = self._masker.shapes[None], (Kind.INTEGER, Kind.UUID)
+        may_be_sent = [
+            column.name
+            for column in drawn.columns
+            if column.name in (shape.primary_key or ("id", "ID"))
+            and column.type.kind in kinds
+            and shape.empty.names.count(column.name) == 1
+            and not self._masker.treatments[None, column.name].masks
+        ]
+        for (_, sql), condition in self._conditions.items():
+            shape.truths[sql] = condition.truth(
+                drawn, may_be_sent, is_indexed=bool(shape.primary_key)
+            )
+
+    def read_subset(
+        self,
+        plan: "SubsetPlan",
+        closure: "Closure",
+        copies: Mapping[Table, "TableCopy"],
+        definitions: Definitions | None,
+    ) -> None:
+        """Within the snapshot. There are no `definitions` if only another engine gets the rows."""
+        shapes, self._definitions = self._masker.shapes, definitions
+        frame_of = cache(lambda table: copies[table].frame(self._monitor))
+        for (table, sql), condition in self._conditions.items():
+            assert table
+            key = shapes[table].primary_key if closure.rows[table].is_found_again else ()
+            shapes[table].truths[sql] = condition.truth(frame_of(table), key, is_indexed=True)
+        add_respellings(shapes, plan, closure, frame_of, self._dialect)
+
+    def masked_to_fit(self, real: Frames, apply: Callable[[Frames], Frames]) -> Frames:
+        """Apply the masks. One that breaks a constraint gives way to the next, if it may."""
+        masked, turn = apply(real), 0
+        with self._evaluating() as evaluator:
+            while found := self._first_breach(real, masked, evaluator):
+                table, breach = found
+                # The columns take turns, so that a blameless one does not run out of rules.
+                first, turn = turn % len(breach.columns), turn + 1
+                before = self._all_rules()
+                names = [*breach.columns[first:], *breach.columns[:first]]
+                if any(self._masker.give_way(table, name) for name in names):
+                    changed = {
+                        t for (t, n), new in self._all_rules().items() if new != before[t, n]
+                    }
+                    masked |= apply({t: rows for t, rows in real.items() if t in changed})
+                else:
+                    self._refuse(table, breach, masked[table])
+        settle_vectors(self._masker, real, self._constraints, self._definitions, self._monitor)
+        return masked
+
+    def check(self, real: Frames, final: Frames) -> None:
+        """Check the columns that have changed again since `masked_to_fit`."""
+        with self._evaluating() as evaluator:
+            while found := self._first_breach(real, final, evaluator):
+                self._refuse(*found, final[found[0]])
+
+    def _all_rules(self) -> dict[tuple[Table | None, str], list[object]]:
+        treatments = self._masker.treatments.items()
+        return {place: [each[1:] for each in own.each_rule()] for place, own in treatments}
+
+    @contextmanager
+    def _evaluating(self) -> Iterator[Callable[[], Evaluator]]:
+        """It connects at its first use."""
+        with ExitStack() as stack:
+
+            @cache
+            def evaluator() -> Evaluator:
+                source = stack.enter_context(self._connect())
+                stack.enter_context(source.snapshot())
+                return Inspectable.of(source).inspector().evaluator()
+
+            yield evaluator
+
+    def _first_breach(
+        self, real: Frames, masked: Frames, evaluator: Callable[[], Evaluator]
+    ) -> tuple[Table | None, Breach] | None:
+        for table, frame in masked.items() if self._can_judge else ():
+            changed = {
+                new.name: new
+                for old, new in zip(real[table].columns, frame.columns, strict=True)
+                if new is not old and new is not self._judged.get((table, new.name))
+            }
+            if changed and frame.length and (own := self._constraints.get(table)):
+                shape = self._masker.shapes[table]
+                name = table.name if table else shape.names[-1]
+                check = TableCheck(name, shape, own, self._dialect)
+                if breach := check.first_breach(frame, changed, evaluator, self._monitor):
+                    return table, breach
+            self._judged |= {(table, name): column for name, column in changed.items()}
+        return None
+
+    def _refuse(self, table: Table | None, breach: Breach, frame: Frame) -> None:
+        """Stop, unless no output has the constraint."""
+        masker, places = self._masker, [(table, name) for name in breach.columns]
+        causes = " or ".join(
+            masker.describe(place)
+            if masker.treatments[place].masks
+            else f"replacing the copies of masked values in {masker.label(place)}"
+            for place in places
+        )
+        name = masker.shapes[table].names[0] or masker.shapes[table].names[-1]
+        fault = f"{causes} breaks {breach.constraint} of {name}"
+        if self._definitions:
+            raise OutputError(
+                f"{fault}, so the rows would not load. Nothing was written. Choose a rule that "
+                "fits, such as const:VALUE or null, or limit the rule with WHERE."
+            )
+        self._monitor.notify(Incomplete(f"{fault}, so no table that has it will take these rows"))
+        self._judged |= {(table, c.name): c for c in frame.columns if c.name in breach.columns}
+
+
+def _sampled_rows(job: Job) -> Rows:
+    statement, dialect, names = job.statement, job.dialect, job.scan.names
+
+    def from_sql(wanted: Sequence[str]) -> str:
+        if statement.table_sql:
+            return statement.table_sql
+        listed = ", ".join(f"c{names.index(name)} AS {dialect.quote(name)}" for name in wanted)
+        return f"(SELECT {listed or 'c0'} FROM {job.renamed_sql}) q"
+
+    is_running = not (job.scan.knows_types or dialect.distributed)
+    return Rows(job.queries, dialect, names, from_sql, statement.condition, not is_running)
