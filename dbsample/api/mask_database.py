@@ -29,17 +29,18 @@ if TYPE_CHECKING:
     from dbsample.subsets.plan import SubsetPlan
 
 Frames = dict[Table | None, Frame]
+Connect = Callable[[], AbstractContextManager[Source]]
 Shapes = dict[Table | None, Shape]
 
 
 class MaskDatabase:
     """Its methods are in the order of their use."""
 
-    def __init__(
-        self, monitor: Monitor, connect: Callable[[], AbstractContextManager[Source]]
-    ) -> None:
-        """`connect` opens a second session, as the first ends before any row is masked."""
-        self._monitor, self._connect = monitor, connect
+    _connect: Connect  # for a second session, as the first ends before any row is masked
+
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+        self._can_judge = False  # until rows are read from an engine that has an evaluator
         self._constraints: Mapping[Table | None, Constraints] = {}
         self._definitions: Definitions | None = None  # of a subset whose constraints are copied
         self._judged: dict[tuple[Table | None, str], Column] = {}
@@ -47,7 +48,7 @@ class MaskDatabase:
     def sample_shapes(self, source: Source, job: Job) -> Shapes:
         shape, constraints = mask_shapes.of_a_sample(source, job)
         self._dialect, self._constraints = source.dialect, {None: constraints}
-        self._can_judge = isinstance(source, Inspectable)
+        self._is_inspectable = isinstance(source, Inspectable)
         self._rows_of: Callable[[Table | None], Rows] = lambda _: _sampled_rows(job)
         return {None: shape}
 
@@ -61,7 +62,7 @@ class MaskDatabase:
 
         constraints = Inspectable.of(source).inspector().constraints(plan.up)
         self._dialect, self._constraints = source.dialect, dict(constraints.items())
-        self._can_judge, self._rows_of = True, rows_of
+        self._plan, self._closure, self._rows_of = plan, closure, rows_of
         shapes = mask_shapes.of_a_subset(source, plan, closure, constraints)
         return shapes, mask_shapes.subset_joins(plan, closure)
 
@@ -76,8 +77,9 @@ class MaskDatabase:
                     label = masker.label((table, name))
                     self._conditions[table, sql] = Condition(sql, label, self._rows_of(table))
 
-    def read_sample(self, drawn: Frame) -> None:
+    def read_sample(self, drawn: Frame, connect: Connect) -> None:
         """Within the sample's snapshot."""
+        self._connect, self._can_judge = connect, self._is_inspectable
         shape, kinds = self._masker.shapes[None], (Kind.INTEGER, Kind.UUID)
         may_be_sent = [
             column.name
@@ -94,13 +96,13 @@ class MaskDatabase:
 
     def read_subset(
         self,
-        plan: "SubsetPlan",
-        closure: "Closure",
         copies: Mapping[Table, "TableCopy"],
         definitions: Definitions | None,
+        connect: Connect,
     ) -> None:
         """Within the snapshot. There are no `definitions` if only another engine gets the rows."""
-        shapes, self._definitions = self._masker.shapes, definitions
+        self._connect, self._can_judge, self._definitions = connect, True, definitions
+        shapes, plan, closure = self._masker.shapes, self._plan, self._closure
         frame_of = cache(lambda table: copies[table].frame(self._monitor))
         for (table, sql), condition in self._conditions.items():
             assert table
