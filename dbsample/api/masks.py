@@ -2,13 +2,15 @@
 
 import os
 import secrets
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import islice
 from typing import TYPE_CHECKING
 
-from dbsample.api.mask_shapes import sample_shape, subset_shapes
-from dbsample.common.errors import OutputError, UsageError, marked
+from dbsample.api.mask_database import MaskDatabase
+from dbsample.api.mask_refusals import without_the_row
+from dbsample.common.errors import OutputError, UsageError
 from dbsample.common.monitor import Incomplete, Monitor
 from dbsample.data.frame import Column, Frame
 from dbsample.data.spool import Spool
@@ -19,66 +21,148 @@ from dbsample.engines.base.source import Source
 from dbsample.masking.applying import Applier
 from dbsample.masking.keys import MaskKey
 from dbsample.masking.masker import Masker
+from dbsample.masking.review import Review
+from dbsample.masking.shapes import Join, Shape
 from dbsample.methods.job import Group, Job
-from dbsample.options.masks import AUTO, KEY_VARIABLE, masks_of, rule_name
+from dbsample.options.masks import ALL, DECIDERS, KEEP, KEY_VARIABLE, NEW, masks_of, rule_name
+from dbsample.options.recipe_files import MaskLine
 from dbsample.options.request import Request
+from dbsample.options.subset import SubsetRequest
+from dbsample.sql.literals import HIDDEN
 
 if TYPE_CHECKING:
     from dbsample.subsets.closure import Closure
     from dbsample.subsets.plan import SubsetPlan
+    from dbsample.subsets.rows import TableRows
 
 Frames = dict[Table | None, Frame]
+
+_SHORTEST_KEY = 12
+_FIRST_ROWS = 1000
 
 
 class Masking:
     """Plan it before the scan, and apply it to the drawn rows."""
 
-    _masker: Masker[Table | None]
+    masker: Masker[Table | None]
 
     def __init__(self, request: Request, monitor: Monitor) -> None:
         self._request, self._notify = request, monitor.notify
         given = request.mask_key or os.environ.get(KEY_VARIABLE)
         self.has_key = bool(given)
         self._key = MaskKey(os.fsencode(given) if given else secrets.token_bytes(32))
+        self.database = MaskDatabase(monitor)
+        self._first_rows: Frames | None = None  # by which a dry run decides
+        self._tables: Collection[Table | None] = ()
+        if given and len(given) < _SHORTEST_KEY:
+            self._refuse_or_warn_of_a_short_key()
+        for mask in request.masks:
+            if str(mask.rule).startswith("const:") and " WHERE " in str(mask.rule):
+                self._notify(
+                    f"all that follows const: is the value for {mask.named}, in every row. For "
+                    f"some rows only, write '{mask.named} WHERE ...=const:VALUE'"
+                )
+
+    def _refuse_or_warn_of_a_short_key(self) -> None:
+        name = "mask_key" if self._request.mask_key else KEY_VARIABLE
+        fault = (
+            f"{name} is short enough to be guessed, and whoever has it can undo masks. Use "
+            f"{_SHORTEST_KEY} characters or more, as from: openssl rand -hex 16"
+        )
+        if any(mask.rule in (ALL, NEW + ALL) for mask in self._request.masks):
+            raise UsageError(fault)
+        self._notify(Incomplete(fault))
 
     def plan_sample(
         self, source: Source, job: Job, earlier: Mapping[str, str] | None = None
     ) -> None:
-        """`earlier` has what auto chose for the rows that a table already holds."""
-        shape = sample_shape(source, job)
-        kept = {t: r for t, r in (earlier or {}).items() if not r.startswith("function")}
-        masks = [*masks_of(kept), *self._request.masks]
-        self._masker = Masker(masks, self._key, {None: shape}, [], strict=self._request.mask_strict)
+        """`earlier` has the rules of the rows that a table already holds."""
+        self._plan(self.database.sample_shapes(source, job), [], earlier and _repeatable(earlier))
 
     def plan_subset(self, source: Source, plan: "SubsetPlan", closure: "Closure") -> None:
-        shapes, joins = subset_shapes(source, plan, closure)
-        self._masker = Masker(
-            self._request.masks, self._key, shapes, joins, strict=self._request.mask_strict
+        if isinstance(self._request, SubsetRequest) and self._request.dry_run:
+            decides = self._request.save_recipe or self._request.mask_strict
+            decides = decides or any(mask.rule in DECIDERS for mask in self._request.masks)
+            tables = plan.reasons if decides else ()
+            self._first_rows = {table: _first_rows(closure.rows[table]) for table in tables}
+        self._plan(*self.database.subset_shapes(source, plan, closure))
+
+    def rehearse(self, source: Source, job: Job) -> None:
+        """The dry run of a sample, which decides by the query's first rows."""
+        self._first_rows = {}
+        self.plan_sample(source, job)
+        frame = job.scan.frame(list(islice(job.scan.rows(), _FIRST_ROWS)))
+        named = zip(frame.columns, job.scan.names, strict=False)
+        self._first_rows[None] = replace(frame, columns=[replace(c, name=n) for c, n in named])
+        self.apply({}, None)
+
+    def _plan(
+        self,
+        shapes: Mapping[Table | None, Shape],
+        joins: Sequence[Join[Table | None]],
+        earlier: Mapping[str, str] | None = None,
+    ) -> None:
+        # A dry run that saves a recipe is how the rules that strictness asks for are written.
+        only_saves = self._first_rows is not None and self._request.save_recipe
+        self.masker = Masker(
+            self._request.masks,
+            self._key,
+            shapes,
+            joins,
+            strict=self._request.mask_strict and not only_saves,
+            earlier=None if earlier is None else masks_of(earlier),
         )
+        self.database.check_conditions(self.masker)
 
     def apply(self, frames: Frames, spool: Spool | None) -> Frames:
         if not self.has_key:
             self._notify(
                 f"{KEY_VARIABLE} is not set, so a random key is used, and no other run will match"
             )
-        self._masker.choose(frames, self._notify)
-        return Applier(self._masker).apply(frames, spool)
+        seen = frames if self._first_rows is None else self._first_rows
+        self._tables = {table for table, frame in seen.items() if frame.length} or {
+            table for table, shape in self.masker.shapes.items() if shape.gets_rows
+        }
+        self.masker.choose(seen, spool, for_review=bool(self._request.save_recipe))
+        self._applier = Applier(self.masker)
+        masked = self.database.masked_to_fit(frames, lambda some: self._applier.apply(some, spool))
+        self.finish()
+        return masked
+
+    def finish(self) -> None:
+        """Tell what was decided, once nothing more can change it."""
+        review = Review(self.masker, self._tables)
+        changed = getattr(self._applier, "changed", None)
+        is_run = self._first_rows is None and changed is not None
+        for note in [*(review.idle_rules(changed or {}) if is_run else ()), *review.notes()]:
+            self._notify(note)
+        if self._partly_seen and (self.masker.is_automatic or self._request.save_recipe):
+            self._notify(
+                f"a dry run looks at the first {_FIRST_ROWS:,} rows of a table, so a real one may "
+                "find other values, paths and keys"
+            )
+
+    @property
+    def _partly_seen(self) -> set[Table | None]:
+        frames = (self._first_rows or {}).items()
+        return {table for table, frame in frames if frame.length == _FIRST_ROWS}
 
     def masks_column(self, name: str) -> bool:
-        treatment = self._masker.treatments.get((None, name))
+        treatment = self.masker.treatments.get((None, name))
         return bool(treatment and treatment.masks)
 
     def keeps_objects(self, table: Table, name: str) -> bool:
         """Whether the large objects that a column names are copied. No rule looks into them."""
-        treatment, label = self._masker.treatments[table, name], self._masker.label((table, name))
-        if not treatment.rules:
+        treatment, label = self.masker.treatments[table, name], self.masker.label((table, name))
+        is_kept = self.masker.is_kept((table, name))
+        if not (is_kept or (treatment.is_given() and treatment.masks)):
             self._notify(
                 Incomplete(
                     f"the large objects of {label} are left out, as they cannot be masked. To copy "
                     f"them as they are, pass --mask {label}=keep"
                 )
             )
-        return bool(treatment.rules) and not treatment.masks
+        return is_kept
 
     def groups(self, groups: Sequence[Group], columns: Sequence[Column]) -> list[Group]:
         """The groups, with their values masked as they are in the sample's rows."""
@@ -89,7 +173,7 @@ class Masking:
                 texts = ["(hidden)"] * len(texts)
             elif groups:
                 texts = [
-                    *Applier(self._masker)
+                    *Applier(self.masker)
                     .masked(None, replace(column, texts=texts, objects=None))
                     .texts
                 ]
@@ -102,15 +186,14 @@ class Masking:
     @property
     def rules(self) -> dict[str, str]:
         """The rules that were given, and the rules that followed from them or from auto."""
-        return self._masker.rules
+        return self.masker.rules
 
     @property
-    def for_a_recipe(self) -> dict[str, str]:
-        """The rules to save in a recipe, with auto's choices spelt out for review."""
+    def for_a_recipe(self) -> list[MaskLine]:
+        """A line for each column and path."""
         if any(callable(mask.rule) for mask in self._request.masks):
             raise UsageError("a function cannot be saved in a recipe: drop save_recipe.")
-        given = {mask.target: rule_name(mask.rule) for mask in self._request.masks}
-        return given | self.rules if AUTO in given.values() else given
+        return Review(self.masker, self._tables).recipe_lines(self._partly_seen)
 
     def fingerprints(self, query: object) -> dict[str, str]:
         """Hashes by which --since tells whether the masks have changed since its last run."""
@@ -125,15 +208,32 @@ class Masking:
         try:
             yield
         except OutputError as error:
-            is_refused = isinstance(error.__cause__, DatabaseError) and hasattr(self, "_masker")
-            used = self.rules.items() if is_refused else ()
-            if not (rules := [f"{target}={rule}" for target, rule in used if rule != "keep"]):
+            if not (isinstance(error.__cause__, DatabaseError) and hasattr(self, "masker")):
                 raise
+            rules = [f"{target}={rule}" for target, rule in self.rules.items() if rule != KEEP]
             said = str(error.__cause__).lower()
             ranked = sorted(
                 rules, key=lambda r: -sum(p in said for p in r.lower().partition("=")[0].split("."))
             )
-            raise OutputError(
-                f"{marked(error)}\n"
-                f"A mask may be the cause, the likeliest first: {', '.join(ranked[:8])}"
-            ) from None
+            hint = f"\nA mask may be the cause, the likeliest first: {', '.join(ranked[:8])}"
+            raise OutputError(without_the_row(error) + (hint if rules else "")) from None
+
+
+def _repeatable(rules: Mapping[str, str]) -> dict[str, str]:
+    """Without the functions and the conditions with hidden values, which each run is given."""
+    return {
+        target: rule
+        for target, rule in rules.items()
+        if not (rule.startswith("function") or HIDDEN in target.partition(" WHERE ")[2])
+    }
+
+
+def _first_rows(table: "TableRows") -> Frame:
+    names = table.info.columns
+    sql = f"SELECT {table.where.listed(names)} FROM {table.name} LIMIT {_FIRST_ROWS}"
+    columns: list[list[object]] = [[] for _ in names]
+    with table.scan.cells(sql, len(names)) as runs:
+        for run in runs:
+            for column, cells in zip(columns, run, strict=True):
+                column += cells
+    return table.scan.filled(table.empty, columns, len(columns[0]))

@@ -18,7 +18,7 @@ from dbsample.engines.lookup import find_database
 from dbsample.options.data_files import data_files
 from dbsample.options.declaration import Flag
 from dbsample.options.params import params_of, to_stored, without_passwords
-from dbsample.options.recipe_files import recipe_text
+from dbsample.options.recipe_files import MaskLine, recipe_text
 from dbsample.options.values import checked_path
 from dbsample.outputs import files
 from dbsample.outputs.destinations import ToFile, ToTable
@@ -33,7 +33,7 @@ def recipe_of(
     options: SampleOptions | SubsetOptions,
     seed: int | None,
     suggested: Sequence[str],
-    masks: Mapping[str, str] | None,
+    masks: Sequence[MaskLine] | None,
 ) -> str:
     """The text of `options.save_recipe`. It holds no secret, and no object of the caller's."""
     values: RunSettings = {"related": isinstance(options, SubsetOptions) and not options.app}

@@ -14,13 +14,14 @@ from dbsample.api.settings import (
     sample_keywords,
     subset_keywords,
 )
-from dbsample.common.errors import UsageError, did_you_mean, marked, shown
+from dbsample.common.errors import ConnectError, UsageError, did_you_mean, marked, shown
+from dbsample.common.monitor import Incomplete
 from dbsample.common.url import secrets_in
 from dbsample.options.data_files import data_files, is_named_as_data
 from dbsample.options.declaration import Flag
 from dbsample.options.masks import rule_name
 from dbsample.options.params import from_stored, params_of
-from dbsample.options.recipe_files import read_recipe
+from dbsample.options.recipe_files import MaskLine, read_recipe
 from dbsample.options.subset import ROOT_KEYS
 from dbsample.options.values import checked_path
 from dbsample.outputs import files
@@ -70,13 +71,27 @@ def settings_of(path: str, overrides: RunSettings) -> RunSettings:
 
 
 def save_sample_recipe(keywords: RunSettings) -> None:
-    """The dry run of a sample, which reads no database."""
+    """The dry run of a sample. It reads the database only to decide on masks."""
     options = SampleOptions(**keywords)
-    run = Run(options)
     path = checked_path("--save-recipe", options.save_recipe)
-    masks = {mask.target: rule_name(mask.rule) for mask in options.masks} or None
-    check_files([("--save-recipe", path)], run.inputs, None)
-    write_files([text_file(path, recipe_of(options, run.seed, (), masks))], run.monitor)
+    with Run(options) as run:
+        check_files([("--save-recipe", path)], run.inputs, None)
+        text = recipe_of(options, run.seed, (), _mask_lines(run))
+        write_files([text_file(path, text)], run.monitor)
+
+
+def _mask_lines(run: Run) -> list[MaskLine] | None:
+    if not run.masking:
+        return None
+    try:
+        with run.connect() as source, run.prepare(source) as job:
+            run.masking.rehearse(source, job)
+    except ConnectError as error:
+        run.monitor.notify(
+            Incomplete(f"the recipe has only the masks that you gave, and no columns: {error}")
+        )
+        return [MaskLine(mask.target, rule_name(mask.rule)) for mask in run.request.masks]
+    return run.masking.for_a_recipe
 
 
 def _overridden(settings: RunSettings, overrides: RunSettings) -> RunSettings:

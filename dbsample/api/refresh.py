@@ -92,6 +92,8 @@ def _refresh_once(
         _check_watermark_is_not_masked(run, column.column.name)
         table.check_query(job.output_columns, origin)
         new = _draw_new_rows(job.using(method, draws_seed), column, last)
+        if run.masking:
+            run.masking.database.read_sample(new.sample, run.connect)
     k, total = run.request.size, before + new.total
     run.request.check_held(min(k, total))
     leaving, entering = exchange(k, before, new.total, Draws(draws_seed, "exchange"))

@@ -13,20 +13,22 @@ class Reason(NamedTuple):
 
     why: str
     is_doubtful: bool = False
+    is_harmless: bool = False  # of what is kept: even `all` would keep it
 
 
 class Equals(NamedTuple):
     """A condition that needs no database: another column of the row has one of these texts."""
 
     column: str
-    texts: tuple[str, ...]
+    texts: tuple[str, ...]  # as the rows hold them
+    names: tuple[str, ...] = ()  # as they are written, if that differs by case or by encoding
 
     def __str__(self) -> str:
-        name = self.column
-        if not re.fullmatch(r"\w+", name):
-            name = '"{}"'.format(name.replace('"', '""'))
-        texts = ", ".join("'{}'".format(text.replace("'", "''")) for text in self.texts)
-        return f"{name} = {texts}" if len(self.texts) == 1 else f"{name} IN ({texts})"
+        column, names = self.column, self.names or self.texts
+        if not re.fullmatch(r"\w+", column):
+            column = '"{}"'.format(column.replace('"', '""'))
+        listed = ", ".join("'{}'".format(name.replace("'", "''")) for name in names)
+        return f"{column} = {listed}" if len(names) == 1 else f"{column} IN ({listed})"
 
 
 Condition = Equals | str  # a text is the user's SQL. Both are of the row before any mask.
@@ -38,6 +40,9 @@ class Rules:
 
     rules: dict[Path, Rule] = field(default_factory=dict)
     reasons: dict[Path, Reason] = field(default_factory=dict)
+    # False if the rule for () is only for values that are no documents, so that it does not
+    # excuse a path or a key from having a rule of its own.
+    covers_the_rest: bool = True
 
     def decide(self, path: Path, rule: Rule, reason: Reason) -> None:
         self.rules[path], self.reasons[path] = rule, reason
@@ -51,6 +56,7 @@ class Case(Rules):
     """The rules for the rows in which a condition holds."""
 
     condition: Condition = ""
+    is_typed: bool = False  # by the user, so that its literals may be values of the source
 
 
 @dataclass

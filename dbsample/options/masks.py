@@ -16,7 +16,7 @@ ALL = "all"
 # These two are for saved recipes. The first keeps a column, but for copies of what was masked
 # elsewhere. The second, before auto or all, marks what they decide as not yet reviewed.
 COPIES, NEW = "copies", "new:"
-DECIDERS = (AUTO, ALL, NEW + AUTO, NEW + ALL)
+DECIDERS = (AUTO, ALL, NEW + AUTO, NEW + ALL, NEW + KEEP)
 
 _MAX_RULES = 20_000
 _STEP = r"""\.(?:"((?:[^"\\]|\\.)*)"|([^.\["]+))|\[(\d+|\*)\]"""
@@ -35,6 +35,11 @@ class Mask(NamedTuple):
     path: Path
     rule: Rule
     where: str = ""  # SQL
+
+    @property
+    def named(self) -> str:
+        """The target without its condition."""
+        return self.target.removesuffix(f" WHERE {self.where}")
 
     @property
     def is_pattern(self) -> bool:

@@ -5,8 +5,9 @@ import os
 import re
 import textwrap
 import tomllib
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
+from typing import Any, NamedTuple
 
 from dbsample.common.errors import UsageError, marked, shown
 from dbsample.common.messages import option
@@ -43,6 +44,13 @@ _OF_A_MANIFEST = (
     "db",
     "mask",
 )
+
+
+class MaskLine(NamedTuple):
+    target: str
+    rule: str
+    comment: str = ""
+    heading: str = ""  # a comment above the lines that share it
 
 
 def read_recipe(path: str) -> dict[str, Any]:
@@ -93,10 +101,21 @@ def recipe_text(
                 lines.append(f"{name} = {_toml(value)}")
     for root in tables.get("roots", ()):
         lines += ["", "[[roots]]", *(f"{name} = {_toml(value)}" for name, value in root.items())]
-    for name in ("param", "mask"):
-        if name in tables:
-            lines += ["", f"[{name}]", *_pairs(tables[name])]
+    if "param" in tables:
+        lines += ["", "[param]", *_pairs(tables["param"])]
+    if "mask" in tables:
+        lines += ["", "[mask]", *_mask_lines(tables["mask"])]
     return "\n".join(lines) + "\n"
+
+
+def _mask_lines(masks: Iterable[MaskLine]) -> Iterator[str]:
+    for number, (heading, lines) in enumerate(groupby(masks, lambda line: line.heading)):
+        if number:
+            yield ""
+        yield from (f"# {line}" for line in textwrap.wrap(heading, 98))
+        for target, rule, comment, _ in lines:
+            remark = re.sub(r"[\x00-\x1f\x7f]", " ", comment and f"  # {comment}")
+            yield f"{_toml(target)} = {_toml(rule)}{remark}"
 
 
 def _toml(value: Any) -> str:
@@ -156,8 +175,10 @@ def _of_manifest(path: str, manifest: dict[str, Any]) -> dict[str, Any]:
         raise UsageError(
             f"{path} is of a {option('--since')} table, which only its own command refreshes."
         )
+    targets = manifest["mask"] if isinstance(manifest.get("mask"), dict) else ()
+    conditions = [target.partition(" WHERE ")[2] for target in targets]
     if "mask" in manifest and HIDDEN in json.dumps(
-        [manifest["source"], manifest.get("where"), manifest.get("params"), parts[1]]
+        [manifest["source"], manifest.get("where"), manifest.get("params"), parts[1], conditions]
     ):
         raise UsageError(
             f"{path} hides the values in its query, as it is masked. Use {option('--save-recipe')}."

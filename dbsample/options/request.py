@@ -155,14 +155,14 @@ class Request(Design):
         Masks,
         Flag(
             "Masking",
-            "Replace a column's values, as in email=email or users.born=date; or auto. Repeatable. "
-            "The key is DBSAMPLE_MASK_KEY.",
+            "Replace a column's values, as in email=email or users.born=date; or auto, or all. "
+            "A rule may have a WHERE. Repeatable. The key is DBSAMPLE_MASK_KEY.",
             "COL=RULE",
             repeatable=True,
         ),
     ] = None
     mask_strict: Annotated[
-        bool, Flag("Masking", "Fail unless every column has a rule, if only keep.")
+        bool, Flag("Masking", "Fail unless every column and path has a rule, if only keep.")
     ] = False
     mask_key: str | bytes | None = None
     save_recipe: Annotated[

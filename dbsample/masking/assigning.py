@@ -1,0 +1,95 @@
+"""Giving the user's masks to the columns that they name."""
+
+from collections.abc import Sequence
+from typing import Generic
+
+from dbsample.common.errors import UsageError, did_you_mean
+from dbsample.common.messages import option
+from dbsample.masking import key_values
+from dbsample.masking.decisions import Decisions, Place, T
+from dbsample.masking.spellings import Spellings
+from dbsample.masking.treatment import Case, Equals, Rules
+from dbsample.options.masks import COPIES, DECIDERS, KEEP, NEW, Mask
+
+
+class Assignment(Generic[T]):
+    """A name wins over a pattern, and else the later mask. `earlier` are a --since table's."""
+
+    def __init__(
+        self, decisions: Decisions[T], masks: Sequence[Mask], earlier: Sequence[Mask]
+    ) -> None:
+        self._decisions = decisions
+        self._spellings = Spellings(
+            (name, place) for place in decisions.columns for name in self._names(place)
+        )
+        self._cases: dict[tuple[Place[T], str], Case] = {}
+        self.is_saved = any(str(mask.rule).startswith(NEW) for mask in masks)
+        self.places: dict[Mask, list[Place[T]]] = {}  # of the masks of this run
+        self.unreviewed: set[Place[T]] = set()  # whose decider only fills the gaps of a recipe
+        self.with_copies: set[Place[T]] = set()
+        ranked = sorted(
+            [*((mask, True) for mask in earlier), *((mask, False) for mask in masks)],
+            key=lambda each: not each[0].is_pattern,
+        )
+        for given, is_earlier in ranked:
+            mask, places = self._found(given)
+            if not is_earlier:
+                self.places[mask] = places
+            for place in places:
+                self._assign(place, mask, is_saved=is_earlier or self.is_saved)
+        self._order_cases()
+
+    def holder(self, place: Place[T], mask: Mask) -> Rules:
+        return self._cases[place, mask.where] if mask.where else self._decisions.treatments[place]
+
+    def _names(self, place: Place[T]) -> list[str]:
+        tables = self._decisions.shapes[place[0]].names
+        return [place[1], *(f"{table}.{place[1]}" for table in tables)]
+
+    def _found(self, mask: Mask) -> tuple[Mask, list[Place[T]]]:
+        """A column's own name may have a quote or the word WHERE in it."""
+        readings = [mask]
+        if mask.target != mask.column and "*" not in mask.target and "?" not in mask.target:
+            as_a_name = mask._replace(column=mask.target, path=(), where="")
+            readings.insert(0 if mask.where else 1, as_a_name)
+        for each in readings:
+            places = self._spellings.matching(each.column, ignore_case=each.is_pattern)
+            if places := places or self._spellings.matching(each.column, ignore_case=True):
+                return each, places
+        hint = did_you_mean(mask.column, map(self._decisions.label, self._decisions.columns))
+        raise UsageError(
+            f"{option('--mask')} {mask.named} matches no column.{hint or ' Check its name.'}"
+        )
+
+    def _assign(self, place: Place[T], mask: Mask, *, is_saved: bool) -> None:
+        if isinstance(mask.rule, str) and mask.rule in DECIDERS:
+            if mask.rule != NEW + KEEP:
+                self._decisions.deciders[place] = mask.rule.removeprefix(NEW)
+            is_new = mask.rule.startswith(NEW)
+            (self.unreviewed.add if is_new else self.unreviewed.discard)(place)
+            return
+        if mask.where and (place, mask.where) not in self._cases:
+            self._cases[place, mask.where] = self._case(place, mask.where)
+        holder = self.holder(place, mask)
+        holder.rules[mask.path] = KEEP if mask.rule == COPIES else mask.rule
+        if not mask.path:
+            holder.covers_the_rest = not (is_saved and mask.named.endswith(".$"))
+        if not (mask.path or mask.where):
+            (self.with_copies.add if mask.rule == COPIES else self.with_copies.discard)(place)
+
+    def _case(self, place: Place[T], sql: str) -> Case:
+        shape = self._decisions.shapes[place[0]]
+        condition = key_values.simple_condition(sql, shape) or sql
+        names_keys = (
+            isinstance(condition, Equals)
+            and condition.column in key_values.pairs_in(shape).values()
+            and all(map(key_values.is_a_name, condition.names))
+        )
+        return Case(condition=condition, is_typed=not names_keys)
+
+    def _order_cases(self) -> None:
+        """The first condition that holds wins, so those of patterns come last."""
+        masks = sorted(self.places, key=lambda mask: mask.is_pattern)
+        given = [(place, m.where) for m in masks if m.where for place in self.places[m]]
+        for place, where in dict.fromkeys([*given, *self._cases]):
+            self._decisions.treatments[place].cases.append(self._cases[place, where])

@@ -1,0 +1,296 @@
+"""Deciding the columns, keys and paths for which the user gave no rule."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import Generic, NamedTuple
+
+from dbsample.common.errors import OutputError, UsageError
+from dbsample.common.words import words_of
+from dbsample.data.frame import Column, Frame
+from dbsample.data.spool import Spool
+from dbsample.data.types import Kind
+from dbsample.masking import detection, key_values
+from dbsample.masking.columns import type_name
+from dbsample.masking.decisions import Decisions, Place, T
+from dbsample.masking.detection import Choice
+from dbsample.masking.errors import Unreadable
+from dbsample.masking.harmless import Harmless, distinct, is_a_flag, is_bookkeeping
+from dbsample.masking.treatment import Case, Equals, Reason, Rules
+from dbsample.options.masks import ALL, AUTO, KEEP, Path
+
+_LAST_RESORTS = ("scramble", "null")
+# An application looks the values of such a column up, so it gets another of them and no filler.
+_STATES = ("status", "state", "type", "kind", "role", "locale", "language", "currency", "format")
+_MOST_STATES = 30
+
+
+class Verdict(NamedTuple):
+    rules: Sequence[str]  # the best first
+    reason: Reason
+
+
+class Decider(Generic[T]):
+    """It gives each of them a rule, if only `keep`, and a reason."""
+
+    def __init__(
+        self,
+        decisions: Decisions[T],
+        frames: Mapping[T, Frame],
+        spool: Spool | None,
+        *,
+        has_rows_already: bool,
+    ) -> None:
+        """A --since table that `has_rows_already` keeps the rules that it was made with."""
+        self._decisions, self._spool, self._has_rows_already = decisions, spool, has_rows_already
+        self._tables = detection.tables(decisions.shapes, decisions.joins)
+        self._harmless = Harmless(decisions, self._is_personal)
+        self._pairs = {table: key_values.pairs_in(s) for table, s in decisions.shapes.items()}
+        self._found: dict[Place[T], dict[Path, Choice]] = {}
+        self._keys: dict[Place[T], tuple[dict[str, str], bool] | None] = {}
+        self._joined = {place for join in decisions.joins for place in join[:2]}
+        self.unfit: list[str] = []  # what must be masked, and no rule fits
+
+    def decide(self, place: Place[T], columns: Sequence[Column]) -> None:
+        """Columns of one name share their rules, so that each is masked if one of them is."""
+        decisions, treatment = self._decisions, self._decisions.treatments[place]
+        self._decide(place, columns[0])
+        for column in columns[1:]:
+            if treatment.rules.get(()) == KEEP and not treatment.is_given():
+                del treatment.rules[()], treatment.reasons[()]
+            self._decide(place, column)
+        chosen = [(path, treatment.rules[path]) for path in treatment.reasons if columns[1:]]
+        if any(decisions.misfit(place, *each, column) for each in chosen for column in columns):
+            raise UsageError(
+                f"several columns are named {place[1]}, and no one rule fits them. Give each its "
+                "own name, with AS."
+            )
+
+    def _decide(self, place: Place[T], column: Column) -> None:
+        treatment = self._decisions.treatments[place]
+        if () in treatment.rules and treatment.covers_the_rest:
+            return
+        key = self._pairs[place[0]].get(place[1])
+        if key and place not in self._joined and (named := self._named_keys((place[0], key))):
+            self._decide_by_key(place, column, key, named[0])
+        elif place[1] in self._pairs[place[0]].values() and (named := self._named_keys(place)):
+            self._decide_keys(place, column, *named)
+        else:
+            is_own = column is self._decisions.columns[place]
+            found = self._choices(place) if is_own else self._look(place, column)
+            self._take(place, treatment, column, found)
+
+    def _decide_by_key(
+        self, place: Place[T], column: Column, key: str, named: dict[str, str]
+    ) -> None:
+        treatment, keys = self._decisions.treatments[place], self._decisions.columns[place[0], key]
+        cases: dict[str, Case] = {}
+        for case in reversed(treatment.cases):
+            if isinstance(case.condition, Equals) and case.condition.column == key:
+                cases |= dict.fromkeys(case.condition.texts, case)
+        by_name: dict[str, Case] = {}
+        for cell, values in key_values.values_by_key(keys, column, named, self._spool):
+            if cell is None:
+                self._take(place, treatment, values, self._look(place, values))
+                continue
+            name = named[cell]
+            case = cases.get(cell) or Case(condition=Equals(key, (cell,), (name,)))
+            if not (() in case.rules and case.covers_the_rest):
+                self._take(place, case, values, self._look(place, values, name), name)
+            if cell not in cases and case.rules and by_name.setdefault(name, case) is case:
+                treatment.cases.append(case)
+        treatment.covers_the_rest &= treatment.is_given()
+
+    def _decide_keys(
+        self, place: Place[T], column: Column, named: dict[str, str], has_others: bool
+    ) -> None:
+        """The names among the keys stay, as those in a document do."""
+        treatment, table = self._decisions.treatments[place], self._tables[place[0]]
+        tells = any(detection.is_sensitive(name, table) for name in named.values())
+        why = "it names what the row's value is" + (", which may be sensitive" if tells else "")
+        reason = Reason(why, is_doubtful=tells, is_harmless=not tells)
+        if () in treatment.rules:
+            return
+        if not has_others:
+            treatment.decide((), KEEP, reason)
+            return
+        others = [cell for cell in distinct(column) if cell not in named]
+        values = replace(column, texts=others, objects=None)
+        self._take(place, treatment, values, self._look(place, values))
+        if treatment.masks and place not in self._joined:
+            case = Case(condition=Equals(place[1], tuple(named), tuple(named.values())))
+            case.decide((), KEEP, reason)
+            treatment.cases.append(case)
+
+    def _named_keys(self, place: Place[T]) -> tuple[dict[str, str], bool] | None:
+        """None if the column's values are themselves to be hidden, or none of them is a name."""
+        if place not in self._keys:
+            treatment, found = self._decisions.treatments[place], self._choices(place).get(())
+            if treatment.is_given() and not treatment.cases:
+                is_hidden = treatment.rules[()] not in (KEEP, "inside")
+            else:
+                is_hidden = bool(found and found.is_personal and found.rules[0] in _OF_PEOPLE)
+            named = None if is_hidden else key_values.named_keys(self._decisions.columns[place])
+            self._keys[place] = named if named and named[0] else None
+        return self._keys[place]
+
+    def _choices(self, place: Place[T]) -> dict[Path, Choice]:
+        if place not in self._found:
+            self._found[place] = self._look(place, self._decisions.columns[place])
+        return self._found[place]
+
+    def _look(self, place: Place[T], column: Column, name: str | None = None) -> dict[Path, Choice]:
+        try:
+            return detection.choices(column, self._tables[place[0]], name)
+        except Unreadable as needed:
+            raise OutputError(
+                f"{self._decisions.deciders.get(place, AUTO)} can read only {needed}: give "
+                f"{self._decisions.label(place)} a rule."
+            ) from None
+
+    def _is_personal(self, place: Place[T]) -> bool:
+        return any(choice.is_personal for choice in self._choices(place).values())
+
+    def _take(
+        self,
+        place: Place[T],
+        holder: Rules,
+        column: Column,
+        found: dict[Path, Choice],
+        key: str | None = None,
+    ) -> None:
+        """Put the verdicts before the user's rules, as the later of two for one place counts."""
+        decisions, treatment = self._decisions, self._decisions.treatments[place]
+        taken = Rules()
+        given = [_Given(each) for each in {id(h): h for h in (holder, treatment)}.values()]
+        for path in sorted(found, key=lambda path: -path.count("*")):
+            if given[0].has(path) or any(each.covers(path) for each in given):
+                continue
+            if not path and any(holder.rules) and self._must_be_documents(place, column):
+                continue
+            if len(found) == 1 and not path and key is None:
+                rules, reason = self._of_a_column(place, column, found[path])
+            else:
+                is_flag = not path and key is not None and is_a_flag(column, key)
+                rules, reason = self._verdict(
+                    place, found[path], "it is a flag" if is_flag else None
+                )
+            fitting = [
+                r for r in dict.fromkeys(rules) if not decisions.misfit(place, path, r, column)
+            ]
+            if not fitting and decisions.deciders.get(place) == ALL:
+                self.unfit.append(decisions.target(place, holder, path))
+            if not fitting:
+                fitting, reason = [KEEP], Reason(f"{reason.why}, but no rule fits it", True)
+            taken.decide(path, fitting[0], reason)
+            if holder is treatment and not path:
+                decisions.next_best[place] = fitting[1:]
+        if () in taken.rules and (found.keys() - {()} or column.type.kind is Kind.JSON):
+            holder.covers_the_rest = False
+        holder.rules, holder.reasons = taken.rules | holder.rules, taken.reasons | holder.reasons
+
+    def _must_be_documents(self, place: Place[T], column: Column) -> bool:
+        """Under the user's paths alone, a text that has no paths stops the run."""
+        return place not in self._decisions.deciders and column.type.kind is not Kind.JSON
+
+    def _of_a_column(self, place: Place[T], column: Column, choice: Choice) -> Verdict:
+        decisions, shape = self._decisions, self._decisions.shapes[place[0]]
+        decider, codes = decisions.deciders.get(place), shape.codes.get(place[1], ())
+        if is_bookkeeping(shape, place[1]) and not (choice.is_personal and place[1] == "value"):
+            return Verdict([KEEP], Reason("a framework keeps its records in it", is_harmless=True))
+        if type_name(column) == "tsvector" and decider == ALL:
+            return Verdict(["text"], Reason("it is made from other columns"))
+        why = self._harmless.why(place, column)
+        if choice.is_sensitive or (
+            why and detection.is_sensitive(place[1], self._tables[place[0]], codes)
+        ):
+            if not choice.is_sensitive:
+                choice = Choice(("category",), "it is sensitive", is_sensitive=True)
+            if self._harmless.is_a_reference(place):
+                return self._of_a_sensitive_reference(place, choice)
+        elif why and (codes or self._harmless.is_a_reference(place)):
+            return Verdict([KEEP], Reason(why, is_harmless=True))
+        elif shape.is_bookkeeping and not why:
+            choice = choice._replace(why=f"{choice.why}; a framework may need it", is_doubtful=True)
+        elif not choice.is_personal and _holds_states(column):
+            choice = choice._replace(rules=("category", *choice.rules))
+        if why == "it is named as a reference" or _is_named_as_a_key(place[1], choice):
+            choice = choice._replace(rules=("id", *choice.rules))
+        return self._verdict(place, choice, why)
+
+    def _of_a_sensitive_reference(self, place: Place[T], choice: Choice) -> Verdict:
+        """Another row's parent says nothing of this row, but a unique key cannot take one."""
+        if self._decisions.is_in_a_key(place) or place not in self._decisions.deciders:
+            return Verdict([KEEP], Reason(f"{choice.why}, but it is a key", is_doubtful=True))
+        return Verdict(["category", "null"], Reason(choice.why, choice.is_doubtful))
+
+    def _verdict(self, place: Place[T], choice: Choice, why_harmless: str | None) -> Verdict:
+        decider, rules = self._decisions.deciders.get(place), [*choice.rules, *_LAST_RESORTS]
+        if why_harmless and not choice.is_personal:
+            return Verdict([KEEP], Reason(why_harmless, is_harmless=True))
+        if decider == ALL:
+            # What `inside` does not find stays, and `all` counts on nothing being found.
+            rules = [rule for rule in rules if rule != "inside"]
+            why = choice.why if choice.is_personal else "it is not known to be harmless"
+            return Verdict(rules, Reason(why, choice.is_doubtful or not choice.is_personal))
+        if not choice.is_personal:
+            return Verdict([KEEP], Reason(choice.why, choice.is_doubtful))
+        if decider is None:
+            return Verdict([KEEP], Reason(f"no rule names it, though {_clause(choice)}", True))
+        if self._has_rows_already and self._is_personal_by_name(place):
+            return Verdict([KEEP], Reason("the table's earlier rows have it unmasked", True))
+        return Verdict(rules, Reason(choice.why, choice.is_doubtful))
+
+    def _is_personal_by_name(self, place: Place[T]) -> bool:
+        empty = replace(self._decisions.columns[place], texts=[], objects=None, trees=())
+        return any(choice.is_personal for choice in self._look(place, empty).values())
+
+
+_OF_PEOPLE = ("person", "given_name", "surname", "login", "mailbox", "telephone", "national_id")
+
+
+class _Given:
+    """Tells quickly whether a path has a rule already."""
+
+    def __init__(self, holder: Rules) -> None:
+        self._holder = holder
+        self._general = [path for path in holder.rules if "*" in path]
+
+    def has(self, path: Path) -> bool:
+        return path in self._holder.rules
+
+    def covers(self, path: Path) -> bool:
+        starts = (
+            path[:length] for length in range(not self._holder.covers_the_rest, len(path) + 1)
+        )
+        return any(map(self.has, starts)) or any(
+            len(own) <= len(path) and all(a in ("*", b) for a, b in zip(own, path, strict=False))
+            for own in self._general
+        )
+
+
+def _clause(choice: Choice) -> str:
+    return f"it looks personal ({choice.why})"
+
+
+def _is_named_as_a_key(name: str, choice: Choice) -> bool:
+    """Such a column gets `id`, so that it still joins where no key is declared."""
+    return not choice.is_personal and words_of(name)[-1:] in (["id"], ["uuid"], ["pk"])
+
+
+def _holds_states(column: Column) -> bool:
+    if column.type.kind not in (Kind.TEXT, Kind.INTEGER):
+        return False
+    if (words_of(column.name) or [""])[-1] not in _STATES:
+        return False
+    seen = set(islice(_new(distinct(column)), _MOST_STATES + 1))
+    is_short = all(len(text) <= 30 and " " not in text.strip() for text in seen)
+    return 1 < len(seen) <= _MOST_STATES and is_short and len(column.texts) >= 2 * len(seen)
+
+
+def _new(texts: Iterator[str]) -> Iterator[str]:
+    seen = set()
+    for text in texts:
+        if text not in seen:
+            seen.add(text)
+            yield text

@@ -1,0 +1,232 @@
+"""Telling what was decided: in a few notes, and in a recipe's line for each decision."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from difflib import get_close_matches
+from typing import Generic
+
+from dbsample.common.errors import UsageError, some_of
+from dbsample.common.messages import option
+from dbsample.common.monitor import Incomplete
+from dbsample.data.types import DATES, NUMBERS, Kind
+from dbsample.masking.columns import is_free_text, type_name
+from dbsample.masking.decisions import Place, T
+from dbsample.masking.masker import Masker
+from dbsample.masking.treatment import Case, Condition, Reason, Rules
+from dbsample.options.mask_rules import INSIDE
+from dbsample.options.masks import ALL, COPIES, DECIDERS, KEEP, NEW, Mask, Path, rule_name
+from dbsample.options.recipe_files import MaskLine
+
+_MOST_LINES = 12  # in a note
+_MOST_IN_FULL = 30  # names, beyond which a table is named only once
+_MAY_CHANGE_NOTHING = (KEEP, COPIES, INSIDE, "category", "null")
+_NOT_TEXT = (*NUMBERS, *DATES, Kind.TIME, Kind.INTERVAL, Kind.BOOLEAN, Kind.UUID)
+
+_DOUBTFUL = "Doubtful: review these first."
+_MASKED, _KEPT = "Masked.", "Kept as they are."
+_OTHERS = f"For what has no line above. With {NEW}, it stops a run that has mask_strict = true."
+
+Changes = Mapping[tuple[Place[T], Condition | None, Path], int]
+
+
+class Review(Generic[T]):
+    """`tables` are those that the run writes rows of."""
+
+    def __init__(self, masker: Masker[T], tables: Collection[T]) -> None:
+        self._masker, self._tables = masker, tables
+
+    def notes(self) -> Iterator[str]:
+        masker = self._masker
+        places = [place for place in masker.treatments if place[0] in self._tables]
+        yield from self._on_what_is_masked(places)
+        left = [place for place in places if place in masker.deciders and self._is_left(place)]
+        first = [p for p in left if self._is_doubtful(p) or not self._is_a_number_or_date(p)]
+        if first_ones := set(first):
+            word = masker.deciders[first[0]]
+            yield Incomplete(
+                f"{word} left these as they are, so review them: {self._listed(first)}"
+            )
+        if others := [place for place in left if place not in first_ones]:
+            yield f"auto also left these numbers and dates: {self._listed(others)}"
+        needed = [p for p in places if masker.shapes[p[0]].is_bookkeeping and self._is_chosen(p)]
+        if needed:
+            yield Incomplete(
+                f"a framework may need the real values of {self._listed(needed)}, which are "
+                "masked. If it does, give them the rule keep"
+            )
+        for place in places:
+            treatment = masker.treatments[place]
+            is_decided = treatment.is_given() or place in masker.deciders or masker.given.is_saved
+            if not is_decided and any(c.rules.get((), KEEP) != KEEP for c in treatment.cases):
+                yield f"{masker.label(place)} stays as it is in the rows that no WHERE fits"
+
+    def idle_rules(self, changed: Changes[T]) -> Iterator[str]:
+        """Tell of the rules that did nothing. Under --mask-strict, a rule of the user's stops."""
+        masker, idle, faults = self._masker, list[str](), list[str]()
+        for mask, places in masker.given.places.items():
+            if why := self._why_idle(mask, [p for p in places if p[0] in self._tables], changed):
+                is_a_fault = not masker.given.is_saved or self._looks_mistyped(mask, places)
+                is_a_fault &= masker.is_strict and not why.startswith("is overruled")
+                (faults if is_a_fault else idle).append(f"{self._shown(mask, places[0])} {why}")
+        if faults:
+            raise UsageError(
+                f"under {option('--mask-strict')} each rule must change something, but "
+                f"{some_of(faults)}. Correct or drop each."
+            )
+        idle += (
+            f"{masker.rule_text(place, holder, path, rule)} changed no value"
+            for place, holder, path, rule in masker.each_rule()
+            if not holder.is_given(path)
+            and rule not in _MAY_CHANGE_NOTHING
+            and changed.get((place, _condition(holder), path)) == 0
+            and type_name(masker.columns[place]) != "tsvector"
+        )
+        if idle:
+            yield Incomplete(f"{option('--mask')} {some_of(idle)}")
+
+    def recipe_lines(self, partly_seen: Collection[T] = ()) -> list[MaskLine]:
+        """Of the tables `partly_seen`, a dry run looked only at the first rows."""
+        masker, lines = self._masker, []
+        for place, treatment in masker.treatments.items():
+            rules = list(treatment.each_rule())
+            if not masker.shapes[place[0]].gets_rows:
+                rules = [each for each in rules if each[0].is_given(each[1])]
+            own = [self._line(place, h, p, is_unsure=place[0] in partly_seen) for h, p, _ in rules]
+            # Where the order of a column's lines counts, they stay together.
+            may_overlap = (c.is_typed or " IN (" in str(c.condition) for c in treatment.cases)
+            if any("*" in path for _, path, _ in rules) or any(may_overlap):
+                own = [line._replace(heading=min(own, key=_rank).heading) for line in own]
+            lines += own
+        targets, others = {line.target for line in lines}, self._for_new_columns().items()
+        lines += (MaskLine(t, rule, "", _OTHERS) for t, rule in others if t not in targets)
+        return sorted(lines, key=_rank)
+
+    def _line(self, place: Place[T], holder: Rules, path: Path, *, is_unsure: bool) -> MaskLine:
+        masker, column = self._masker, self._masker.columns[place]
+        rule, target = masker.saved_rule(place, holder, path), masker.saved_target
+        given = "the recipe had it" if masker.given.is_saved else "you gave this rule"
+        why, is_doubtful, is_harmless = holder.reasons.get(path, Reason(given))
+        if place in masker.repaired and rule == COPIES:
+            why = f"it holds copies of {masker.repaired[place]}, and only those are masked"
+        if rule == KEEP and not holder.is_given(path) and not is_harmless:
+            is_text = bool(path) or is_free_text(column, masker.shapes[place[0]].empty.engine)
+            is_text &= column.type.kind not in _NOT_TEXT and place in masker.deciders
+            if type_name(column) in ("oid", "lo"):
+                rule, why = COPIES, "keep would copy its large objects too, as they are"
+            elif is_unsure and is_text and not masker.misfit(place, path, INSIDE):
+                rule, why = INSIDE, "nothing in the first rows looks personal, but later ones may"
+            elif not any(column.texts):
+                why, is_doubtful = "no value of it was seen", is_doubtful or is_text
+        if masker.given.is_saved and masker.is_bare(place, holder, path):
+            why, is_doubtful = f"new: {why}", True
+        heading = _DOUBTFUL if is_doubtful else _KEPT if rule == KEEP else _MASKED
+        return MaskLine(target(place, holder, path, in_full=True), rule, why, heading)
+
+    def _for_new_columns(self) -> dict[str, str]:
+        """The masks that may fit a column which the schema does not have yet."""
+        masker, lines = self._masker, {}
+        for mask, places in masker.given.places.items():
+            rule, shape = rule_name(mask.rule), masker.shapes[places[0][0]]
+            if mask.rule in DECIDERS:
+                lines[mask.target] = NEW + rule.removeprefix(NEW)
+            elif mask.is_pattern:
+                lines[mask.target] = rule
+            elif shape.names[0] and mask.column.lower() == places[0][1].lower():
+                lines[f"*.{mask.target}"] = rule  # a bare name fits the columns of every table
+        return lines if "*" in lines else {"*": NEW + KEEP, **lines}
+
+    def _on_what_is_masked(self, places: Sequence[Place[T]]) -> Iterator[str]:
+        masker = self._masker
+        chosen = [place for place in places if self._is_chosen(place)]
+        lines = [
+            f"{masker.rule_text(place, holder, path, rule)} ({holder.reasons[path].why})"
+            for place in chosen
+            for holder, path, rule in masker.treatments[place].each_rule()
+            if rule != KEEP and not holder.is_given(path)
+        ]
+        repaired = [place for place in places if place in masker.repaired]
+        lines += (f"copies of {masker.repaired[p]} in {masker.label(p)}" for p in repaired)
+        more = f"{option('--save-recipe')} writes each decision with its reason"
+        if len(lines) <= _MOST_LINES:
+            yield from ["\n  ".join(["masked without being named:", *lines])] if lines else []
+        elif ALL in masker.deciders.values():
+            kept = sum(not masker.treatments[place].masks for place in places)
+            yield f"all masked {len(chosen):,} columns, and {kept:,} are kept. {more}"
+        else:
+            names = [masker.label(place) for place in dict.fromkeys([*chosen, *repaired])]
+            yield f"masked without being named: {some_of(names, _MOST_IN_FULL)}. {more}"
+
+    def _is_chosen(self, place: Place[T]) -> bool:
+        rules = self._masker.treatments[place].each_rule()
+        return any(rule != KEEP and not holder.is_given(path) for holder, path, rule in rules)
+
+    def _reasons_to_leave(self, place: Place[T]) -> Iterator[Reason]:
+        """A column with the rule `inside` is left too, but for what was found in it."""
+        for holder, path, rule in self._masker.treatments[place].each_rule():
+            if rule in (KEEP, INSIDE) and not holder.is_given(path):
+                yield holder.reasons[path]
+
+    def _is_left(self, place: Place[T]) -> bool:
+        column = self._masker.columns[place]
+        has_values = not len(column.texts) or any(column.texts)
+        return has_values and not all(each.is_harmless for each in self._reasons_to_leave(place))
+
+    def _is_doubtful(self, place: Place[T]) -> bool:
+        return any(reason.is_doubtful for reason in self._reasons_to_leave(place))
+
+    def _is_a_number_or_date(self, place: Place[T]) -> bool:
+        return self._masker.columns[place].type.kind in _NOT_TEXT
+
+    def _listed(self, places: Sequence[Place[T]]) -> str:
+        masker, by_table = self._masker, defaultdict(list)
+        for table, name in places:
+            part = " (in part)" if masker.treatments[table, name].masks else ""
+            by_table[masker.shapes[table].names[0]].append(name + part)
+        if len(places) <= _MOST_IN_FULL or "" in by_table:
+            return ", ".join(f"{t}.{n}" if t else n for t, names in by_table.items() for n in names)
+        return "; ".join(f"{table}: {', '.join(names)}" for table, names in by_table.items())
+
+    def _why_idle(self, mask: Mask, places: Sequence[Place[T]], changed: Changes[T]) -> str | None:
+        masker, holder = self._masker, self._masker.given.holder
+        if not places or mask.rule in (KEEP, COPIES) or str(mask.rule).startswith(NEW):
+            return None
+        if mask.rule in DECIDERS:
+            is_kept = all(masker.treatments[place].is_given() for place in places)
+            is_kept &= masker.given.is_saved or mask.target != "*"
+            return "is overruled, as each column has a rule of its own" if is_kept else None
+        own = [place for place in places if holder(place, mask).rules.get(mask.path) == mask.rule]
+        if not own:
+            is_kept = all(holder(place, mask).rules.get(mask.path) == KEEP for place in places)
+            return "is overruled, as each of its columns has keep" if is_kept else None
+        counts = [changed.get((p, _condition(holder(p, mask)), mask.path)) for p in own]
+        if any(counts) or not any(any(masker.columns[place].texts) for place in own):
+            return None
+        if 0 in counts:
+            is_expected = mask.rule in _MAY_CHANGE_NOTHING or str(mask.rule).startswith("const:")
+            return None if is_expected else "changed no value"
+        is_covered = not mask.path and not mask.where
+        return None if is_covered else "matches no value"
+
+    def _looks_mistyped(self, mask: Mask, places: Sequence[Place[T]]) -> bool:
+        """A recipe's path may just be in none of this run's rows, unless it is like a kept one."""
+        masker = self._masker
+        kept = [
+            str(path[-1])
+            for place in places
+            for _, path, rule in masker.treatments[place].each_rule()
+            if rule == KEEP and path
+        ]
+        return bool(mask.path and get_close_matches(str(mask.path[-1]), kept, cutoff=0.8))
+
+    def _shown(self, mask: Mask, place: Place[T]) -> str:
+        holder, masker = self._masker.given.holder(place, mask), self._masker
+        where = masker.target(place, holder, ()).removeprefix(masker.label(place))
+        return f"{mask.named}={rule_name(mask.rule)}{where}"
+
+
+def _condition(holder: Rules) -> Condition | None:
+    return holder.condition if isinstance(holder, Case) else None
+
+
+def _rank(line: MaskLine) -> int:
+    return (_DOUBTFUL, _MASKED, _KEPT, _OTHERS).index(line.heading)
