@@ -3,13 +3,12 @@
 import heapq
 import marshal
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
 from functools import cache
 from itertools import accumulate, chain
 from operator import itemgetter
 from typing import Any
 
-from dbsample.data.pieces import PIECE, PIECE_BYTES, Pieces
+from dbsample.data.pieces import PIECE, PIECE_BYTES, Pieces, as_bytes, from_bytes
 from dbsample.data.spool import Spool
 
 Cells = Sequence[Sequence[Any]]  # some rows, column by column
@@ -18,7 +17,6 @@ Row = tuple[Any, ...]
 _RUN_BYTES = 6_000_000  # as objects, short cells take eight times as much
 _MERGED_AT_ONCE = 48
 _MERGED_BLOCK_BYTES = 100_000
-_DIGITS = b"0123456789\0"
 
 
 class Block:
@@ -28,22 +26,21 @@ class Block:
     size: int  # in bytes
 
     def __init__(self, cells: Cells, spool: Spool) -> None:
-        encoded = list(map(_encoded, cells))
+        encoded = list(map(as_bytes, cells))
         self.length, self.size, self.width = len(cells[0]), sum(map(len, encoded)), len(cells)
         self._columns = [spool.put(column) for column in encoded]
 
     def column(self, index: int) -> Sequence[Any]:
-        cells: list[Any] | str = marshal.loads(bytes(self._columns[index]))
-        return cells.split("\0") if isinstance(cells, str) else cells
+        return from_bytes(bytes(self._columns[index]))
 
     def has_only_digits(self, index: int) -> bool:
         """Whether each cell of the column is the text of a natural number."""
-        cells = marshal.loads(bytes(self._columns[index]))
-        if not isinstance(cells, str):
-            cells = "\0".join(map(str, cells)) if set(map(type, cells)) == {int} else ""
-        return "\0\0" not in f"\0{cells}\0" and not cells.encode("ascii", "replace").translate(
-            None, _DIGITS
-        )
+        texts = self.column(index)
+        try:
+            digits = "".join(texts)
+        except TypeError:
+            return all(type(cell) is int and cell >= 0 for cell in texts)
+        return digits.isascii() and digits.isdigit() and all(texts)
 
     def cells(self) -> Cells:
         """Each column is read when it is first used."""
@@ -67,14 +64,6 @@ class BlockColumn(Pieces[Any]):
 
     def piece(self, number: int) -> Sequence[Any]:
         return self.block(number).column(self.place)
-
-
-def _encoded(cells: Sequence[Any]) -> bytes:
-    """Texts are joined, as one long text is stored several times faster than many short ones."""
-    with suppress(TypeError):  # a NULL, or a cell of another type
-        if (text := "\0".join(cells)).count("\0") == len(cells) - 1:
-            return marshal.dumps(text)
-    return marshal.dumps(list(cells))
 
 
 def in_runs(rows: Iterable[Any], size: int = PIECE_BYTES) -> Iterator[list[Any]]:

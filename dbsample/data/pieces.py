@@ -7,6 +7,7 @@ column is the same for ten rows and for a hundred million.
 import marshal
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import accumulate, chain, pairwise
 from typing import Any, TypeVar
 
@@ -111,17 +112,29 @@ class Packed(Pieces[Any]):
         super().__init__(0, list, self._stops)  # type: ignore[arg-type]
 
     def add_piece(self, cells: Sequence[Any]) -> None:
-        data = marshal.dumps(cells if type(cells) is list else list(cells))
+        data = as_bytes(cells)
         self._stored.append(self._spool.put(data) if self._spool else data)
         self._stops.append(len(self) + len(cells))
         self.count_of_pieces += 1
 
     def piece(self, number: int) -> Sequence[Any]:
-        cells: list[Any] = marshal.loads(bytes(self._stored[number]))
-        return cells
+        return from_bytes(bytes(self._stored[number]))
 
     def __deepcopy__(self, memo: object) -> "Packed":
         return self  # it does not change once it is filled
+
+
+def as_bytes(cells: Sequence[Any]) -> bytes:
+    """Texts are joined, as one long text is stored several times faster than many short ones."""
+    with suppress(TypeError):  # a NULL, or a cell of another type
+        if (text := "\0".join(cells)).count("\0") == len(cells) - 1:
+            return marshal.dumps(text)
+    return marshal.dumps(cells if type(cells) is list else list(cells))
+
+
+def from_bytes(data: bytes) -> list[Any]:
+    cells: list[Any] | str = marshal.loads(data)
+    return cells.split("\0") if isinstance(cells, str) else cells
 
 
 def parts(cells: Sequence[T]) -> Iterable[Sequence[T]]:
