@@ -121,6 +121,9 @@ def read_subset(
         notices.note_orphans(plan, closure, notify)
 
     copies = copy_rows(plan, closure, run.monitor, as_bytes=outputs.only_loads(dialect))
+    if run.masking:
+        enforced = None if outputs.only_converts(dialect) else definitions
+        run.masking.database.read_subset(copies, enforced, run.connect)
     objects = {
         (table, name): blocks
         for table, copy in copies.items()

@@ -72,6 +72,11 @@ class SubsetOutputs:
         is_same_engine = self._address is not None and self._address.engine == source.name
         return is_same_engine and not (self._script or self._folder)
 
+    def only_converts(self, source: Dialect) -> bool:
+        """Whether the rows go to a database of another engine, and nowhere else."""
+        is_other_engine = self._address is not None and self._address.engine != source.name
+        return is_other_engine and not (self._script or self._folder)
+
     def check(self, plan: SubsetPlan, dialect: Dialect, origin: Origin) -> None:
         """Find out before the scan whether the database can take the tables.
 
