@@ -95,6 +95,7 @@ class Masking:
         named = zip(frame.columns, job.scan.names, strict=False)
         self._first_rows[None] = replace(frame, columns=[replace(c, name=n) for c, n in named])
         self.apply({}, None)
+        self.finish()
 
     def _plan(
         self,
@@ -125,9 +126,7 @@ class Masking:
         }
         self.masker.choose(seen, spool, for_review=bool(self._request.save_recipe))
         self._applier = Applier(self.masker)
-        masked = self.database.masked_to_fit(frames, lambda some: self._applier.apply(some, spool))
-        self.finish()
-        return masked
+        return self.database.masked_to_fit(frames, lambda some: self._applier.apply(some, spool))
 
     def finish(self) -> None:
         """Tell what was decided, once nothing more can change it."""

@@ -97,7 +97,8 @@ def _refresh_once(
     k, total = run.request.size, before + new.total
     run.request.check_held(min(k, total))
     leaving, entering = exchange(k, before, new.total, Draws(draws_seed, "exchange"))
-    frame = run.transform({None: new.sample.take(entering)})[None].select(job.written)
+    masked = run.transform({None: new.sample.take(entering)}, written=job.written)
+    frame = masked[None].select(job.written)
     place = job.written.index(column.index)
     since, (text, kind) = frame.names[place], new.watermark or (None, None)
     _check_watermark_is_not_masked(run, since)

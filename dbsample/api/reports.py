@@ -38,11 +38,14 @@ class SampleReport:
         """Have the report written with the other outputs."""
         masking, alpha = self._run.masking, FALSE_ALARMS / (len(self._profiles) or 1)
         sizes = Sizes(*self._rows, self._job.request.with_replacement)
-        columns = []
+        columns, check = [], self._run.leak_check
+        with_copies = check.with_copies if check else ()
         for profile in self._profiles:
             real, written = profile.measure.column, masked.columns[profile.measure.index]
             is_masked = masking is not None and (
-                masking.masks_column(real.name) or [*real.texts] != [*written.texts]
+                masking.masks_column(real.name)
+                or (None, real.name) in with_copies
+                or [*real.texts] != [*written.texts]
             )
             columns.append(
                 column_entry(profile, sizes, alpha, is_masked=is_masked, has_masks=bool(masking))
@@ -74,4 +77,4 @@ def _add(
     report = {"format": FORMAT, **{name: manifest[name] for name in _OF_THE_MANIFEST}, **entries}
     is_json = run.side_files.paths["--report"].lower().endswith(".json")
     text = json.dumps(report, indent=2) + "\n" if is_json else page(report)
-    run.side_files.texts["--report"] = text
+    run.add_side_file("--report", text)

@@ -1,5 +1,6 @@
 """The steps that a sample, a subset and a refresh share."""
 
+import json
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import partial
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from dbsample.api.roots import Root
 from dbsample.common.errors import UsageError
+from dbsample.common.messages import option
 from dbsample.common.monitor import Monitor
 from dbsample.common.privacy import sql_filter
 from dbsample.common.redact import redact
@@ -29,11 +31,14 @@ from dbsample.version import __version__
 if TYPE_CHECKING:
     from dbsample.api.keywords import SampleOptions, SubsetOptions
     from dbsample.api.masks import Masking
+    from dbsample.masking.leaks.check import LeakCheck
+    from dbsample.subsets.data import SubsetData
 
 # The drawn rows: a subset's by their tables, and a sample's under None.
 Frames = dict[Table | None, Frame]
 
 _MANIFEST_FORMAT = 1
+_SIDE_FILES = {"--manifest": "manifest", "--report": "report", "--save-recipe": "recipe"}
 
 
 class Run:
@@ -54,6 +59,7 @@ class Run:
         self.engine = ENGINES[first.address.engine]
         self.source_class = self.engine.source()
         self.masking: Masking | None = None
+        self.leak_check: LeakCheck[Table | None] | None = None  # once the rows are masked
         self._hide: Callable[[str], str] = str
         self._until_the_end = ExitStack()
         if request.masks:
@@ -109,12 +115,40 @@ class Run:
     def origin(self, job: Job) -> Origin:
         return Origin(self.inputs, job.scan.tables_read, job.scan.database, job.statement.sql)
 
-    def transform(self, frames: Frames, spool: Spool | None = None) -> Frames:
+    def transform(
+        self, frames: Frames, spool: Spool | None = None, written: Sequence[int] | None = None
+    ) -> Frames:
         """The one place where rows can change between being drawn and being written.
 
         Every value that any output gets is in the result, and no output has been touched yet.
+        `written` has the places of a sample's columns that are not left out.
         """
-        return self.masking.apply(frames, spool) if self.masking else frames
+        if not self.masking:
+            return frames
+        from dbsample.masking.leaks.check import LeakCheck
+
+        masked = self.masking.apply(frames, spool)
+        names = None if written is None else frames[None].select(written).names
+        self.leak_check = LeakCheck(self.masking.masker, self.monitor)
+        masked = self.leak_check.of_rows(frames, masked, spool, names)
+        self.masking.database.check(frames, masked)
+        self.masking.finish()
+        return masked
+
+    def checked(self, data: "SubsetData") -> "SubsetData":
+        """A subset whose definitions and large objects have been through the leak check."""
+        if not self.leak_check:
+            return data
+        from dbsample.api.leak_check import checked_subset
+
+        return checked_subset(data, self.leak_check)
+
+    def add_side_file(self, flag: str, text: str) -> None:
+        """Have the report or the recipe written with the other outputs."""
+        if self.leak_check:
+            remedy = f"Choose the rows by a value that is not masked, or drop {option(flag)}."
+            self.leak_check.of_a_side_file(_SIDE_FILES[flag], text, remedy)
+        self.side_files.texts[flag] = text
 
     def add_recipe(
         self, options: "SampleOptions | SubsetOptions", seed: int | None, links: Sequence[str] = ()
@@ -124,12 +158,12 @@ class Run:
             from dbsample.api.recipe_saving import recipe_of
 
             masks = self.masking.for_a_recipe if self.masking else None
-            self.side_files.texts["--save-recipe"] = recipe_of(options, seed, links, masks)
+            self.add_side_file("--save-recipe", recipe_of(options, seed, links, masks))
 
     def manifest(self, **outcome: Any) -> dict[str, Any]:
         """The manifest, which has enough to take the sample again, and no secret."""
         where, request, address = self.query.where, self.request, self.inputs.address
-        return {
+        manifest = {
             "format": _MANIFEST_FORMAT,
             "version": __version__,
             "source": address.label if address.data else self.stored(self.query.source),
@@ -146,6 +180,19 @@ class Run:
             **outcome,
             "seconds": round(self.monitor.seconds, 3),
         }
+        return manifest | self._after_the_leak_check(manifest)
+
+    def _after_the_leak_check(self, manifest: dict[str, Any]) -> dict[str, Any]:
+        """Search the manifest, of which a catalog keeps a part, and tell what the check did."""
+        if not self.leak_check:
+            return {}
+        if "--manifest" in self.side_files.paths or "subset" not in manifest:
+            remedy = "Take that value out of the rules, the query and the names of the columns."
+            text = json.dumps(manifest, ensure_ascii=False, default=str)
+            self.leak_check.of_a_side_file("manifest", text, remedy)
+        outcome = self.leak_check.outcome
+        files = [_SIDE_FILES[flag] for flag in self.side_files.paths]
+        return {"leak_check": vars(outcome) | {"searched": [*outcome.searched, *files]}}
 
     def _stored_parameters(self) -> dict[str, Any]:
         from dbsample.options.params import to_stored, without_passwords

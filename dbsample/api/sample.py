@@ -46,12 +46,15 @@ def _sample(run: Run, options: SampleOptions) -> Sample:
             run.masking.plan_sample(source, job)
         selection = draw(replace(job, may_pack=True))
         drawn, hint = decode(job, selection), would_be_faster(job, selection)
+        if run.masking:
+            run.masking.database.read_sample(drawn, run.connect)
         if outputs.table:
             origin = origin._replace(tables=origin.tables | source.tables_touched())
         if report:
             report.measure_source(drawn)
     # Masks see the columns that are left out too, as another may repeat their values.
-    masked, groups = source.typed(run.transform({None: drawn})[None]), selection.groups
+    masked = source.typed(run.transform({None: drawn}, written=job.written)[None])
+    groups = selection.groups
     frame, splitter = masked.select(job.written), Splitter.of(job, drawn)
     if run.masking and groups:
         groups = run.masking.groups(groups, [drawn.columns[index] for index in job.ranking.by])

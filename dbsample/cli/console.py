@@ -7,11 +7,13 @@ import time
 import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from typing import Any
 
 import dbsample
 from dbsample import Progress, Sample, UsageError
 from dbsample.cli.chart import bar_chart
 from dbsample.cli.progress import ProgressLine
+from dbsample.common.errors import plural
 from dbsample.common.messages import without_marks
 from dbsample.common.redact import redact
 from dbsample.common.terminal import is_dumb, printable, styled
@@ -90,7 +92,7 @@ class Console(logging.Handler):
             self._say(bar_chart(sample.groups))
         if parts := sample.manifest.get("parts"):
             self._say(", ".join(f"{name}: {rows:,}" for name, rows in parts.items()))
-        self._conclude(str(sample), places)
+        self._conclude(str(sample), places, sample.manifest)
         if self._on_terminal and sample.fast_would_help:
             self._say(
                 "--fast takes as fair a sample without running all of this query.", "hint: ", "dim"
@@ -103,12 +105,14 @@ class Console(logging.Handler):
     def subsetted(self, subset: "dbsample.Subset", places: Sequence[str]) -> None:
         if not self._quiet:
             self._say(subset.tree if self._verbose else subset.summary)
-            self._conclude(str(subset), places)
+            self._conclude(str(subset), places, subset.manifest)
 
-    def _conclude(self, summary: str, places: Sequence[str]) -> None:
+    def _conclude(self, summary: str, places: Sequence[str], manifest: dict[str, Any]) -> None:
         named = ", ".join(place for place in places if place != "-")
+        checked = _leak_check(**manifest["leak_check"]) if "leak_check" in manifest else ""
         self._say(
             f"{summary} in {time.monotonic() - self._started:.1f} s{named and f' -> {named}'}"
+            + checked
         )
 
     def _say(self, message: str, prefix: str = "", style: str = "") -> None:
@@ -131,6 +135,12 @@ def _wrapped(text: str) -> str:
 
     width = max(os.get_terminal_size(2).columns or 80, 20)
     return "\n".join(fill(line, width, break_on_hyphens=False) for line in text.split("\n"))
+
+
+def _leak_check(searched: list[str], replaced: list[str], left: list[str]) -> str:
+    counts = {"copies masked": replaced, "copies LEFT": left}
+    found = [f"{what} in {plural(len(some), 'place')}" for what, some in counts.items() if some]
+    return f"; leak check of {', '.join(searched)}: {', '.join(found) or 'no copy found'}"
 
 
 def _note_on_size(sample: Sample) -> str | None:

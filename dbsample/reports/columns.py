@@ -28,9 +28,8 @@ def column_entry(
     }
     if is_masked:
         return entry
-    least = RARE if has_masks else 1
     if profile.categories or profile.missed:
-        entry |= _categories(profile, sizes, least)
+        entry |= _categories(profile, sizes, has_masks=has_masks)
     if profile.edges:
         entry["histogram"] = _histogram(profile)
     if profile.extremes or profile.source_extremes:
@@ -58,7 +57,9 @@ def _differences(profile: Profile, sizes: Sizes, alpha: float) -> Iterator[str]:
         yield "histogram"
 
 
-def _categories(profile: Profile, sizes: Sizes, least: int) -> dict[str, Any]:
+def _categories(profile: Profile, sizes: Sizes, *, has_masks: bool) -> dict[str, Any]:
+    """With masks no missed value is quoted, as neither they nor the leak check have seen it."""
+    least = RARE if has_masks else 1
     listed = {text: pair for text, pair in profile.categories.items() if pair.source >= least}
     counted = [profile.nulls, *listed.values()]
     rest = Pair(*(size - sum(p[side] for p in counted) for side, size in enumerate(sizes[:2])))
@@ -68,8 +69,7 @@ def _categories(profile: Profile, sizes: Sizes, least: int) -> dict[str, Any]:
         "other_values": rest._asdict(),
         "missed": [
             {"value": _cut(text), "source": count}
-            for text, count in missed[:_MISSED_LISTED]
-            if count >= least
+            for text, count in missed[: 0 if has_masks else _MISSED_LISTED]
         ],
         "missed_count": len(missed),
         "missed_count_is_exact": profile.missed_is_whole,

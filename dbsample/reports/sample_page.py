@@ -43,8 +43,8 @@ def _method(report: Entry) -> Iterator[str]:
     )
     if report["has_masks"]:
         yield (
-            '<p class="dim">The sample is masked, so the source\'s extremes, and values of fewer '
-            f"than {RARE} rows, are not shown.</p>"
+            '<p class="dim">The sample is masked, so the source\'s extremes, the values that it '
+            f"misses, and those of fewer than {RARE} rows are not shown.</p>"
         )
 
 

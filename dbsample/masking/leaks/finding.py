@@ -1,0 +1,268 @@
+"""The exact places of originals in one text, and their masks as those places would spell them."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+from dbsample.masking import formats
+from dbsample.masking.leaks import cells, encodings, spelling
+from dbsample.masking.leaks.originals import NAMES, OPENING, Index, Original, Rarity
+from dbsample.masking.leaks.spelling import Word
+from dbsample.masking.leaks.vocabulary import GLUED
+
+_LEAST_AMONG_BYTES = 9  # characters; random bytes spell shorter words by chance
+_GAP = re.compile(r"[^\w\"\0;:|=<>{}\[\]]{0,3}|_{1,2}")
+_SEPARATOR = re.compile(r"[\W_]+")
+_SYNTAX = re.compile(r"['\"\\<>&`$\n]")
+_NAME_BEFORE, _NAME_AFTER = re.compile(r"\b[A-Z][\w.]* $"), re.compile(r" [A-Z]")
+
+
+class Copy(NamedTuple):
+    start: int
+    end: int
+    mask: str | None  # None if nothing can be written in this place
+    original: Original
+
+
+class Wanted:
+    """The originals that a text may hold, arranged for the search."""
+
+    def __init__(self, index: Index) -> None:
+        self.index = index
+        self.lengths: dict[str, tuple[int, ...]] = {}  # in words, by the first word
+        self.clues: set[str] = set()  # a text that has none of these words holds no copy
+        self.faint_clues: dict[Hashable, set[str]] = {}  # of ordinary words, by their source
+        self.of_numbers = {o.source for key in index if key[0] == "#" for o in index[key]}
+        for key, originals in index.items():
+            parts = key.split(" ")
+            lengths = {*self.lengths.get(parts[0], ()), len(parts)}
+            self.lengths[parts[0]] = tuple(sorted(lengths, reverse=True))
+            for original in originals:
+                own = len(spelling.words(original.text.partition("@")[0][:64]))
+                clue = max(parts[: own or None] if original.rule == "mailbox" else parts, key=len)
+                if original.rarity is Rarity.ORDINARY:
+                    self.faint_clues.setdefault(original.source, set()).add(clue)
+                else:
+                    self.clues.add(clue)
+
+    @cached_property
+    def shared_masks(self) -> set[str]:
+        """The masks that stand for more than one original."""
+        masks = ({spelling.folded(each.mask) for each in some} for some in self.index.values())
+        counts = Counter(mask for some in masks for mask in some)
+        return {mask for mask, count in counts.items() if count > 1}
+
+
+@dataclass(frozen=True)
+class Finder:
+    wanted: Wanted
+    mirrored: Collection[Hashable] = ()  # the sources whose ordinary words count too
+    least: Rarity = Rarity.COMMON
+    fewest_digits: int = 9  # of a number with no punctuation, below which it may be chance
+    suffix: Callable[[str], str] | None = None  # for a mask that another original has too
+    is_tight: bool = False  # no mask may be longer than its copy
+
+    def may_hold(self, words: set[str]) -> bool:
+        faint = (self.wanted.faint_clues.get(source, set()) for source in self.mirrored)
+        return not all(clues.isdisjoint(words) for clues in (self.wanted.clues, *faint))
+
+    def copies(self, text: str, *, is_glued: bool = False, depth: int = 0) -> list[Copy]:
+        """In order, and without overlaps."""
+        found = [*self._of_words(text, is_glued), *self._of_numbers(text)]
+        if depth < encodings.DEPTH:
+            found += self._escaped(text, is_glued, depth + 1)
+            found += self._encoded(text, depth + 1)
+        apart: list[Copy] = []
+        # What cannot be written comes last, as another reading of the same place may mend it.
+        for copy in sorted(found, key=lambda copy: (copy.start, -copy.end)):
+            if copy.mask is not None and not (apart and copy.start < apart[-1].end):
+                apart.append(copy)
+        return apart or [copy for copy in found if copy.mask is None][:1]
+
+    def _escaped(self, text: str, is_glued: bool, depth: int) -> Iterator[Copy]:
+        if not encodings.has_escapes(text):
+            return
+        copies = self.copies(encodings.unescaped(text), is_glued=is_glued, depth=depth)
+        places = encodings.places_before_unescaping(text) if copies else []
+        for copy in copies:
+            start, end = places[copy.start], places[copy.end]
+            mask = copy.mask and encodings.escaped_like(text[start:end], copy.mask)
+            yield Copy(start, end, mask, copy.original)
+
+    def _encoded(self, text: str, depth: int) -> Iterator[Copy]:
+        for layer in encodings.layers(text):
+            for copy in self.copies(layer.text, is_glued=True, depth=depth)[:1]:
+                mask = None
+                if layer.write and copy.mask is not None:
+                    mask = layer.write(self._within_its_format(layer.text, depth))
+                if layer.write or copy.end - copy.start >= _LEAST_AMONG_BYTES:
+                    yield Copy(layer.start, layer.end, mask, copy.original)
+
+    def _within_its_format(self, text: str, depth: int) -> str:
+        def change(leaf: formats.Leaf) -> str:
+            copies = [] if leaf.sealed else self.copies(leaf.text, is_glued=True, depth=depth)
+            return replaced(leaf.text, copies)
+
+        return formats.rewritten(text, change, change)
+
+    def in_a_value(self, text: str, hint: formats.Hint | None) -> set[Original]:
+        """The originals in a value as it stands, and as its formats read."""
+        texts, found = {text}, set[Original]()
+        if hint == cells.BYTES:
+            data = cells.bytes_of(text) or b""
+            texts = {data.hex()} if len(data) in encodings.DIGEST_SIZES else set()
+            found.update(
+                copy.original
+                for part in encodings.texts_in(data, is_whole_value=True)
+                for copy in self.copies(part, is_glued=not part.isprintable())
+                if copy.end - copy.start >= _LEAST_AMONG_BYTES or part.isprintable()
+            )
+        if formats.formatted([text], hint):
+            texts.update(leaf.text for leaf in formats.leaves(text, hint))
+        return found.union(copy.original for each in texts for copy in self.copies(each))
+
+    def _of_words(self, text: str, is_glued: bool) -> Iterator[Copy]:
+        words, lengths, index = spelling.placed_words(text), self.wanted.lengths, self.wanted.index
+        cuts = range(GLUED + 1 if is_glued else 1)
+        for at, word in enumerate(words):
+            for left, right in ((left, right) for left in cuts for right in cuts):
+                first = word.text[left:]
+                for length in {*lengths.get(first, ()), *([1] if right else [])}:
+                    run = words[at : at + length]
+                    key = " ".join([first, *(each.text for each in run[1:])])
+                    if len(run) < length or not (some := index.get(key[: len(key) - right])):
+                        continue
+                    start, end = word.start + left, run[-1].end - right
+                    if not (left or right) or end - start >= _LEAST_AMONG_BYTES:
+                        yield from self._best(text, start, end, some, words, at)
+
+    def _best(
+        self, text: str, start: int, end: int, some: Sequence[Original], words: list[Word], at: int
+    ) -> Iterator[Copy]:
+        found = text[start:end]
+        for original in sorted(some, key=lambda each: (each.text != found, -each.rarity)):
+            if (span := _extent(text, start, end, original, words, at)) and self._counts(
+                text, *span, original
+            ):
+                yield Copy(*span, self._spelt(text, *span, original), original)
+                return
+
+    def _counts(self, text: str, start: int, end: int, original: Original) -> bool:
+        found, own = text[start:end], original.text
+        if original.rarity >= max(self.least, Rarity.RARE):
+            return True
+        if original.source in self.mirrored:
+            return found == own or found.istitle() or " " not in text.strip()
+        if original.rarity < self.least:
+            return False
+        if original.rule == "person":  # both of its words are ordinary, as in Mark Brown
+            return found.istitle() or found == own or (" " not in found and "/" in text)
+        if _NAME_AFTER.match(text, end) or _NAME_BEFORE.search(text, max(start - 30, 0), start):
+            return False  # it is part of another's name
+        return found == own if original.rule == "login" else "/" in text and " " not in text
+
+    def _of_numbers(self, text: str) -> Iterator[Copy]:
+        for key, start, end in spelling.placed_numbers(text):
+            for original in self.wanted.index.get(key, ()):
+                if self._is_the_number(text, start, end, original):
+                    yield Copy(start, end, _number_like(text[start:end], original), original)
+                    break
+
+    def _is_the_number(self, text: str, start: int, end: int, original: Original) -> bool:
+        found, before = text[start:end], text[max(start - 2, 0) : start]
+        ours, theirs = (spelling.digits_of(each).lstrip("0") for each in (original.text, found))
+        short, long = sorted([ours, theirs], key=len)
+        if ours != theirs and not (
+            original.rule == "telephone" and long.endswith(short) and len(long) - len(short) <= 3
+        ):
+            return False
+        if re.search(r"[a-fA-F]$|\d\.$", before) or re.match(r"[a-fA-F]", text[end : end + 1]):
+            return False  # it is part of a hash, or of a fraction
+        if found.isdigit():
+            is_dialled = found[0] == "0" or before.endswith("+")
+            least = (
+                spelling.FEWEST_DIGITS if original.source in self.mirrored else self.fewest_digits
+            )
+            return len(short) >= (min(least, 9) if is_dialled else least)
+        is_fraction = bool(re.fullmatch(r"\d+\.\d+", found))
+        return found in original.text or (len(short) >= 9 and not is_fraction)
+
+    def _spelt(self, text: str, start: int, end: int, original: Original) -> str:
+        found, mask = text[start:end], original.mask
+        if self.suffix and spelling.folded(mask) in self.wanted.shared_masks:
+            mask += self.suffix(spelling.folded(original.text))
+        if found != original.text:
+            mask = _spelt_like(found, original._replace(mask=mask))
+        if found != text.strip():  # the text around it may have a syntax that is not known
+            mask = _SYNTAX.sub(lambda sign: sign[0] if sign[0] in found else "", mask)
+            mask = mask if " " in text else mask.replace(" ", "-")
+        if self.is_tight and len(mask) > len(found):
+            local, at, _ = mask.partition("@")
+            domain = "@x.test" if at else ""
+            mask = local[: max(len(found) - len(domain), 1)].rstrip(" .") + domain
+        return mask
+
+
+def replaced(text: str, copies: Sequence[Copy]) -> str:
+    pieces, at = list[str](), 0
+    for copy in copies:
+        if copy.mask is not None:
+            pieces += text[at : copy.start], copy.mask
+            at = copy.end
+    return "".join(pieces) + text[at:]
+
+
+def _extent(
+    text: str, start: int, end: int, original: Original, words: list[Word], at: int
+) -> tuple[int, int] | None:
+    """Where the copy lies whose first words are at this place, if it is one."""
+    own = original.text
+    lead = _SEPARATOR.match(own)
+    if (first := start - (lead.end() if lead else 0)) >= 0 and text.startswith(own, first):
+        is_longer = original.rule in ("mailbox", "ip") and re.search(
+            r"\w\.$", text[max(first - 2, 0) : first]
+        )
+        return None if is_longer else (first, first + len(own))
+    ours = spelling.words(own)
+    if len(ours) > OPENING:  # it may have been cut, or written anew in other lines
+        run = zip(ours, words[at : at + len(ours)], strict=False)
+        same = next((n for n, (a, b) in enumerate(run) if a != b.text), None)
+        last = min(at + (len(ours) if same is None else max(same, OPENING)), len(words)) - 1
+        is_enough = same is None or (original.rule == "text" and " " in own and same >= 2 * OPENING)
+        return (start, words[last].end) if is_enough else None
+    found = text[start:end]
+    if spelling.folded(found) == spelling.folded(own):
+        return start, end
+    if original.rule == "ip" or (original.rule == "login" and len(ours) > 1 and ours[-1].isdigit()):
+        return None
+    if original.rule == "mailbox" and set(_SEPARATOR.findall(found)) <= {".", "/"}:
+        return None  # a host or a path
+    gaps = (text[a.end : b.start] for a, b in pairwise(words[at : at + len(ours)]))
+    return (start, end) if original.rule == "text" or all(map(_GAP.fullmatch, gaps)) else None
+
+
+def _spelt_like(found: str, original: Original) -> str:
+    """The mask, changed as the original was changed to give what was found."""
+    own, mask = original.text, original.mask
+    ours, theirs = _SEPARATOR.findall(own), _SEPARATOR.findall(found)
+    if ours != theirs and theirs and "@" not in found and original.rule != "text":
+        between = theirs[-1] if original.rule in NAMES else theirs[0]
+        mask = between.join(filter(None, _SEPARATOR.split(mask.replace("'", ""))))
+    if found.isascii() and not own.isascii() and spelling.folded(mask).isascii():
+        mask = spelling.folded(mask).title()
+    if found.islower() or found.isupper():
+        return mask.lower() if found.islower() else mask.upper()
+    return mask[:1].upper() + mask[1:] if found[0].isupper() else mask
+
+
+def _number_like(found: str, original: Original) -> str:
+    """The last digits of the mask, in the punctuation that was found and after its prefix."""
+    ours, theirs = (spelling.digits_of(each) for each in (original.text, found))
+    count = min(len(ours.lstrip("0")), len(theirs.lstrip("0")))
+    new = spelling.digits_of(original.mask) or "".join(str(ord(sign)) for sign in original.mask)
+    digits = iter(theirs[:-count] + (new * count)[-count:])
+    return re.sub("[0-9]", lambda _: next(digits), found)

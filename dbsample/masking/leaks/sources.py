@@ -1,0 +1,171 @@
+"""What the rules replaced, as found by comparing the rows before and after."""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from functools import cache
+from itertools import zip_longest
+
+from dbsample.data.frame import Column, Frame, pieces_of
+from dbsample.data.types import NUMBERS, Kind
+from dbsample.masking import formats, patterns
+from dbsample.masking.leaks import cells
+from dbsample.masking.leaks.originals import SHARED, Masked, kind_of
+from dbsample.masking.shapes import Shape
+from dbsample.masking.treatment import Equals, Treatment
+from dbsample.options.mask_rules import INSIDE, KEEP
+from dbsample.options.masks import Path, Rule
+
+Rules = Mapping[Path, Rule]
+
+
+class Source:
+    """A masked column."""
+
+    def __init__(
+        self, place: Hashable, shape: Shape, treatment: Treatment, old: Frame, new: Column
+    ) -> None:
+        self.place, self._shape, self._treatment, self._frame = place, shape, treatment, old
+        real = next(column for column in old.columns if column.name == new.name)
+        self.old, self.new = (cells.readable(column, old.engine) for column in (real, new))
+        self._hint = hint_of(self.old, shape)
+        whole = treatment.rules.get(())
+        # What the column holds, if one rule replaces each value as a whole.
+        is_plain = not treatment.cases and set(treatment.rules) == {()} and whole != INSIDE
+        self.kind = kind_of(whole) if is_plain and not self._hint else None
+
+    def values(self) -> Iterator[Masked]:
+        if self.kind in SHARED or not cells.may_hold_copies(self.old):
+            return
+        rules_of = cache(self._treatment.rules_where)
+        others = [c for c in self._frame.columns if c.name in self._deciding_columns()]
+        for old, new, *deciding in pieces_of([self.old, self.new, *others]):
+            if self.kind and old.type.kind is not Kind.ARRAY:
+                yield from self._of_plain_values(old, new, self.kind)
+                continue
+            rows = zip(
+                *map(cells.items_by_row, (old, new)), self._cases(old, deciding), strict=True
+            )
+            pairs = (
+                (text, mask, cases)
+                for texts, masks, cases in rows
+                for text, mask in zip_longest(texts, masks[: len(texts)])
+            )
+            for text, mask, cases in dict.fromkeys(pair for pair in pairs if pair[0] != pair[1]):
+                yield from self._of_a_document(text, mask, rules_of(cases))
+
+    def _of_plain_values(self, old: Column, new: Column, kind: str) -> Iterator[Masked]:
+        masks = dict(zip(old.texts, new.texts, strict=True))
+        texts = [text for text, mask in masks.items() if text and text != mask]
+        if old.type.kind in NUMBERS:
+            texts = cells.long_numbers(texts) if kind != "text" or "null" in self._names() else []
+        is_constant = any(name.startswith("const:") for name in self._names())
+        for text in texts:
+            mask = None if is_constant else masks.get(text)
+            if "@" in text:
+                yield from self._with_addresses(text, mask, kind)
+            else:
+                yield Masked(text, mask, kind, self.place)
+
+    def _names(self) -> list[str]:
+        return [str(rule) for rule in self._treatment.rules.values()]
+
+    def _with_addresses(self, text: str, mask: str | None, kind: str) -> Iterator[Masked]:
+        """The value, and each address in it, as it may be a list or a message."""
+        yield Masked(text, mask, kind, self.place)
+        addresses = patterns.EMAIL.findall(text)
+        if addresses != [text]:
+            masks = patterns.EMAIL.findall(mask or "")
+            for address, own in zip_longest(addresses, masks[: len(addresses)]):
+                yield Masked(address, own, "mailbox", self.place)
+
+    def _of_a_document(self, text: str, mask: str | None, rules: Rules) -> Iterator[Masked]:
+        old, new = formats.leaves(text, self._hint), formats.leaves(mask or "", self._hint)
+        masks = [leaf.text for leaf in new] if len(new) == len(old) else [None] * len(old)
+        stays = {leaf.text for leaf in new} if len(new) != len(old) else set()
+        names: dict[str, Masked] = {}
+        for leaf, own in zip(old, masks, strict=True):
+            rule = INSIDE if leaf.is_key else rule_at(rules, leaf.path)
+            if leaf.text == own or leaf.text in stays or (kind := kind_of(rule)) in SHARED:
+                continue
+            if rule in (INSIDE, KEEP, None):
+                for start, end, kind in patterns.spans(leaf.text):
+                    yield Masked(leaf.text[start:end], None, kind_of(kind), self.place)
+                continue
+            own = None if str(rule).startswith(("null", "const:")) else own
+            yield from self._with_addresses(leaf.text, own, kind)
+            if kind in ("given_name", "surname"):
+                names[kind] = Masked(leaf.text, own, kind, self.place)
+                if len(names) == 2:
+                    yield _full_name(names.pop("given_name"), names.pop("surname"))
+
+    def _deciding_columns(self) -> set[str]:
+        names: set[str] = set()
+        for case in self._treatment.cases:
+            if isinstance(case.condition, Equals):
+                names.add(case.condition.column)
+            else:
+                names.update(self._shape.truths[case.condition].columns)
+        return names
+
+    def _cases(self, piece: Column, deciding: Sequence[Column]) -> list[tuple[int, ...]]:
+        """The numbers of the cases that hold in each row."""
+        holding: list[tuple[int, ...]] = [()] * len(piece.texts)
+        rows = Frame(deciding, len(holding), self._frame.engine)
+
+        @cache
+        def rows_by_text(name: str) -> dict[str | None, list[int]]:
+            found: dict[str | None, list[int]] = {}
+            for row, text in enumerate(deciding[rows.names.index(name)].texts):
+                found.setdefault(text, []).append(row)
+            return found
+
+        for number, case in enumerate(self._treatment.cases):
+            if isinstance(condition := case.condition, Equals):
+                by_text = rows_by_text(condition.column)
+                chosen = [row for text in condition.texts for row in by_text.get(text, ())]
+            else:
+                truths = self._shape.truths[condition].holds(rows)
+                chosen = [row for row, holds in enumerate(truths) if holds]
+            for row in chosen:
+                holding[row] += (number,)
+        return holding
+
+
+def hint_of(column: Column, shape: Shape) -> formats.Hint | None:
+    return formats.hint_of(column, [name for name, _ in shape.fields.get(column.name, ())])
+
+
+def rule_at(rules: Rules, path: Path) -> Rule | None:
+    """The rule of the longest path that leads to this place."""
+    keys = tuple(step for step in path if isinstance(step, str))
+    if keys in rules:
+        return rules[keys]
+    leading = (own for own in rules if _leads_to(own, path) or _leads_to(own, keys))
+    best = max(leading, key=len, default=None)
+    return None if best is None else rules[best]
+
+
+def _leads_to(own: Path, path: Path) -> bool:
+    return len(own) <= len(path) and all(a in (b, "*") for a, b in zip(own, path, strict=False))
+
+
+def full_names(sources: Sequence[Source]) -> Iterator[Masked]:
+    """The given name and the surname of each row of one table, together."""
+    given, family = ([s for s in sources if s.kind == kind] for kind in ("given_name", "surname"))
+    for last in family:
+        for first in given if len(family) == 1 else given[family.index(last) :][:1]:
+            for piece in pieces_of([first.old, first.new, last.old, last.new]):
+                for a, b, c, d in dict.fromkeys(zip(*(each.texts for each in piece), strict=True)):
+                    if a and c and (a, c) != (b, d):
+                        yield _full_name(Masked(a, b, "", ""), Masked(c, d, "", last.place))
+
+
+def _full_name(first: Masked, last: Masked) -> Masked:
+    mask = f"{first.mask.strip()} {last.mask.strip()}" if first.mask and last.mask else None
+    return Masked(f"{first.text.strip()} {last.text.strip()}", mask, "person", last.source)
+
+
+def checking_now_and_then(values: Iterable[Masked], check: Callable[[], None]) -> Iterator[Masked]:
+    for number, value in enumerate(values):
+        if not number % 10_000:
+            check()
+        yield value

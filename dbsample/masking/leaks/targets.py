@@ -1,0 +1,221 @@
+"""A column that is written with real values in it: searching it, and replacing its copies."""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+from dbsample.data.frame import Column, changed_in_pieces, pieces_of
+from dbsample.data.spool import Spool
+from dbsample.data.types import NUMBERS, Kind
+from dbsample.masking import formats
+from dbsample.masking.errors import Unwritable
+from dbsample.masking.leaks import cells, encodings, ordinary, spelling
+from dbsample.masking.leaks.finding import Finder, replaced
+from dbsample.masking.leaks.originals import NAMES, Index, Original
+from dbsample.masking.leaks.sources import Source, hint_of
+from dbsample.masking.rules import fits
+from dbsample.masking.shapes import Shape
+
+_REMEMBERED = 2000  # words of a column, by which it can be passed over without a second look
+_LOOKED_AT = 300  # values that tell whether a column repeats another
+
+
+class Target:
+    def __init__(self, shape: Shape, old: Column, new: Column, engine: str) -> None:
+        self.is_partly_masked = new is not old
+        self.old, self.new = (cells.readable(column, engine) for column in (old, new))
+        self._hint, self._type = hint_of(self.new, shape), cells.item_type(self.new)
+        self.is_searched = True  # An id is not, and changes only with the column that it refers to.
+        self.count = 0  # of the values that were searched
+        self.words: set[str] | None = set()  # None if they are too many
+        self.found: dict[Hashable, None] = {}  # the sources of its copies
+        self.left: dict[Hashable, str] = {}  # why copies stay, by their source
+
+    def pieces_of_words(self) -> Iterator[set[str]]:
+        for (piece,) in pieces_of([self.new]) if self.is_searched else ():
+            self.count += len(texts := self._texts(piece))
+            yield (words := self._words(texts))
+            if self.words is not None:
+                is_few = len(self.words) + len(words) <= 2 * _REMEMBERED
+                self.words = self.words | words if is_few else None
+
+    def _texts(self, piece: Column) -> list[str]:
+        texts = cells.distinct_items(piece)
+        if self._type.kind in NUMBERS:
+            long = set(cells.long_numbers(texts))
+            return [text for text in texts if text.removesuffix(".0") in long] if long else []
+        return texts
+
+    def _words(self, texts: Sequence[str]) -> set[str]:
+        if self._type.kind in NUMBERS:
+            return {spelling.number_key(text.removesuffix(".0")) for text in texts}
+        if self._type.kind is Kind.UUID:
+            return {text.replace("-", "").lower() for text in texts}
+        if self._type.kind is Kind.MIXED:
+            data = [text for text in texts if text.startswith("\\x")]
+            return cells.words_in(data, cells.BYTES) | cells.words_in(texts, None)
+        return cells.words_in(texts, self._hint)
+
+    def _suspects(self, texts: list[str], finder: Finder) -> Iterator[str]:
+        """Those that have a word of an original. Many are ruled out at a time."""
+        if texts and finder.may_hold(self._words(texts)):
+            if len(texts) <= 4:
+                yield from texts
+                return
+            step = -(-len(texts) // 16) if len(texts) > 64 else 1
+            for start in range(0, len(texts), step):
+                yield from self._suspects(texts[start : start + step], finder)
+
+    def mirrored(self, index: Index, own_table: Sequence[Source]) -> set[Hashable]:
+        """The masked columns that this one repeats, in half of its values or of its rows.
+
+        Categories such as colours or roles can be names too, so a third must be no words.
+        """
+        hits: dict[Hashable, list[str]] = {}
+        texts = list(dict.fromkeys(filter(None, self._first_rows)))
+        for text in (text for text in texts if len(text) < 100):
+            keys = " ".join(spelling.words(text)), spelling.number_key(spelling.digits_of(text))
+            for source in {each.source for key in keys for each in index.get(key, ())}:
+                hits.setdefault(source, []).append(keys[0])
+        found = {source for source, keys in hits.items() if _is_evidence(keys, len(texts))}
+        for source in (each for each in own_table if each.kind in (*NAMES, "login")):
+            names = next(iter(pieces_of([source.old])), [source.old])[0].texts
+            rows = [(a, b) for a, b in zip(names, self._first_rows, strict=False) if a and b]
+            keys_of = ((spelling.words(name), spelling.words(text[:500])) for name, text in rows)
+            same = [" ".join(ours) for ours, theirs in keys_of if ours and {*ours} <= {*theirs}]
+            if _is_evidence(same, len(rows)):
+                found.add(source.place)
+        return found
+
+    @cached_property
+    def _first_rows(self) -> list[str | None]:
+        return [*next(iter(pieces_of([self.new])), [self.new])[0].texts[:_LOOKED_AT]]
+
+    def search(self, finder: Finder, check: Callable[[], None]) -> None:
+        """Find out whose copies it holds, and stop at the first piece that has one."""
+        if self.words is not None and not finder.may_hold(self.words):
+            return
+        for old, new in pieces_of([self.old, self.new]):
+            check()
+            for text, real in self._with_real_values(old, new, finder):
+                self.found |= dict.fromkeys(o.source for o in self._copied(text, real, finder))
+            if self.found:
+                return
+
+    def _with_real_values(self, old: Column, new: Column, finder: Finder) -> list[tuple[str, str]]:
+        suspects = list(self._suspects(self._texts(new), finder))
+        if not (suspects and self.is_partly_masked) or new.type.kind is Kind.ARRAY:
+            return [(text, text) for text in suspects]
+        real = dict(zip(new.texts, old.texts, strict=True))
+        return [(text, real[text] or "") for text in suspects]
+
+    def _copied(self, text: str, real: str, finder: Finder) -> set[Original]:
+        """A mask that happens to equal another original is no copy of it."""
+        found = self._originals(text, finder)
+        if found and real != text:
+            texts = {each.text for each in self._originals(real, finder)}
+            found = {each for each in found if each.text in texts}
+        return found
+
+    def _originals(self, text: str, finder: Finder) -> set[Original]:
+        return finder.in_a_value(self._bare(text), self._hint_for(text))
+
+    def _hint_for(self, text: str) -> formats.Hint | None:
+        is_bytes = self._type.kind is Kind.MIXED and cells.bytes_of(text) is not None
+        return cells.BYTES if is_bytes else self._hint
+
+    def _bare(self, text: str) -> str:
+        if self._type.kind is Kind.UUID:
+            return text.replace("-", "")
+        return text.removesuffix(".0") if self._type.kind in NUMBERS else text
+
+    def mended(
+        self,
+        finder: Finder,
+        size: int | None,
+        is_kept: Callable[[formats.Leaf], bool],
+        spool: Spool | None,
+        check: Callable[[], None],
+    ) -> Column:
+        """The column with each copy replaced. Those that cannot be are noted in `left`."""
+        olds = pieces_of([self.old, self.new])
+
+        def mend(piece: Column) -> Column:
+            check()
+            new = {
+                text: self._mend(text, real, finder, size, is_kept)
+                for text, real in self._with_real_values(next(olds)[0], piece, finder)
+            }
+            return cells.changed(piece, lambda text: new.get(text, text))
+
+        return changed_in_pieces(self.new, mend, spool) if self.new.texts else self.new
+
+    def _mend(
+        self,
+        text: str,
+        real: str,
+        finder: Finder,
+        size: int | None,
+        is_kept: Callable[[formats.Leaf], bool],
+    ) -> str:
+        if not (copied := self._copied(text, real, finder)):
+            return text
+        self.found |= dict.fromkeys(each.source for each in copied)
+        wanted, why = {each.text for each in copied}, "it cannot be rewritten there"
+        masks: list[str] = []
+        kept: set[str] = set()
+
+        def change(leaf: formats.Leaf) -> str:
+            nonlocal why
+            copies = finder.copies(leaf.text)
+            if real != text:
+                copies = [copy for copy in copies if copy.original.text in wanted]
+            if copies and is_kept(leaf):
+                kept.update(copy.original.text for copy in copies)
+                self.left |= {
+                    c.original.source: "" for c in copies if c.original.source not in self.left
+                }
+                return leaf.text
+            if copies and leaf.sealed:
+                why = f"it lies in {leaf.sealed}"
+                return leaf.text
+            masks.extend(spelling.folded(copy.original.mask) for copy in copies)
+            return replaced(leaf.text, copies)
+
+        try:
+            new = self._rewritten(text, change)
+        except Unwritable:
+            new = text
+        if not self._fits(new, size):
+            if not finder.is_tight:
+                return self._mend(text, real, replace(finder, is_tight=True), size, is_kept)
+            new, why = text, "its mask does not fit"
+        for original in self._originals(new, finder):
+            is_a_mask = new != text and spelling.folded(original.text) in "\n".join(masks)
+            if original.text in wanted - kept and not is_a_mask:
+                self.left[original.source] = why
+        return new
+
+    def _rewritten(self, text: str, change: Callable[[formats.Leaf], str]) -> str:
+        hint, bare = self._hint_for(text), self._bare(text)
+        if self._type.kind is Kind.UUID:
+            new = change(formats.Leaf(bare))
+            return "-".join([new[:8], new[8:12], new[12:16], new[16:20], new[20:]])
+        if self._type.kind in NUMBERS:
+            return change(formats.Leaf(bare)).lstrip("0") + text[len(bare) :]
+        if hint == cells.BYTES and len(text) // 2 - 1 in encodings.DIGEST_SIZES:
+            new = change(formats.Leaf(text[2:]))
+            if len(new) == len(text) - 2 and new != text[2:]:
+                return f"\\x{new}"
+        return formats.rewritten(text, change, change, hint)
+
+    def _fits(self, text: str, size: int | None) -> bool:
+        if self._type.kind is Kind.TEXT:
+            return len(text) <= (size or self._type.size or len(text))
+        return self._type.kind in (Kind.MIXED, Kind.JSON) or fits(text, self._type)
+
+
+def _is_evidence(keys: Sequence[str], out_of: int) -> bool:
+    if not keys or 2 * len(keys) < out_of:
+        return False
+    return 3 * sum(not all(map(ordinary.is_word, key.split())) for key in keys) >= len(keys)
