@@ -33,7 +33,7 @@ def subset(options: SubsetOptions) -> Subset:
         )
         with run.connect() as source, source.snapshot():
             read = read_subset(run, source, names, options, outputs)
-        data = read.masked_data(run)
+        data = run.checked(read.masked_data(run))
         run.add_recipe(options, run.seed, read.links)
         manifest = run.manifest(seed=run.seed, **read.outcome, subset=read.recorded(run, options))
         lost = (
