@@ -21,6 +21,14 @@ class Number(str):
     """A JSON number, kept as its text so that no digit is lost."""
 
 
+class NoJson(Unreadable):
+    """A text is not JSON, or is too deep for the parser."""
+
+
+class GoesOn(Exception):
+    """A path goes on into a scalar, which may hold a format of its own."""
+
+
 class Members(list[tuple[str, Any]]):
     """An object, whose keys may repeat."""
 
@@ -34,23 +42,12 @@ def parsed(text: str) -> Any:
     try:
         return _decode(text)
     except (ValueError, RecursionError):
-        raise Unreadable(f"JSON of at most {MAX_DEPTH} levels") from None
-
-
-def is_json(text: str) -> bool:
-    try:
-        parsed(text)
-    except Unreadable:
-        return False
-    return True
+        raise NoJson(f"JSON of at most {MAX_DEPTH} levels") from None
 
 
 def spaced_anew(text: str) -> str:
-    """JSON with one space after each comma and colon. Any other text stays as it is."""
-    try:
-        return masked_json(text, PathRules(()), str)
-    except Unreadable:
-        return text
+    """JSON with one space after each comma and colon."""
+    return masked_json(text, PathRules(()), str)
 
 
 def scalars(node: Any, path: Path = ()) -> Iterator[tuple[Path, str]]:
@@ -134,6 +131,8 @@ def _written(
         return f"[{', '.join(items)}]"
     if not isinstance(node, str):
         return json.dumps(node)
+    if rules.goes_on:
+        raise GoesOn
     if (new := rule(node) if rule else node) is None:
         return "null"
     return new if isinstance(node, Number) and (not rule or _NUMBER.fullmatch(new)) else quote(new)

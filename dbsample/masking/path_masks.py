@@ -1,9 +1,9 @@
 """Masking a document by the rules for its paths, whatever its format."""
 
 from collections.abc import Callable, Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 
-from dbsample.masking import documents, formats
+from dbsample.masking import documents, formats, inside
 from dbsample.masking.errors import Unreadable
 from dbsample.masking.formats import Hint, Leaf
 from dbsample.masking.patterns import EMAIL
@@ -18,7 +18,8 @@ _RELEASED = {
     *("postcode", "company", "ip", "uuid", "id", "card", "iban", "date", "number", "text"),
     *("secret", "null", KEEP),
 }
-_REMEMBERED_PATHS = 10_000
+_REMEMBERED = 10_000  # paths, and keys
+_JSON = Hint("json")
 
 
 class PathMasks:
@@ -34,48 +35,82 @@ class PathMasks:
         replacement: Callable[[Rule, Path], Replace],
         hint: Hint | None = None,
         *,
+        size: int | None = None,
         is_spaced_anew: bool = True,
     ) -> None:
-        self._hint, self._has_own_rule = hint, () in rules
-        self._has_indexes = any(path and isinstance(path[0], int) for path in rules)
-        self._rules = {path: rule for path, rule in rules.items() if rule != KEEP}
-        self._masks = {path: replacement(rule, path) for path, rule in self._rules.items()}
-        self._tree = documents.PathRules((path, path) for path in rules)
-        self._place = lru_cache(_REMEMBERED_PATHS)(self._find)
-        self._is_released = is_spaced_anew and all(
-            callable(rule) or rule in _RELEASED or rule.startswith("const:")
-            for rule in rules.values()
-        )
-        self._mask_key = replacement("email" if self._is_released else INSIDE, ())
+        self._rules, self._hint, self._size = rules, hint, size
         # The paths whose rules have met a value, and whether they have changed one.
         self.changed: dict[Path, bool] = {}
+        self._masks = {
+            path: partial(self._noted, path, replacement(rule, path))
+            for path, rule in rules.items()
+            if rule != KEEP
+        }
+        self._tree = documents.PathRules((path, path) for path in rules)
+        self._place = lru_cache(_REMEMBERED)(self._find)
+        is_released = is_spaced_anew and all(map(_is_released, rules.values()))
+        self._of_json: documents.PathRules[Replace | None] | None = None
+        if is_released:
+            address = replacement("email", ())
+            self._key = lru_cache(_REMEMBERED)(
+                partial(EMAIL.sub, lambda found: address(found[0]) or "")
+            )
+            if hint in (None, _JSON):
+                self._of_json = documents.PathRules((path, self._masks.get(path)) for path in rules)
+        else:
+            mask = replacement(INSIDE, ())
+            self._key = lru_cache(_REMEMBERED)(lambda key: mask(key) or "")
 
     def __call__(self, text: str) -> str:
         if not text:
             return text
-        hint = self._hint
-        if self._is_released and not hint and text[0] not in "[{" and documents.is_json(text):
-            hint = Hint("json")
-        # A list or a line of YAML looks like any text, so these are the last resort.
-        for each in (hint, Hint("list" if self._has_indexes else "yaml")):
-            if (new := self._masked(text, each)) is not None:
-                return documents.spaced_anew(new) if self._is_released else new
-            if hint:
-                break
-        raise Unreadable(
-            "JSON and other documents, unless the column itself has a rule such as inside"
-        )
+        if self._of_json:
+            try:
+                new = documents.masked_json(text, self._of_json, self._key)
+            except documents.GoesOn:
+                new = documents.spaced_anew(self._masked(text, _JSON, lambda old, mask: mask) or "")
+            except documents.NoJson:
+                new = ""
+            if new and len(new) <= (self._size or len(new)):
+                return new
+        return inside.within_size(self._size, self._hint, partial(self._spliced, text))
 
-    def _masked(self, text: str, hint: Hint | None) -> str | None:
+    def _spliced(self, text: str, shorten: inside.Shorten) -> str:
+        new = self._masked(text, self._hint, shorten)
+        if new is None and not self._hint:
+            # A list or a line of YAML looks like any text, so these are the last resort.
+            has_indexes = any(path and isinstance(path[0], int) for path in self._rules)
+            is_list = has_indexes and not text.lstrip().startswith(("[", "{"))
+            new = self._masked(text, Hint("list" if is_list else "yaml"), shorten)
+        if new is None:
+            raise Unreadable(
+                "JSON and other documents, unless the column itself has a rule such as inside"
+            )
+        return new
+
+    def _masked(self, text: str, hint: Hint | None, shorten: inside.Shorten) -> str | None:
+        """None if the value is no document, and no rule says what becomes of it."""
         seen: list[Leaf] = []
 
         def change(leaf: Leaf) -> str | None:
             seen.append(leaf)
-            return self._value(leaf)
+            if leaf.is_unread:
+                raise Unreadable(f"values that it can look into, and not {leaf.sealed}")
+            ruling = self._place(leaf.path)[1]
+            if ruling is None or ruling not in self._masks:
+                return leaf.text
+            new = self._masks[ruling](leaf.text)
+            return new and shorten(leaf.text, new)
 
-        new = formats.rewritten(text, change, self._key, hint, self._enters)
-        is_ruled = self._has_own_rule or not seen or any(map(formats.is_in_a_document, seen))
+        new = formats.rewritten(text, change, lambda key: self._key(key.text), hint, self._enters)
+        is_ruled = () in self._rules or not seen or any(map(formats.is_in_a_document, seen))
         return new if is_ruled else None
+
+    def _noted(self, path: Path, mask: Replace, text: str) -> str | None:
+        new = mask(text)
+        if text and not self.changed.get(path):
+            self.changed[path] = new != text
+        return new
 
     def _find(self, path: Path) -> tuple[documents.PathRules[Path], Path | None]:
         """The rules at and below a place, and the path of the one that counts there."""
@@ -91,21 +126,9 @@ class PathMasks:
             return False
         tree, ruling = self._place(leaf.path)
         if is_text:
-            return tree.goes_on and (ruling is None or self._rules.get(ruling, INSIDE) == INSIDE)
+            return tree.goes_on and (ruling is None or self._rules[ruling] in (INSIDE, KEEP))
         return tree.goes_on or not leaf.via
 
-    def _value(self, leaf: Leaf) -> str | None:
-        if leaf.is_unread:
-            raise Unreadable(f"values that it can look into, and not {leaf.sealed}")
-        ruling = self._place(leaf.path)[1]
-        if ruling is None or ruling not in self._masks:
-            return leaf.text
-        new = self._masks[ruling](leaf.text)
-        if leaf.text and not self.changed.get(ruling):
-            self.changed[ruling] = new != leaf.text
-        return new
 
-    def _key(self, leaf: Leaf) -> str | None:
-        if not self._is_released:
-            return self._mask_key(leaf.text)
-        return EMAIL.sub(lambda found: self._mask_key(found[0]) or "", leaf.text)
+def _is_released(rule: Rule) -> bool:
+    return callable(rule) or rule in _RELEASED or rule.startswith("const:")

@@ -83,7 +83,7 @@ def test_yaml(tree, mask, style, is_flow, is_narrow):
         allow_unicode=is_narrow,
         width=10 if is_narrow else 80,
     )
-    assert yaml.safe_load(swapped(text, mask)) == expected(tree, mask)
+    assert yaml.safe_load(swapped(text, mask)) == expected(yaml.safe_load(text), mask)
 
 
 elements = st.recursive(

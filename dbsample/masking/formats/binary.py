@@ -10,7 +10,7 @@ from functools import partial
 from dbsample.masking.formats import php
 from dbsample.masking.formats.parts import MAX_UNPACKED, RAW, Hint, Part, PastLimit, verbatim
 
-PACKED = re.compile("\x1f\x8b\x08|\x78[\x01\x5e\x9c\xda]")
+PACKED = re.compile("\x1f\x8b\x08|x[\x01\x5e\x9c\xda]")
 PICKLE = re.compile("\x80[\x02-\x05]")
 
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1a\x1c-\x1f]")

@@ -2,7 +2,6 @@
 
 import binascii
 import re
-from collections.abc import Iterator
 from functools import partial
 
 from dbsample.masking.formats import binary
@@ -21,42 +20,62 @@ _SIGNATURE = re.compile(r"(?:\.[\w-]{4,8})?\.[\w-]{27}|(?::\w{5,7})?:[\w-]{27}|-
 _STANDARD = bytes.maketrans(b"-_", b"+/")
 _URL_SAFE = str.maketrans("+/", "-_")
 _SHORTEST_FILE = 96  # bytes; what is shorter and no text is taken for a random token
+_LONGEST_PATH = 2000
+# The first bytes of text, of text in UTF-16, of packed data and of a pickle.
+_READABLE = re.compile(
+    rb"(?:[\t\n\r -~\xc0-\xff]|(?<=[\x80-\xff])[\x80-\xbf]){7}|\xff\xfe|\xfe\xff|(?:[ -~]\x00){3}|"
+    + f"{binary.PACKED.pattern}|{binary.PICKLE.pattern}".encode("latin-1")
+)
 
 
 def parts(text: str) -> list[Part]:
+    if not may_have_any(text):
+        return []
     return [part for run in _RUN.finditer(text) for part in _within(text, *run.span())]
 
 
-def has_any(text: str) -> bool:
-    return bool(parts(text))
+def may_have_any(text: str) -> bool:
+    """Most long words are told by their first bytes from anything that is worth decoding."""
+    for run in _RUN.findall(text):
+        if len(run) >= _SHORTEST_FILE:
+            return True
+        for digits in _HEX.findall(run):
+            if _READABLE.match(bytes.fromhex(digits[:SHORTEST_HEX])):
+                return True
+        if run[1:] != run[1:].lower():
+            for piece in (run, *_PIECE.findall(run)) if "/" in run or "\n" in run else (run,):
+                head = piece[:SHORTEST].encode().translate(_STANDARD)
+                if _READABLE.match(binascii.a2b_base64(head)):
+                    return True
+    return False
 
 
 def whole(text: str, start: int) -> Part | None:
     """The run from `start` on, if nothing but the end of a line follows it."""
     run = _RUN.match(text, start)
-    if not run or text[run.end() :] not in ("", "\n", "\r\n"):
+    if not run or text[run.end() :] not in ("", "\n", "\r\n") or not may_have_any(run[0][:200]):
         return None
-    part = next(_within(text, *run.span()), None)
+    part = next(iter(_within(text, *run.span())), None)
     return part if part and (part.start, part.end) == run.span() else None
 
 
-def _within(text: str, start: int, end: int) -> Iterator[Part]:
+def _within(text: str, start: int, end: int) -> list[Part]:
     run = text[start:end]
     if (signature := run.rfind("--")) > 0 and _SIGNATURE.match(run, signature):
         end = start + signature
-    whole = _base64(text, start, end)
-    if whole and _is_readable(whole.text.encode("latin-1")):
-        yield whole
-        return
+    whole = None if _HEX.fullmatch(run) else _base64(text, start, end)
+    if whole and (len(run) > _LONGEST_PATH or _is_readable(whole.text.encode("latin-1"))):
+        return [whole]
     found = [part for digits in _HEX.finditer(text, start, end) if (part := _hex(digits))]
     if not found and ("/" in run or "\n" in run):  # It may be a path, of which a step is encoded.
         pieces = (_base64(text, *piece.span()) for piece in _PIECE.finditer(text, start, end))
         found = [part for part in pieces if part and _is_readable(part.text.encode("latin-1"))]
-    is_file = whole and len(whole.text) >= _SHORTEST_FILE
-    yield from [whole] if whole and is_file and (not found or len(run) > 1000) else found
+    return found or ([whole] if whole and len(whole.text) >= _SHORTEST_FILE else [])
 
 
 def _is_readable(data: bytes) -> bool:
+    if not _READABLE.match(data):
+        return False
     start = data[:3].decode("latin-1")
     if binary.PACKED.match(start) or binary.PICKLE.match(start):
         return True

@@ -23,9 +23,10 @@ def _classes(*groups: str) -> bytes:
 
 _SMALL, _CAPITALS = string.ascii_lowercase + string.digits + "+/_-", string.ascii_uppercase
 _BASE64, _HEX = _classes(_SMALL + _CAPITALS), _classes("a" + string.hexdigits)
+_CASES = _classes(_SMALL, _CAPITALS)
 # What a format has that can spell a leaf otherwise than it reads, and what any other has.
-_OF_ESCAPES = ("\\", "&", "%", "+", '""', "''", "\n")
-_OF_FORMATS = ("{", "[", '"', "<", "=", "&", "%", ";", "\n", "--- ", "\ufeff")
+_OF_ESCAPES = ("\\", "&", "%", "+", '""', "''", "\n", "<!--")
+_OF_FORMATS = ("{", "[", '"', "<", "=", "&", "%", "i:", "d:", "b:", "\n", "--- ", "\ufeff")
 
 
 def formatted(texts: Sequence[str], hint: Hint | None = None) -> list[str]:
@@ -41,7 +42,7 @@ def encoded(texts: Sequence[str], hint: Hint | None = None) -> list[str]:
     def has_escapes(text: str) -> bool:
         if ("%" in text and urls.PERCENT.search(text)) or ("+" in text and "=" in text):
             return True
-        if "&" in text and markup.ENTITY.search(text):
+        if "<!--" in text or ("&" in text and markup.ENTITY.search(text)):
             return True
         if "\\" in text or '""' in text or "''" in text:
             return bool(hint) or choosing.may_have_parts(text)
@@ -57,20 +58,23 @@ def _sifted(texts: Sequence[str], signs: Sequence[str], test: Callable[[str], ob
         if sign[0] in joined and sign in joined:
             signed.update([text for text in texts if sign in text])
     found = set(filter(test, signed))
-    found.update(filter(runs.has_any, _with_long_words(texts, as_bytes(joined)) - found))
+    found.update(filter(runs.parts, _with_long_words(texts, as_bytes(joined)) - found))
     return [text for text in texts if text in found] if found else []
 
 
 def _with_long_words(texts: Sequence[str], joined: bytes) -> set[str]:
-    """Those with enough characters of base64 or hex in a row."""
-    found: set[str] = set()
-    kinds = [(_HEX, runs.SHORTEST_HEX)]
-    if joined != joined.lower():
-        kinds.append((_BASE64, runs.SHORTEST))
-    for table, length in kinds:
-        if (run := b"a" * length) in (classes := joined.translate(table)):
-            each = classes.split(b"\0")
-            if len(each) != len(texts):  # Some value has a zero of its own.
-                each = [as_bytes(text).translate(table) for text in texts]
-            found.update(compress(texts, [value.find(run) >= 0 for value in each]))
-    return found
+    """Those with enough characters in a row of hex, or of base64 with a capital among them."""
+
+    def having(table: bytes, *signs: bytes) -> set[str]:
+        classes = joined.translate(table)
+        if not any(sign in classes for sign in signs):
+            return set()
+        if len(each := classes.split(b"\0")) != len(texts):  # Some value has a zero of its own.
+            each = [as_bytes(text).translate(table) for text in texts]
+        found: set[str] = set()
+        for sign in signs:
+            found.update(compress(texts, [value.find(sign) >= 0 for value in each]))
+        return found
+
+    long = having(_BASE64, b"a" * runs.SHORTEST)
+    return long and having(_HEX, b"a" * runs.SHORTEST_HEX) | long & having(_CASES, b"aA", b"AA")

@@ -115,7 +115,7 @@ class _Walk:
         """
         text = leaf.text
         name, parts = choosing.embedded(text)
-        if changes := self._changes(leaf, name, parts):
+        if parts and (changes := self._changes(leaf, name, parts)):
             pieces, at = [], 0
             for part, value in changes:
                 pieces += [self._between(leaf, at, part.start), part.write(value)]
@@ -123,7 +123,8 @@ class _Walk:
             new: str | None = "".join(pieces) + self._between(leaf, at, len(text))
         else:
             new = self._change(leaf)
-        rest = _spliced(text, [(part._replace(write=lambda _: " "), "") for part in parts])
+        gaps = zip([0, *(part.end for part in parts)], [part.start for part in parts], strict=False)
+        rest = " ".join([*(text[a:b] for a, b in gaps), text[parts[-1].end :]]) if parts else text
         if not (new and (found := runs.parts(rest))):
             return new
         if new != rest:
