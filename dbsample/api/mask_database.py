@@ -46,7 +46,7 @@ class MaskDatabase:
         self._judged: dict[tuple[Table | None, str], Column] = {}
 
     def sample_shapes(self, source: Source, job: Job) -> Shapes:
-        shape, constraints = mask_shapes.of_a_sample(source, job)
+        shape, constraints = mask_shapes.sample_shape(source, job)
         self._dialect, self._constraints = source.dialect, {None: constraints}
         self._is_inspectable = isinstance(source, Inspectable)
         self._rows_of: Callable[[Table | None], Rows] = lambda _: _sampled_rows(job)
@@ -63,7 +63,7 @@ class MaskDatabase:
         constraints = Inspectable.of(source).inspector().constraints(plan.up)
         self._dialect, self._constraints = source.dialect, dict(constraints.items())
         self._plan, self._closure, self._rows_of = plan, closure, rows_of
-        shapes = mask_shapes.of_a_subset(source, plan, closure, constraints)
+        shapes = mask_shapes.subset_shapes(source, plan, closure, constraints)
         return shapes, mask_shapes.subset_joins(plan, closure)
 
     def check_conditions(self, masker: Masker[Table | None]) -> None:

@@ -24,18 +24,7 @@ if TYPE_CHECKING:
     from dbsample.subsets.plan import SubsetPlan
 
 
-def sample_shape(source: Source, job: Job) -> Shape:
-    return of_a_sample(source, job)[0]
-
-
-def subset_shapes(
-    source: Source, plan: "SubsetPlan", closure: "Closure"
-) -> tuple[dict[Table | None, Shape], list[Join[Table | None]]]:
-    constraints = Inspectable.of(source).inspector().constraints(plan.up)
-    return of_a_subset(source, plan, closure, constraints), subset_joins(plan, closure)
-
-
-def of_a_sample(source: Source, job: Job) -> tuple[Shape, Constraints]:
+def sample_shape(source: Source, job: Job) -> tuple[Shape, Constraints]:
     """Only a table that is given by name has constraints."""
     empty, parts = job.scan.frame([]), [part.text for part in job.statement.table]
     tables, schema, own = job.scan.tables_read, Schema(), Constraints()
@@ -63,7 +52,7 @@ def of_a_sample(source: Source, job: Job) -> tuple[Shape, Constraints]:
     return _constrained(shape, own, source.dialect.rules.syntax), own
 
 
-def of_a_subset(
+def subset_shapes(
     source: Source, plan: "SubsetPlan", closure: "Closure", constraints: Mapping[Table, Constraints]
 ) -> dict[Table | None, Shape]:
     from dbsample.subsets.conventions import bookkeeping_tables

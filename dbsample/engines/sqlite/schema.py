@@ -8,7 +8,7 @@ from typing import Any
 
 from dbsample.data.frame import Notify
 from dbsample.engines.base.constraints import Constraints, Evaluator
-from dbsample.engines.base.definitions import Computed, Definitions, Loss
+from dbsample.engines.base.definitions import Computed, Ddl, Definitions, Loss
 from dbsample.engines.base.dialect import Dialect, Table, ascii_lower
 from dbsample.engines.base.schema import (
     ForeignKey,
@@ -18,6 +18,7 @@ from dbsample.engines.base.schema import (
     actions_sql,
     grouped,
 )
+from dbsample.engines.sqlite.full_text import replayed
 from dbsample.sql.create_table import unquoted
 from dbsample.sql.lexer import tokens
 
@@ -146,6 +147,8 @@ class SqliteInspector(Inspector):
         rows = self._query(
             "SELECT type, name, sql FROM sqlite_master WHERE rootpage = 0 ORDER BY rowid"
         )
+        triggers = self._query("SELECT sql, tbl_name FROM sqlite_master WHERE type = 'trigger'")
+        filling: list[str] = []
         for kind, name, sql in sorted(rows, key=lambda row: row[0] == "trigger"):
             if kind == "table" and not _BUILT_IN_MODULE.search(sql):
                 definitions.left_out.append(Loss("virtual table", name))
@@ -153,9 +156,13 @@ class SqliteInspector(Inspector):
             definitions.after.append(_past_comments(sql))
             if kind == "table":
                 definitions.engine_only.append(Loss("virtual table", name))
-                if not _INDEXES_A_TABLE.search(sql):
+                if _INDEXES_A_TABLE.search(sql):
+                    continue
+                steps = [s for each in triggers for s in replayed(each, name, self._dialect)]
+                filling += [Ddl(step, part_of=definitions.after[-1]) for step in steps]
+                if not steps:
                     definitions.left_out.append(Loss("the rows of", f"virtual table {name}"))
-        definitions.after += rebuilds(self._query, self._dialect, tables)
+        definitions.after += [*filling, *rebuilds(self._query, self._dialect, tables)]
         for pragma in ("user_version", "application_id"):  # some tools count migrations there
             if value := self._query(f"PRAGMA {pragma}")[0][0]:
                 definitions.after.append(f"PRAGMA {pragma} = {value}")
