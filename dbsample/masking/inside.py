@@ -37,6 +37,8 @@ def masked(
 
 def spans(leaf: Leaf) -> list[tuple[int, int, str]]:
     """What `patterns.spans` finds in a leaf, when it is read after its key."""
+    if leaf.is_flag:
+        return []
     keys = () if leaf.is_key else leaf.keys
     label = f"{keys[-1]}"[-_LONGEST_LABEL:] + ": " if keys else ""
     skip = len(label)

@@ -99,12 +99,25 @@ class PathMasks:
             ruling = self._place(leaf.path)[1]
             if ruling is None or ruling not in self._masks:
                 return leaf.text
+            if leaf.is_flag:
+                return self._flag(leaf, ruling)
             new = self._masks[ruling](leaf.text)
             return new and shorten(leaf.text, new)
 
         new = formats.rewritten(text, change, lambda key: self._key(key.text), hint, self._enters)
         is_ruled = () in self._rules or not seen or any(map(formats.is_in_a_document, seen))
         return new if is_ruled else None
+
+    def _flag(self, leaf: Leaf, ruling: Path) -> str | None:
+        """A boolean takes only a rule for its very path, and in 0.2.0's JSON it took none."""
+        rule = self._rules[ruling]
+        is_its_own = sum(isinstance(step, str) for step in ruling) == len(leaf.keys)
+        if self._of_json or rule == INSIDE or not is_its_own:
+            return leaf.text
+        new = self._masks[ruling](leaf.text)
+        if new is None or new in ("true", "false"):
+            return new
+        return leaf.text if _is_released(rule) else "false"
 
     def _noted(self, path: Path, mask: Replace, text: str) -> str | None:
         new = mask(text)

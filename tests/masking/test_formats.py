@@ -290,3 +290,16 @@ def test_values_with_no_format_are_ruled_out_without_being_opened(monkeypatch):
     ]
     assert formats.formatted([*plain, '{"a": 1}', b64(OLD)]) == ['{"a": 1}', b64(OLD)]
     assert formats.encoded([*plain, '{"a": 1}', b64(OLD)]) == [b64(OLD)]
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ('{"ill":true,"paid":true}', '{"ill":false,"paid":true}'),
+        ("---\nill: yes\npaid: yes\n", "---\nill: false\npaid: yes\n"),
+        ('a:2:{s:3:"ill";b:1;s:4:"paid";b:1;}', 'a:2:{s:3:"ill";b:0;s:4:"paid";b:1;}'),
+    ],
+)
+def test_a_boolean_is_masked_by_its_own_path_and_stays_a_boolean(old, new):
+    assert paths(old) == {("ill",): "true", ("paid",): "true"}
+    assert by_paths({("ill",): "category", (): "scramble"}, old) == new

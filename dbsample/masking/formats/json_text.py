@@ -6,13 +6,14 @@ from functools import partial
 
 from dbsample.data.nested import quote
 from dbsample.masking.formats.escapes import Escapes
-from dbsample.masking.formats.parts import MAX_DEPTH, Hint, Part, check_depth
+from dbsample.masking.formats.parts import MAX_DEPTH, WORDS, Hint, Part, check_depth, flag
 from dbsample.options.masks import Path
 
 NUMBER = re.compile(r"-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
 
 _TOKEN = re.compile(
-    r'("(?:[^"\\]++|\\.)*+")(\s*:)?|(-?[0-9][-+.0-9eE]*|NaN|-?Infinity)|[][{},]', re.DOTALL
+    r'("(?:[^"\\]++|\\.)*+")(\s*:)?|(-?[0-9][-+.0-9eE]*|NaN|-?Infinity)|[][{},]|true|false',
+    re.DOTALL,
 )
 _ESCAPE = re.compile(r"(\\u[dD][89abAB]..\\u[dD][c-fC-F]..|\\u....|\\.)")
 # Bytes that were no UTF-8 are carried as the halves from dc80 to dcff, and are not escaped.
@@ -53,6 +54,8 @@ def parts(text: str, hint: Hint | None) -> list[Part] | None:
             around.append(tuple(path))
             path.append(0 if mark == "[" else "")
             check_depth(len(path))
+        elif mark in WORDS:
+            found.append(flag(*token.span(), mark == "true", tuple(path), WORDS))
         else:
             path.pop()
             around.pop()

@@ -34,7 +34,8 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
 _OF_THE_SYNTAX = ("xmlns", "xml:", "xsi:")
 _HTML = re.compile(
     r"\s*(?:[^<\s]|<(?:!doctype html|html|head|body|div|span|p|a|b|i|u|em|strong|h[1-6]|[uo]l|li|br"
-    r"|hr|img|table|pre|blockquote|section|figure|font|center|meta|style|script|form)[\s/>])",
+    r"|t[dhr]|hr|img|table|pre|blockquote|section|figure|font|center|meta|style|script|form)"
+    r"[\s/>])",
     re.IGNORECASE,
 )
 _NEVER_CLOSED = {"br", "hr", "p", "li", "td", "th", "tr", "dd", "dt", "wbr", "col", "option"}

@@ -16,7 +16,7 @@ def named(parts: list[Part], is_markup: bool) -> list[Part]:
     names: dict[Path, tuple[int, str]] = {}
     for part in parts:
         owner, key = _member(part.steps)
-        if key in _RANKS and not part.is_key and _is_a_name(part.text):
+        if key in _RANKS and not (part.is_key or part.is_flag) and _is_a_name(part.text):
             name = (_RANKS[key], part.text)
             names[owner] = min(names.get(owner, name), name)
     if not names:

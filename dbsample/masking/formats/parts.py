@@ -8,6 +8,7 @@ from dbsample.options.masks import Path
 MAX_DEPTH = 200  # levels of one document
 MAX_LAYERS = 16  # formats and encodings within each other
 MAX_UNPACKED = 64_000_000  # bytes that all the compressed parts of one value unpack to
+WORDS = ("true", "false", "null")
 
 Write = Callable[[str | None], str]
 
@@ -31,6 +32,7 @@ class Leaf(NamedTuple):
     via: tuple[str, ...] = ()  # the formats and encodings around it, the outermost first
     sealed: str = ""  # what it lies in, if that cannot be written back
     is_unread: bool = False  # it is past a limit, and may hide more than its text shows
+    is_flag: bool = False  # a boolean, whose text is true or false
 
     @property
     def keys(self) -> Path:
@@ -49,6 +51,16 @@ class Part(NamedTuple):
     is_key: bool = False
     hint: Hint | None = None
     sealed: str = ""
+    is_flag: bool = False
+
+
+def flag(start: int, end: int, value: bool, steps: Path, words: tuple[str, str, str]) -> Part:
+    """A boolean, in a format with these words for true, false and null."""
+
+    def write(new: str | None) -> str:
+        return words[2 if new is None else 0 if new == "true" else 1]
+
+    return Part(start, end, "true" if value else "false", write, steps, is_flag=True)
 
 
 class PastLimit(Exception):

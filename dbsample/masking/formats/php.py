@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from dbsample.masking.formats.json_text import NUMBER
-from dbsample.masking.formats.parts import Hint, Part, as_bytes, as_text, check_depth
+from dbsample.masking.formats.parts import Hint, Part, as_bytes, as_text, check_depth, flag
 from dbsample.options.masks import Path
 
 START = re.compile(r'(?:\w{1,64}\|)?(?:[aOCEs]:\d+:["{]|[idb]:[-\d.]+;|N;)')
@@ -15,6 +15,7 @@ _TOKEN = re.compile(
     r"|(?P<other>N|[brR]:\d+);|(?P<end>\})",
     re.ASCII,
 )
+_WORDS = ("b:1;", "b:0;", "N;")
 _COUNT = re.compile(r'":(\d{1,10}):\{', re.ASCII)
 _VARIABLE = re.compile(r"(\w{1,64})\|", re.ASCII)
 _STRING = re.compile(r's:(\d{1,10}):"', re.ASCII)
@@ -105,6 +106,8 @@ def _parts(text: str, counts_bytes: bool) -> list[Part] | None:
         elif kind in ("s", "i", "d"):
             write = string if kind == "s" else partial(_number, kind)
             found.append(Part(start, at, value, write, path))
+        elif token[0] in _WORDS[:2]:
+            found.append(flag(start, at, token[0] == _WORDS[0], path, _WORDS))
         elif token["end"]:
             return None
         path = None

@@ -92,13 +92,15 @@ class _Walk:
 
     def _changes(self, leaf: Leaf, name: str, parts: list[Part]) -> list[tuple[Part, str | None]]:
         changes = []
-        _, path, is_key, via, sealed, _ = leaf
+        _, path, is_key, via, sealed, *_ = leaf
         via = (*via, name)
         for part in parts:
             if part.is_key and not self._change_key:
                 continue
             steps = path if is_key else path + part.steps
             inner = Leaf(part.text, steps, is_key or part.is_key, via, sealed or part.sealed)
+            if part.is_flag:
+                inner = inner._replace(is_flag=True)
             if (new := self.through(inner, part.hint)) != part.text:
                 if inner.sealed:
                     raise Unwritable(inner.sealed)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
 
-from dbsample.masking.formats.parts import RAW, Hint, Part, check_depth
+from dbsample.masking.formats.parts import RAW, WORDS, Hint, Part, check_depth, flag
 from dbsample.options.masks import Path
 
 # Much prose is valid YAML too, so it has to begin with a marker or with two lines of settings.
@@ -24,8 +24,8 @@ _COMMENT = re.compile(r"(?<!\S)#[ \t]*+([^\r\n\x85\u2028\u2029]+)")
 _UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]")
 _PLAIN = re.compile(r"(?:[\w/.+($]|[-:][\w.])(?:[^\n:#]|:(?=\S)|(?<=\S)#)*+(?<!\s)")
 _BLOCK = re.compile(r"[|>]([-+]?) *(\r?\n)(?: *\r?\n)*+( *)")
-_NO_SCALARS = ("tag:yaml.org,2002:null", "tag:yaml.org,2002:bool", "tag:yaml.org,2002:merge")
-_TEXT = "tag:yaml.org,2002:str"
+_NO_SCALARS = ("tag:yaml.org,2002:null", "tag:yaml.org,2002:merge")
+_TEXT, _FLAG = "tag:yaml.org,2002:str", "tag:yaml.org,2002:bool"
 
 
 @dataclass
@@ -71,7 +71,12 @@ def _parts(text: str, events: Iterator[Any]) -> list[Part] | None:
             if event.tag in ("!binary", "tag:yaml.org,2002:binary"):
                 data = base64.b64decode(event.value.encode()).decode("latin-1")
                 found.append(Part(start, end, data, partial(_binary, raw), path, is_key, RAW))
-            elif event.style or _type_of(event.value) not in _NO_SCALARS:
+            elif (tag := _TEXT if event.style else _type_of(event.value)) == _FLAG:
+                if not is_key:
+                    found.append(
+                        flag(start, end, raw.lower() in ("true", "yes", "on"), path, WORDS)
+                    )
+            elif tag not in _NO_SCALARS:
                 write = partial(_scalar, raw, event.value, bool(around and around[-1].is_flow))
                 found.append(Part(start, end, event.value, write, path, is_key))
         elif kind != "AliasEvent":
