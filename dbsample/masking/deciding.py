@@ -43,7 +43,7 @@ class Decider(Generic[T]):
     ) -> None:
         """A --since table that `has_rows_already` keeps the rules that it was made with."""
         self._decisions, self._spool, self._has_rows_already = decisions, spool, has_rows_already
-        self._tables = detection.tables(decisions.shapes, decisions.joins)
+        self._tables = detection.tables(decisions.shapes, decisions.joins, frames)
         self._harmless = Harmless(decisions, self._is_personal)
         self._pairs = {table: key_values.pairs_in(s) for table, s in decisions.shapes.items()}
         self._found: dict[Place[T], dict[Path, Choice]] = {}

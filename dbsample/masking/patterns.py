@@ -1,130 +1,273 @@
-"""Personal values and secrets, by what they look like."""
+"""Personal values and secrets within a text, by what they look like.
+
+A pattern costs some nanoseconds for each character, but a fixed text is found many times as fast.
+So each pattern has a clue, and is tried only on a text that has it.
+"""
 
 import ipaddress
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import string
+from collections.abc import Callable, Collection, Iterator
 from functools import cache
-from itertools import pairwise
+from typing import NamedTuple
 
+from dbsample.masking import id_numbers, person_names
 from dbsample.masking.ciphers import iban_remainder, luhn_sum
-from dbsample.masking.words import word_list
+from dbsample.masking.vocabulary import words_in_values
+
+Span = tuple[int, int, str]  # a start, an end and a rule
 
 EMAIL = re.compile(
     r"(?<![\w.%+-])[\w.%+-]{1,64}@[\w-]{1,63}(?:\.[\w-]{1,63}){0,8}\.[^\W\d_]{2,24}\b"
 )
-
-People = set[tuple[str, str]]  # pairs of words from names, in lower case
-
-_PHONE = re.compile(
-    r"(?<![\w.+-])(?:\+\d[\d ().-]{7,18}\d|\(?\d{3}\)?[ .-]\d{3}[.-]\d{4})(?![\w-]|\.\d)"
-)
-_SOCIAL_SECURITY = re.compile(r"(?<![\w-])\d{3}-\d\d-\d{4}(?![\w-])")
-_CARD = re.compile(r"(?<![\w.-])(?:[2-6]\d{3}([ -]?)\d{4}\1\d{4}\1\d{4}|3[47]\d{13})(?![\w-])")
-_IBAN = re.compile(r"\b[A-Z]{2}\d\d(?: ?[A-Z0-9]{4}){2,7}(?: ?[A-Z0-9]{1,3})?\b")
-_IP = re.compile(
-    r"(?<![\w.])(?:\d{1,3}(?:\.\d{1,3}){3}|[0-9a-f]{4}(?::[0-9a-f]{0,4}){2,7})(?!\w|\.\d)"
-)
-_SECRET = re.compile(
-    r"\$(?:2[aby]|argon2\w*|P|[56])\$[!-~]{20}|\b(?:pbkdf2_\w+|scrypt|argon2)\$[!-~]{10}"
-    r"|\beyJ[\w-]{10,400}\.[\w-]{10}|-----BEGIN [A-Z ]*PRIVATE KEY|\b[sr]k_(?:live|test)_\w{10}"
-    r"|\bAKIA[A-Z0-9]{16}|\bgh[pousr]_\w{20}|\bxox[abp]-\w|://[^\s:/@]{1,64}:[^\s/@{}<>$]{3,64}@"
-)
-# Every secret has one of these.
-_IN_EVERY_SECRET = ("$", "_", "eyJ", "-----BEGIN", "AKIA", "xox", "://")
-_IPV6_OF_LETTERS = re.compile(r":[a-f]{0,4}:")
-_WORD = re.compile(r"[^\W\d_]+")
-
-
-def _is_public(text: str) -> bool:
-    try:
-        return not (address := ipaddress.ip_address(text)).is_loopback and int(address) >> 24 > 9
-    except ValueError:
-        return False
-
-
-# By rule: what it is called, its pattern, and a further check.
-_KINDS: dict[str, tuple[str, re.Pattern[str], Callable[[str], object]]] = {
-    "secret": ("secrets", _SECRET, bool),
-    "email": ("email addresses", EMAIL, bool),
-    "iban": ("account numbers", _IBAN, lambda text: iban_remainder(text) == 1),
-    "card": ("card numbers", _CARD, lambda text: not luhn_sum(re.sub(r"\D", "", text))),
-    "id": ("social security numbers", _SOCIAL_SECURITY, bool),
-    "phone": ("phone numbers", _PHONE, lambda text: sum(map(str.isdigit, text)) >= 9),
-    "ip": ("IP addresses", _IP, _is_public),
+# What the parts with each rule are called.
+NAMES = {
+    "file": "encoded files",
+    "password": "password hashes",
+    "token": "secrets",
+    "mailbox": "email addresses",
+    "iban": "account numbers",
+    "card": "card numbers",
+    "national_id": "national ids",
+    "telephone": "phone numbers",
+    "ip": "IP addresses",
+    "location": "coordinates",
+    "address": "street addresses",
+    "person": "people's names",
 }
 
-
-NAMES = {rule: name for rule, (name, _, _) in _KINDS.items()}
-
-
-def kinds_in(values: Sequence[str]) -> Iterator[tuple[str, bool, int]]:
-    """Each rule whose pattern occurs, whether it passes its check, and how many values match."""
-    whole = "\n".join(values)
-    has_digits = not whole.isascii() or any(digit in whole for digit in "0123456789")
-    # A pattern is tried at every character, but a fixed text is found a hundred times as fast.
-    may_occur = {
-        "secret": any(clue in whole for clue in _IN_EVERY_SECRET),
-        "email": "@" in whole,
-        "ip": has_digits or _IPV6_OF_LETTERS.search(whole),
-    }
-    for rule, (_, pattern, check) in _KINDS.items():
-        if may_occur.get(rule, has_digits) and (first := pattern.search(whole)):
-            is_contained = any(check(m[0]) for m in pattern.finditer(whole, first.start()))
-            test = pattern.match if rule == "secret" else pattern.fullmatch
-            yield rule, is_contained, sum(bool(test(value.strip())) for value in values)
+_CAPITAL = "A-Z\u00c0-\u00de\u0100-\u017d\u0386-\u03a9\u0400-\u042f"
+_WORD = rf"[{_CAPITAL}][^\W\d_A-Z]{{1,24}}"
+# Chinese and Japanese have no spaces, so only Latin letters join what stands next to them.
+_BEFORE, _AFTER = r"(?<![A-Za-z\d_.+#-])", r"(?![A-Za-z\d_]|[-.,:]\d)"
+_RANDOM = r"(?=[\w-]{0,40}\d|[\w-]{0,40}[a-z][A-Z])"
+_SECRET_WORDS = "password passwd passwort pwd secret token apikey api_key api-key access_key"
+_IN_A_URL = "key sig signature auth code pass session sessionid sid jwt hash credential"
+_NOT_A_SECRET = re.compile(r"(?i)[$%{<*\[].*|true|false|null|none|required|x+|.*\(")
+_DATE = re.compile(r"\d\d?([./-])\d\d?\1\d\d(?:\d\d)?(?: |$)")
+_IMAGE_SIZE = re.compile(r"@\dx\.(?:png|jpe?g|gif|webp|svg)$")
+_DATA_KEY = re.compile(r"^[\d\W]+$|\d{5}|\d\d-\d\d|[0-9a-f]{16}|\w@\w|://|^.{81}", re.DOTALL)
 
 
-def mentions(values: Sequence[str], people: People) -> bool:
-    """Whether a value has one of these pairs of words, in lower case."""
-    return bool(people) and not people.isdisjoint(
-        pairwise(_WORD.findall("\n".join(values).lower()))
-    )
+class _Finder(NamedTuple):
+    rule: str
+    clue: str
+    pattern: re.Pattern[str]  # its last group, if it has one, is the part to mask
+    check: Callable[[str], object] = bool
 
 
-def word_pairs(values: Iterable[str]) -> People:
-    return {
-        pair
-        for value in values
-        for pair in pairwise(_WORD.findall(value.lower()))
-        if min(map(len, pair)) > 1
-    }
-
-
-def could_be_a_name(value: str) -> bool:
-    """Whether the whole text, with nothing else in it, could be a person's name."""
-    return len(_WORD.findall(value)) <= 3 and value[0].isalpha()
-
-
-def has_a_name(value: str) -> bool:
-    first, last = _known("first_name"), _known("last_name")
-    words = _WORD.findall(value[:300])
-    return any(
-        a.title() in first and b.title() in last and a[0].isupper() for a, b in pairwise(words)
-    )
-
-
-@cache
-def _known(name: str) -> frozenset[str]:
-    return frozenset(word_list(name))
+def spans(text: str) -> list[Span]:
+    """The personal parts of a text, in order. Of two that overlap, the first and longer counts."""
+    found: list[Span] = []
+    for span in sorted(occurrences(text), key=lambda span: (span[0], -span[1])):
+        if not found or span[0] >= found[-1][1]:
+            found.append(span)
+    return found
 
 
 def may_have_spans(text: str) -> bool:
-    """A cheap test, for many values joined by line breaks."""
-    return any(digit in text for digit in "0123456789@") or any(c in text for c in _IN_EVERY_SECRET)
+    """A test for many values at once, joined by line breaks."""
+    return any(occurrences(text))
 
 
-def spans(text: str) -> list[tuple[int, int, str]]:
-    """The start, the end and the rule of each personal part of a text, in order."""
-    better = {"secret": "token", "email": "mailbox", "id": "national_id", "phone": "telephone"}
-    found: list[tuple[int, int, str]] = []
-    for rule, (_, pattern, check) in _KINDS.items():
-        for match in pattern.finditer(text):
-            start, end = match.span()
-            if check(match[0]) and all(end <= a or b <= start for a, b, _ in found):
-                found.append((start, end, better.get(rule, rule)))
-    return sorted(found)
+def occurrences(text: str, skip: Collection[str] = ()) -> Iterator[Span]:
+    """The personal parts in no order, but for the rules that are in `skip` at the time."""
+    if not (clues := _clues(text)):
+        return
+    for rule, clue, pattern, check in _finders():
+        if clue in clues and rule not in skip:
+            for match in pattern.finditer(text):
+                if check(match[pattern.groups]):
+                    yield *match.span(pattern.groups), rule
+                    if rule in skip:
+                        break
+
+
+def _classes(**members: str) -> bytes:
+    """A table that translates each member to the name of its class."""
+    names = "".join(name[-1] * len(each) for name, each in members.items())
+    return bytes.maketrans("".join(members.values()).encode(), names.encode())
+
+
+_SHAPE = _classes(a=string.ascii_lowercase, A=string.ascii_uppercase, _0=string.digits)
+_SOLID = _classes(x=string.ascii_letters + string.digits + string.punctuation)
+
+
+def _clues(text: str) -> set[str]:
+    data = text.encode("utf-8", "replace")
+    shape, is_ascii = data.translate(_SHAPE), len(data) == len(text)
+    clues = {mark for mark in "@=:B" if mark in text}
+    if b"x" * 18 in data.translate(_SOLID):
+        clues.add("long word")
+    if not is_ascii or (b"A" in shape and b"a Aa" in shape):
+        clues.add("capitals")
+    if b"0" in shape:
+        digits = shape.translate(None, b" ()./-")
+        present = {
+            "long number": b"0" * 7 in digits,
+            "code": b"A00" in shape,
+            "dotted": b"0.0" in shape,
+            "house": not is_ascii or b"A" in shape,
+            "house in Asia": not is_ascii and any(sign in text for sign in "号號로길"),
+        }
+        clues.update(clue for clue, is_present in present.items() if is_present)
+    return clues
+
+
+def _from(first: str, pattern: str) -> re.Pattern[str]:
+    """A pattern that is tried only at these characters, which `re` then looks for quickly."""
+    return re.compile(rf"[{first}](?<=(?=({pattern}))(?s:.))")
+
+
+def _after(words: str, gap: str = ".") -> str:
+    return "(?i:" + "|".join(rf"(?<={word}{gap})" for word in words.split()) + ")"
+
+
+def _any_of(name: str) -> str:
+    return "(?:" + "|".join(map(re.escape, words_in_values(name))) + ")"
+
+
+@cache
+def _finders() -> list[_Finder]:
+    return [*_secrets(), *_numbers(), *_contacts()]
+
+
+def _secrets() -> Iterator[_Finder]:
+    encoded = r"[A-Za-z0-9+/]{16,}+(?:\r?\n[A-Za-z0-9+/]{60,}+)*+={0,2}"
+    files = (
+        rf"(?<![\w/+])(?:data:[\w/.+;=-]{{0,80}};base64,{encoded}"
+        rf"|(?:JVBERi|iVBORw0KG|/9j/[24]|R0lGOD[dl]|UEsDB|UklGR|0M8R4KG|SUkqA){encoded})"
+    )
+    yield _Finder("file", "long word", _from("dJi/RU0S", files))
+    hashes = (
+        r"\$(?:2[abxy]?|argon2\w{1,2}|scrypt|pbkdf2[\w-]{0,9}|apr1|[PHS156y7])\$[\w$./+=,-]{20,300}"
+        r"|(?<!\w)(?:pbkdf2_\w{1,9}|scrypt|argon2|bcrypt(?:_sha256)?)\$[\w$./+=,-]{10,300}"
+        r"|(?<!\w):?(?:pbkdf2|scrypt):[\w$:./+=]{30,300}|SCRAM-SHA-256\$[\w$:/+=]{30,300}"
+        r"|\{(?:S?SHA\d{0,3}|S?MD5|CRYPT)\}[\w$./+=]{13,300}|(?<!\S)\*[0-9A-F]{40}\b"
+    )
+    yield _Finder("password", "long word", _from(r"$psab:S{*", hashes))
+    tokens = (
+        r"(?<![\w-])(?:eyJ[\w-]{10,4000}+\.[\w-]{10,}+(?:\.[\w-]++){0,3}|A[KS]IA[A-Z0-9]{16}"
+        r"|AIza[\w-]{30,}|SG\.[\w.-]{40,}|ya29\.[\w.-]{20,}"
+        r"|(?:[sr]k_(?:live|test)_|whsec_|gh[pousr]_|github_pat_|glpat-|xox[abprs]-|sk-|hf_|npm_"
+        rf"|shp[a-z]{{2}}_|dop_v1_|pypi-){_RANDOM}[\w-]{{10,}})"
+    )
+    yield _Finder("token", "long word", _from("eASysrwgxhndp", tokens))
+    key = r"-----BEGIN [A-Z ]{0,20}PRIVATE KEY[A-Z ]{0,9}-----\s*((?:[^-]|-(?!-)){16,}+)"
+    yield _Finder("token", "long word", re.compile(key))
+    scheme = rf"B(?:earer|asic) {_RANDOM}([\w.~+/-]{{12,}}+=*)"
+    yield _Finder("token", "B", re.compile(scheme))
+    in_front = r"://[^\s:/@]{0,64}:([^\s/@]{1,128})@"
+    yield _Finder("token", "@", re.compile(in_front), _is_no_placeholder)
+    hook = (
+        r"://(?=[^\s?]{0,200}?(?:hook|/bot\d))[^\s?\"'<>]{1,300}?/"
+        rf"((?:bot\d+:)?{_RANDOM}[\w-]{{16,200}}+(?:/[\w-]{{16,200}}+){{0,4}})"
+    )
+    yield _Finder("token", "long word", re.compile(hook))
+    link = r"/(?:reset|confirm|verify|activate|invit|unsubscribe|token)[\w-]{0,12}/(?:\w{1,8}/)?"
+    yield _Finder("token", "long word", re.compile(rf"{link}{_RANDOM}([\w-]{{16,200}})"))
+    assigned = rf"={_after(_SECRET_WORDS)}[\"']?([^\s\"'&;,<>]{{3,4000}})"
+    yield _Finder("token", "=", re.compile(assigned), _is_no_placeholder)
+    parameter = rf"={_after(_IN_A_URL)}{_RANDOM}([\w%.~+/-]{{16,4000}})"
+    yield _Finder("token", "=", re.compile(parameter))
+    told = rf":{_after(_SECRET_WORDS)} ?{_RANDOM}([^\s\"'&;,<>]{{6,4000}})"
+    yield _Finder("token", ":", re.compile(told), _is_no_placeholder)
+
+
+def _numbers() -> Iterator[_Finder]:
+    iban = r"\b[A-Z]{2}\d\d(?: ?[A-Z0-9]{4}){2,7}(?: ?[A-Z0-9]{1,3})?\b"
+    yield _Finder("iban", "code", _from("A-Z", iban), lambda text: iban_remainder(text) == 1)
+    cards = r"(?:4\d{3}|5[1-5]\d\d|2[2-7]\d\d|6[025]\d\d|35\d\d)(?:[ -]?\d{4}){3}"
+    cards = rf"{_BEFORE}(?:{cards}|3[47]\d\d[ -]?\d{{6}}[ -]?\d{{5}}){_AFTER}"
+    yield _Finder("card", "long number", _from("2-6", cards), _passes_luhn)
+    ids = rf"{_BEFORE}(?:{'|'.join(id_numbers.DISTINCT_IDS.values())}){_AFTER}"
+    yield _Finder("national_id", "long number", _from("0-9", ids), _is_national_id)
+    yield _Finder("national_id", "code", _from("A-Z", ids), _is_national_id)
+    abroad = rf"{_BEFORE}\+\d[\d ().-]{{6,18}}\d{_AFTER}"
+    yield _Finder("telephone", "long number", _from("+", abroad), id_numbers.is_international_phone)
+    at_home = (
+        rf"{_BEFORE}(?<!\d[ /:,])(?:(?:1[ .-])?\d{{3}}[.-]\d{{3}}[.-]\d{{4}}"
+        r"|(?:[18] ?)?\(\d{2,5}\) ?\d{3,5}(?:[ .-]?\d{2,4}){1,2}"
+        r"|0[1-9]\d{0,3}[ /-]\d{2,8}(?:[ -]\d{2,4}){0,3}|0[1-9](?:\.\d\d){4}"
+        rf"|(?<=[\u3000-\uffef])1[3-9]\d{{9}}){_AFTER}"
+    )
+    yield _Finder("telephone", "long number", _from("0-9(", at_home), _is_phone)
+    cues = "tel phone mobile cell fax call telefon telefono whatsapp тел телефон 电话 手机 電話"
+    after_cue = "|".join(_after(cues, r"\W" * gap) for gap in (1, 2))
+    cued = rf"(?<!\d)(?=\d[\d -]{{5}})(?:{after_cue})\d[\d -]{{5,14}}\d{_AFTER}"
+    yield _Finder("telephone", "long number", _from("0-9", cued), lambda t: not _DATE.match(t))
+    ipv4 = r"(?<![\w.])(?<![vV]ersion )(?<![A-Za-z]/)\d{1,3}(?:\.\d{1,3}){3}(?!\w|\.\d)"
+    yield _Finder("ip", "dotted", _from("1-9", ipv4), _is_of_a_host)
+    ipv6 = r"(?<![\w:])[23f][0-9a-fA-F]{3}(?::[0-9a-fA-F]{0,4}){2,7}(?![\w:])"
+    yield _Finder("ip", ":", _from("23f", ipv6), _is_of_a_host)
+    pair = r"(?<![\w.,-])(?<!\d, )-?[1-8]?\d\.\d{4,15}, ?-?(?:1[0-7]|\d)?\d\.\d{4,15}(?!\d|, ?-?\d)"
+    yield _Finder("location", "dotted", _from("0-9-", pair), _is_on_land)
+
+
+def _contacts() -> Iterator[_Finder]:
+    yield _Finder("mailbox", "@", EMAIL, lambda text: not _IMAGE_SIZE.search(text))
+    number, before = r"\d{1,5}[A-Za-z]?\b", _any_of("street_before")
+    words = rf"(?:(?:[a-z']{{1,5}} ?){{0,2}}{_WORD}[ -]?){{1,4}}(?<![ -])"
+    numbered = (
+        rf"{_BEFORE}{number},? (?:(?:(?:{_WORD}|[NSEW]\.?|\d{{1,3}}[a-z]{{2}}) ){{1,3}}"
+        rf"{_any_of('street_after')}\b|(?i:{before}) {words})"
+    )
+    yield _Finder("address", "house", _from("1-9", numbered))
+    named = (
+        rf"(?<!\w)(?:{before} {words},? (?:д\. ?|No\.? ?)?"
+        rf"|{_WORD}[ -]?(?i:{_any_of('street_endings')}) ){number}"
+    )
+    yield _Finder("address", "house", _from(f"{_CAPITAL}u\u0430-\u044f", named))
+    in_east_asia = (
+        r"[\u4e00-\u9fff]{2,12}[路街巷道]\d{1,5}[号號]|[\uac00-\ud7af]{2,8}[로길] \d{1,4}"
+    )
+    yield _Finder("address", "house in Asia", re.compile(in_east_asia))
+    name = rf"(?<![\w-]){_WORD} (?:[A-Z]\. |(?:de|van|von|da|di) )?{_WORD}(?:-{_WORD})?(?!\w)"
+    yield _Finder("person", "capitals", _from(_CAPITAL, name), _is_a_name)
+
+
+def _is_no_placeholder(text: str) -> bool:
+    return not _NOT_A_SECRET.fullmatch(text)
+
+
+def _passes_luhn(text: str) -> bool:
+    return not luhn_sum(re.sub(r"\D", "", text))
+
+
+def _is_national_id(text: str) -> bool:
+    return any(
+        re.fullmatch(way, text) and (module == "us.ssn" or id_numbers.is_valid_id(module, text))
+        for module, way in id_numbers.DISTINCT_IDS.items()
+    )
+
+
+def _is_phone(text: str) -> bool:
+    return 9 <= sum(map(str.isdigit, text)) <= 13 and not _DATE.match(text)
+
+
+def _is_of_a_host(text: str) -> bool:
+    """A version has low numbers, a netmask high ones, and the loopback is nobody's."""
+    try:
+        address = ipaddress.ip_address(text)
+    except ValueError:
+        return False
+    return not address.is_loopback and (address.version == 6 or 9 < address.packed[0] < 224)
+
+
+def _is_on_land(pair: str) -> bool:
+    """Pairs of small fractions are common, and as coordinates they would be in the ocean."""
+    return any(abs(float(number)) > 3 for number in pair.split(","))
+
+
+def _is_a_name(text: str) -> bool:
+    first, *_, last = text.split()
+    if not person_names.is_given_name(first) or person_names.is_ordinary_word(first):
+        return False
+    return person_names.is_surname(last.partition("-")[0]) or (
+        len(first) > 3 and not person_names.is_ordinary_word(last)
+    )
 
 
 def is_data_key(key: str) -> bool:
-    """Whether a key of a document is itself personal."""
-    return bool(spans(key)) or has_a_name(key)
+    """Whether a key of a document is data, such as an id or a name, and not the name of a field."""
+    return bool(_DATA_KEY.search(key) or may_have_spans(key) or person_names.is_full_name(key))

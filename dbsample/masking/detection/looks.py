@@ -1,0 +1,96 @@
+"""What some distinct values of a column look like, taken together."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import cache
+
+from dbsample.masking import patterns, person_names
+from dbsample.masking.vocabulary import folded, words_in_values
+
+MOST = 0.6  # the share of its values that makes a column one of such things
+
+URL = re.compile(r"(?:https?://|www\.)\S+$")
+PATH = re.compile(r"[^\s]*/\S+$|.{1,200}\.[A-Za-z]{3,4}$")
+PROSE = re.compile(r"\s*(?:\S+\s+){3}\S|.{0,20}[\u3040-\u9fff]{8}", re.DOTALL)
+WRITTEN = re.compile(r"[A-Z][a-z]+(?:[ ,-]|$)|[^\W\d_]+ [^\W\d_]|.{0,20}[^\x00-\x7f]")
+ONE_WORD = re.compile(r"\S+$")
+CODE = re.compile(r"[a-z][a-z_-]{0,19}$|[A-Z][A-Z_-]{0,19}$")
+LOGIN = re.compile(r"(?![0-9a-f-]{12,}$)(?:\w+\\)?[a-z]{2,}(?:[._-]?[a-z]+){0,2}\d{0,4}$")
+DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ]\w{1,9}[-/. ]\d\d")
+# Mixed cases and digits, as a hash in hex, a UUID and a slug do not have them.
+RANDOM = re.compile(r"(?=.*\d.*\d)(?=(?:.*?[a-z][A-Z]){2})(?!.*[a-z]{9})[\w+/=.-]{24,400}$")
+DIGEST = re.compile(r"[0-9a-fA-F]{32,128}$")
+POINT = re.compile(r"\(-?\d+\.\d+,-?\d+\.\d+\)$|(?:SRID=\d+;)?POINT ?\(")
+MAC = re.compile(r"[0-9a-fA-F]{2}([:-])(?:[0-9a-fA-F]{2}\1){4}[0-9a-fA-F]{2}$")
+BROWSER = re.compile(r"Mozilla/\d\.\d \(")
+# The first bytes of files, as the text of a binary value has them.
+IMAGE = re.compile(r"\\x(?:89504e47|ffd8ff|47494638|52494646|49492a00|424d)")
+DOCUMENT = re.compile(r"\\x(?:25504446|504b0304|d0cf11e0|7b5c727466)")
+
+_YEAR = re.compile(r"\b(?:1[89]|20)\d\d\b")
+_ENOUGH = 5  # distinct values, to tell anything from a list of words
+_GENERATION = 20  # years
+
+
+def share(test: re.Pattern[str] | Callable[[str], object], values: Sequence[str]) -> float:
+    passes = test.match if isinstance(test, re.Pattern) else test
+    return sum(1 for value in values if passes(value)) / len(values) if values else 0
+
+
+def most(test: re.Pattern[str] | Callable[[str], object], values: Sequence[str]) -> bool:
+    return share(test, values) >= MOST
+
+
+def are_flags(values: Sequence[str]) -> bool:
+    return bool(values) and all(value.lower() in _listed("flags") for value in values)
+
+
+def are_sensitive(values: Sequence[str]) -> bool:
+    """Whether they are the words for sexes, or for marital states, religions and the like."""
+    if not 0 < len(values) <= 30:
+        return False
+    found = {folded(value).rstrip(".") for value in values}
+    sexes, others = found & _listed("sexes"), found & _listed("sensitive")
+    # One letter alone may stand for anything.
+    is_told = len(sexes) > 1 or any(len(word) > 3 for word in sexes)
+    return (is_told and len(found) - len(sexes) <= len(sexes)) or 3 * len(others) >= len(found)
+
+
+def rule_of_names(values: Sequence[str], *, are_expected: bool) -> str | None:
+    """The rule for them, if they are people's names. It takes less if those `are_expected`."""
+    values = values[:200]
+    if not most(lambda value: value[0].isalpha() and not value.islower(), values):
+        return None
+    if share(person_names.is_full_name, values) >= (0.35 if are_expected else MOST):
+        return "person" if are_expected or len(values) > 2 or values[0].isascii() else None
+    if len(values) < _ENOUGH and not are_expected:
+        return None
+    words = [v for v in values if len(v) > 2 and not person_names.is_ordinary_word(v)]
+    given, family = (
+        sum(map(test, words)) / len(values)
+        for test in (person_names.is_given_name, person_names.is_surname)
+    )
+    if max(given, family) < (0.4 if are_expected else MOST):
+        return None
+    return "given_name" if given >= family else "surname"
+
+
+def are_people(values: Sequence[str]) -> bool:
+    """Whether a table with such a column is one of people."""
+    return (
+        most(patterns.EMAIL, values)
+        or are_sensitive(values)
+        or (len(values) >= _ENOUGH and bool(rule_of_names(values, are_expected=False)))
+    )
+
+
+def span_generations(values: Sequence[str]) -> bool:
+    """Whether they are dates as far apart as births are, and the events of a business are not."""
+    years = sorted(int(found[0]) for value in values if (found := _YEAR.search(value)))
+    tenth = len(years) // 10
+    return len(years) >= _ENOUGH and years[-1 - tenth] - years[tenth] >= _GENERATION
+
+
+@cache
+def _listed(name: str) -> frozenset[str]:
+    return frozenset(map(folded, words_in_values(name)))

@@ -1,0 +1,69 @@
+"""What is learnt from the values of a column, or of a path in it, a piece at a time."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from functools import cached_property
+from itertools import islice
+
+from dbsample.masking import patterns
+
+_KEPT, _LONGEST_KEPT = 300, 1000  # distinct values, and their characters
+_FEW = 40
+
+
+class Survey:
+    """The first distinct values tell what the column is. All are searched for personal parts."""
+
+    def __init__(self) -> None:
+        self._kept: dict[str, None] = {}
+        self.count = 0  # of the values that are not blank
+        self.found: list[str] = []  # the rules of personal parts, until one is more than a name
+        self.sealed = ""  # what such a part lies in, if that cannot be rewritten
+        self.has_all = True  # whether each distinct value is among `values`
+
+    def add(self, texts: Sequence[str], *, search: bool = True) -> None:
+        self.count += len(texts) - texts.count("")
+        new = dict.fromkeys(texts)
+        if self.has_all:
+            new = {text: None for text in new if text not in self._kept and text.strip()}
+            room = _KEPT - len(self._kept)
+            self._kept.update((text[:_LONGEST_KEPT], None) for text in islice(new, room))
+            self.has_all = len(new) <= room
+        if search:
+            self.search(new)
+
+    def search(self, texts: Collection[str], sealed: str = "") -> None:
+        if not texts or (self.has_more_than_names and (self.sealed or not sealed)):
+            return
+        skip = [] if sealed else self.found
+        for _, _, rule in patterns.occurrences("\n".join(texts), skip):
+            self.found.append(rule)
+            self.sealed = self.sealed or sealed
+            if rule != "person" or sealed:
+                return
+
+    @property
+    def has_more_than_names(self) -> bool:
+        return any(rule != "person" for rule in self.found)
+
+    @cached_property
+    def values(self) -> list[str]:
+        """The first distinct ones, without the spaces around them."""
+        return list(dict.fromkeys(text.strip() for text in self._kept))
+
+    @property
+    def has_few(self) -> bool:
+        """Whether a few values repeat, as the codes of a list do."""
+        return self.has_all and len(self.values) <= _FEW and self.count >= 2 * len(self.values)
+
+    @cached_property
+    def parts(self) -> tuple[Counter[str], Counter[str]]:
+        """By rule: how many of `values` are nothing but such parts, and how many have one."""
+        whole, within = Counter[str](), Counter[str]()
+        for value in self.values if self.found else ():
+            spans = patterns.spans(value)
+            rules = {rule for _, _, rule in spans}
+            within.update(rules)
+            if len(rules) == 1 and sum(end - start + 2 for start, end, _ in spans) > len(value):
+                whole.update(rules)
+        return whole, within
