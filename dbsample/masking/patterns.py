@@ -135,7 +135,7 @@ def _finders() -> list[_Finder]:
 def _secrets() -> Iterator[_Finder]:
     encoded = r"[A-Za-z0-9+/]{16,}+(?:\r?\n[A-Za-z0-9+/]{60,}+)*+={0,2}"
     files = (
-        rf"(?<![\w/+])(?:data:[\w/.+;=-]{{0,80}};base64,{encoded}"
+        rf"(?<![\w/+])(?:data:(?!text/|\w+/(?:json|xml))[\w/.+;=-]{{0,80}};base64,{encoded}"
         rf"|(?:JVBERi|iVBORw0KG|/9j/[24]|R0lGOD[dl]|UEsDB|UklGR|0M8R4KG|SUkqA){encoded})"
     )
     yield _Finder("file", "long word", _from("dJi/RU0S", files))

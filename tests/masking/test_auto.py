@@ -18,13 +18,13 @@ def chosen(db, query):
 @pytest.mark.parametrize(
     ("name", "rule"),
     [
-        ("EMailAddress", "email"),
+        ("EMailAddress", "mailbox"),
         ("billing_postal_code", "postcode"),
         ("Straße", "address"),
-        ("numéro_téléphone", "phone"),
-        ("apellidos", "last_name"),
-        ("password_digest", "secret"),
-        ("CUSTOMER_NAME", "name"),
+        ("numéro_téléphone", "telephone"),
+        ("apellidos", "surname"),
+        ("password_digest", "password"),
+        ("CUSTOMER_NAME", "person"),
         ("product_name", None),
         ("show_email", None),
         ("last_login", None),
@@ -32,18 +32,18 @@ def chosen(db, query):
     ],
 )
 def test_by_name(lite, name, rule):
-    assert chosen(lite, f"""SELECT 'xyz' AS "{name}" """).get(name) == rule
+    assert chosen(lite, f"""SELECT 'Xyz' AS "{name}" """).get(name) == rule
 
 
 @pytest.mark.parametrize(
     ("value", "rule"),
     [
-        ("ann@example.org", "email"),
+        ("ann@example.org", "mailbox"),
         ("4111 1111 1111 1111", "card"),
         ("4111 1111 1111 1112", None),
         ("GB82WEST12345698765432", "iban"),
         ("203.0.113.9", "ip"),
-        ("Call her on +44 20 7946 0000 today", "text"),
+        ("Call her on +44 20 7946 0000 today", "inside"),
         ("1.2.3.4", None),
         ("2024-01-01", None),
     ],
@@ -67,9 +67,9 @@ def test_it_reports_and_yields_to_rules_and_saves_its_choices(lite, cli):
     command = ["t", "--db", lite.url, "--mask", "phone=keep", "--mask", "auto"]
     outcome = cli(*command, "--save-recipe", "r.toml")
     assert outcome.ok().endswith(".test,555,red\n")
-    assert "email=email (it holds email addresses)" in outcome.err
+    assert "email=mailbox (its name is for an email address)" in outcome.err
     assert "review them: colour" in outcome.err
-    assert tomllib.loads(Path("r.toml").read_text())["mask"]["email"] == "email"
+    assert tomllib.loads(Path("r.toml").read_text())["mask"]["email"] == "mailbox"
     assert cli("--recipe", "r.toml", "--db", lite.url).ok() == outcome.ok()
 
 

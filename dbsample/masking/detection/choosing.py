@@ -23,6 +23,7 @@ _BY_TYPE = {
 _HOLDING = frozenset({"value", "filler", "name?", "notes?", "token?", "writing", "website?"})
 _NOT_OF_A_PERSON = frozenset({"thing", "about", "key", "checksum", "stamp", "time", "event"})
 _NAMES = ("name", "full_name", "given_name", "surname")
+_NEED_THEIR_FORM = ("shift", "amount", "location", "ip", "iban", "card")
 _NEARLY_ALL = 0.9
 
 
@@ -135,7 +136,7 @@ class Chooser:
             return ("id",)
         if kind == "name" and looks.most(looks.LOGIN, values):
             return ("login",)
-        if kind in ("password", "token", "email", "photo") or self._has_form(kind):
+        if personal.rules[0] not in _NEED_THEIR_FORM or self._has_form(kind):
             return personal.rules
         return self._rules_for_facts()
 

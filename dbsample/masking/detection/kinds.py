@@ -52,9 +52,9 @@ def _sensitive(what: str) -> Personal:
 
 # Of two that one name tells of, the first counts: `email_address` is no street address.
 KINDS = {
-    "password": Personal("a password", ("password", "token"), _SECRET),
+    "password": Personal("a password", ("password", "token"), _SECRET, admits="checksum"),
     "webhook": Personal("a webhook", ("url", "token"), _form(r"\w+://")),
-    "token": Personal("a secret", ("token",), _SECRET),
+    "token": Personal("a secret", ("token",), _SECRET, admits="checksum"),
     "email": Personal("an email address", ("mailbox",), _form(r".{1,200}?@")),
     "ip": Personal("an IP address", ("ip",), _form(r"[\da-fA-F]*[.:]|\d+$", Kind.INTEGER)),
     "device": Personal("a device", ("id",), _form(r".*?\d", Kind.UUID), Rows.UNKNOWN, "key"),
