@@ -49,6 +49,8 @@ PLACES = {
     "list": lambda a: f"{a}; {a},{a}",
     "path": lambda a: f"/var/mail/{a}/inbox",
     "json": lambda a: f'{{ "to" :"\\u003c{a}\\u003E \\/", "{a}":1.50e3 }}',
+    "json in a log": lambda a: f'sent {{"body": "Hi\\n{a}"}} to {a}',
+    "json cut short": lambda a: f'["Hi\\n{a}", "and\\t{a}',
     "xml": lambda a: f"<?xml version='1.0'?><a b='{a}'><!-- {a} --><![CDATA[{a}<]]>&#233; {a}</a>",
     "entity": lambda a: f'<!DOCTYPE a [<!ENTITY who "{a}">]><a>&who; {a} &amp;</a>',
     "html": lambda a: f'Hi<br>Tove <{a}>&nbsp;<a href="mailto:{a}" hidden>R&D</a>',

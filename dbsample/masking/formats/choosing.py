@@ -102,9 +102,9 @@ def _encoded_document(text: str) -> tuple[str, list[Part]] | None:
 
 def embedded(text: str) -> tuple[str, list[Part]]:
     """The parts of a plain text that have names or escapes of their own."""
-    if php.has_strings(text) and (parts := php.strings(text)):
-        return "serialized", parts
-    return "url", urls.parts(text)
+    if parts := (php.has_strings(text) and php.strings(text)) or json_text.strings(text):
+        return "quoted", urls.with_words(text, parts)
+    return "url", urls.with_words(text, urls.parameters(text))
 
 
 def may_have_parts(text: str) -> bool:

@@ -15,6 +15,9 @@ _TOKEN = re.compile(
     r'("(?:[^"\\]++|\\.)*+")(\s*:)?|(-?[0-9][-+.0-9eE]*|NaN|-?Infinity)|[][{},]|true|false',
     re.DOTALL,
 )
+_WITH_ESCAPES = re.compile(
+    r'[\[{:,=] ?"([^"\\\n]*+(?:\\(?:["\\/bfnrt]|u[0-9a-fA-F]{4})[^"\\\n]*+)++)(?="|\Z)'
+)
 _ESCAPE = re.compile(r"(\\u[dD][89abAB]..\\u[dD][c-fC-F]..|\\u....|\\.)")
 # Bytes that were no UTF-8 are carried as the halves from dc80 to dcff, and are not escaped.
 _SPECIAL = re.compile('["\\\\\x00-\x1f\ud800-\udc7f\udd00-\udfff]')
@@ -62,19 +65,30 @@ def parts(text: str, hint: Hint | None) -> list[Part] | None:
     return found
 
 
+def strings(text: str) -> list[Part]:
+    """The strings with escapes in any text, such as a line of a log or a document cut short."""
+    found = []
+    for string in _WITH_ESCAPES.finditer(text) if "\\" in text else ():
+        raw = string[1]
+        found.append(Part(*string.span(1), _decode(f'"{raw}"'), partial(_within_quotes, raw)))
+    return found
+
+
 def _string(new: str | None) -> str:
     return "null" if new is None else quote(new)
 
 
 def _escaped(raw: str, new: str | None) -> str:
     """A string, with the optional escapes that the old one used."""
-    if new is None:
-        return "null"
+    return "null" if new is None else f'"{_within_quotes(raw, new)}"'
+
+
+def _within_quotes(raw: str, new: str | None) -> str:
     special = _SPECIAL_IN_ASCII if "\\u" in raw and raw.isascii() else _SPECIAL
     escapes = Escapes(
         _ESCAPE, lambda escape: _decode(f'"{escape}"'), special, lambda c: json.dumps(c)[1:-1]
     )
-    return f'"{escapes.write(raw, new)}"'
+    return escapes.write(raw, new)
 
 
 def _number(new: str | None) -> str:

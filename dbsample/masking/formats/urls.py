@@ -36,15 +36,24 @@ def whole(text: str, hint: Hint | None) -> list[Part]:
     return [_part(text, 0, len(text), True)]
 
 
-def parts(text: str) -> list[Part]:
-    """In order: the parameters by their names, if it is all one URL or form, and other words."""
+def parameters(text: str) -> list[Part]:
+    """The parameters by their names, if the text is all one URL or form."""
+    if "=" not in text.rstrip("=") or not (URL.match(text) or _FORM.match(text)):
+        return []
+    return [
+        _part(text, *found.span(2), True, tuple(re.findall(r"[^][]+", _decode(found[1]))))
+        for found in _PARAMETER.finditer(text)
+    ]
+
+
+def with_words(text: str, parts: list[Part]) -> list[Part]:
+    """The parts, and between them each word that has a percent-encoded character."""
+    if "%" not in text:
+        return parts
     found, at = [], 0
-    if "=" in text and (URL.match(text) or (_FORM.match(text) and text.rstrip("=").count("="))):
-        for parameter in _PARAMETER.finditer(text):
-            steps = tuple(re.findall(r"[^][]+", _decode(parameter[1])))
-            found += _words(text, at, parameter.start(2))
-            found.append(_part(text, *parameter.span(2), True, steps))
-            at = parameter.end()
+    for part in parts:
+        found += [*_words(text, at, part.start), part]
+        at = part.end
     return found + _words(text, at, len(text))
 
 
