@@ -14,7 +14,6 @@ from dbsample.common.errors import OutputError, UsageError
 from dbsample.common.monitor import Incomplete, Monitor
 from dbsample.data.frame import Column, Frame
 from dbsample.data.spool import Spool
-from dbsample.data.types import NESTED
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.source import Source
@@ -168,15 +167,7 @@ class Masking:
         labels = []
         for index, column in enumerate(columns):
             texts = [group.values[index] for group in groups]
-            if self.masks_column(column.name) and column.type.kind in NESTED:
-                texts = ["(hidden)"] * len(texts)
-            elif groups:
-                texts = [
-                    *Applier(self.masker)
-                    .masked(None, replace(column, texts=texts, objects=None))
-                    .texts
-                ]
-            labels.append(texts)
+            labels.append(self._applier.labels(None, replace(column, texts=texts, objects=None)))
         return [
             group._replace(values=v)
             for group, v in zip(groups, zip(*labels, strict=True), strict=True)

@@ -80,6 +80,7 @@ class Decisions(Generic[T]):
             rule,
             not_null=place[1] in shape.not_null,
             is_unique=self.treatments[place].is_unique or self.is_in_a_key(place),
+            shape=shape,
         )
 
     def _first_rule(self, place: Place[T]) -> list[tuple[Rules, Path, Rule]]:

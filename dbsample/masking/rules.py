@@ -1,214 +1,143 @@
-"""What each rule makes of one value, and which columns it can fit."""
+"""The function that masks one value, for each rule."""
 
-import re
-from collections.abc import Callable
-from datetime import date, timedelta
-from decimal import Decimal, InvalidOperation, localcontext
-from functools import partial
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Hashable
+from functools import cache, partial
 
-from dbsample.data.fit import Limits, first_unfit_value
 from dbsample.data.frame import Column
-from dbsample.data.types import DATES, NUMBERS, TEXT, DataType, Kind
-from dbsample.masking import ciphers
-from dbsample.masking.keys import MaskKey, Subkey
-from dbsample.masking.words import word_list
-from dbsample.options.mask_rules import BETTER
+from dbsample.data.pieces import parts
+from dbsample.data.types import DataType, Kind
+from dbsample.masking import inside, released
+from dbsample.masking.errors import Unreadable as Unreadable
+from dbsample.masking.keys import MaskKey
+from dbsample.masking.lifelike import amounts, files, locations, secrets, telephones
+from dbsample.masking.lifelike.dates import Dates
+from dbsample.masking.lifelike.distinct import Attempt, Distinct
+from dbsample.masking.lifelike.drawing import HEX
+from dbsample.masking.lifelike.national_ids import NationalIds
+from dbsample.masking.lifelike.people import HANDLES, NAMES, People
+from dbsample.masking.lifelike.scrambling import Scrambler
+from dbsample.masking.slots import Mask, Row, as_binary, text_in
+from dbsample.masking.slots import Replace as Replace
+from dbsample.masking.slots import Slot as Slot
+from dbsample.options.mask_rules import INSIDE
 
-Replace = Callable[[str], str | None]
+# These give a value different masks in different rows.
+BY_ROW = (*NAMES, "shift", "amount", "location", "category", "password", "scramble")
+# These learn from the column's other values.
+BY_COLUMN = ("shift", "amount", "category", "national_id", "scramble")
+# These draw, and so may have to draw again for a unique column.
+DRAWN = ("national_id", "scramble")
 
-SHORTEST = {"email": 10, "url": 24}  # characters that a column must hold
-
-_ONE_TO_ONE = {
-    "email": ciphers.email,
-    "username": ciphers.code,
-    "phone": ciphers.identifier,
-    "postcode": ciphers.identifier,
-    "id": ciphers.identifier,
-    "uuid": ciphers.uuid,
-    "card": ciphers.card,
-    "iban": ciphers.iban,
-    "ip": ciphers.ip,
-}
-# The kinds of column that a rule can mask besides text.
-_KINDS = {
-    **dict.fromkeys(["phone", "postcode", "card"], (Kind.INTEGER,)),
-    "id": (Kind.INTEGER, Kind.DECIMAL, Kind.UUID, Kind.BINARY),
-    "uuid": (Kind.UUID, Kind.BINARY),
-    "secret": (Kind.BINARY, Kind.UUID),
-    "date": tuple(DATES),
-    "number": tuple(NUMBERS),
-}
-_STAND_INS = {new: old for old, new in BETTER.items()} | {
-    "national_id": "id",
-    "location": "number",
-    **dict.fromkeys(["password", "file"], "secret"),
-    **dict.fromkeys(["category", "scramble", "inside"], "text"),
-}
-_STREETS = ("Street", "Road", "Avenue", "Lane", "Way")
-_FIRMS = ("Ltd", "Inc", "Group", "Partners", "Works")
-_NOISE = 1000  # in ten-thousandths, either way
-_ANY_VALUE = Limits(raw_text=True, infinite_dates=True, decimal_nan=True)
-
-
-class Unreadable(Exception):
-    """A value is not what its rule reads. The message says what that is, and has no value."""
-
-
-class Slot(NamedTuple):
-    """What a masked value has to fit."""
-
-    type: DataType = TEXT
-    is_unique: bool = False
-
-
-def takes(rule: str, kind: Kind) -> bool:
-    return kind in (Kind.TEXT, Kind.MIXED, *_KINDS.get(_STAND_INS.get(rule, rule), ()))
-
-
-def fits(text: str, type: DataType) -> bool:
-    own = type if type.kind is Kind.BINARY else TEXT
-    return first_unfit_value(Column("", own, [text]), type, _ANY_VALUE) is None
+_OF_BYTES = ("id", "uuid", "secret", "file", "scramble")
+_NO_ROW = Row()
 
 
 def replacement(rule: str, slot: Slot, key: MaskKey) -> Replace:
-    """The function that masks a value by this rule. It leaves the empty text as it is."""
-    if rule == "null" or rule.startswith("const:"):
-        return lambda _: None if rule == "null" else rule.removeprefix("const:")
-    rule = _STAND_INS.get(rule, rule)
-    replace = _replacement(rule, slot, key)
-    if slot.type.kind is not Kind.TEXT or not (size := slot.type.size):
-        return lambda text: text and replace(text)
-    shorten = partial(_shortened, rule, key.purpose("short"), size)
-    return lambda text: text and (new if len(new := replace(text)) <= size else shorten(new))
+    """The function that masks a value alone, which no row and no other value bear on."""
+    return Replacer(key).replacement(rule, slot)
 
 
-def _replacement(rule: str, slot: Slot, key: MaskKey) -> Callable[[str], str]:
-    own, kind = key.purpose("id" if rule == "uuid" else rule), slot.type.kind
-    if kind is Kind.BINARY:
-        return partial(_bytes, own, is_one_to_one=slot.is_unique or rule != "secret")
-    if kind is Kind.UUID:
-        return partial(ciphers.uuid, own)
-    if kind in NUMBERS and rule in _ONE_TO_ONE and rule != "card":
-        return lambda text: re.sub(r"^-?\d+", lambda whole: ciphers.identifier(own, whole[0]), text)
-    if rule in _ONE_TO_ONE:
-        return partial(_ONE_TO_ONE[rule], own)
-    if rule == "date":
-        return partial(_shifted, timedelta(30 + own.number("") % 336))
-    if rule == "number":
-        return partial(_noisy, own, slot.type)
-    if slot.is_unique:  # no list is long enough
-        return partial(_unique_url if rule == "url" else ciphers.code, own)
-    if rule in ("first_name", "last_name", "city"):
-        return _picker(key, rule)
-    if rule == "name":
-        return partial(_name, _picker(key, "first_name"), _picker(key, "last_name"))
-    makers = {
-        "address": _address,
-        "company": _company,
-        "text": _filler,
-        "url": _url,
-        "secret": _secret,
-    }
-    return partial(makers[rule], own)
+class Replacer:
+    """Makes the masks of one run, and knows its people."""
+
+    def __init__(self, key: MaskKey) -> None:
+        self.key, self.people = key, People(key)
+        self.alone = cache(lambda rule: self.replacement(rule, Slot()))
+        self._distinct: defaultdict[Hashable, Distinct] = defaultdict(Distinct)
+
+    def replacement(self, rule: str, slot: Slot, row: Row = _NO_ROW) -> Replace:
+        """The function that masks a value by this rule. It leaves the empty text as it is."""
+        if rule == "null" or rule.startswith("const:"):
+            constant = None if rule == "null" else constant_of(rule, slot.type)
+            return lambda _: constant
+        if slot.type.kind is Kind.BINARY and rule not in _OF_BYTES and not slot.special:
+            return self._of_text_in_bytes(rule, slot, row)
+        mask = self._mask(rule, slot, row)
+        if rule in DRAWN and slot.is_unique:
+            settled, draw = self._distinct[rule, slot.family].settled, mask
+            mask = lambda text: settled.get(text) or draw(text)  # noqa: E731
+        if size := slot.size:
+            return lambda text: (
+                text and (new if len(new := mask(text)) <= size else new[:size].rstrip(" "))
+            )
+        return lambda text: text and mask(text)
+
+    def settle(self, rule: str, slot: Slot, column: Column) -> None:
+        """Take note of the values of a unique column that has one of the rules in `DRAWN`."""
+        is_enciphered = slot.type.kind in (Kind.INTEGER, Kind.UUID) and rule == "scramble"
+        if slot.type.kind is Kind.BINARY or (
+            is_enciphered and not (slot.bounds or slot.codes or slot.special)
+        ):
+            return
+        distinct, attempt = self._distinct[rule, slot.family], self._attempt(rule, slot, _NO_ROW)
+        for texts in parts(column.present):
+            distinct.settle([*filter(None, texts)], attempt, slot.size, keeps_all=True)
+
+    def _mask(self, rule: str, slot: Slot, row: Row) -> Mask:
+        key = self.key.purpose(rule)
+        match rule:
+            case _ if rule in NAMES:
+                return partial(self.people.name, rule, slot, row)
+            case _ if rule in HANDLES:
+                return partial(self.people.handle, rule, slot)
+            case _ if rule in DRAWN:
+                attempt = self._attempt(rule, slot, row)
+                return lambda text: attempt(text, 0, None)
+            case _ if rule == INSIDE:
+                return partial(inside.masked, mask=lambda rule, text: self.alone(rule)(text))
+            case "telephone":
+                return partial(telephones.telephone, key, slot)
+            case "shift":
+                return partial(Dates(slot).shifted, key, row)
+            case "amount":
+                return amounts.amount(key, slot, row)
+            case "category":
+                return amounts.category(key, slot, row)
+            case "location":
+                town = cache(partial(released.mask, "city", slot, self.key))
+                return partial(locations.location, key, slot, row, lambda text: town()(text))
+            case "password":
+                return partial(secrets.password, key, slot, row)
+            case "token" if slot.type.kind in (Kind.INTEGER, Kind.UUID):
+                return released.mask("id", slot, self.key)
+            case "token":
+                return partial(secrets.token, key)
+            case "file":
+                return partial(files.file, key, slot)
+        return released.mask(rule, slot, self.key)
+
+    def _attempt(self, rule: str, slot: Slot, row: Row) -> Attempt:
+        if rule == "national_id":
+            return NationalIds(self.key.purpose(rule), slot).attempt
+        filler = released.mask("text", Slot(), self.key)
+        return Scrambler(self.key, slot, row, filler, self._of_bytes(slot)).attempt
+
+    def _of_bytes(self, slot: Slot) -> Mask:
+        binary = Slot(DataType(Kind.BINARY), slot.is_unique)
+        return released.mask("id" if slot.is_unique else "secret", binary, self.key)
+
+    def _of_text_in_bytes(self, rule: str, slot: Slot, row: Row) -> Replace:
+        """Bytes that are no text cannot be read by the rule, and become other bytes."""
+        mask, other = self.replacement(rule, slot.for_its_text, row), self._of_bytes(slot)
+        size = slot.type.size
+
+        def masked(binary: str) -> str | None:
+            if (text := text_in(binary)) is None:
+                return other(binary)
+            if not text:
+                return binary
+            data = (mask(text) or "").encode()[:size].decode(errors="ignore").encode()
+            is_padded = size and len(binary) == 2 * size + 2 and binary.endswith("00")
+            return "\\x" + (data.ljust(size or 0, b"\0") if is_padded else data).hex()
+
+        return masked
 
 
-def _shortened(rule: str, key: Subkey, size: int, text: str) -> str:
-    if len(text := text.rstrip(" ")) <= size or rule != "email":
-        return text[:size].rstrip(" ")
-    token, number = "", key.number(text.lower())
-    while number and len(token) < size - len("@x.test"):
-        number, digit = divmod(number, 36)
-        token += "0123456789abcdefghijklmnopqrstuvwxyz"[digit]
-    return f"{token}@x.test"
-
-
-def _picker(key: MaskKey, name: str) -> Callable[[str], str]:
-    words, number = word_list(name), key.purpose(name).number
-
-    def pick(text: str) -> str:
-        """Pick a word from the list, but never the value itself."""
-        folded = text.strip().casefold()
-        word = words[index := number(folded) % len(words)]
-        return words[index - 1] if word.lower() == folded else word
-
-    return pick
-
-
-def _name(first: Callable[[str], str], last: Callable[[str], str], text: str) -> str:
-    """Mask a full name, in agreement with the rules for first and last names."""
-    given, _, family = text.strip().partition(" ")
-    return f"{first(given)} {last(family or given)}"
-
-
-def _address(key: Subkey, text: str) -> str:
-    streets, number = word_list("street"), key.number(text.strip().casefold())
-    house, street = 1 + (number >> 64) % 999, streets[number % len(streets)]
-    return f"{house} {street} {_STREETS[(number >> 32) % 5]}"
-
-
-def _company(key: Subkey, text: str) -> str:
-    names, number = word_list("last_name"), key.number(text.strip().casefold())
-    first, second = names[number % len(names)], names[(number >> 32) % len(names)]
-    return f"{first} {second} {_FIRMS[(number >> 64) % 5]}"
-
-
-def _filler(key: Subkey, text: str) -> str:
-    """Filler text of the same length as the value."""
-    words, number, filler = word_list("word"), key.number(text), ""
-    for _ in range(8):
-        number, index = divmod(number, len(words))
-        filler += f"{words[index]} "
-    return (filler * (len(text) // len(filler) + 1))[: len(text) - 1] + "."
-
-
-def _url(key: Subkey, text: str) -> str:
-    return f"https://example.com/{key.digest(text.strip()).hex()[:20]}"
-
-
-def _unique_url(key: Subkey, text: str) -> str:
-    return f"https://example.com/{ciphers.code(key, text)}"
-
-
-def _secret(key: Subkey, text: str) -> str:
-    return key.digest(text).hex()
-
-
-def _bytes(key: Subkey, text: str, *, is_one_to_one: bool) -> str:
-    """Mask binary data, given as its text. Unless it is a key, it is cut to 16 bytes."""
-    length = len(text) // 2 - 1
-    if not is_one_to_one or length > 500:
-        return f"\\x{key.digest(text)[:length].hex()}"
-    return f"\\x{key.permute(int(text[2:], 16), 256**length):0{length * 2}x}" if length else text
-
-
-def _shifted(shift: timedelta, text: str) -> str:
-    """Back by one span for all dates, so that their order and their distances hold."""
-    if text.lstrip("-") == "infinity" or text.startswith(("0000-00-00", "0001-01-01")):
-        return text
-    try:
-        if re.match(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:[-+:.\dZ ]*+)?\s*$", text):
-            return (date.fromisoformat(text[:10]) - shift).isoformat() + text[10:]
-    except (ValueError, OverflowError):
-        pass
-    raise Unreadable("dates from the year 2 to 9999, written as 2024-12-31")
-
-
-def _noisy(key: Subkey, type: DataType, text: str) -> str:
-    """Move a number by at most a tenth, keeping its number of digits after the point."""
-    try:
-        old = Decimal(text)
-    except InvalidOperation:
-        raise Unreadable("numbers") from None
-    if not old.is_finite() or abs(old.adjusted()) > 1000:
-        return text
-    noise = key.number(f"{old.normalize():f}") % (2 * _NOISE) - _NOISE
-    with localcontext(prec=len(text) + 1010):
-        for change in (noise + (noise >= 0), -abs(noise) - 1):  # the second, if the first overflows
-            new = old * (10_000 + change) / 10_000
-            written = repr(float(new)) if type.kind is Kind.FLOAT else f"{new.quantize(old):f}"
-            if type.kind is Kind.FLOAT and type.size == 32:
-                written = f"{float(new):.6g}"
-            if written != "inf" and fits(written, type):
-                break
-    return written
+def constant_of(rule: str, type: DataType) -> str:
+    """Bytes are written as their text, or as \\x and hex digits."""
+    value = rule.removeprefix("const:")
+    if type.kind is not Kind.BINARY:
+        return value
+    is_hex = value[:2] == "\\x" and not len(value) % 2 and not value[2:].lower().strip(HEX)
+    return value if is_hex else as_binary(value)

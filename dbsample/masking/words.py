@@ -1,4 +1,4 @@
-"""The English word lists of mimesis. They are read as data, as importing it is slow.
+"""The word lists of mimesis. They are read as data, as importing it is slow.
 
 A masked word is picked by its place in a list, so any change to a list would change most of them.
 The version of mimesis is therefore pinned, and a list with another checksum is refused.
@@ -33,32 +33,72 @@ _LISTS = {
 }
 
 
+# Of the given names and the surnames of each locale, for both sexes.
+_NAME_CHECKSUMS = {
+    "en": "90fbb86b987c73f0",
+    "zh": "c6e2456f228b3f6d",
+    "ja": "f519272b67b64776",
+    "ko": "0a4359ef2ceda4a9",
+    "ru": "73979546b79a8943",
+    "uk": "20ad5e415d507240",
+    "el": "9d395f7210262a8c",
+    "ar-eg": "3b8e8fe8b0b044f9",
+    "fa": "4443fb1e279745bd",
+}
+
+
 @cache
 def word_list(name: str) -> list[str]:
-    """The list, sorted, with only the plain ASCII words, which every database can hold."""
-    require("mimesis", extra="mask", purpose="this masking rule")
-    try:
-        words = _read(_LISTS[name])
-    except (OSError, ValueError, LookupError, TypeError, AttributeError):  # its layout changed
-        words = []
-    if hashlib.sha256("\n".join(words).encode()).hexdigest()[:16] != _LISTS[name].checksum:
+    """An English list, sorted, with only the plain ASCII words, which every database can hold."""
+    file, paths, checksum = _LISTS[name]
+    listed = {word for path in paths for word in _read("en", file, path)}
+    words = sorted(word for word in listed if word.isascii() and word.replace(" ", "").isalpha())
+    _check(words, checksum)
+    return words
+
+
+def names_of(locale: str, sex: str) -> list[list[str]]:
+    """The given names and the surnames, sorted. Each is one word in the locale's own script."""
+    lists = _name_lists(locale)
+    _check(
+        [name for both in lists.values() for each in both for name in each], _NAME_CHECKSUMS[locale]
+    )
+    return lists[sex]
+
+
+def _name_lists(locale: str) -> dict[str, list[list[str]]]:
+    def is_plain(name: str) -> bool:
+        has_ascii = any(map(str.isascii, name))
+        return name.isalpha() and (name.isascii() if locale == "en" else not has_ascii)
+
+    return {
+        sex: [
+            sorted(set(filter(is_plain, _read(locale, "person", (part, sex)))))
+            for part in ("names", "surnames")
+        ]
+        for sex in ("female", "male")
+    }
+
+
+def _check(words: list[str], checksum: str) -> None:
+    if hashlib.sha256("\n".join(words).encode()).hexdigest()[:16] != checksum:
         raise NotInstalled(
             "the installed mimesis has other word lists, which would change the masked values. "
             f'Run: pip install "{MIMESIS}"\n'
             f'Under pipx: pipx inject {option("--force")} dbsample "{MIMESIS}"'
         )
-    return words
 
 
-def _read(source: _List) -> list[str]:
+def _read(locale: str, file: str, path: tuple[str, ...]) -> list[str]:
+    """The first list on the path. It is empty if the layout of mimesis has changed."""
+    require("mimesis", extra="mask", purpose="this masking rule")
     spec = find_spec("mimesis")
     assert spec and spec.origin
-    file = Path(spec.origin).parent / "datasets" / "en" / f"{source.file}.json"
-    content = json.loads(file.read_bytes())
-    words: set[str] = set()
-    for path in source.paths:
-        listed = content
+    try:
+        folder = Path(spec.origin).parent / "datasets" / locale
+        listed = json.loads((folder / f"{file}.json").read_bytes())
         for step in path:
-            listed = listed[step]
-        words.update(word for word in listed if word.isascii() and word.replace(" ", "").isalpha())
-    return sorted(words)
+            listed = listed if isinstance(listed, list) else listed[step]
+        return [word for word in listed if isinstance(word, str)]
+    except (OSError, ValueError, LookupError, TypeError):
+        return []

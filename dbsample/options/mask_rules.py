@@ -1,6 +1,11 @@
 """The names of the masking rules."""
 
 AUTO, KEEP, INSIDE, COPIES = "auto", "keep", "inside", "copies"
+RELEASED = (
+    *("email", "url", "name", "first_name", "last_name", "username", "phone", "address", "city"),
+    *("postcode", "company", "ip", "uuid", "id", "card", "iban", "date", "number", "text"),
+    *("secret", "null", KEEP),
+)
 RULES = (
     "person",  # a full name, in the original's script
     "given_name",
@@ -19,9 +24,8 @@ RULES = (
     "scramble",  # an unrelated value of the column's type, whatever that is
     INSIDE,  # the value, with only the personal parts within it masked
     COPIES,  # the real value, with each copy of a masked value replaced by its mask
-    *("email", "url", "name", "first_name", "last_name", "username", "phone", "address", "city"),
-    *("postcode", "company", "ip", "uuid", "id", "card", "iban", "date", "number", "text"),
-    *("secret", "null", KEEP, AUTO),
+    *RELEASED,
+    AUTO,
 )
 # A released rule never changes. `auto` and `all` use these in place of the older ones.
 BETTER = {

@@ -13,8 +13,8 @@ from dbsample.masking.leaks import cells, encodings, ordinary, spelling
 from dbsample.masking.leaks.finding import Finder, replaced
 from dbsample.masking.leaks.originals import NAMES, Index, Original
 from dbsample.masking.leaks.sources import Source, hint_of
-from dbsample.masking.rules import fits
 from dbsample.masking.shapes import Shape
+from dbsample.masking.slots import fits
 
 _REMEMBERED = 2000  # words of a column, by which it can be passed over without a second look
 _LOOKED_AT = 300  # values that tell whether a column repeats another
