@@ -9,6 +9,7 @@ import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from hashlib import blake2b
+from itertools import compress
 
 from dbsample.common.errors import QueryError
 from dbsample.common.messages import option
@@ -26,6 +27,8 @@ from dbsample.masking.shapes import Truth
 from dbsample.sql.batches import in_batches
 from dbsample.sql.statement import checked_condition
 
+_ALL = "1 = 1"
+_MOST_IN_A_SET = 200_000
 _CANNOT_BE_GROUPED = (*NESTED, Kind.JSON, Kind.BINARY)
 _LONGEST_KEPT = 40  # characters of a row's values; of more, a hash is kept
 
@@ -49,7 +52,8 @@ class Condition:
 
     def __init__(self, typed: str, rule: str, rows: Rows) -> None:
         """`rule` names the mask in messages."""
-        self._rows, self._origin = rows, f"the WHERE of {option('--mask')} {rule}"
+        self._rows, self._rule = rows, rule
+        self._origin = f"the WHERE of {option('--mask')} {rule}"
         self._sql = checked_condition(typed, rows.dialect.rules, self._origin)
         self._mentioned = Conditions(rows.names, rows.dialect.rules.syntax).columns(self._sql)
         if repeated := [name for name in self._mentioned if rows.names.count(name) > 1]:
@@ -72,12 +76,17 @@ class Condition:
             wanted.add(_identities([column.texts for column in piece], len(piece[0].texts)))
         if frame.length and not names:
             wanted.add(_identities([], 1))
+        is_small = columns and frame.length <= _MOST_IN_A_SET
+        firsts = set(map(hash, columns[0].texts)) if is_small else None
         for restriction, grouped in self._questions(frame, key, columns, len(wanted), is_indexed):
             if len(answered) == len(wanted):
                 break
+            if restriction == _ALL:
+                _log.info("the WHERE of the mask on %s takes a pass over the source", self._rule)
             try:
-                for identities, truths in self._answers(names, restriction, grouped):
-                    self._record(identities, truths, wanted, answered, true)
+                for batch in self._answers(names, restriction, grouped):
+                    *texts, truths = _among(batch, firsts)
+                    self._record(_identities(texts, len(truths)), truths, wanted, answered, true)
             except DatabaseError as error:
                 said = database_says(error, error.code)
                 raise QueryError(f"{self._origin} failed on a row: {said}.") from None
@@ -114,19 +123,19 @@ class Condition:
                 batches = in_batches(sorted(literals), dialect.keys_a_query)
                 lists.append(" OR ".join(f"{name} IN ({', '.join(some)})" for some in batches))
             yield f"({') AND ('.join(lists)})", ()
-        _log.info("%s takes a second pass over the source", self._origin)
         has_few_values = dialect.distributed or distinct * 2 <= frame.length
         if (
             columns
             and has_few_values
             and all(c.type.kind not in _CANNOT_BE_GROUPED for c in columns)
         ):
-            yield "1 = 1", columns
-        yield "1 = 1", ()
+            yield _ALL, columns
+        yield _ALL, ()
 
     def _answers(
         self, names: Sequence[str], restriction: str, grouped: Sequence[Column]
-    ) -> Iterator[tuple[list[str], Texts]]:
+    ) -> Iterator[Sequence[Texts]]:
+        """The columns of some rows at a time, and last whether the condition holds."""
         rows, dialect = self._rows, self._rows.dialect
         listed = [f"{dialect.quote(name)} AS c{place}" for place, name in enumerate(names)]
         listed.append(f"CASE WHEN ({self._sql}\n) THEN 1 ELSE 0 END AS holds")
@@ -139,9 +148,7 @@ class Condition:
             groups = ", ".join(sql for each in types for sql in dialect.group_sql(*each))
             sql = f"SELECT {values}, holds FROM ({sql}) dbsample_rows GROUP BY {groups}, holds"
         with rows.scan.derived(sql, len(listed)) as scan:
-            for batch in scan.batches(range(len(listed))):
-                *texts, truths = batch.columns
-                yield _identities(texts, batch.size), truths
+            yield from (batch.columns for batch in scan.batches(range(len(listed))))
 
     def _record(
         self, identities: list[str], truths: Texts, wanted: KeySet, answered: KeySet, true: KeySet
@@ -160,6 +167,14 @@ class Condition:
 def _columns(frame: Frame, names: Sequence[str]) -> list[Column]:
     by_name = {column.name: column for column in frame.columns}
     return [replace(by_name[name], trees=()) for name in names]
+
+
+def _among(columns: Sequence[Texts], firsts: set[int] | None) -> Sequence[Texts]:
+    """A quick sieve for a long pass: the rows whose first value has one of these hashes."""
+    if firsts is None:
+        return columns
+    kept = list(map(firsts.__contains__, map(hash, columns[0])))
+    return [list(compress(column, kept)) for column in columns]
 
 
 def _identities(columns: Sequence[Texts], length: int) -> list[str]:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from dbsample.common.monitor import Incomplete, Monitor
 from dbsample.data.frame import Column, Frame, pieces_of
 from dbsample.data.key_sets import KeySet
+from dbsample.data.pieces import parts
 from dbsample.data.types import Kind
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.constraints import ROW_NUMBER, Check, Constraints, Evaluator, Unique
@@ -34,6 +35,11 @@ _LIKE_OTHERS = str.maketrans(
 class Breach(NamedTuple):
     constraint: str
     columns: Sequence[str]  # the masked ones that it mentions
+
+    @property
+    def is_of_a_type(self) -> bool:
+        """If so, even a table without the source's constraints may refuse the rows."""
+        return bool(re.search(r"\bthe (type|domain) ", self.constraint))
 
 
 class _TooMany(Exception):
@@ -58,6 +64,9 @@ class TableCheck:
     ) -> Breach | None:
         """`evaluator` is called only if a constraint needs it."""
         self._frame, self._evaluator, self._monitor = frame, evaluator, monitor
+        for column in self._columns(list(masked)):
+            if fault := self._misfit(column):
+                return Breach(fault, [column.name])
         constraints: list[Check | Unique] = [*self._checks(), *self._own.uniques]
         for constraint in constraints:
             texts = [constraint.sql] if isinstance(constraint, Check) else constraint.parts
@@ -77,6 +86,27 @@ class TableCheck:
                 self._give_up(constraint.name, f"it compares over {_MOST_COMPARED:,} rows in pairs")
             if is_broken:
                 return Breach(constraint.name, columns)
+        return None
+
+    def _misfit(self, column: Column) -> str | None:
+        """What a column's own declaration refuses, which needs no engine to tell."""
+        name, declared = column.name, self._declared[column.name]
+        is_strict = declared.type.kind is Kind.TEXT and self._dialect.name != "sqlite"
+        size = declared.type.size if is_strict else None
+        labels = {"", *map(str.casefold, self._own.labels.get(name, ()))} if is_strict else {""}
+        may_be_null = self._shape.primary_key if self._dialect.name == "sqlite" else ()
+        refuses_null = name in self._shape.not_null and name not in may_be_null
+        if not (size or refuses_null or len(labels) > 1) or name in self._own.formulas:
+            return None
+        for texts in parts(column.texts):
+            if refuses_null and None in texts:
+                return f"NOT NULL on the column {name}"
+            longest = max(filter(None, texts), key=len, default="") if size else ""
+            values = {text.casefold() for text in set(texts) if text} if len(labels) > 1 else set()
+            if name in self._own.sets:
+                values = {label for text in values for label in text.split(",")}
+            if len(longest.rstrip(" ")) > (size or 0) or not values <= labels:
+                return f"the type of the column {name}"
         return None
 
     def _checks(self) -> Iterator[Check]:

@@ -11,7 +11,7 @@ from dbsample.api.mask_constraints import Breach, TableCheck
 from dbsample.api.mask_keys import add_respellings
 from dbsample.api.mask_vectors import settle_vectors
 from dbsample.common.errors import OutputError
-from dbsample.common.monitor import Incomplete, Monitor
+from dbsample.common.monitor import Monitor
 from dbsample.data.frame import Column, Frame
 from dbsample.data.types import Kind
 from dbsample.engines.base.capabilities import Inspectable
@@ -120,7 +120,8 @@ class MaskDatabase:
                 first, turn = turn % len(breach.columns), turn + 1
                 before = self._all_rules()
                 names = [*breach.columns[first:], *breach.columns[:first]]
-                if any(self._masker.give_way(table, name) for name in names):
+                is_binding = self._definitions or breach.is_of_a_type
+                if is_binding and any(self._masker.give_way(table, name) for name in names):
                     changed = {
                         t for (t, n), new in self._all_rules().items() if new != before[t, n]
                     }
@@ -185,9 +186,9 @@ class MaskDatabase:
         if self._definitions:
             raise OutputError(
                 f"{fault}, so the rows would not load. Nothing was written. Choose a rule that "
-                "fits, such as const:VALUE or null, or limit the rule with WHERE."
+                "fits (null, const:VALUE, keep), or limit this one with WHERE."
             )
-        self._monitor.notify(Incomplete(f"{fault}, so no table that has it will take these rows"))
+        self._monitor.notify(f"{fault}, so no table that has it will take these rows")
         self._judged |= {(table, c.name): c for c in frame.columns if c.name in breach.columns}
 
 

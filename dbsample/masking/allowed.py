@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal, InvalidOperation
 from functools import reduce
+from itertools import pairwise
 from typing import NamedTuple
 
 from dbsample.masking.shapes import Span
@@ -63,8 +64,10 @@ class Conditions:
 
     def columns(self, *texts: str) -> list[str]:
         """Those that the SQL mentions. A word that only looks like one may be among them."""
-        found = (self._column(t) for sql in texts for t in _uncast(tokens(sql, self._syntax)))
-        return list(dict.fromkeys(filter(None, found)))
+        code = [token for sql in texts for token in _uncast(tokens(sql, self._syntax))]
+        if any((a.text, b.text) == (".", "*") for a, b in pairwise(code)):  # the whole row
+            return sorted(self._names)
+        return list(dict.fromkeys(filter(None, map(self._column, code))))
 
     def inputs(self, *texts: str) -> Inputs:
         """The columns from which the SQL is computed."""
