@@ -1,0 +1,141 @@
+"""`all` masks whatever is not known to be harmless."""
+
+import json
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+import dbsample
+
+
+def rules(db, ddl, mask="all", source="t"):
+    db.run(ddl)
+    return dbsample.sample(source, db=db.url, mask=mask).manifest["mask"]
+
+
+def copied(db, root, mask="all", **options):
+    """A function that queries the masked copy."""
+    dbsample.subset(root, db=db.url, app=True, mask=mask, into_db="copy.db", **options)
+
+    def query(sql):
+        with closing(sqlite3.connect("copy.db")) as copy:
+            return copy.execute(sql).fetchall()
+
+    return query
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "stays"),
+    [
+        ("id INTEGER PRIMARY KEY", "7", True),
+        ("id INTEGER PRIMARY KEY", "38604417", False),  # as long as a national id
+        ("msisdn INTEGER PRIMARY KEY", "46107", False),
+        ("badge_id INTEGER", "4417", False),
+        ("parent_id INTEGER", "4", True),
+        ("id TEXT PRIMARY KEY", "'1b4e28ba-2fa1-41d2-883f-0016d3cca427'", True),
+        ("id TEXT PRIMARY KEY", "'1b4e28ba-2fa1-51d2-883f-0016d3cca427'", False),  # of a name
+        ("id TEXT PRIMARY KEY", "'0417'", False),
+        ("is_open INTEGER", "1", True),
+        ("children INTEGER", "1", False),
+        ("created_at TIMESTAMP", "'2021-03-04 05:06:07'", True),
+        ("updated INTEGER", "1614834367", True),
+        ("created TEXT", "'by Wanda'", False),
+        ("wed_at TIMESTAMP", "'2021-03-04 05:06:07'", False),
+        ("size TEXT CHECK (size IN ('S', 'M'))", "'M'", True),
+        ("gender TEXT CHECK (gender IN ('F', 'M'))", "'M'", False),
+        ("zzz BLOB", "x'00ff41'", False),
+        ("zzz REAL", "1.5", False),
+    ],
+)
+def test_what_stays(lite, column, value, stays):
+    chosen = rules(lite, f"CREATE TABLE t ({column}); INSERT INTO t VALUES ({value})")
+    assert (set(chosen.values()) == {"keep"}) == stays
+
+
+def test_a_natural_key_is_masked_alike_and_a_link_that_is_not_declared_stays(lite):
+    lite.run("""
+        CREATE TABLE voter (number INTEGER PRIMARY KEY);
+        CREATE TABLE booth (id INTEGER PRIMARY KEY);
+        CREATE TABLE ballot (id INTEGER PRIMARY KEY, cast_by INTEGER REFERENCES voter, booth_id INT);
+        INSERT INTO voter VALUES (70155301), (70155302);
+        INSERT INTO ballot VALUES (1, 70155301, 31), (2, 70155302, 32);
+    """)
+    query = copied(lite, "ballot")
+    rows = query("SELECT id, booth_id, number FROM ballot JOIN voter ON number = cast_by ORDER BY 1")
+    assert [row[:2] for row in rows] == [(1, 31), (2, 32)]
+    assert {row[2] for row in rows}.isdisjoint({70155301, 70155302})
+
+
+def test_migrations_and_the_types_of_links_stay(lite):
+    lite.run("""
+        CREATE TABLE schema_migrations (version TEXT PRIMARY KEY);
+        CREATE TABLE migrations (id INTEGER PRIMARY KEY, who TEXT, whence TEXT);
+        CREATE TABLE photos (id INTEGER PRIMARY KEY);
+        CREATE TABLE likes (id INTEGER PRIMARY KEY, item_type TEXT, item_id INT, blood_type TEXT);
+        INSERT INTO schema_migrations VALUES ('20200101120000');
+        INSERT INTO migrations VALUES (1, 'Ysolde', 'Trebizond');
+        INSERT INTO photos VALUES (5); INSERT INTO likes VALUES (1, 'Photo', 5, 'AB');
+    """)
+    query = copied(lite, "likes")
+    assert query("SELECT * FROM schema_migrations") == [("20200101120000",)]
+    assert query("SELECT item_type, item_id, blood_type = 'AB' FROM likes") == [("Photo", 5, 0)]
+    assert {"Ysolde", "Trebizond"}.isdisjoint(*query("SELECT * FROM migrations"))
+
+
+def test_keep_overrides_and_all_takes_a_pattern(lite):
+    ddl = "CREATE TABLE t AS SELECT 'x1' a_one, 'x2' a_two, 'x3' a_size, 'x4' b"
+    chosen = rules(lite, ddl, ["a_*=all", "*_size=keep"])
+    assert [name for name, rule in chosen.items() if rule != "keep"] == ["a_one", "a_two"]
+
+
+def test_every_path_is_masked(lite):
+    document = {"qq": "Wexmoor", "deep": [{"zz": 81234}], "Ottoline Vashti": {"ww": "Harrowgate"}}
+    lite.run(f"CREATE TABLE t AS SELECT '{json.dumps(document)}' doc")
+    taken = dbsample.sample("t", db=lite.url, mask="all")
+    assert json.loads(taken.rows[0][0])["deep"][0].keys() == {"zz"}
+    everything = repr([taken.rows, taken.manifest["mask"], taken.notices])
+    assert not any(word in everything for word in ("Wexmoor", "81234", "Vashti", "Harrowgate"))
+
+
+def test_columns_of_one_name_are_each_looked_at(lite):
+    query = "SELECT 'Wexmoor' AS created, '2021-03-04' AS created"
+    assert "Wexmoor" not in repr(dbsample.sample(query, db=lite.url, mask="all").rows)
+
+
+def test_a_short_key_warns_and_all_refuses_it(cli, monkeypatch):
+    monkeypatch.setenv("DBSAMPLE_MASK_KEY", "hunter2")
+    command = ["SELECT 'x' AS a", "--db", "demo", "-q", "--mask"]
+    assert "short enough to be guessed" in cli(*command, "a=text").err
+    cli(*command, "all").fails(2, "DBSAMPLE_MASK_KEY is short", "12 characters")
+
+
+_OF_EVERY_TYPE = {
+    "xml": "<a b='Wexmoor'>Vashti</a>",
+    "bytea": "Wexmoor",
+    "point": "(48.13743,11.57549)",
+    "daterange": "[1971-02-03,1974-05-06)",
+    "interval": "33 years",
+    "time": "04:17:31",
+    "macaddr": "08:00:2b:01:02:03",
+    "inet": "203.0.113.77",
+    "money": "81234.50",
+    "bit(16)": "1011001110001111",
+    "text[]": "{Wexmoor,Vashti}",
+    "int[]": "{81234,7719}",
+    "tsvector": "wexmoor",
+    "jsonb": '"Wexmoor"',
+    "numeric(9,2)": "81234.50",
+    "uuid": "1b4e28ba-2fa1-41d2-883f-0016d3cca427",
+}
+
+
+@pytest.mark.slow
+def test_no_value_of_any_type_gets_out_and_the_result_loads(pg, empty):
+    columns = ", ".join(f"c{n} {type} NOT NULL" for n, type in enumerate(_OF_EVERY_TYPE))
+    values = ", ".join(f"$${value}$$" for value in _OF_EVERY_TYPE.values())
+    pg.run(f"CREATE TABLE t (id serial PRIMARY KEY, {columns}); INSERT INTO t VALUES (1, {values})")
+    target = empty("pg")
+    dbsample.subset("t", db=pg.url, mask="all", into_db=target.url)
+    texts = f"SELECT {', '.join(f'c{n}::text' for n in range(len(_OF_EVERY_TYPE)))} FROM t"
+    assert set(pg.run(texts)[0]).isdisjoint(target.run(texts)[0])
