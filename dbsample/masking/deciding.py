@@ -23,6 +23,7 @@ _LAST_RESORTS = ("scramble", "null")
 # An application looks the values of such a column up, so it gets another of them and no filler.
 _STATES = ("status", "state", "type", "kind", "role", "locale", "language", "currency", "format")
 _MOST_STATES = 30
+_THE_REST = Choice(("scramble",), "whatever is at no other path")
 
 
 class Verdict(NamedTuple):
@@ -163,6 +164,8 @@ class Decider(Generic[T]):
         decisions, treatment = self._decisions, self._decisions.treatments[place]
         taken = Rules()
         given = [_Given(each) for each in {id(h): h for h in (holder, treatment)}.values()]
+        if decisions.deciders.get(place) == ALL and () not in found:
+            found = {(): _THE_REST, **found}
         for path in sorted(found, key=lambda path: -path.count("*")):
             if given[0].has(path) or any(each.covers(path) for each in given):
                 continue

@@ -238,7 +238,7 @@ def _is_the_rows_time(column: Column, shape: Shape) -> bool:
     if words[1:] and (
         stem(words[0]) in of_the_table or 2 * prefixes.count(words[0]) > len(prefixes)
     ):
-        words = words[1:]
+        words = words[1:] if words[0] not in _CHANGES else words
     is_named = not _CHANGES.isdisjoint(words) and (_CHANGES | _OF_TIMES).issuperset(words)
     if column.type.kind in DATES:
         return is_named or (column.name in shape.stamped and column.type.kind is not Kind.DATE)
