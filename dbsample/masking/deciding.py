@@ -1,34 +1,34 @@
 """Deciding the columns, keys and paths for which the user gave no rule."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import islice
-from typing import Generic, NamedTuple
+from typing import Generic
 
 from dbsample.common.errors import OutputError, UsageError
-from dbsample.common.words import words_of
 from dbsample.data.frame import Column, Frame
 from dbsample.data.spool import Spool
 from dbsample.data.types import Kind
 from dbsample.masking import detection, key_values
-from dbsample.masking.columns import type_name
 from dbsample.masking.decisions import Decisions, Place, T
 from dbsample.masking.detection import Choice
 from dbsample.masking.errors import Unreadable
-from dbsample.masking.harmless import Harmless, distinct, is_a_flag, is_bookkeeping
+from dbsample.masking.harmless import Harmless, distinct, is_a_flag
 from dbsample.masking.treatment import Case, Equals, Reason, Rules
+from dbsample.masking.verdicts import Verdict, Verdicts
 from dbsample.options.masks import ALL, AUTO, KEEP, Path
 
-_LAST_RESORTS = ("scramble", "null")
-# An application looks the values of such a column up, so it gets another of them and no filler.
-_STATES = ("status", "state", "type", "kind", "role", "locale", "language", "currency", "format")
-_MOST_STATES = 30
 _THE_REST = Choice(("scramble",), "whatever is at no other path")
-
-
-class Verdict(NamedTuple):
-    rules: Sequence[str]  # the best first
-    reason: Reason
+# Keys that get one of these rules are data, and do not say what a value is.
+_OF_PEOPLE = (
+    "person",
+    "given_name",
+    "surname",
+    "login",
+    "mailbox",
+    "telephone",
+    "national_id",
+    "token",
+)
 
 
 class Decider(Generic[T]):
@@ -45,7 +45,8 @@ class Decider(Generic[T]):
         """A --since table that `has_rows_already` keeps the rules that it was made with."""
         self._decisions, self._spool, self._has_rows_already = decisions, spool, has_rows_already
         self._tables = detection.tables(decisions.shapes, decisions.joins, frames)
-        self._harmless = Harmless(decisions, self._is_personal)
+        harmless = Harmless(decisions, self._is_personal)
+        self._verdicts = Verdicts(decisions, self._tables, harmless)
         self._pairs = {table: key_values.pairs_in(s) for table, s in decisions.shapes.items()}
         self._found: dict[Place[T], dict[Path, Choice]] = {}
         self._keys: dict[Place[T], tuple[dict[str, str], bool] | None] = {}
@@ -171,13 +172,7 @@ class Decider(Generic[T]):
                 continue
             if not path and any(holder.rules) and self._must_be_documents(place, column):
                 continue
-            if len(found) == 1 and not path and key is None:
-                rules, reason = self._of_a_column(place, column, found[path])
-            else:
-                is_flag = not path and key is not None and is_a_flag(column, key)
-                rules, reason = self._verdict(
-                    place, found[path], "it is a flag" if is_flag else None
-                )
+            rules, reason = self._verdict(place, column, found, path, key)
             fitting = [
                 r for r in dict.fromkeys(rules) if not decisions.misfit(place, path, r, column)
             ]
@@ -196,60 +191,31 @@ class Decider(Generic[T]):
         """Under the user's paths alone, a text that has no paths stops the run."""
         return place not in self._decisions.deciders and column.type.kind is not Kind.JSON
 
-    def _of_a_column(self, place: Place[T], column: Column, choice: Choice) -> Verdict:
-        decisions, shape = self._decisions, self._decisions.shapes[place[0]]
-        decider, codes = decisions.deciders.get(place), shape.codes.get(place[1], ())
-        if is_bookkeeping(shape, place[1]) and not (choice.is_personal and place[1] == "value"):
-            return Verdict([KEEP], Reason("a framework keeps its records in it", is_harmless=True))
-        if type_name(column) == "tsvector" and decider == ALL:
-            return Verdict(["text"], Reason("it is made from other columns"))
-        why = self._harmless.why(place, column)
-        if choice.is_sensitive or (
-            why and detection.is_sensitive(place[1], self._tables[place[0]], codes)
-        ):
-            if not choice.is_sensitive:
-                choice = Choice(("category",), "it is sensitive", is_sensitive=True)
-            if self._harmless.is_a_reference(place):
-                return self._of_a_sensitive_reference(place, choice)
-        elif why and (codes or self._harmless.is_a_reference(place)):
-            return Verdict([KEEP], Reason(why, is_harmless=True))
-        elif shape.is_bookkeeping and not why:
-            choice = choice._replace(why=f"{choice.why}; a framework may need it", is_doubtful=True)
-        elif not choice.is_personal and _holds_states(column):
-            choice = choice._replace(rules=("category", *choice.rules))
-        if why == "it is named as a reference" or _is_named_as_a_key(place[1], choice):
-            choice = choice._replace(rules=("id", *choice.rules))
-        return self._verdict(place, choice, why)
-
-    def _of_a_sensitive_reference(self, place: Place[T], choice: Choice) -> Verdict:
-        """Another row's parent says nothing of this row, but a unique key cannot take one."""
-        if self._decisions.is_in_a_key(place) or place not in self._decisions.deciders:
-            return Verdict([KEEP], Reason(f"{choice.why}, but it is a key", is_doubtful=True))
-        return Verdict(["category", "null"], Reason(choice.why, choice.is_doubtful))
-
-    def _verdict(self, place: Place[T], choice: Choice, why_harmless: str | None) -> Verdict:
-        decider, rules = self._decisions.deciders.get(place), [*choice.rules, *_LAST_RESORTS]
-        if why_harmless and not choice.is_personal:
-            return Verdict([KEEP], Reason(why_harmless, is_harmless=True))
-        if decider == ALL:
-            # What `inside` does not find stays, and `all` counts on nothing being found.
-            rules = [rule for rule in rules if rule != "inside"]
-            why = choice.why if choice.is_personal else "it is not known to be harmless"
-            return Verdict(rules, Reason(why, choice.is_doubtful or not choice.is_personal))
-        if not choice.is_personal:
-            return Verdict([KEEP], Reason(choice.why, choice.is_doubtful))
-        if decider is None:
-            return Verdict([KEEP], Reason(f"no rule names it, though {_clause(choice)}", True))
-        if self._has_rows_already and self._is_personal_by_name(place):
-            return Verdict([KEEP], Reason("the table's earlier rows have it unmasked", True))
-        return Verdict(rules, Reason(choice.why, choice.is_doubtful))
+    def _verdict(
+        self,
+        place: Place[T],
+        column: Column,
+        found: dict[Path, Choice],
+        path: Path,
+        key: str | None,
+    ) -> Verdict:
+        choice = found[path]
+        is_whole, is_auto = (
+            len(found) == 1 and not path,
+            self._decisions.deciders.get(place) == AUTO,
+        )
+        if is_whole and key is None:
+            if is_auto and self._has_rows_already and self._is_personal_by_name(place):
+                why = "the table's earlier rows have it unmasked"
+                return Verdict([KEEP], Reason(why, is_doubtful=True))
+            return self._verdicts.of_a_column(place, column, choice)
+        name = str(path[-1]) if path else key or place[1]
+        is_flag = choice.is_flag and (bool(path) or (is_whole and is_a_flag(column, name)))
+        return self._verdicts.of_a_part(place, name, choice, is_flag=is_flag)
 
     def _is_personal_by_name(self, place: Place[T]) -> bool:
         empty = replace(self._decisions.columns[place], texts=[], objects=None, trees=())
         return any(choice.is_personal for choice in self._look(place, empty).values())
-
-
-_OF_PEOPLE = ("person", "given_name", "surname", "login", "mailbox", "telephone", "national_id")
 
 
 class _Given:
@@ -270,30 +236,3 @@ class _Given:
             len(own) <= len(path) and all(a in ("*", b) for a, b in zip(own, path, strict=False))
             for own in self._general
         )
-
-
-def _clause(choice: Choice) -> str:
-    return f"it looks personal ({choice.why})"
-
-
-def _is_named_as_a_key(name: str, choice: Choice) -> bool:
-    """Such a column gets `id`, so that it still joins where no key is declared."""
-    return not choice.is_personal and words_of(name)[-1:] in (["id"], ["uuid"], ["pk"])
-
-
-def _holds_states(column: Column) -> bool:
-    if column.type.kind not in (Kind.TEXT, Kind.INTEGER):
-        return False
-    if (words_of(column.name) or [""])[-1] not in _STATES:
-        return False
-    seen = set(islice(_new(distinct(column)), _MOST_STATES + 1))
-    is_short = all(len(text) <= 30 and " " not in text.strip() for text in seen)
-    return 1 < len(seen) <= _MOST_STATES and is_short and len(column.texts) >= 2 * len(seen)
-
-
-def _new(texts: Iterator[str]) -> Iterator[str]:
-    seen = set()
-    for text in texts:
-        if text not in seen:
-            seen.add(text)
-            yield text

@@ -13,6 +13,8 @@ from dbsample.masking.decisions import Decisions, Place, T
 from dbsample.masking.key_values import text_of
 from dbsample.masking.shapes import Shape
 
+FLAG = "it is a flag"
+
 # A number of more digits may be a phone or a national id. A counter that began low may have more.
 _MOST_DIGITS, _MOST_DIGITS_OF_A_COUNTER = 6, 8
 _ENOUGH_ROWS = 20  # to tell a flag by its values alone
@@ -35,7 +37,9 @@ _ROLES = _words("""parent child root by owner author creator editor assignee sen
     object target source from to next previous prev manager supervisor""")
 _OF_FLAGS = _words("""is has can was allow allows use show enable enabled disabled active flag
     deleted hidden visible locked public published verified confirmed approved archived required
-    admin staff superuser default live draft""")
+    admin staff superuser default live draft aktiv activo actif ativo attivo""")
+_ENGLISH = _words("""name first last email phone password user status type title address city country
+    created updated description number birth customer account""")
 _CHANGES = _words("""created create creation inserted insert added updated update modified modify
     modification changed edited deleted archived discarded applied registered joined touched
     timestamp ts ctime mtime createdat updatedat deletedat createdon updatedon createdate
@@ -72,17 +76,23 @@ class Harmless(Generic[T]):
     def why(self, place: Place[T], column: Column) -> str | None:
         """Why the column says nothing of a person, unless it is sensitive."""
         shape = self._decisions.shapes[place[0]]
-        if key := self.as_a_key(place):
+        if key := self._as_a_key(place):
             return key
         if column.name in shape.codes:
             return "the schema lists its codes"
-        if is_a_flag(column, column.name):
-            return "it is a flag"
+        if is_a_flag(column, column.name) or self._looks_like_a_flag(place, column):
+            return FLAG
         if _is_the_rows_time(column, shape):
             return "it is the row's own timestamp"
         return "it names the type of a row" if self._names_types(column, shape) else None
 
-    def as_a_key(self, place: Place[T]) -> str | None:
+    def _looks_like_a_flag(self, place: Place[T], column: Column) -> bool:
+        """Values alone are believed only in a table with nothing personal, as 0 and 1 may count."""
+        if len(column.texts) < _ENOUGH_ROWS or len(_flags_in(column) or ()) != 2:
+            return False
+        return not any(self._is_personal((place[0], n)) for n in self._shape(place).empty.names)
+
+    def _as_a_key(self, place: Place[T]) -> str | None:
         if not self._is_surrogate(place):
             return None
         if parents := self._parents.get(place):
@@ -206,28 +216,35 @@ def _are_numbers(texts: Sequence[str]) -> bool:
 
 def is_a_flag(column: Column, name: str) -> bool:
     """`name` is the column's, or the key that these values have."""
-    type = column.type
-    if type.kind is Kind.BOOLEAN:
+    if column.type.kind is Kind.BOOLEAN:
         return True
-    if type.kind not in (Kind.INTEGER, Kind.TEXT, Kind.MIXED, Kind.BINARY, Kind.JSON):
+    if (seen := _flags_in(column)) is None or not (seen or column.type.kind is Kind.INTEGER):
         return False
+    declared = column.native.sql.lower() if column.native else ""
+    return (
+        not seen.isdisjoint(("true", "false", "yes", "on", "off"))
+        or not _OF_FLAGS.isdisjoint(words_of(name))
+        or bool(re.match(r"bool|(?:tinyint|bit)\(1\)", declared))
+    )
+
+
+def _flags_in(column: Column) -> set[str] | None:
+    """Its values, if they are one way to write yes and no."""
+    if column.type.kind not in (Kind.INTEGER, Kind.TEXT, Kind.MIXED, Kind.BINARY, Kind.JSON):
+        return None
     seen = set()
-    for cell in distinct(column):
+    for cell in filter(None, distinct(column)):
         seen.add(text_of(cell, column).lower().replace("\0", "0").replace("\1", "1"))
-        if not any(seen - {""} <= flags for flags in _FLAGS):
-            return False
-    if not seen.isdisjoint(("true", "false", "yes", "on", "off")):
-        return True
-    is_named = not _OF_FLAGS.isdisjoint(words_of(name))
-    if type.kind is not Kind.INTEGER and not any(seen):
-        return False
-    is_tiny = type.kind is Kind.INTEGER and "(1)" in (column.native.sql if column.native else "")
-    has_both = len(seen - {""}) == 2 and len(column.texts) >= _ENOUGH_ROWS
-    return is_named or is_tiny or has_both or "bool" in _declared(column)
+        if not any(seen <= flags for flags in _FLAGS):
+            return None
+    return seen
 
 
-def _declared(column: Column) -> str:
-    return column.native.sql.lower() if column.native else ""
+def is_understood(name: str, others: Sequence[str]) -> bool:
+    """Whether a name, among these, is in English, in which sensitive words are known best."""
+    known = sum(not _ENGLISH.isdisjoint(words_of(other)) for other in others)
+    is_among_english = known >= len(others) / 5 or len(others) < 3
+    return name.isascii() and (is_among_english or not _OF_FLAGS.isdisjoint(words_of(name)))
 
 
 def _is_the_rows_time(column: Column, shape: Shape) -> bool:

@@ -22,7 +22,8 @@ _MOST_IN_FULL = 30  # names, beyond which a table is named only once
 _MAY_CHANGE_NOTHING = (KEEP, COPIES, INSIDE, "category", "null")
 _NOT_TEXT = (*NUMBERS, *DATES, Kind.TIME, Kind.INTERVAL, Kind.BOOLEAN, Kind.UUID)
 
-_DOUBTFUL = "Doubtful: review these first."
+_DOUBTFUL = "Doubtful: kept, but they may be personal. Review these first."
+_UNSURE = "Doubtful: masked, but they may be harmless."
 _MASKED, _KEPT = "Masked.", "Kept as they are."
 _OTHERS = f"For what has no line above. With {NEW}, it stops a run that has mask_strict = true."
 
@@ -119,7 +120,10 @@ class Review(Generic[T]):
                 why, is_doubtful = "no value of it was seen", is_doubtful or is_text
         if masker.given.is_saved and masker.is_bare(place, holder, path):
             why, is_doubtful = f"new: {why}", True
-        heading = _DOUBTFUL if is_doubtful else _KEPT if rule == KEEP else _MASKED
+        if rule in (KEEP, COPIES, INSIDE) and is_doubtful:
+            heading = _DOUBTFUL
+        else:
+            heading = _UNSURE if is_doubtful else _KEPT if rule == KEEP else _MASKED
         return MaskLine(target(place, holder, path, in_full=True), rule, why, heading)
 
     def _for_new_columns(self) -> dict[str, str]:
@@ -229,4 +233,4 @@ def _condition(holder: Rules) -> Condition | None:
 
 
 def _rank(line: MaskLine) -> int:
-    return (_DOUBTFUL, _MASKED, _KEPT, _OTHERS).index(line.heading)
+    return (_DOUBTFUL, _UNSURE, _MASKED, _KEPT, _OTHERS).index(line.heading)

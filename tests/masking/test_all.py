@@ -62,7 +62,9 @@ def test_a_natural_key_is_masked_alike_and_a_link_that_is_not_declared_stays(lit
         INSERT INTO ballot VALUES (1, 70155301, 31), (2, 70155302, 32);
     """)
     query = copied(lite, "ballot")
-    rows = query("SELECT id, booth_id, number FROM ballot JOIN voter ON number = cast_by ORDER BY 1")
+    rows = query(
+        "SELECT id, booth_id, number FROM ballot JOIN voter ON number = cast_by ORDER BY 1"
+    )
     assert [row[:2] for row in rows] == [(1, 31), (2, 32)]
     assert {row[2] for row in rows}.isdisjoint({70155301, 70155302})
 

@@ -19,7 +19,7 @@ _SETTINGS = {
 @pytest.fixture
 def settings(lite):
     rows = ", ".join(f"('{key}', '{value}')" for key, value in _SETTINGS.items())
-    lite.run(f"CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT)")
+    lite.run("CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT)")
     lite.run(f"INSERT INTO settings VALUES {rows}")
     return lambda **options: dict(dbsample.sample("settings", db=lite.url, **options).rows)
 
