@@ -130,9 +130,8 @@ class Masking:
     def finish(self) -> None:
         """Tell what was decided, once nothing more can change it."""
         review = Review(self.masker, self._tables)
-        changed = getattr(self._applier, "changed", None)
-        is_run = self._first_rows is None and changed is not None
-        for note in [*(review.idle_rules(changed or {}) if is_run else ()), *review.notes()]:
+        idle = review.idle_rules(self._applier.changed) if self._first_rows is None else ()
+        for note in [*idle, *review.notes(), *self._applier.notes]:
             self._notify(note)
         if self._partly_seen and (self.masker.is_automatic or self._request.save_recipe):
             self._notify(

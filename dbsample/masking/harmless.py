@@ -38,8 +38,8 @@ _ROLES = _words("""parent child root by owner author creator editor assignee sen
 _OF_FLAGS = _words("""is has can was allow allows use show enable enabled disabled active flag
     deleted hidden visible locked public published verified confirmed approved archived required
     admin staff superuser default live draft aktiv activo actif ativo attivo""")
-_ENGLISH = _words("""name first last email phone password user status type title address city country
-    created updated description number birth customer account""")
+_ENGLISH = _words("""name first last email phone password user status type title address city
+    country created updated description number birth customer account""")
 _CHANGES = _words("""created create creation inserted insert added updated update modified modify
     modification changed edited deleted archived discarded applied registered joined touched
     timestamp ts ctime mtime createdat updatedat deletedat createdon updatedon createdate

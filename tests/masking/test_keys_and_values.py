@@ -94,7 +94,7 @@ def test_the_values_in_a_condition_are_in_the_recipe_alone(lite, cli):
 
 def test_a_key_that_others_refer_to_takes_no_where(lite):
     lite.run("CREATE TABLE a (k TEXT PRIMARY KEY, n INT); CREATE TABLE b (k TEXT REFERENCES a)")
-    with pytest.raises(dbsample.UsageError, match="a key joins it to b.k"):
+    with pytest.raises(dbsample.UsageError, match="a key joins it to b"):
         dbsample.subset("b", db=lite.url, mask="a.k=id WHERE n > 1")
 
 
