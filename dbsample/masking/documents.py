@@ -1,20 +1,19 @@
-"""Masking within JSON and arrays, with all else left as it was written."""
+"""Rules by their paths, and the masking of JSON and arrays as the released rules do it."""
 
 import json
-import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Any, Generic, TypeVar
 
 from dbsample.data.nested import quote
-from dbsample.masking.rules import Replace, Unreadable
+from dbsample.masking.errors import Unreadable
+from dbsample.masking.formats.json_text import NUMBER
+from dbsample.masking.formats.parts import MAX_DEPTH
+from dbsample.masking.slots import Replace
 from dbsample.options.masks import Path
 
 T = TypeVar("T")
 
-MAX_DEPTH = 200
-
 _ANY_OTHER_INDEX = -1
-_NUMBER = re.compile(r"-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?")
 
 
 class Number(str):
@@ -48,19 +47,6 @@ def parsed(text: str) -> Any:
 def spaced_anew(text: str) -> str:
     """JSON with one space after each comma and colon."""
     return masked_json(text, PathRules(()), str)
-
-
-def scalars(node: Any, path: Path = ()) -> Iterator[tuple[Path, str]]:
-    """Each string and number, under its keys. Arrays add nothing to a path."""
-    stack = [(path, node)]
-    while stack:
-        path, node = stack.pop()
-        if isinstance(node, Members):
-            stack += (((*path, key), value) for key, value in node)
-        elif isinstance(node, list):
-            stack += ((path, item) for item in node)
-        elif isinstance(node, str):
-            yield path, node
 
 
 class PathRules(Generic[T]):
@@ -135,7 +121,7 @@ def _written(
         raise GoesOn
     if (new := rule(node) if rule else node) is None:
         return "null"
-    return new if isinstance(node, Number) and (not rule or _NUMBER.fullmatch(new)) else quote(new)
+    return new if isinstance(node, Number) and (not rule or NUMBER.fullmatch(new)) else quote(new)
 
 
 def masked_array(tree: Any, replace: Replace) -> Any:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterable
-from functools import partial
 from urllib.parse import quote
 
 from dbsample.masking import formats, patterns
@@ -11,18 +10,11 @@ from dbsample.masking.formats import Hint, Leaf
 
 # For a leaf: where each piece to replace starts and ends, and its mask. In order, without overlaps.
 Finder = Callable[[Leaf], Iterable[tuple[int, int, str]]]
-Shorten = Callable[[str, str], str]  # from a value and its mask, to the mask that is written
 
-_LONGEST_LABEL = 64
-_WORD_BEFORE = re.compile(r"\S{0,2000}")
+_LONGEST_LABEL, _LOOKED_BACK = 64, 500
 
 
-def masked(
-    text: str,
-    mask: Callable[[str, str], str | None],
-    hint: Hint | None = None,
-    size: int | None = None,
-) -> str:
+def masked(text: str, mask: Callable[[str, str], str | None], hint: Hint | None = None) -> str:
     """The rule `inside`. `mask(rule, value)` masks one value alone. Raises `Unreadable`."""
 
     def find(leaf: Leaf) -> list[tuple[int, int, str]]:
@@ -32,7 +24,7 @@ def masked(
             (start, end, mask(rule, leaf.text[start:end]) or "") for start, end, rule in spans(leaf)
         ]
 
-    return replaced(text, find, hint, size)
+    return replaced(text, find, hint)
 
 
 def spans(leaf: Leaf) -> list[tuple[int, int, str]]:
@@ -49,45 +41,18 @@ def spans(leaf: Leaf) -> list[tuple[int, int, str]]:
     ]
 
 
-def replaced(text: str, find: Finder, hint: Hint | None = None, size: int | None = None) -> str:
-    """The value, with what is found in any leaf or key replaced. Raises `Unreadable`."""
+def replaced(text: str, find: Finder, hint: Hint | None = None) -> str:
+    """The value, with what is found in any leaf or key replaced. Raises `Unwritable`."""
 
-    def attempt(shorten: Shorten) -> str:
-        def change(leaf: Leaf) -> str:
-            pieces: list[str] = []
-            old, at = leaf.text, 0
-            for start, end, new in find(leaf):
-                pieces += old[at:start], _fitted(shorten(old[start:end], new), old, start, end)
-                at = end
-            return "".join(pieces) + old[at:] if pieces else old
+    def change(leaf: Leaf) -> str:
+        pieces: list[str] = []
+        old, at = leaf.text, 0
+        for start, end, new in find(leaf):
+            pieces.extend((old[at:start], _fitted(new, old, start, end)))
+            at = end
+        return "".join(pieces) + old[at:] if pieces else old
 
-        return formats.rewritten(text, change, change, hint)
-
-    return within_size(size, hint, attempt)
-
-
-def within_size(size: int | None, hint: Hint | None, attempt: Callable[[Shorten], str]) -> str:
-    """A document that was cut would not parse, so its masks are cut until it fits its column."""
-    new = attempt(lambda old, mask: mask)
-    longest = size and (2 + 2 * size if hint == Hint("bytes") else size)
-    shares = [0, 0.5, 1]
-    while longest and len(new) > longest and len(new := new.rstrip(" ")) > longest:
-        if not shares:
-            raise Unreadable("values that still fit the column once they are masked")
-        new = attempt(partial(_shortened, shares.pop()))
-    return new
-
-
-def _shortened(share: float, old: str, new: str) -> str:
-    """A mask no longer than this share of what it replaces. An address stays one if it can."""
-    room = max(int(share * len(old)), 1)
-    if len(new) <= room or new == old:
-        return new
-    name, _, domain = new.partition("@")
-    for end in (f"@{domain}", "@x.test") if domain else ():
-        if room > len(end):
-            return name[: room - len(end)].rstrip(".") + end
-    return new[:room]
+    return formats.rewritten(text, change, change, hint)
 
 
 def _fitted(new: str, text: str, start: int, end: int) -> str:
@@ -95,11 +60,10 @@ def _fitted(new: str, text: str, start: int, end: int) -> str:
     old = text[start:end]
     if old == text or " " in old or "/" in old or "\n" in old:
         return new
-    before = _WORD_BEFORE.match(text[max(start - 2000, 0) : start][::-1])
-    assert before
-    if not ("/" in before[0] or "\\" in before[0] or text[end : end + 1] == "/"):
+    before = re.split(r"\s", text[max(start - _LOOKED_BACK, 0) : start])[-1]
+    if not ("/" in before or "\\" in before or text[end : end + 1] == "/"):
         return new
     joint = next((mark for mark in "_-.+" if mark in old), "_")
     new = re.sub(r"[\s/\\]+", joint, new)
-    is_in_url = "://" in before[0][::-1]
+    is_in_url = "://" in before
     return quote(new, safe="@+:=$!*,;%" + old) if is_in_url and old.isascii() else new

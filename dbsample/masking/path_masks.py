@@ -3,21 +3,14 @@
 from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
 
-from dbsample.masking import documents, formats, inside
+from dbsample.masking import documents, formats
 from dbsample.masking.errors import Unreadable
 from dbsample.masking.formats import Hint, Leaf
 from dbsample.masking.patterns import EMAIL
-from dbsample.options.mask_rules import INSIDE, KEEP
+from dbsample.masking.slots import Replace
+from dbsample.options.mask_rules import INSIDE, KEEP, RELEASED
 from dbsample.options.masks import Path, Rule
 
-Replace = Callable[[str], str | None]
-
-# With only these rules, JSON is spaced anew and only addresses are masked in its keys, as in 0.2.0.
-_RELEASED = {
-    *("email", "url", "name", "first_name", "last_name", "username", "phone", "address", "city"),
-    *("postcode", "company", "ip", "uuid", "id", "card", "iban", "date", "number", "text"),
-    *("secret", "null", KEEP),
-}
 _REMEMBERED = 10_000  # paths, and keys
 _JSON = Hint("json")
 
@@ -34,11 +27,8 @@ class PathMasks:
         rules: Mapping[Path, Rule],
         replacement: Callable[[Rule, Path], Replace],
         hint: Hint | None = None,
-        *,
-        size: int | None = None,
-        is_spaced_anew: bool = True,
     ) -> None:
-        self._rules, self._hint, self._size = rules, hint, size
+        self._rules, self._hint = rules, hint
         # The paths whose rules have met a value, and whether they have changed one.
         self.changed: dict[Path, bool] = {}
         self._masks = {
@@ -48,9 +38,9 @@ class PathMasks:
         }
         self._tree = documents.PathRules((path, path) for path in rules)
         self._place = lru_cache(_REMEMBERED)(self._find)
-        is_released = is_spaced_anew and all(map(_is_released, rules.values()))
         self._of_json: documents.PathRules[Replace | None] | None = None
-        if is_released:
+        if all(map(_is_released, rules.values())):
+            # As in 0.2.0, JSON is then spaced anew, and only addresses are masked in keys.
             address = replacement("email", ())
             self._key = lru_cache(_REMEMBERED)(
                 partial(EMAIL.sub, lambda found: address(found[0]) or "")
@@ -66,29 +56,24 @@ class PathMasks:
             return text
         if self._of_json:
             try:
-                new = documents.masked_json(text, self._of_json, self._key)
+                return documents.masked_json(text, self._of_json, self._key)
             except documents.GoesOn:
-                new = documents.spaced_anew(self._masked(text, _JSON, lambda old, mask: mask) or "")
+                return documents.spaced_anew(self._masked(text, _JSON) or "")
             except documents.NoJson:
-                new = ""
-            if new and len(new) <= (self._size or len(new)):
-                return new
-        return inside.within_size(self._size, self._hint, partial(self._spliced, text))
-
-    def _spliced(self, text: str, shorten: inside.Shorten) -> str:
-        new = self._masked(text, self._hint, shorten)
+                pass
+        new = self._masked(text, self._hint)
         if new is None and not self._hint:
             # A list or a line of YAML looks like any text, so these are the last resort.
             has_indexes = any(path and isinstance(path[0], int) for path in self._rules)
             is_list = has_indexes and not text.lstrip().startswith(("[", "{"))
-            new = self._masked(text, Hint("list" if is_list else "yaml"), shorten)
+            new = self._masked(text, Hint("list" if is_list else "yaml"))
         if new is None:
             raise Unreadable(
                 "JSON and other documents, unless the column itself has a rule such as inside"
             )
         return new
 
-    def _masked(self, text: str, hint: Hint | None, shorten: inside.Shorten) -> str | None:
+    def _masked(self, text: str, hint: Hint | None) -> str | None:
         """None if the value is no document, and no rule says what becomes of it."""
         seen: list[Leaf] = []
 
@@ -101,8 +86,7 @@ class PathMasks:
                 return leaf.text
             if leaf.is_flag:
                 return self._flag(leaf, ruling)
-            new = self._masks[ruling](leaf.text)
-            return new and shorten(leaf.text, new)
+            return self._masks[ruling](leaf.text)
 
         new = formats.rewritten(text, change, lambda key: self._key(key.text), hint, self._enters)
         is_ruled = () in self._rules or not seen or any(map(formats.is_in_a_document, seen))
@@ -144,4 +128,4 @@ class PathMasks:
 
 
 def _is_released(rule: Rule) -> bool:
-    return callable(rule) or rule in _RELEASED or rule.startswith("const:")
+    return callable(rule) or rule in RELEASED or rule.startswith("const:")

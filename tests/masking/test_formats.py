@@ -29,15 +29,15 @@ def php(text):
     return f's:{len(text.encode())}:"{text}";'
 
 
-def masked(text, hint=None, size=None):
-    return inside.masked(text, lambda rule, value: NEW, hint, size)
+def masked(text, hint=None):
+    return inside.masked(text, lambda rule, value: NEW, hint)
 
 
-def by_paths(rules, text, hint=None, **more):
+def by_paths(rules, text, hint=None):
     def replacement(rule, path):
         return {"inside": masked, "null": lambda _: None}.get(rule, lambda _: "X")
 
-    return PathMasks(rules, replacement, hint, **more)(text)
+    return PathMasks(rules, replacement, hint)(text)
 
 
 def paths(text, hint=None):
@@ -248,13 +248,6 @@ def test_a_path_stays_a_path(old, new):
         return [(at, at + 9, "Zoé Roe/2")] if (at := leaf.text.find("tove")) >= 0 else []
 
     assert inside.replaced(old, find) == new
-
-
-def test_masks_are_cut_to_fit_the_column_and_the_document_is_not():
-    old = f"a:1:{{i:0;{php('tove@birch.org')}}}"
-    assert masked(old, size=len(old)) == f"a:1:{{i:0;{php('mi@example.com')}}}"
-    with pytest.raises(Unreadable, match="still fit"):
-        masked(old, size=10)
 
 
 def _layers(count):

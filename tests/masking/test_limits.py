@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 
 import dbsample
 from dbsample.masking import ciphers, documents, words
+from dbsample.masking.path_masks import PathMasks
 from dbsample.masking.spellings import Spellings
 from tests.support.command import PROJECT, spawn
 
@@ -117,9 +118,10 @@ def test_each_path_is_looked_at_once_for_all_documents(monkeypatch):
     ],
 )
 def test_which_of_two_paths_counts(paths, expected):
-    rules = documents.PathRules((path, lambda _, n=n: str(n)) for n, path in enumerate(paths))
+    rules = {path: f"const:{n}" for n, path in enumerate(paths)}
+    masks = PathMasks(rules, lambda rule, path: lambda _: rule.removeprefix("const:"))
     text = json.dumps({"a": [{"b": "x"}, {"b": "x"}], "c": "x"})
-    assert json.loads(documents.masked_json(text, rules, str)) == expected
+    assert json.loads(masks(text)) == expected
 
 
 @pytest.fixture
