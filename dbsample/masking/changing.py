@@ -15,10 +15,12 @@ from dbsample.data.types import BINARY, TEXT, DataType, Kind
 from dbsample.masking import ciphers, documents, formats, inside, patterns
 from dbsample.masking.columns import is_document, type_name
 from dbsample.masking.errors import Unreadable
+from dbsample.masking.lifelike.people import NAMES
 from dbsample.masking.path_masks import PathMasks
 from dbsample.masking.rows import Cursor
 from dbsample.masking.rules import BY_COLUMN, BY_ROW, Replacer
 from dbsample.masking.shapes import Shape
+from dbsample.masking.siblings import Siblings
 from dbsample.masking.slots import Replace, Slot
 from dbsample.masking.treatment import Treatment
 from dbsample.options.mask_rules import INSIDE, RELEASED
@@ -160,13 +162,23 @@ class Change:
             type = TEXT if type.kind in (Kind.JSON, Kind.ARRAY) else type
             if is_tight and rule not in BY_COLUMN:
                 return self._tight(rule)
-            return self._replacer.replacement(rule, Slot(type, examples=examples), self._row)
+            row = siblings.row(path) if rule in NAMES else self._row
+            return self._replacer.replacement(rule, Slot(type, examples=examples), row)
 
         if not self._has_parts:
             return lambda text: inside.masked(text, of_a_span, self._hint)
+        siblings = Siblings(self._by_path, self._replacer.people)
         masks = PathMasks(self._by_path, of_a_scalar, self._hint)
         self._documents = self._documents or masks
-        return masks
+        if not siblings.groups:
+            return masks
+        scalars = self._scalars_reader()
+
+        def masked(text: str) -> str:
+            siblings.read(scalars([text]))
+            return masks(text)
+
+        return masked
 
     def _tight(self, rule: str) -> Replace:
         def masked(text: str) -> str | None:
@@ -183,7 +195,10 @@ class Change:
 
     @cached_property
     def _examples(self) -> dict[Path, list[str]]:
-        """The scalars that each path's rule meets in the first documents."""
+        return self._scalars_reader()(self._slot.examples[:_EXAMPLE_DOCUMENTS])
+
+    def _scalars_reader(self) -> Callable[[Sequence[str]], dict[Path, list[str]]]:
+        """It gives the scalars that each path's rule meets in some documents, in order."""
         found: defaultdict[Path, list[str]] = defaultdict(list)
 
         def note(rule: Rule, path: Path, text: str) -> str:
@@ -192,9 +207,14 @@ class Change:
             return text
 
         masks = PathMasks(self._by_path, lambda *place: partial(note, *place), self._hint)
-        for text in self._slot.examples[:_EXAMPLE_DOCUMENTS]:
-            masks(text)
-        return found
+
+        def read(texts: Sequence[str]) -> dict[Path, list[str]]:
+            found.clear()
+            for text in texts:
+                masks(text)
+            return found
+
+        return read
 
 
 def _worth_a_look(texts: Sequence[str]) -> set[str]:

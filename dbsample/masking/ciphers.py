@@ -18,6 +18,7 @@ UUID = re.compile(
 )
 
 _LONGEST_RUN = 500  # characters that are enciphered together
+_LIST_ITEM = re.compile(r"[^\s,;<>|]+")
 _RUNS = re.compile(r"a+|A+|0+")
 # Tables for bytes, which are translated several times faster than text.
 _SHAPE = bytes.maketrans((ascii_letters + digits).encode(), b"a" * 26 + b"A" * 26 + b"0" * 10)
@@ -134,6 +135,9 @@ def uuid(key: Subkey, text: str) -> str:
 
 def email(key: Subkey, text: str) -> str:
     """The top-level domain .test is reserved, so no mail can leave."""
+    if text.count("@") > 1 and len(items := _LIST_ITEM.findall(text)) > 1:
+        masks = (email(key, item) if "@" in item else code(key, item) for item in items)
+        return _LIST_ITEM.sub(lambda _: next(masks), text)
     body = text.rstrip(" ")
     return code(key, body) + (".test" if "@" in body else "@example.com") + text[len(body) :]
 

@@ -1,7 +1,7 @@
 """Which columns of a row are of one person, and who that is."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -32,6 +32,12 @@ class Role(NamedTuple):
 
     def first(self, *rules: str) -> list[str]:
         return [self.columns[rule][0] for rule in rules if rule in self.columns]
+
+    @property
+    def name(self) -> list[str]:
+        """The columns that together have the fullest name."""
+        parts = self.first("given_name", "surname")
+        return parts if len(parts) == 2 else self.first("person") or parts
 
 
 class Cast:
@@ -98,10 +104,8 @@ class Cast:
 
     def _of(self, piece: Piece, role: Role) -> list[int | None]:
         def find() -> list[int | None]:
-            parts = role.first("given_name", "surname")
-            names = parts if len(parts) == 2 else role.first("person") or parts
             addresses, logins = (piece.joined(role.first(rule)) for rule in HANDLES)
-            own = map(self._people.who, addresses, logins, piece.joined(names))
+            own = map(self._people.who, addresses, logins, piece.joined(role.name))
             link = self._owners.link(piece.table)
             if role.first("mailbox") or not (role.is_own and link and is_single(piece.table, link)):
                 return list(own)
@@ -127,37 +131,47 @@ class Cast:
             for key, address, login, name in zip(
                 piece.joined(columns),
                 *(piece.joined(role.first(rule)) for rule in HANDLES),
-                piece.joined(role.first(*NAMES)),
+                piece.joined(role.name),
                 strict=True,
             )
         }
 
 
 def _roles_in(table: RealTable) -> list[Role]:
+    return roles_among(table.rules, table.name)
+
+
+def roles_among(rules: Mapping[str, str], table: str) -> list[Role]:
     """Columns go together if their names have the same word for whose they are, as billing.
 
     The groups that are left go together if each has what the others lack, as `vorname`, `nachname`
     and `contact_email` do.
     """
-    ignored = _PLAIN_WORDS | _stems(words_of(table.name))
+    ignored = _PLAIN_WORDS | _stems(words_of(table))
     groups: defaultdict[frozenset[str], dict[str, list[str]]] = defaultdict(dict)
-    own_words = {n: _stems(words_of(n)) - ignored for n in table.having(*NAMES, *HANDLES)}
-    for name, words in sorted(own_words.items(), key=lambda each: len(each[1])):
-        whose = frozenset(word for word in words - _FURTHER_WORDS if not word.isdigit())
-        groups[whose].setdefault(table.rules[name], []).append(name)
-    own: dict[str, list[str]] = {}
-    roles = []
-    for whose, columns in groups.items():
-        together = {*own, *columns}
-        has_both = "person" in together and not together.isdisjoint(NAMES[1:])
-        repeats_a_name = has_both and not (
-            own.keys().isdisjoint(NAMES) or {*columns}.isdisjoint(NAMES)
-        )
-        if whose & _OTHER_WORDS or own.keys() & columns.keys() or repeats_a_name:
-            roles.append(Role(columns, is_own=False))
+    personal = (name for name, rule in rules.items() if rule in (*NAMES, *HANDLES))
+    own_words = {name: _stems(words_of(name)) - ignored for name in personal}
+    order = {name: (bool(words & _FURTHER_WORDS), len(words)) for name, words in own_words.items()}
+    for name in sorted(order, key=order.__getitem__):
+        whose = frozenset(word for word in own_words[name] - _FURTHER_WORDS if not word.isdigit())
+        groups[whose].setdefault(rules[name], []).append(name)
+    merged: list[dict[str, list[str]]] = []
+    for columns in (each for whose, each in groups.items() if not whose & _OTHER_WORDS):
+        if (
+            fitting := next((each for each in merged if _go_together(each, columns)), None)
+        ) is None:
+            merged.append(columns)
         else:
-            own |= columns
-    return [Role(own, is_own=True), *roles] if own else roles
+            fitting |= columns
+    others = [Role(each, is_own=False) for whose, each in groups.items() if whose & _OTHER_WORDS]
+    return [Role(each, is_own=each is merged[0]) for each in merged] + others
+
+
+def _go_together(one: Collection[str], other: Collection[str]) -> bool:
+    """Whether two groups, given by their rules, have nothing twice. A full name has both parts."""
+    parts = {"person": NAMES}
+    one, other = ({p for rule in each for p in parts.get(rule, [rule])} for each in (one, other))
+    return not set(one) & set(other)
 
 
 def _stems(words: Iterable[str]) -> set[str]:

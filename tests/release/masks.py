@@ -47,9 +47,51 @@ TYPED = [
     ("DATE", ["date"], ["2024-02-29"]),
     ("TIMESTAMP", ["date"], ["2024-02-29 01:02:03"]),
     ("BLOB", ["id", "uuid", "secret"], [b"", b"\x01", bytes(range(16)), bytes(40)]),
-    ("JSON", ["text", "id", "secret", "auto"], [_DOCUMENT]),
+    ("JSON", ["text", "id", "secret"], [_DOCUMENT]),
 ]
 PATHS = {"v.$.a.mail": "email", "v.$.a.n": "id", 'v.$."ada@example.org"[0]': "first_name"}
+_NAMES = [*_WORDS, "Lovelace, Ada", "ADA LOVELACE", "Іван Франко", "Ольга", "Σοφία", "さくら"]
+_NAMES += ["김하늘", "سلمى", "پروین", "נועה", "สมชาย"]
+# The rules that came after 0.2.0. Their values are in newer_masks.json.
+NEWER_TEXTS = {
+    **dict.fromkeys(["person", "given_name", "surname"], _NAMES),
+    "login": ["ada", "Ada_L", "ADA", "Ольга", "ada@example.org", "203.0.113.7"],
+    "mailbox": [*TEXTS["email"], "Ada <ada@example.org>; bo@example.org"],
+    "telephone": [*TEXTS["phone"], "+49 30 901820", "0033 1 23 45 67 89", "4711", "555-0100 x12"],
+    "national_id": ["412-37-8264", "529.982.247-25", "12345678Z", "QQ 12 34 56 C", "X-17"],
+    "shift": [*TEXTS["date"], "29.02.2024", "Feb 29, 2024", "20240229"],
+    "amount": ["52000", "-12.50", "$31,000.00", "0"],
+    "location": ["52.5243", "52.5, 13.4", "POINT(13.4 52.5)", "Berlin"],
+    "category": ["asthma", "gout", "flu"],
+    "password": [
+        "hunter2",
+        "$2b$12$" + "a" * 53,
+        "$P$B" + "x" * 30,
+        "ab" * 16,
+        "md5$salt$" + "ab" * 16,
+    ],
+    "token": ["ab" * 20, "sk_test_" + "aB3" * 8, "1234", "https://example.org/a?k=b", *_UUIDS],
+    "file": ["data:image/gif;base64,R0lGODlh", "cv/ada.pdf", "Dear all"],
+    "scramble": [*_CODES, "12.50", "A short note."],
+    "inside": ["Write to ada@example.org today.", "Nothing here."],
+}
+
+
+def newer_values():
+    """As `values`. One table holds a column for each rule, and a row for each value."""
+    cells = [(rule, text) for rule, texts in NEWER_TEXTS.items() for text in texts]
+    with closing(sqlite3.connect(":memory:", isolation_level=None)) as source:
+        source.execute(
+            f"CREATE TABLE t (id INTEGER PRIMARY KEY, {' TEXT, '.join(NEWER_TEXTS)} TEXT)"
+        )
+        for rule, text in cells:
+            source.execute(f"INSERT INTO t ({rule}) VALUES (?)", [text])
+        mask = {rule: rule for rule in NEWER_TEXTS}
+        sample = dbsample.sample("t", 1000, db=source, mask=mask, mask_key=KEY, method="stream")
+    found = {rule: [] for rule in NEWER_TEXTS}
+    for (rule, was), (_, *row) in zip(cells, sample, strict=True):
+        found[rule].append(f"{was!r:.60} -> {row[[*found].index(rule)]!r:.100}")
+    return found
 
 
 def values():

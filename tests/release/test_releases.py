@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import dbsample
-from dbsample.options.masks import RULES
+from dbsample.options.mask_rules import RELEASED, RULES
 from tests.release import masks, recording, seeds, subsets
 from tests.support.command import finish, running, spawn
 from tests.support.embedded import Sqlite
@@ -218,11 +218,18 @@ def _less_the_search_path(recorded):
 @releases_with("masks.json")
 def test_each_rule_gives_the_same_values(release):
     then = recorded(release, "masks")
+    del then["auto of JSON"]  # it is no rule, and moves on to better ones
     assert within(masks.values(), then) == then
 
 
 def test_every_rule_is_recorded():
-    assert {rule.partition(":")[0] for rule in masks.TEXTS} == {*RULES, "const"} - {"auto"}
+    assert {rule.partition(":")[0] for rule in masks.TEXTS} == {*RELEASED, "const"}
+    assert {*RELEASED, *masks.NEWER_TEXTS} >= set(RULES) - {"auto", "all", "copies"}
+
+
+def test_each_rule_that_awaits_its_release_gives_the_same_values():
+    then = json.loads((Path(__file__).parent / "newer_masks.json").read_text())
+    assert masks.newer_values() == then
 
 
 @releases_with("masked_since.sql")

@@ -42,6 +42,7 @@ _LONGEST = 80
 class Moment(NamedTuple):
     seconds: float  # since 1970
     moved: Callable[[int], str]  # its text, so many days later
+    is_a_year: bool = False
 
 
 class Calendar:
@@ -196,14 +197,12 @@ def _of_a_number(text: str, layout: str | int) -> Moment | None:
     rest = text[len(layout) :]
 
     def moved(days: int) -> str:
-        if layout == "yyyy":  # less than a year would often not show
-            days = (1 + abs(days) % 3) * (365 if days > 0 else -365) if days else 0
         new = date.fromordinal(day + days)
         digits = layout.replace("yyyy", str(new.year)).replace("yy", str(new.year)[2:])
         return digits.replace("mm", f"{new.month:02}").replace("dd", f"{new.day:02}") + rest
 
     clock = f"{rest[:2]}:{rest[2:4]}:{rest[4:]}" if len(rest) > 2 else ""
-    return Moment(_seconds(day, clock), moved)
+    return Moment(_seconds(day, clock), moved, layout == "yyyy")
 
 
 def _seconds(day: int, text: str) -> float:

@@ -79,6 +79,9 @@ class Dates:
         if moment := self._calendar.read(text):
             fewest, most = room = self.room(moment.seconds) if self._bounds else ANY_ROOM
             days = row.days() or next(spans(key, f"{attempt} {text}", room, attempt), -1)
+            if moment.is_a_year:  # less than a year would often not show
+                is_back = fewest <= -MOST and (days < 0 or most < MOST)
+                days = (1 + abs(days) % 3) * (-MOST if is_back else MOST)
             try:
                 if days >= fewest:
                     return moment.moved(min(days, most))

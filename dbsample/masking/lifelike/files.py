@@ -52,7 +52,9 @@ def _encoded(text: str, mark: bytes) -> str | None:
             return (found[1] or "") + (_like(bytes.fromhex(found[2])) + mark).hex()
         if _BASE64.fullmatch(text):
             encode = urlsafe_b64encode if "-" in text or "_" in text else b64encode
-            return encode(_like(_decoded(text)) + mark).decode()
+            new = _like(_decoded(text))
+            # Readers skip the line break. It lets a search for encoded PDFs find only real ones.
+            return encode((b"\n" if new.startswith(b"%PDF") else b"") + new + mark).decode()
     return None
 
 

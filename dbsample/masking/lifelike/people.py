@@ -80,9 +80,10 @@ class People:
 
     def name(self, rule: str, slot: Slot, row: Row, text: str) -> str:
         """Mask a full name, a given name or a surname."""
+        person = row.person(rule)
         if (rule == "person" or slot.is_unique) and (new := self._names[rule].settled.get(text)):
             return new
-        return self._attempted_name(rule, row.person(rule), text, 0, None) if text.strip() else text
+        return self._attempted_name(rule, person, text, 0, None) if text.strip() else text
 
     def settle_handles(self, rule: str, slot: Slot, texts: Sequence[str]) -> None:
         """Take note of the values of a column that is unique or narrow."""
