@@ -7,6 +7,7 @@ from functools import cache
 from importlib import import_module
 from itertools import product
 from string import ascii_uppercase, digits
+from typing import NamedTuple
 
 from dbsample.common.extras import require
 from dbsample.masking import ciphers
@@ -51,9 +52,9 @@ _LAYOUTS = {
     "tr.tckimlik": ".........cc",
     "ru.inn": "..........cc .........c",
     "ua.rntrc": "=........c",
-    "il.idnr": "........c",
+    "il.idnr": "........c .......c",
     "za.idnr": "yymmdd....==c",
-    "cn.ric": "========yymmdd...c",
+    "cn.ric": "======19yymmdd...c",
     "kr.rrn": "yymmdd=.....c",
     "jp.in_": "...........c",
     "in_.aadhaar": "...........c",
@@ -64,10 +65,19 @@ _LAYOUTS = {
     "dk.cpr": "ddmmyy....",
     "my.nric": "yymmdd==....",
 }
+_CALCULATORS = {
+    "br.cpf": "_calc_check_digits",
+    "fr.nir": "calc_check_digits",
+    "tr.tckimlik": "calc_check_digits",
+}
 _SIGN = re.compile("[A-Za-z0-9]")
 _EXAMPLES, _MOST_KINDS, _MOST_DRAWS = 50, 3, 300
 
-Kind = tuple[Callable[[str], bool], str]  # its test, and its layout
+
+class Kind(NamedTuple):
+    is_valid: Callable[[str], bool]
+    layout: str
+    check_digits: Callable[[str], str] | None  # if there are two, which are slow to find by trying
 
 
 class NationalIds:
@@ -83,14 +93,16 @@ class NationalIds:
         if is_placeholder(text):
             return text
         old = "".join(_SIGN.findall(text))
-        kinds = [k for k in self._usual if len(k[1]) == len(old) and k[0](text)] or _kinds_of(text)
-        kinds = sorted(kinds, key=lambda kind: (-self._votes[kind], "c" not in kind[1]))
+        kinds = [k for k in self._usual if len(k.layout) == len(old) and k.is_valid(text)]
+        kinds = sorted(
+            kinds or _kinds_of(text), key=lambda k: (-self._votes[k], "c" not in k.layout)
+        )
         kinds = [kind for kind in kinds if self._votes[kind] == self._votes[kinds[0]]][:_MOST_KINDS]
         template = _SIGN.sub("%s", text.replace("%", "%%"))
         while kinds:
-            for new in self._candidates(old.upper(), kinds[0][1], number):
+            for new in self._candidates(old.upper(), kinds[0], number):
                 spelt = template % tuple(new.lower() if old.islower() else new)
-                if all(is_valid(spelt) for is_valid, _ in kinds) and self._is_usable(spelt, text):
+                if all(kind.is_valid(spelt) for kind in kinds) and self._is_usable(spelt, text):
                     return spelt
             kinds.pop()
         return drawn_like(self._key, f"{number} {text}", text) if number else self._other(text)
@@ -103,7 +115,8 @@ class NationalIds:
             return "AB" + ciphers.code(self._key, text[2:-1]) + "A"
         return ciphers.identifier(self._key, text)
 
-    def _candidates(self, old: str, layout: str, attempt: int) -> Iterator[str]:
+    def _candidates(self, old: str, kind: Kind, attempt: int) -> Iterator[str]:
+        layout = kind.layout
         checks = [at for at, sign in enumerate(layout) if sign == "c"]
         alphabet = digits if all(old[at].isdigit() for at in checks) else ascii_uppercase
         for draw in range(_MOST_DRAWS):
@@ -118,7 +131,8 @@ class NationalIds:
             new = [{".": d, "=": o}.get(s, s) for s, d, o in zip(own, drawn, old, strict=True)]
             if new[0] == "0" and old[0] != "0":  # an integer would lose it
                 continue
-            for signs in product(alphabet, repeat=len(checks)):
+            known = kind.check_digits and old.isdigit() and kind.check_digits("".join(new[:-2]))
+            for signs in [tuple(known)] if known else product(alphabet, repeat=len(checks)):
                 for at, sign in zip(checks, signs, strict=True):
                     new[at] = sign
                 yield "".join(new)
@@ -126,7 +140,7 @@ class NationalIds:
 
 def _kinds_of(text: str) -> list[Kind]:
     length = len(_SIGN.findall(text))
-    return [kind for kind in _kinds_by_length().get(length, ()) if kind[0](text)]
+    return [kind for kind in _kinds_by_length().get(length, ()) if kind.is_valid(text)]
 
 
 @cache
@@ -134,7 +148,8 @@ def _kinds_by_length() -> dict[int, list[Kind]]:
     require("stdnum", extra="mask", purpose="this masking rule")
     kinds: dict[int, list[Kind]] = {}
     for name, layouts in _LAYOUTS.items():
+        module = import_module(f"stdnum.{name}")
+        calculate = getattr(module, _CALCULATORS.get(name, ""), None)
         for layout in layouts.split():
-            is_valid = import_module(f"stdnum.{name}").is_valid
-            kinds.setdefault(len(layout), []).append((is_valid, layout))
+            kinds.setdefault(len(layout), []).append(Kind(module.is_valid, layout, calculate))
     return kinds
