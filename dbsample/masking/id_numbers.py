@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from dbsample.common.extras import require
+from dbsample.masking.ciphers import iban_remainder
 
 # By stdnum's module: how the number is written, where that and its check digits are so unlike
 # anything else that a single one can be told within a text.
@@ -40,6 +41,13 @@ _REGIONS = "US CN IN ID BR RU JP MX DE GB FR IT ES TR KR VN PL NL EG SA IR UA AU
 def is_valid_id(module: str, text: str) -> bool:
     require("stdnum", extra="mask", purpose="finding national ids")
     return bool(import_module(f"stdnum.{module}").is_valid(text))
+
+
+def is_iban(text: str) -> bool:
+    if iban_remainder(text) != 1:
+        return False
+    require("stdnum", extra="mask", purpose="finding account numbers")
+    return bool(import_module("stdnum.iban").is_valid(text, check_country=False))
 
 
 def are_national_ids(values: Sequence[str]) -> bool:

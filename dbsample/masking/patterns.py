@@ -12,8 +12,8 @@ from functools import cache
 from typing import NamedTuple
 
 from dbsample.masking import id_numbers, person_names
-from dbsample.masking.ciphers import iban_remainder, luhn_sum
-from dbsample.masking.vocabulary import words_in_values
+from dbsample.masking.ciphers import luhn_sum
+from dbsample.masking.vocabulary import listed_words
 
 Span = tuple[int, int, str]  # a start, an end and a rule
 
@@ -124,7 +124,7 @@ def _after(words: str, gap: str = ".") -> str:
 
 
 def _any_of(name: str) -> str:
-    return "(?:" + "|".join(map(re.escape, words_in_values(name))) + ")"
+    return "(?:" + "|".join(map(re.escape, listed_words(name))) + ")"
 
 
 @cache
@@ -176,7 +176,7 @@ def _secrets() -> Iterator[_Finder]:
 
 def _numbers() -> Iterator[_Finder]:
     iban = r"\b[A-Z]{2}\d\d(?: ?[A-Z0-9]{4}){2,7}(?: ?[A-Z0-9]{1,3})?\b"
-    yield _Finder("iban", "code", _from("A-Z", iban), lambda text: iban_remainder(text) == 1)
+    yield _Finder("iban", "code", _from("A-Z", iban), id_numbers.is_iban)
     cards = r"(?:4\d{3}|5[1-5]\d\d|2[2-7]\d\d|6[025]\d\d|35\d\d)(?:[ -]?\d{4}){3}"
     cards = rf"{_BEFORE}(?:{cards}|3[47]\d\d[ -]?\d{{6}}[ -]?\d{{5}}){_AFTER}"
     yield _Finder("card", "long number", _from("2-6", cards), _passes_luhn)

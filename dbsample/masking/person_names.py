@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from dbsample.common.extras import require
-from dbsample.masking.vocabulary import folded, words_in_values
+from dbsample.masking.vocabulary import folded, listed_words
 
 _NAME = re.compile(r"[^\W\d_][^\d_@/:;#&()=+|<>!?\n]{1,60}")
 _UNSPACED = re.compile("[\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af\u3005 \u3000]{2,9}")
@@ -56,14 +56,14 @@ def _is_east_asian(name: str) -> bool:
 
 @cache
 def _listed(name: str) -> frozenset[str]:
-    return frozenset(words_in_values(name))
+    return frozenset(listed_words(name))
 
 
 @cache
 def _known(name: str) -> frozenset[str]:
     keys = ("names",) if name == "given_names" else ("surnames", "patronymic")
     words = [word for each in _datasets("*/person") for k in keys for word in _flat(each.get(k))]
-    return frozenset(folded("\n".join([*words, *words_in_values(name)])).split("\n"))
+    return frozenset(folded("\n".join([*words, *listed_words(name)])).split("\n"))
 
 
 @cache

@@ -1,6 +1,6 @@
 """What a name says of the values under it."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from dbsample.masking.detection.kinds import KINDS
@@ -8,8 +8,9 @@ from dbsample.masking.detection.names import Word, words
 
 # Words with these roles leave the meaning of a name as it is.
 _NEUTRAL = frozenset({"filler", "value", "person", "delivery", "own", "name?", "website?"})
-_NEGATING = frozenset({"about", "time", "key", "checksum", "stamp"})
+_NEGATING = frozenset({"about", "adjective", "time", "key", "checksum"})
 _OF_SOMEONE = frozenset({"person", "delivery", "birth"})
+_OF_KINDS = frozenset({*KINDS, *(f"{kind}?" for kind in KINDS)})
 _LONGEST_PREFIX = 2
 
 
@@ -23,11 +24,12 @@ class Hint(NamedTuple):
     names_a_thing: bool = False
 
 
-def own_words(name: str, shared: Collection[str] = ()) -> list[Word]:
-    """The words of a name, without a prefix that the table gives to its columns."""
-    found = list(words(name))
-    if len(found) > 1 and found[0].text in shared:
-        del found[0]
+def own_words(name: str, learnt: Mapping[str, str] | None = None) -> list[Word]:
+    """The words of a name, without short prefixes. A table's columns teach some words' roles."""
+    found = [
+        Word(word.text, frozenset([learnt[word.text]])) if learnt and word.text in learnt else word
+        for word in words(name)
+    ]
     return [w for w in found if w.roles or len(w.text) > _LONGEST_PREFIX or not w.text.isascii()]
 
 
@@ -38,30 +40,35 @@ def roles_in(found: Sequence[Word]) -> set[str]:
 def hints(found: Sequence[Word]) -> Iterator[Hint]:
     """The likeliest first."""
     present = roles_in(found)
-    for kind, personal in KINDS.items():
-        if kind not in present and f"{kind}?" not in present:
-            continue
-        word = max(reversed(found), key=lambda w: (kind in w.roles, f"{kind}?" in w.roles))
-        is_weak = kind not in word.roles
-        neutral = _NEUTRAL.union(personal.admits.split())
-        others = [other.roles for other in found if other is not word]
-        # A word for another kind is as good as neutral, as `address` is in `address_country`.
-        changing = [
-            roles
-            for roles in others
-            if roles.isdisjoint(neutral) and (kind == "name" or roles.isdisjoint(KINDS))
-        ]
-        if any(not roles.isdisjoint(_NEGATING) for roles in changing):
-            continue
-        if is_weak and any(changing):
-            continue
-        yield Hint(
-            kind,
-            is_weak,
-            is_plain=not changing,
-            names_a_person=any(not roles.isdisjoint(_OF_SOMEONE) for roles in others),
-            names_a_thing=any("thing" in roles for roles in changing),
-        )
+    for kind in KINDS:
+        role = kind if kind in present else f"{kind}?"
+        if role in present and (hint := _hint(found, kind, role)):
+            yield hint
+
+
+def _hint(found: Sequence[Word], kind: str, role: str) -> Hint | None:
+    place = max(place for place, word in enumerate(found) if role in word.roles)
+    before = [word.roles for word in found[:place] if "adjective" not in word.roles]
+    after = [word.roles for word in found[place + 1 : -1] if word.text not in ("at", "on")]
+    others = [*before, *after, *(word.roles for word in found[place + 1 :][-1:])]
+    neutral = _NEUTRAL.union(KINDS[kind].admits.split())
+    if "about" in neutral:
+        neutral |= {"adjective"}
+    changing = [roles for roles in others if roles.isdisjoint(neutral)]
+    if kind != "name":  # A word for another kind is as neutral as `address` in `address_country`.
+        changing = [roles for roles in changing if "thing" in roles or roles.isdisjoint(_OF_KINDS)]
+    if any(not roles.isdisjoint(_NEGATING) for roles in changing):
+        return None
+    if (is_weak := role != kind) and any(changing):
+        return None
+    is_alone = all(roles.isdisjoint(_OF_KINDS) or roles & neutral for roles in others)
+    return Hint(
+        kind,
+        is_weak,
+        is_plain=not changing and (is_alone or not is_weak),
+        names_a_person=any(not roles.isdisjoint(_OF_SOMEONE) for roles in others),
+        names_a_thing=any("thing" in roles for roles in changing),
+    )
 
 
 def names_a_role(found: Sequence[Word]) -> bool:

@@ -33,7 +33,8 @@ WORDS = _form(rf"{_NO_UUID}.{{0,40}}?[^\W\d_]")
 ANYTHING = _form("", *Kind)
 NUMBER = _form(r"\D{0,4}\d[\d., ]*\D{0,8}$", *NUMBERS)
 _DIGITS = _form(r"(?:\D{0,12}\d){3}", *_WHOLE)
-_SECRET = _form(r"(?![^\W\d]{0,12}$)\S{4}", Kind.INTEGER, Kind.UUID)
+_SECRET = _form(r"(?![^\W\d]{0,12}$)(?:\w+ )?\S{4,}+$", Kind.INTEGER, Kind.UUID)
+_GRADE = _form(r"[\d.,]+$|[A-Z]{1,2}[+-]?$", *NUMBERS)
 _DATE = _form(r".{0,20}?\d", Kind.INTEGER, Kind.FLOAT, *DATES)
 
 
@@ -46,8 +47,8 @@ class Personal(NamedTuple):
     is_sensitive: bool = False
 
 
-def _sensitive(what: str) -> Personal:
-    return Personal(what, ("category",), ANYTHING, Rows.UNKNOWN, "about key", is_sensitive=True)
+def _sensitive(what: str, within: Rows = Rows.UNKNOWN) -> Personal:
+    return Personal(what, ("category",), ANYTHING, within, "about key", is_sensitive=True)
 
 
 # Of two that one name tells of, the first counts: `email_address` is no street address.
@@ -85,13 +86,14 @@ KINDS = {
     "age": Personal("an age", ("amount",), NUMBER, Rows.OF_PEOPLE, "time"),
     "life_event": Personal("the date of a life event", ("shift",), _DATE, Rows.OF_PEOPLE, "time"),
     "pay": Personal("pay or wealth", ("amount",), NUMBER, Rows.UNKNOWN),
-    "health": _sensitive("a person's health")._replace(within=Rows.OF_PEOPLE),
-    "photo": Personal("a person's picture or file", ("file",), _form(".{5}"), Rows.UNKNOWN),
-    "employer": Personal("an employer or a school", ("company",), within=Rows.OF_PEOPLE),
-    "trait": Personal(
-        "a fact of a person's life", ("category",), ANYTHING, Rows.OF_PEOPLE, "about"
+    "health": _sensitive("a person's health", Rows.OF_PEOPLE),
+    "photo": Personal(
+        "a person's picture or file", ("file",), _form(r"\S{40}|.*[./]\S"), Rows.UNKNOWN, "file"
     ),
+    "employer": Personal("an employer or a school", ("company",), within=Rows.OF_PEOPLE),
+    "trait": _sensitive("a fact of a person's life", Rows.OF_PEOPLE),
     "notes": Personal("free text about a person", ("text",), within=Rows.OF_PEOPLE),
+    "grade": Personal("a person's grade", ("category", "amount"), _GRADE, Rows.OF_PEOPLE),
     "website": Personal("a person's web page", ("url",), _form(r"\S*[./]"), Rows.PEOPLE),
     "name": Personal("a person's name", ("person",), within=Rows.PEOPLE),
 }

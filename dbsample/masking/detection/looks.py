@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import cache
 
 from dbsample.masking import patterns, person_names
-from dbsample.masking.vocabulary import folded, words_in_values
+from dbsample.masking.vocabulary import folded, listed_words
 
 MOST = 0.6  # the share of its values that makes a column one of such things
 
@@ -14,19 +14,23 @@ PATH = re.compile(r"[^\s]*/\S+$|.{1,200}\.[A-Za-z]{3,4}$")
 PROSE = re.compile(r"\s*(?:\S+\s+){3}\S|.{0,20}[\u3040-\u9fff]{8}", re.DOTALL)
 WRITTEN = re.compile(r"[A-Z][a-z]+(?:[ ,-]|$)|[^\W\d_]+ [^\W\d_]|.{0,20}[^\x00-\x7f]")
 ONE_WORD = re.compile(r"\S+$")
+NUMBERED = re.compile(r"\S*\d\S*$")
+LONG_NUMBER = re.compile(r"[A-Za-z_-]*\d{8}[\w-]*$")
 CODE = re.compile(r"[a-z][a-z_-]{0,19}$|[A-Z][A-Z_-]{0,19}$")
 LOGIN = re.compile(r"(?![0-9a-f-]{12,}$)(?:\w+\\)?[a-z]{2,}(?:[._-]?[a-z]+){0,2}\d{0,4}$")
 DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ]\w{1,9}[-/. ]\d\d")
 # Mixed cases and digits, as a hash in hex, a UUID and a slug do not have them.
 RANDOM = re.compile(r"(?=.*\d.*\d)(?=(?:.*?[a-z][A-Z]){2})(?!.*[a-z]{9})[\w+/=.-]{24,400}$")
-DIGEST = re.compile(r"[0-9a-fA-F]{32,128}$")
+DIGEST = re.compile(r"[0-9a-fA-F]{24,128}$|\{?[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-")  # or UUID
 POINT = re.compile(r"\(-?\d+\.\d+,-?\d+\.\d+\)$|(?:SRID=\d+;)?POINT ?\(")
 MAC = re.compile(r"[0-9a-fA-F]{2}([:-])(?:[0-9a-fA-F]{2}\1){4}[0-9a-fA-F]{2}$")
 BROWSER = re.compile(r"Mozilla/\d\.\d \(")
 # The first bytes of files, as the text of a binary value has them.
 IMAGE = re.compile(r"\\x(?:89504e47|ffd8ff|47494638|52494646|49492a00|424d)")
+ENCODED_IMAGE = re.compile("data:image/|iVBOR|/9j/|R0lG|UklG")
 DOCUMENT = re.compile(r"\\x(?:25504446|504b0304|d0cf11e0|7b5c727466)")
 
+_CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 _YEAR = re.compile(r"\b(?:1[89]|20)\d\d\b")
 _ENOUGH = 5  # distinct values, to tell anything from a list of words
 _GENERATION = 20  # years
@@ -91,6 +95,17 @@ def span_generations(values: Sequence[str]) -> bool:
     return len(years) >= _ENOUGH and years[-1 - tenth] - years[tenth] >= _GENERATION
 
 
+def text_in_bytes(text: str) -> str | None:
+    """The text that a binary value holds, if it holds one."""
+    if DOCUMENT.match(text):
+        return None
+    try:
+        plain = bytes.fromhex(text[2:]).rstrip(b"\0").decode()
+    except ValueError:
+        return None
+    return None if _CONTROL.search(plain) else plain
+
+
 @cache
 def _listed(name: str) -> frozenset[str]:
-    return frozenset(map(folded, words_in_values(name)))
+    return frozenset(map(folded, listed_words(name)))

@@ -6,11 +6,8 @@ from collections.abc import Iterator
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from dbsample.masking.vocabulary import folded, words_in_names
-
-# What a word can be besides a kind of personal data. The vocabulary's English file explains each.
-ROLES = """person delivery own event letter writing thing about time stamp key checksum value filler
-    by"""
+from dbsample.masking.detection.kinds import KINDS
+from dbsample.masking.vocabulary import folded, listed_words, words_in_names
 
 _LONGEST_NAME, _LONGEST_PHRASE = 120, 5  # in characters, and in words
 _HUMP = re.compile(r"(?<=[^\W\d_A-ZА-Я])(?=[A-ZА-Я])|(?<=[A-Z])(?=[A-Z][a-z]{2})")  # noqa: RUF001
@@ -18,11 +15,11 @@ _TOKEN = re.compile(r"[a-z]+|[^\x00-\x7f\s\u2000-\u206f\u3000-\u3004\u3008-\u301
 # These scripts have no spaces, and a word may be a character or two.
 _UNSPACED = re.compile("[\u0e00-\u0e7f\u3040-\u9fff\uac00-\ud7af]")
 _LINKS = frozenset({"de", "du", "di", "da", "do", "of", "d"})
-_SHORT = frozenset({"id", "no", "nr", "of", "is", "at", "on", "by", "ip", "de", "dt", "to", "nm"})
+_KNOWN = 1.5  # the most that a known word adds to the cost of a reading
 # Plurals, cases and the Arabic article.
 _AFFIXES = re.compile(
-    r"(?<=...)(?<!s)s$|(?<=....)(?:es|en|e|l[ae]r|[sl]?i|s?u)$|^ال"
-    r"|(?<=...)(?:ов|ев|еи|ии|ия|[аяыиуеьі])$"
+    r"(?<=...)(?<!s)s$|(?<=....)(?:es|l[ae]ri?)$|(?<=.....)(?:en|e|s?i|s?u)$|^ال"
+    r"|(?<=....)(?:ов|ев|еи|ии|ия|[аяыиуеьі])$"
 )
 
 
@@ -66,21 +63,32 @@ def _split(token: str) -> list[str]:
             )
         )
     parts = best[-1][1]
-    if is_unspaced or all(_roles(part) or part == "s" for part in parts):
+    if is_unspaced:
+        return parts
+    first, last = parts[0], parts[-1]
+    is_known = [_cost(part, False) <= _KNOWN for part in parts]
+    is_known[0] &= first != "s"
+    if all(is_known) and last != "s":
         return parts
     # A short word is in many others by chance, as `city` is in `capacity`.
-    known = [part for part in parts if _roles(part)]
-    is_sure = max(map(len, known), default=0) >= 6 or (len(parts[-1]) >= 5 and parts[-1] in known)
-    return parts if is_sure or (parts[-1] == "name" and len(parts) == 2) else [token]
+    if not is_known[0] and all(is_known[1:]):
+        is_long = len(last) >= 5 and (len(first) > 2 or not _roles(last).isdisjoint(KINDS))
+        return parts if is_long or last == "name" else [token]
+    return parts if all(is_known[:-1]) and len(first) >= 6 and len(last) >= 4 else [token]
 
 
 def _cost(part: str, is_unspaced: bool) -> float:
-    if is_unspaced or len(part) > 2 or part in _SHORT:
-        if part in _vocabulary():
-            return 1
-        if len(part) > 4 and _roles(part):
-            return 1.5
-    return 1.2 if part == "s" else 2 + len(part)
+    known = _vocabulary()
+    if part in known and (is_unspaced or len(part) > 3 or part in _short_words()):
+        return 1
+    if part == "s" or (len(part) > 4 and part[-1] == "s" and part[:-1] in known):
+        return _KNOWN
+    return _KNOWN if len(part) > 6 and _roles(part) else 2 + len(part)
+
+
+@cache
+def _short_words() -> frozenset[str]:
+    return frozenset(listed_words("short_words"))
 
 
 def _roles(word: str) -> frozenset[str]:
@@ -105,4 +113,6 @@ def _vocabulary() -> dict[str, frozenset[str]]:
             spellings.add(_AFFIXES.sub("", folded(word)))
         for spelling in spellings:
             roles[spelling].add(role + listed[len(word) :])
+            if role == "patient":
+                roles[spelling].add("person")
     return {word: frozenset(each) for word, each in roles.items()}

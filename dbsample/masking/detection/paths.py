@@ -1,6 +1,5 @@
 """Going through a column's values, and the documents among them path by path."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -13,7 +12,8 @@ from dbsample.data.types import NESTED, Kind
 from dbsample.masking import formats, patterns
 from dbsample.masking.columns import type_name
 from dbsample.masking.detection import looks
-from dbsample.masking.detection.choosing import Choice, Chooser
+from dbsample.masking.detection.choosing import choice
+from dbsample.masking.detection.evidence import TEXTS, Choice, Evidence
 from dbsample.masking.detection.hints import hints, own_words, roles_in
 from dbsample.masking.detection.kinds import Rows
 from dbsample.masking.detection.meaning import Table, meaning
@@ -24,11 +24,9 @@ from dbsample.options.masks import Path
 
 _MOST_KEYS = 200  # of the objects at one path; further ones are data
 _MOST_PATHS = 2000  # of a column; further ones share the rule of the path that they lie under
-_TEXTS = (Kind.TEXT, Kind.MIXED, Kind.BINARY, Kind.JSON, Kind.STRUCT, Kind.MAP)
 # What lies in these is part of a text, and has no path worth a rule.
 _WITHIN_TEXT = frozenset({"url", "html", "serialized"})
 _ENCODINGS = frozenset({"encoded", "raw", "packed", "bytes"})
-_CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 
 
 def choices(column: Column, table: Table, name: str | None = None) -> dict[Path, Choice]:
@@ -41,10 +39,10 @@ def choices(column: Column, table: Table, name: str | None = None) -> dict[Path,
         type = type.item
     reader = _Reader(column, table, type.kind)
     if name is not None:
-        table = replace(table, subject="", has_letters=False, shared=(), shape=None)
+        table = replace(table, subject="", has_letters=False, learnt={}, shape=None)
     name = column.name if name is None else name
     surveys = reader.surveys
-    whole = Chooser(name, table, type.kind, surveys[()], type_name(column).rstrip("[]")).choice()
+    whole = choice(Evidence(name, table, type.kind, surveys[()], type_name(column).rstrip("[]")))
     if len(surveys) == 1 and not reader.in_keys.found:
         return {(): whole}
     if whole.is_personal and INSIDE not in whole.rules and surveys[()].count > reader.documents:
@@ -86,14 +84,14 @@ def _by_path(surveys: dict[Path, Survey], name: str, table: Table) -> dict[Path,
     for path, survey in surveys.items():
         if not path:
             continue
-        choice = Chooser(name_of(path), holder(path[:-1]), Kind.TEXT, survey).choice()
-        if not choice.is_personal and _says_nothing(name_of(path)):
+        own = choice(Evidence(name_of(path), holder(path[:-1]), Kind.TEXT, survey))
+        if not own.is_personal and _says_nothing(name_of(path)):
             # As `secrets.stripe` and `name.de`, it is what its object is named for.
             above = holder(path[:-2]) if path[1:] else table
-            inherited = Chooser(name_of(path[:-1]), above, Kind.TEXT, survey).choice()
+            inherited = choice(Evidence(name_of(path[:-1]), above, Kind.TEXT, survey))
             if inherited.is_personal and _is_named_for_a_kind(name_of(path[:-1])):
-                choice = inherited._replace(is_doubtful=True)
-        found[path] = choice
+                own = inherited._replace(is_doubtful=True)
+        found[path] = own
     return found
 
 
@@ -122,7 +120,7 @@ class _Reader:
         for texts in _pieces(column):
             if kind is Kind.BINARY:
                 self._add_bytes(texts, hint)
-            elif kind in _TEXTS:
+            elif kind in TEXTS:
                 self._add(texts, hint)
             else:
                 self.surveys[()].add(texts, search=False)
@@ -130,7 +128,7 @@ class _Reader:
                     break
 
     def _add_bytes(self, texts: Sequence[str], hint: Hint | None) -> None:
-        decoded = {text: _as_text(text) for text in dict.fromkeys(texts)}
+        decoded = {text: looks.text_in_bytes(text) for text in dict.fromkeys(texts)}
         self._add([text for text in map(decoded.get, texts) if text is not None], None)
         opaque = [text for text, plain in decoded.items() if plain is None]
         files = [text for text in opaque if looks.IMAGE.match(text) or looks.DOCUMENT.match(text)]
@@ -225,14 +223,3 @@ def _items(tree: object) -> Iterator[str]:
             yield from _items(item)
     elif isinstance(tree, str):
         yield tree
-
-
-def _as_text(text: str) -> str | None:
-    """The text that a binary value holds, if it holds one."""
-    if looks.DOCUMENT.match(text):
-        return None
-    try:
-        plain = bytes.fromhex(text[2:]).rstrip(b"\0").decode()
-    except ValueError:
-        return None
-    return None if _CONTROL.search(plain) else plain

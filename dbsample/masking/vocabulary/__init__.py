@@ -32,10 +32,10 @@ def words_in_names() -> Iterator[tuple[str, str, str]]:
                 yield from ((language, role, word) for word in words.split())
 
 
-def words_in_values(name: str) -> list[str]:
-    return _value_lists()[name].split()
+def listed_words(name: str) -> list[str]:
+    return _lists()[name].split()
 
 
 @cache
-def _value_lists() -> dict[str, str]:
-    return tomllib.loads((_FOLDER / "values.toml").read_text("utf-8"))
+def _lists() -> dict[str, str]:
+    return tomllib.loads((_FOLDER / "lists.toml").read_text("utf-8"))
