@@ -18,6 +18,7 @@ from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.source import Source
 from dbsample.masking.applying import Applier
+from dbsample.masking.decisions import as_a_flag
 from dbsample.masking.keys import MaskKey
 from dbsample.masking.masker import Masker
 from dbsample.masking.review import Review
@@ -199,7 +200,7 @@ class Masking:
         except OutputError as error:
             if not (isinstance(error.__cause__, DatabaseError) and hasattr(self, "masker")):
                 raise
-            rules = [f"{target}={rule}" for target, rule in self.rules.items() if rule != KEEP]
+            rules = [as_a_flag(target, rule) for target, rule in self.rules.items() if rule != KEEP]
             said = str(error.__cause__).lower()
             ranked = sorted(
                 rules, key=lambda r: -sum(p in said for p in r.lower().partition("=")[0].split("."))

@@ -8,9 +8,9 @@ from dbsample.common.errors import OutputError, UsageError
 from dbsample.data.frame import Column, Frame
 from dbsample.data.spool import Spool
 from dbsample.data.types import Kind
-from dbsample.masking import detection, key_values
+from dbsample.masking import detection, hidden_keys, key_values
 from dbsample.masking.decisions import Decisions, Place, T
-from dbsample.masking.detection import Choice
+from dbsample.masking.detection import Choice, Table
 from dbsample.masking.errors import Unreadable
 from dbsample.masking.harmless import Harmless, distinct, is_a_flag
 from dbsample.masking.treatment import Case, Equals, Reason, Rules
@@ -18,17 +18,6 @@ from dbsample.masking.verdicts import Verdict, Verdicts
 from dbsample.options.masks import ALL, AUTO, KEEP, Path
 
 _THE_REST = Choice(("scramble",), "whatever is at no other path")
-# Keys that get one of these rules are data, and do not say what a value is.
-_OF_PEOPLE = (
-    "person",
-    "given_name",
-    "surname",
-    "login",
-    "mailbox",
-    "telephone",
-    "national_id",
-    "token",
-)
 
 
 class Decider(Generic[T]):
@@ -51,9 +40,38 @@ class Decider(Generic[T]):
         self._found: dict[Place[T], dict[Path, Choice]] = {}
         self._keys: dict[Place[T], tuple[dict[str, str], bool] | None] = {}
         self._joined = {place for join in decisions.joins for place in join[:2]}
-        self.unfit: list[str] = []  # what must be masked, and no rule fits
+        self._hidden: set[str] = set()  # keys that are people's names
+        self._unfit: list[str] = []
 
-    def decide(self, place: Place[T], columns: Sequence[Column]) -> None:
+    def decide(self, columns: Mapping[Place[T], Sequence[Column]]) -> list[str]:
+        """Return what must be masked, and no rule fits."""
+        self._hidden = self._hidden_keys([place for place in columns if self._is_open(place)])
+        for place, named_so in columns.items():
+            self._decide_each(place, named_so)
+        return self._unfit
+
+    def _is_open(self, place: Place[T]) -> bool:
+        treatment = self._decisions.treatments[place]
+        return not (() in treatment.rules and treatment.covers_the_rest)
+
+    def _hidden_keys(self, places: Sequence[Place[T]]) -> set[str]:
+        decisions, keys = self._decisions, list[str]()
+        rules = {place: own.rules.get(()) for place, own in decisions.treatments.items()}
+        for place in places:
+            if key := self._pairs[place[0]].get(place[1]):
+                keys += (self._names_in((place[0], key)) or ({}, False))[0].values()
+            else:
+                found = self._choices(place)
+                keys += (str(step) for path in found for step in path)
+                if () in found and found[()].is_personal:
+                    rules[place] = found[()].rules[0]
+        of_people = (place for place, rule in rules.items() if rule in hidden_keys.OF_PEOPLE)
+        are_keys = {(table, key) for table, own in self._pairs.items() for key in own.values()}
+        return hidden_keys.among(
+            (decisions.columns[p] for p in of_people if p not in are_keys), keys
+        )
+
+    def _decide_each(self, place: Place[T], columns: Sequence[Column]) -> None:
         """Columns of one name share their rules, so that each is masked if one of them is."""
         decisions, treatment = self._decisions, self._decisions.treatments[place]
         self._decide(place, columns[0])
@@ -70,7 +88,7 @@ class Decider(Generic[T]):
 
     def _decide(self, place: Place[T], column: Column) -> None:
         treatment = self._decisions.treatments[place]
-        if () in treatment.rules and treatment.covers_the_rest:
+        if not self._is_open(place):
             return
         key = self._pairs[place[0]].get(place[1])
         if key and place not in self._joined and (named := self._named_keys((place[0], key))):
@@ -125,15 +143,25 @@ class Decider(Generic[T]):
             treatment.cases.append(case)
 
     def _named_keys(self, place: Place[T]) -> tuple[dict[str, str], bool] | None:
-        """None if the column's values are themselves to be hidden, or none of them is a name."""
+        """Each key that is a name and no data, with its text; and whether there are others."""
+        names, has_others = self._names_in(place) or ({}, False)
+        shown = {cell: name for cell, name in names.items() if name not in self._hidden}
+        return (shown, has_others or len(shown) < len(names)) if shown else None
+
+    def _names_in(self, place: Place[T]) -> tuple[dict[str, str], bool] | None:
+        """None if the column's values are themselves to be hidden."""
         if place not in self._keys:
-            treatment, found = self._decisions.treatments[place], self._choices(place).get(())
+            treatment, column = self._decisions.treatments[place], self._decisions.columns[place]
             if treatment.is_given() and not treatment.cases:
                 is_hidden = treatment.rules[()] not in (KEEP, "inside")
             else:
-                is_hidden = bool(found and found.is_personal and found.rules[0] in _OF_PEOPLE)
-            named = None if is_hidden else key_values.named_keys(self._decisions.columns[place])
-            self._keys[place] = named if named and named[0] else None
+                by_values = detection.choices(column, Table(), "code").get(())
+                is_hidden = self._tables[place[0]].subject in ("token", "password") or bool(
+                    by_values
+                    and by_values.is_personal
+                    and by_values.rules[0] in hidden_keys.OF_PEOPLE
+                )
+            self._keys[place] = None if is_hidden else key_values.named_keys(column)
         return self._keys[place]
 
     def _choices(self, place: Place[T]) -> dict[Path, Choice]:
@@ -165,9 +193,10 @@ class Decider(Generic[T]):
         decisions, treatment = self._decisions, self._decisions.treatments[place]
         taken = Rules()
         given = [_Given(each) for each in {id(h): h for h in (holder, treatment)}.values()]
+        found = hidden_keys.without(self._hidden, found)
         if decisions.deciders.get(place) == ALL and () not in found:
             found = {(): _THE_REST, **found}
-        for path in sorted(found, key=lambda path: -path.count("*")):
+        for path in sorted(found, key=lambda path: (bool(path), -path.count("*"))):
             if given[0].has(path) or any(each.covers(path) for each in given):
                 continue
             if not path and any(holder.rules) and self._must_be_documents(place, column):
@@ -177,7 +206,7 @@ class Decider(Generic[T]):
                 r for r in dict.fromkeys(rules) if not decisions.misfit(place, path, r, column)
             ]
             if not fitting and decisions.deciders.get(place) == ALL:
-                self.unfit.append(decisions.target(place, holder, path))
+                self._unfit.append(decisions.target(place, holder, path))
             if not fitting:
                 fitting, reason = [KEEP], Reason(f"{reason.why}, but no rule fits it", True)
             taken.decide(path, fitting[0], reason)

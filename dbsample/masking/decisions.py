@@ -6,6 +6,7 @@ from typing import Generic, TypeVar
 
 from dbsample.common.messages import option
 from dbsample.common.privacy import sql_filter
+from dbsample.common.redact import redact
 from dbsample.data.frame import Column
 from dbsample.data.types import Kind
 from dbsample.masking.columns import misfit
@@ -15,6 +16,12 @@ from dbsample.options.masks import KEEP, Path, Rule, path_text, rule_name
 
 T = TypeVar("T", bound=Hashable)
 Place = tuple[T, str]  # a table, and the name of a column
+
+
+def as_a_flag(target: str, rule: Rule) -> str:
+    """With spaces, `password = null` is not hidden from a message as a password would be."""
+    plain = f"{target}={rule_name(rule)}"
+    return plain if redact(plain) == plain else f"{target} = {rule_name(rule)}"
 
 
 class Decisions(Generic[T]):
@@ -45,7 +52,7 @@ class Decisions(Generic[T]):
     def rule_text(self, place: Place[T], holder: Rules, path: Path, rule: Rule) -> str:
         """As `--mask` takes it."""
         whole, column = self.target(place, holder, path), self.label(place) + path_text(path)
-        return f"{column}={rule_name(rule)}{whole.removeprefix(column)}"
+        return as_a_flag(column, rule) + whole.removeprefix(column)
 
     def each_rule(self) -> Iterator[tuple[Place[T], Rules, Path, Rule]]:
         for place, treatment in self.treatments.items():

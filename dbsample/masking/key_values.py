@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 
 from dbsample.common.words import stem, words_of
 from dbsample.data.frame import Column, pieces_of
@@ -23,6 +24,8 @@ _KEYS = """key k attribute attr property prop setting option param parameter var
 # These are keys only beside a value of the same prefix, or in a table whose name says so.
 _NAMES = "name label code tag path macro header nombre nom nome"
 _VALUES = "value val v valor valeur wert valore waarde"
+_PREFIXES = """str string text char int integer long num number numeric float double decimal bool
+    boolean date datetime json blob binary raw old new default current encrypted"""
 _TABLES = """setting option config configuration conf preference pref property prop parameter param
     attribute attr meta metadata variable var arg argument label tag field header env environment
     flag macro kv store extra info detail"""
@@ -57,7 +60,11 @@ def pairs_in(shape: Shape) -> dict[str, str]:
             if other.type.kind in _TEXTS and other.name != column.name
         }
         if any(ranks.values()):
-            pairs[column.name] = max(ranks, key=ranks.__getitem__)
+            key = max(ranks, key=ranks.__getitem__)
+            # `market_value` is a fact of its own, unlike `int_value` and `meta_value`.
+            is_shared = "".join(words[key]).startswith(prefix) or stem(prefix) in table
+            if is_shared or prefix in _PREFIXES.split() or stem(prefix) in _TABLE_STEMS:
+                pairs[column.name] = key
     return pairs
 
 
@@ -86,8 +93,10 @@ def named_keys(keys: Column) -> tuple[dict[str, str], bool]:
         counts.update(piece.present)
         if len(counts) > 10 * MOST_KEYS:
             counts, has_others = Counter(dict(counts.most_common(5 * MOST_KEYS))), True
-    found = ((cell, text_of(cell, keys).rstrip(" ")) for cell, _ in counts.most_common())
-    named = [(cell, name) for cell, name in found if is_a_name(name)][:MOST_KEYS]
+    found = ((cell, text_of(cell, keys).rstrip(" "), n) for cell, n in counts.most_common())
+    # Several words that occur once may be anything, so they are not shown.
+    likely = ((cell, name) for cell, name, count in found if count > 1 or " " not in name)
+    named = list(islice((each for each in likely if is_a_name(each[1])), MOST_KEYS))
     return dict(sorted(named)), has_others or len(named) < len(counts)
 
 

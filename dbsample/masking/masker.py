@@ -97,9 +97,7 @@ class Masker(Decisions[T]):
         unfit: list[str] = []
         if places := [p for p in self.treatments if p in wanted and self.is_read(p)]:
             decider = Decider(self, frames, spool, has_rows_already=self._has_rows_already)
-            for place in places:
-                decider.decide(place, repeated.get(place, [self.columns[place]]))
-            unfit = decider.unfit
+            unfit = decider.decide({p: repeated.get(p, [self.columns[p]]) for p in places})
         self._settle(is_typed=True, unfit=unfit)
         self._check_strict(
             [

@@ -10,7 +10,7 @@ from dbsample.common.messages import option
 from dbsample.common.monitor import Incomplete
 from dbsample.data.types import DATES, NUMBERS, Kind
 from dbsample.masking.columns import is_free_text, type_name
-from dbsample.masking.decisions import Place, T
+from dbsample.masking.decisions import Place, T, as_a_flag
 from dbsample.masking.masker import Masker
 from dbsample.masking.treatment import Case, Condition, Reason, Rules
 from dbsample.options.mask_rules import INSIDE
@@ -225,7 +225,7 @@ class Review(Generic[T]):
     def _shown(self, mask: Mask, place: Place[T]) -> str:
         holder, masker = self._masker.given.holder(place, mask), self._masker
         where = masker.target(place, holder, ()).removeprefix(masker.label(place))
-        return f"{mask.named}={rule_name(mask.rule)}{where}"
+        return as_a_flag(mask.named, mask.rule) + where
 
 
 def _condition(holder: Rules) -> Condition | None:

@@ -10,6 +10,7 @@ from dbsample.masking import detection
 from dbsample.masking.columns import type_name
 from dbsample.masking.decisions import Decisions, Place, T
 from dbsample.masking.detection import Choice, Table
+from dbsample.masking.detection.kinds import Rows
 from dbsample.masking.harmless import FLAG, Harmless, distinct, is_bookkeeping, is_understood
 from dbsample.masking.treatment import Reason
 from dbsample.options.mask_rules import INSIDE
@@ -71,11 +72,14 @@ class Verdicts(Generic[T]):
         """It stays unless it is sensitive, which cannot be ruled out in an unknown language."""
         if choice.is_personal or not why:
             return self._of_data(place, choice)
-        if not choice.is_doubtful:
+        rows = self._tables[place[0]].rows
+        if rows is Rows.THINGS or not choice.is_doubtful:
             return _harmless(why)
         others = self._decisions.shapes[place[0]].empty.names
         if self._decisions.deciders.get(place) == ALL and not is_understood(name, others):
             return self._of_data(place, choice)
+        if rows is not Rows.PEOPLE:
+            return _harmless(why)
         return Verdict([KEEP], Reason(f"{why}, but it may tell something of a person", True))
 
     def _of_a_telling_reference(self, place: Place[T], choice: Choice) -> Verdict:

@@ -106,3 +106,22 @@ def test_on_mysql_a_key_is_compared_as_the_server_does(maria, type):
     taken = dbsample.sample("run_arg", db=maria.url, mask="v=null WHERE k = 'who'")
     expected = maria.run("SELECT id FROM run_arg WHERE k = 'who' ORDER BY 1")
     assert sorted((id,) for id, _, v in taken.rows if v is None) == expected
+
+
+def test_the_keys_of_a_table_of_people_stay_and_say_what_is_masked(lite):
+    lite.run("""CREATE TABLE usermeta (meta_key TEXT, meta_value TEXT);
+        INSERT INTO usermeta VALUES ('last_name', 'Vashti'), ('rich_editing', 'true')""")
+    values = dict(dbsample.sample("usermeta", db=lite.url, mask="auto").rows)
+    assert values["last_name"] != "Vashti" and values["rich_editing"] == "true"
+
+
+def test_not_every_value_has_a_key(lite):
+    lite.run("CREATE TABLE deeds AS SELECT 'Wexmoor' property, 81234 market_value")
+    assert "Wexmoor" not in repr(dbsample.sample("deeds", db=lite.url, mask="all").rows)
+
+
+@pytest.mark.parametrize("mask", ["auto", "all"])
+def test_a_key_that_is_someones_login_is_in_no_rule(lite, cli, mask):
+    lite.run("""CREATE TABLE users AS SELECT 'ovashti' login, '{"ovashti": {"n": 17}}' votes""")
+    outcome = cli("users", "--db", lite.url, "--mask", mask, "--save-recipe", "r.toml")
+    assert "ovashti" not in outcome.ok() + outcome.err + Path("r.toml").read_text()
