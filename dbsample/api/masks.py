@@ -125,14 +125,14 @@ class Masking:
             table for table, shape in self.masker.shapes.items() if shape.gets_rows
         }
         self.masker.choose(seen, spool, for_review=bool(self._request.save_recipe))
-        self._applier = Applier(self.masker)
-        return self.database.masked_to_fit(frames, lambda some: self._applier.apply(some, spool))
+        self.applier = Applier(self.masker)
+        return self.database.masked_to_fit(frames, lambda some: self.applier.apply(some, spool))
 
     def finish(self) -> None:
         """Tell what was decided, once nothing more can change it."""
         review = Review(self.masker, self._tables)
-        idle = review.idle_rules(self._applier.changed) if self._first_rows is None else ()
-        for note in [*idle, *review.notes(), *self._applier.notes]:
+        idle = review.idle_rules(self.applier.changed) if self._first_rows is None else ()
+        for note in [*idle, *review.notes(), *self.applier.notes]:
             self._notify(note)
         if self._partly_seen and (self.masker.is_automatic or self._request.save_recipe):
             self._notify(
@@ -167,7 +167,7 @@ class Masking:
         labels = []
         for index, column in enumerate(columns):
             texts = [group.values[index] for group in groups]
-            labels.append(self._applier.labels(None, replace(column, texts=texts, objects=None)))
+            labels.append(self.applier.labels(None, replace(column, texts=texts, objects=None)))
         return [
             group._replace(values=v)
             for group, v in zip(groups, zip(*labels, strict=True), strict=True)

@@ -19,6 +19,7 @@ from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.source import Source
 from dbsample.methods.job import Job
 from dbsample.options.methods import Method
+from dbsample.options.query import Query
 from dbsample.options.request import Request
 from dbsample.options.shares import as_text
 from dbsample.outputs.origin import Inputs, Origin
@@ -54,7 +55,6 @@ class Run:
         self.side_files = SideFiles(request)
         self.roots = [Root(each, self.monitor) for each in roots or [request]]
         first = self.roots[0]
-        self.request, self.query, self.seed = first.request, first.query, first.seed
         self.inputs = Inputs(first.address, first.query.read_from)
         self.engine = ENGINES[first.address.engine]
         self.source_class = self.engine.source()
@@ -66,6 +66,18 @@ class Run:
             from dbsample.api import masks
 
             self.masking = masks.Masking(request, self.monitor)
+
+    @property
+    def request(self) -> Request:
+        return self.roots[0].request
+
+    @property
+    def query(self) -> Query:
+        return self.roots[0].query
+
+    @property
+    def seed(self) -> int:
+        return self.roots[0].seed
 
     def __enter__(self) -> Self:
         return self
@@ -129,7 +141,7 @@ class Run:
 
         masked = self.masking.apply(frames, spool)
         names = None if written is None else frames[None].select(written).names
-        self.leak_check = LeakCheck(self.masking.masker, self.monitor)
+        self.leak_check = LeakCheck(self.masking.masker, self.masking.applier.alone, self.monitor)
         masked = self.leak_check.of_rows(frames, masked, spool, names)
         self.masking.database.check(frames, masked)
         self.masking.finish()

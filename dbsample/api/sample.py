@@ -5,7 +5,9 @@ from dataclasses import replace
 from dbsample.api.keywords import SampleOptions
 from dbsample.api.run import Run
 from dbsample.api.sample_result import Sample
+from dbsample.data.frame import Column
 from dbsample.methods import decode, draw, would_be_faster
+from dbsample.methods.job import Group
 from dbsample.methods.parts import Splitter
 from dbsample.options.declaration import takes
 from dbsample.outputs.sample_outputs import SampleOutputs
@@ -58,6 +60,11 @@ def _sample(run: Run, options: SampleOptions) -> Sample:
     frame, splitter = masked.select(job.written), Splitter.of(job, drawn)
     if run.masking and groups:
         groups = run.masking.groups(groups, [drawn.columns[index] for index in job.ranking.by])
+        for place, index in enumerate(job.ranking.by):
+            if run.masking.masker.repaired.get((None, drawn.names[index])):
+                groups = _named_as_in_the_rows(
+                    groups, selection.groups, place, drawn.columns[index], masked.columns[index]
+                )
     parts = splitter.parts(frame, options.shares) if options.shares else {"": frame}
     manifest = run.manifest(
         seed=job.seed if selection.is_seeded else None,
@@ -76,3 +83,15 @@ def _sample(run: Run, options: SampleOptions) -> Sample:
     with run.writing():
         outputs.write(parts, manifest, origin)
     return Sample(frame, origin, manifest, groups, run.monitor.notices, hint, splitter)
+
+
+def _named_as_in_the_rows(
+    groups: list[Group], real_groups: list[Group], place: int, real: Column, written: Column
+) -> list[Group]:
+    """For a column in which the leak check has replaced copies."""
+    texts = dict(zip(real.texts, written.texts, strict=True))
+    labels = (texts.get(group.values[place], "(hidden)") for group in real_groups)
+    return [
+        group._replace(values=(*group.values[:place], label, *group.values[place + 1 :]))
+        for group, label in zip(groups, labels, strict=True)
+    ]

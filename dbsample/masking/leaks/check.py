@@ -16,14 +16,18 @@ from dbsample.data.key_sets import KeySet
 from dbsample.data.spool import Spool
 from dbsample.data.types import NUMBERS, Kind
 from dbsample.masking import formats
+from dbsample.masking.columns import innermost
+from dbsample.masking.errors import Unreadable
+from dbsample.masking.harmless import is_bookkeeping
 from dbsample.masking.leaks import cells, schema, sources, spelling
-from dbsample.masking.leaks.finding import Finder, Wanted
+from dbsample.masking.leaks.finding import Finder, Wanted, replaced
 from dbsample.masking.leaks.originals import Index, Rarity, indexed
+from dbsample.masking.leaks.readings import BYTES, words_in
 from dbsample.masking.leaks.sources import Source
 from dbsample.masking.leaks.targets import Target
-from dbsample.masking.leaks.vocabulary import Vocabulary, words_of
+from dbsample.masking.leaks.vocabulary import Vocabulary
 from dbsample.masking.masker import Masker
-from dbsample.masking.rules import Slot, replacement
+from dbsample.masking.slots import Replace
 from dbsample.masking.treatment import Treatment
 from dbsample.options.mask_rules import COPIES, INSIDE, KEEP
 
@@ -41,7 +45,10 @@ class Outcome:
 
 
 class LeakCheck(Generic[T]):
-    def __init__(self, masker: Masker[T], monitor: Monitor) -> None:
+    def __init__(
+        self, masker: Masker[T], alone: Callable[[str], Replace], monitor: Monitor
+    ) -> None:
+        """`alone` gives the function of a rule, for a value that has no mask of its own."""
         self._masker, self._monitor = masker, monitor
         self._sources: dict[T, list[Source]] = {}
         self._codes: set[str] = set()
@@ -49,7 +56,7 @@ class LeakCheck(Generic[T]):
         self._refusals: dict[str, str] = {}
         self.with_copies: set[tuple[T, str]] = set()
         self.outcome = Outcome()
-        self._rule = cache(lambda rule: replacement(rule, Slot(), masker.key))
+        self._rule = cache(alone)
 
     def of_rows(
         self,
@@ -66,13 +73,18 @@ class LeakCheck(Generic[T]):
             for words in target.pieces_of_words():
                 self._monitor.check()
                 vocabulary.add(words)
-        codes = {place: self._masker.shapes[place[0]].codes.get(place[1], ()) for place in targets}
-        vocabulary.add(words_of([code for some in codes.values() for code in some]))
+        codes = {
+            (table, name): listed
+            for table in (old if self._sources else ())
+            for name, listed in self._masker.shapes[table].codes.items()
+            if written is None or name in written
+        }
+        vocabulary.add(words_in([code for listed in codes.values() for code in listed]))
         wanted, mended = Wanted(self._index(vocabulary)), dict[tuple[T, str], Column]()
+        for place, listed in codes.items():
+            self._of_codes(place, listed, Finder(wanted, least=Rarity.RARE))
         for group in self._groups(targets) if wanted.index else ():
-            if listed := [code for place in group for code in codes[place]]:
-                self._of_codes(group[0], listed, Finder(wanted, least=Rarity.RARE))
-            else:
+            if codes.keys().isdisjoint(group):
                 mended |= self._of_columns({p: targets[p] for p in group}, wanted, spool)
         result = {
             table: replace(frame, columns=[mended.get((table, c.name), c) for c in frame.columns])
@@ -92,18 +104,20 @@ class LeakCheck(Generic[T]):
         targets = {}
         for table, frame in old.items():
             shape = self._masker.shapes[table]
-            for real, column in zip(frame.columns, new[table].columns, strict=True):
+            for index, (real, column) in enumerate(
+                zip(frame.columns, new[table].columns, strict=True)
+            ):
                 treatment = self._masker.treatments.get(place := (table, real.name))
                 if treatment is None or not frame.length:
                     continue
                 if treatment.masks:
-                    source = Source(place, shape, treatment, frame, column)
+                    source = Source(place, shape, treatment, frame, index, column)
                     self._sources.setdefault(table, []).append(source)
                 whole = treatment.rules.get((), KEEP)
                 is_all_masked = isinstance(whole, str) and all(
                     rule not in (KEEP, INSIDE, COPIES) for rule in (whole, *_rules_of(treatment))
                 )
-                is_document = bool(hint := sources.hint_of(real, shape)) and hint != cells.BYTES
+                is_document = bool(hint := sources.hint_of(real, shape)) and hint != BYTES
                 if (
                     (is_document or not is_all_masked)
                     and cells.may_hold_copies(column)
@@ -138,17 +152,24 @@ class LeakCheck(Generic[T]):
         parts = [word for name in names for word in set(words_of_a_name(name))]
         for word in {part[:n] for part in parts for n in range(4, len(part) + 1)} & index.keys():
             if sum(word in name for name in names) >= 3:
-                index[word] = tuple(each._replace(rarity=Rarity.ORDINARY) for each in index[word])
+                del index[word]
         return index
 
     def _mask_of(self, rule: str, text: str) -> str:
-        return self._rule(rule)(text) or ""
+        try:
+            return self._rule(rule)(text) or ""
+        except Unreadable:
+            return self._rule("id")(text) or ""
 
     def _of_codes(self, place: tuple[T, str], codes: Sequence[str], finder: Finder) -> None:
         if copies := [copy for code in codes for copy in finder.copies(code)]:
             self._codes.update(copy.original.text for copy in copies)
             self.with_copies.add(place)
-            why = "its type or a CHECK lists it" if self._masker.may_repair(place) else ""
+            why = (
+                "its type or a CHECK lists it, which no rule changes"
+                if self._masker.may_repair(place)
+                else ""
+            )
             self._leave(self._masker.label(place), [c.original.source for c in copies], why)
 
     def _of_columns(
@@ -168,9 +189,7 @@ class LeakCheck(Generic[T]):
                 self._leave(masker.label(place), target.found, why)
             return {}
         declared = (masker.with_length(p[0], target.new) for p, target in group.items())
-        size = min(
-            filter(None, (cells.item_type(column).size for column in declared)), default=None
-        )
+        size = min(filter(None, (innermost(column.type).size for column in declared)), default=None)
         mended = {}
         for place, target in group.items():
             column = target.mended(finder, size, self._kept_paths(place), spool, check)
@@ -183,6 +202,8 @@ class LeakCheck(Generic[T]):
         return mended
 
     def _finder_for(self, group: Mapping[tuple[T, str], Target], wanted: Wanted) -> Finder:
+        if any(map(self._is_a_frameworks, group)):  # A lone word there names a part of the program.
+            return Finder(wanted, least=Rarity.SURE, fewest_digits=20)
         mirrored = {
             source
             for place, target in group.items()
@@ -192,21 +213,24 @@ class LeakCheck(Generic[T]):
         }
         numbers = sum(len(source.old.texts) for source in self._sources_of_numbers(wanted))
         pairs = max(numbers * sum(target.count for target in group.values()), 1)
-        is_text = any(cells.item_type(t.new).kind not in NUMBERS for t in group.values())
+        is_text = any(innermost(t.new.type).kind not in NUMBERS for t in group.values())
         fewest = min(ceil(log10(pairs * _CHANCE)), 10 if is_text else 13)
         is_unique = any(p[1] in key for p in group for key in self._masker.shapes[p[0]].unique)
         number = self._masker.key.purpose("copy").number
         suffix = (lambda text: str(number(text) % 10**6)) if is_unique else None
         return Finder(
-            wanted, mirrored, fewest_digits=max(fewest, spelling.FEWEST_DIGITS), suffix=suffix
+            wanted, mirrored, fewest_digits=max(fewest, spelling.FEWEST_DIGITS + 1), suffix=suffix
         )
 
     def _sources_of_numbers(self, wanted: Wanted) -> Iterator[Source]:
         return (s for some in self._sources.values() for s in some if s.place in wanted.of_numbers)
 
+    def _is_a_frameworks(self, place: tuple[T, str]) -> bool:
+        return is_bookkeeping(self._masker.shapes[place[0]], place[1])
+
     def _needs_consent(self, place: tuple[T, str]) -> bool:
         masker = self._masker
-        return masker.shapes[place[0]].is_bookkeeping and place not in masker.given.with_copies
+        return self._is_a_frameworks(place) and place not in masker.given.with_copies
 
     def _kept_paths(self, place: tuple[T, str]) -> Callable[[formats.Leaf], bool]:
         treatment = self._masker.treatments[place]
@@ -234,7 +258,8 @@ class LeakCheck(Generic[T]):
         """The new text of each statement that changes. Each comes with a label."""
         self.outcome.searched.append("schema")
         finder, changed, mended = self._finder_of(list(statements), Rarity.RARE), {}, {}
-        for sql, label in statements.items():
+        for sql, name in statements.items():
+            label = replaced(name, [copy._replace(mask="...") for copy in finder.copies(name)])
             found = schema.searched(sql, finder, self._codes, self._mask_of)
             # One word in a name may as well be the application's own.
             is_sure = any(each.rarity is Rarity.SURE for each in found.left)
@@ -261,11 +286,11 @@ class LeakCheck(Generic[T]):
         vocabulary = Vocabulary()
         for data in (data for parts in objects.values() for data in parts()):
             self._monitor.check()
-            vocabulary.add(cells.words_in([f"\\x{data.hex()}"], cells.BYTES))
+            vocabulary.add(words_in([f"\\x{data.hex()}"], BYTES))
         finder = Finder(Wanted(self._index(vocabulary)), least=Rarity.RARE)
         for place, parts in objects.items() if finder.wanted.index else ():
             texts = (f"\\x{data.hex()}" for data in parts())
-            found = next(filter(None, (finder.in_a_value(text, cells.BYTES) for text in texts)), ())
+            found = next(filter(None, (finder.in_a_value(text, BYTES) for text in texts)), ())
             label = f"the large objects of {self._masker.label(place)}"
             self._leave(label, [each.source for each in found], "")
         self._conclude("", f"To leave them out, drop the rule {KEEP}.")
@@ -279,7 +304,7 @@ class LeakCheck(Generic[T]):
 
     def _finder_of(self, texts: Sequence[str], least: Rarity) -> Finder:
         vocabulary = Vocabulary()
-        vocabulary.add(words_of(texts))
+        vocabulary.add(words_in(texts))
         return Finder(Wanted(self._index(vocabulary)), least=least)
 
     def _labels(self, origins: Iterable[Hashable]) -> str:

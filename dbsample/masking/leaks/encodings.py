@@ -6,13 +6,15 @@
 import binascii
 import html
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
 from dbsample.masking.formats.parts import as_bytes, as_text
 
 DEPTH = 4  # of encodings within each other
+ESCAPE_SIGNS = "%\\&="
+SHORTEST_LINE = 60  # of base64 that is cut into lines
 DIGEST_SIZES = (16, 20, 32, 64)
 
 _AROUND = 100  # bytes that are read on each side of a sign of text
@@ -26,7 +28,8 @@ _ESCAPE = re.compile(
 )
 _IN_BASE64 = "[A-Za-z0-9+/_-]"
 _BASE64 = re.compile(
-    rf"(?<!{_IN_BASE64})(?:(?:{_IN_BASE64}{{60,}}+\r?\n)+{_IN_BASE64}*+|{_IN_BASE64}{{8,}}+)={{0,2}}"
+    rf"(?<!{_IN_BASE64})(?:(?:{_IN_BASE64}{{{SHORTEST_LINE},}}+\r?\n)+{_IN_BASE64}*+"
+    rf"|{_IN_BASE64}{{8,}}+)={{0,2}}"
 )
 # Of two digits that spell a letter or a digit, the first is from 2 to 7. UTF-16 adds zeros.
 _HEX = re.compile(rf"(?<!{_X})(?={_X}*?(?:[2-7CDEcde89ABab]{_X}(?:00)?){{7}}){_X}{{14,}}+")
@@ -59,7 +62,7 @@ class Layer(NamedTuple):
 
 
 def has_escapes(text: str) -> bool:
-    return any(sign in text for sign in "%\\&=") and bool(_ESCAPE.search(text))
+    return any(sign in text for sign in ESCAPE_SIGNS) and bool(_ESCAPE.search(text))
 
 
 def unescaped(text: str) -> str:
@@ -130,14 +133,19 @@ def _near(signs: list[re.Pattern[bytes]], classes: bytes, data: bytes) -> list[b
     return [data[start:end] for start, end in spans]
 
 
-def may_be_encoded(chunks: Collection[str]) -> bool:
-    """Whether one of these series of letters, digits and `+/_-` could be base64 or hex."""
-    long = " ".join([chunk for chunk in chunks if len(chunk) >= 8])
-    return bool(_MIXED_CASE.search(long) or _HEX.search(long))
+def possible_runs(chunks: Iterable[str]) -> list[str]:
+    """Those series of letters, digits and `+/_-` that could be base64, or hold hex."""
+    return [chunk for chunk in chunks if _MIXED_CASE.search(chunk) or _HEX.search(chunk)]
 
 
-def decoded_texts(text: str) -> list[str]:
-    """The texts of all of `layers`, and some more. It is fast, as all are decoded at once."""
+def runs_in_lines(text: str) -> list[str]:
+    """The base64 that goes on in further lines."""
+    return [run for run in _BASE64.findall(text) if "\n" in run]
+
+
+def decoded_texts(some_runs: Iterable[str]) -> list[str]:
+    """The texts of all of their `layers`. It is fast, as all are decoded at once."""
+    text = " ".join(some_runs)
     runs = {run for _, run in _base64_runs(text)}
     plain = [run.translate(_STANDARD) for run in runs]
     # Zeros stand between the runs, and each starts at a multiple of four.
@@ -184,9 +192,8 @@ def _base64_runs(text: str) -> Iterator[tuple[int, str]]:
 
 
 def _digest(run: str) -> bytes:
-    is_possible = run.endswith("=") and len(run) <= 88
-    data = _from_base64(run.translate(_STANDARD)) if is_possible else b""
-    return data if len(data) in DIGEST_SIZES else b""
+    is_possible = len(run.rstrip("=")) in (22, 27, 43, 86)
+    return _from_base64(run.translate(_STANDARD)) if is_possible else b""
 
 
 def _from_base64(plain: str) -> bytes:

@@ -4,15 +4,16 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import pairwise
+from functools import cache, cached_property, partial
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from dbsample.masking import formats
-from dbsample.masking.leaks import cells, encodings, spelling
+from dbsample.masking.leaks import encodings, spelling
+from dbsample.masking.leaks.clues import Clues
 from dbsample.masking.leaks.originals import NAMES, OPENING, Index, Original, Rarity
+from dbsample.masking.leaks.readings import BYTES, GLUED, bytes_of
 from dbsample.masking.leaks.spelling import Word
-from dbsample.masking.leaks.vocabulary import GLUED
 
 _LEAST_AMONG_BYTES = 9  # characters; random bytes spell shorter words by chance
 _GAP = re.compile(r"[^\w\"\0;:|=<>{}\[\]]{0,3}|_{1,2}")
@@ -34,20 +35,10 @@ class Wanted:
     def __init__(self, index: Index) -> None:
         self.index = index
         self.lengths: dict[str, tuple[int, ...]] = {}  # in words, by the first word
-        self.clues: set[str] = set()  # a text that has none of these words holds no copy
-        self.faint_clues: dict[Hashable, set[str]] = {}  # of ordinary words, by their source
+        self.clues = cache(partial(Clues, index))
         self.of_numbers = {o.source for key in index if key[0] == "#" for o in index[key]}
-        for key, originals in index.items():
-            parts = key.split(" ")
-            lengths = {*self.lengths.get(parts[0], ()), len(parts)}
-            self.lengths[parts[0]] = tuple(sorted(lengths, reverse=True))
-            for original in originals:
-                own = len(spelling.words(original.text.partition("@")[0][:64]))
-                clue = max(parts[: own or None] if original.rule == "mailbox" else parts, key=len)
-                if original.rarity is Rarity.ORDINARY:
-                    self.faint_clues.setdefault(original.source, set()).add(clue)
-                else:
-                    self.clues.add(clue)
+        for parts in (key.split(" ") for key in index):
+            self.lengths[parts[0]] = tuple({*self.lengths.get(parts[0], ()), len(parts)})
 
     @cached_property
     def shared_masks(self) -> set[str]:
@@ -66,9 +57,9 @@ class Finder:
     suffix: Callable[[str], str] | None = None  # for a mask that another original has too
     is_tight: bool = False  # no mask may be longer than its copy
 
-    def may_hold(self, words: set[str]) -> bool:
-        faint = (self.wanted.faint_clues.get(source, set()) for source in self.mirrored)
-        return not all(clues.isdisjoint(words) for clues in (self.wanted.clues, *faint))
+    @property
+    def clues(self) -> Clues:
+        return self.wanted.clues(frozenset(self.mirrored), self.least)
 
     def copies(self, text: str, *, is_glued: bool = False, depth: int = 0) -> list[Copy]:
         """In order, and without overlaps."""
@@ -112,8 +103,8 @@ class Finder:
     def in_a_value(self, text: str, hint: formats.Hint | None) -> set[Original]:
         """The originals in a value as it stands, and as its formats read."""
         texts, found = {text}, set[Original]()
-        if hint == cells.BYTES:
-            data = cells.bytes_of(text) or b""
+        if hint == BYTES:
+            data = bytes_of(text) or b""
             texts = {data.hex()} if len(data) in encodings.DIGEST_SIZES else set()
             found.update(
                 copy.original
@@ -129,6 +120,8 @@ class Finder:
         words, lengths, index = spelling.placed_words(text), self.wanted.lengths, self.wanted.index
         cuts = range(GLUED + 1 if is_glued else 1)
         for at, word in enumerate(words):
+            if not (is_glued or word.text in lengths):
+                continue
             for left, right in ((left, right) for left in cuts for right in cuts):
                 first = word.text[left:]
                 for length in {*lengths.get(first, ()), *([1] if right else [])}:
@@ -153,6 +146,8 @@ class Finder:
 
     def _counts(self, text: str, start: int, end: int, original: Original) -> bool:
         found, own = text[start:end], original.text
+        if original.rule == "stem":
+            return original.rarity >= Rarity.RARE and text[start - 1 : end + 2] == f"'{own}':"
         if original.rarity >= max(self.least, Rarity.RARE):
             return True
         if original.source in self.mirrored:
@@ -184,27 +179,26 @@ class Finder:
             return False  # it is part of a hash, or of a fraction
         if found.isdigit():
             is_dialled = found[0] == "0" or before.endswith("+")
-            least = (
-                spelling.FEWEST_DIGITS if original.source in self.mirrored else self.fewest_digits
-            )
+            least = 0 if original.source in self.mirrored else self.fewest_digits
             return len(short) >= (min(least, 9) if is_dialled else least)
         is_fraction = bool(re.fullmatch(r"\d+\.\d+", found))
         return found in original.text or (len(short) >= 9 and not is_fraction)
 
     def _spelt(self, text: str, start: int, end: int, original: Original) -> str:
         found, mask = text[start:end], original.mask
-        if self.suffix and spelling.folded(mask) in self.wanted.shared_masks:
-            mask += self.suffix(spelling.folded(original.text))
+        is_cut = self.is_tight and len(mask) > len(found)
+        is_shared = is_cut or spelling.folded(mask) in self.wanted.shared_masks
+        suffix = self.suffix(spelling.folded(original.text)) if self.suffix and is_shared else ""
         if found != original.text:
             mask = _spelt_like(found, original._replace(mask=mask))
         if found != text.strip():  # the text around it may have a syntax that is not known
             mask = _SYNTAX.sub(lambda sign: sign[0] if sign[0] in found else "", mask)
             mask = mask if " " in text else mask.replace(" ", "-")
-        if self.is_tight and len(mask) > len(found):
-            local, at, _ = mask.partition("@")
-            domain = "@x.test" if at else ""
-            mask = local[: max(len(found) - len(domain), 1)].rstrip(" .") + domain
-        return mask
+        name, at, domain = mask.partition("@")
+        if self.is_tight and len(mask + suffix) > len(found):
+            domain = "x.test" if at else ""
+            name = name[: max(len(found) - len(suffix + at + domain), 1)].rstrip(" .-_")
+        return name + suffix + at + domain
 
 
 def replaced(text: str, copies: Sequence[Copy]) -> str:
@@ -228,12 +222,10 @@ def _extent(
         )
         return None if is_longer else (first, first + len(own))
     ours = spelling.words(own)
-    if len(ours) > OPENING:  # it may have been cut, or written anew in other lines
+    if len(ours) > OPENING:  # A long text may have been cut, or written anew in other lines.
         run = zip(ours, words[at : at + len(ours)], strict=False)
-        same = next((n for n, (a, b) in enumerate(run) if a != b.text), None)
-        last = min(at + (len(ours) if same is None else max(same, OPENING)), len(words)) - 1
-        is_enough = same is None or (original.rule == "text" and " " in own and same >= 2 * OPENING)
-        return (start, words[last].end) if is_enough else None
+        same = len(list(takewhile(lambda pair: pair[0] == pair[1].text, run)))
+        return (start, words[at + same - 1].end) if original.rule == "text" and same else None
     found = text[start:end]
     if spelling.folded(found) == spelling.folded(own):
         return start, end

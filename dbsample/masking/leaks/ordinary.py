@@ -1,6 +1,7 @@
 """Which words are too common to identify someone. The lists are those of mimesis."""
 
 import json
+import unicodedata
 from collections.abc import Iterator
 from functools import cache
 from importlib.util import find_spec
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from dbsample.common.extras import require
-from dbsample.masking.leaks.vocabulary import words_of
+from dbsample.masking.leaks.readings import Reading
 
 # Accounts that stand for nobody, and what stands in a column of people where there is none.
 ROLES = frozenset(
@@ -22,6 +23,7 @@ ROLES = frozenset(
     tester testuser ubuntu undefined unknown user username viewer webmaster worker
     """.split()  # noqa: SIM905
 )
+_IN_OTHER_SCRIPTS = ("ar", "el", "fa", "ja", "kk", "ko", "ru", "uk", "zh")
 _ENDINGS = ("s", "es", "ed", "d", "er", "r", "ing", "ly")
 _WORDS = {
     "text": ("words", "color", "questions"),
@@ -34,43 +36,49 @@ _WORDS = {
 
 def is_word(word: str) -> bool:
     """Whether it is a word of some language, or names a place."""
-    known = _words("en")
-    stems = (word.removesuffix(ending) for ending in _ENDINGS if word.endswith(ending))
-    return (
-        word in known
-        or any(len(stem) > 3 and stem in known for stem in stems)
-        or word in _words("*")
-    )
+
+    def is_listed(word: str, locale: str) -> bool:
+        return any(_is_listed(word, locale, file, keys) for file, keys in _WORDS.items())
+
+    stems = [word.removesuffix(ending) for ending in _ENDINGS if word.endswith(ending)]
+    english = [word, *(stem for stem in stems if len(stem) > 3)]
+    return word in ROLES or any(is_listed(each, "en") for each in english) or is_listed(word, "*")
 
 
 def is_common_name(word: str) -> bool:
-    return is_given_name(word) or word in _listed("*", "person", "surnames")
+    return is_given_name(word) or _is_listed(word, "*", "person", ("surnames",))
 
 
 def is_given_name(word: str) -> bool:
-    return word in _listed("*", "person", "names")
+    return _is_listed(word, "*", "person", ("names",))
+
+
+def _is_listed(word: str, locale: str, file: str, keys: tuple[str, ...]) -> bool:
+    return word in _listed(locale, file, keys, in_ascii=word.isascii())
 
 
 @cache
-def _words(locale: str) -> frozenset[str]:
-    return ROLES.union(*(_listed(locale, file, *keys) for file, keys in _WORDS.items()))
-
-
-@cache
-def _listed(locale: str, file: str, *keys: str) -> set[str]:
+def _listed(locale: str, file: str, keys: tuple[str, ...], *, in_ascii: bool) -> set[str]:
+    """Other scripts take far longer to fold, so they are read only for a word of theirs."""
     require("mimesis", extra="mask", purpose="the leak check")
     spec = find_spec("mimesis")
     assert spec and spec.origin
     found: set[str] = set()
     for path in (Path(spec.origin).parent / "datasets").glob(f"{locale}/{file}.json"):
-        content = json.loads(path.read_bytes())
-        found.update(_texts([content.get(key) for key in keys]))
-    return words_of([" ".join(found)], depth=1000)
+        if not (in_ascii and path.parent.name[:2] in _IN_OTHER_SCRIPTS):
+            content = json.loads(path.read_bytes())
+            found.update(_texts([content.get(key) for key in keys]))
+    text = " ".join(found)
+    if in_ascii:
+        text = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    return Reading([text]).words()
 
 
 def _texts(node: Any) -> Iterator[str]:
     if isinstance(node, str):
         yield node
+    elif isinstance(node, list) and node and isinstance(node[0], str):
+        yield " ".join(map(str, node))
     elif node:
         for each in node.values() if isinstance(node, dict) else node:
             yield from _texts(each)

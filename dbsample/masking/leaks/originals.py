@@ -13,12 +13,12 @@ from dbsample.masking.leaks.vocabulary import Vocabulary
 from dbsample.masking.patterns import EMAIL
 from dbsample.options.mask_rules import BETTER
 
-OPENING = 8  # words by which a longer text is found
+OPENING = 32  # words by which a longer text is found
 NAMES = ("person", "given_name", "surname")
 # Many people share such a value, so that a copy of it tells nothing of one.
 SHARED = frozenset({"city", "postcode", "shift", "amount", "location", "category"})
 
-_LONGEST_LOOK = 300  # characters of a value that give its opening
+_LONGEST_LOOK = 600  # characters of a value that give its opening
 _LEAST_PROSE = 40
 _DIGESTS = {32: "md5", 40: "sha1", 64: "sha256", 128: "sha512"}
 _NUMBER = re.compile(r"\+?[0-9 ()./-]{7,30}")
@@ -26,6 +26,7 @@ _DATE = re.compile(r"\d{4}([-/.]?)[01]\d\1[0-3]\d|\d\d?([-/.])\d\d?\2\d{4}")
 _EXTENSION = re.compile(r"(?i)\s*(?:x|ext\.?|#)\s*\d{1,6}$")
 _RANDOM = re.compile(r"(?:.*?(?:[a-z][A-Z0-9]|[0-9][A-Za-z])){5}")
 _UUID = re.compile(r"(?i)[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
+_STEM = re.compile(r"(?:y|es?|s|e[dr]|ing|(?<=l)l)$")
 _TITLES = frozenset({"mr", "mrs", "ms", "miss", "dr", "prof", "jr", "sr", "ii", "iii", "md", "phd"})
 
 
@@ -78,7 +79,8 @@ def indexed(
             if rule in ("telephone", "number"):
                 parts = [spelling.number_key(spelling.digits_of(form))]
             else:
-                parts = spelling.words(form[:_LONGEST_LOOK])[:OPENING]
+                parts = spelling.words(form[:_LONGEST_LOOK])  # whose last may have been cut
+                parts = parts[: min(OPENING, len(parts) - (len(form) > _LONGEST_LOOK))]
             if not (parts and parts[0] and vocabulary.has(parts)):
                 continue
             earlier = index.get(key := " ".join(parts), ())
@@ -92,7 +94,7 @@ def indexed(
 
 
 def _rule_for(value: Masked, rule: str) -> str:
-    if value.rule != "text" or rule in NAMES:
+    if value.rule != "text" or rule in (*NAMES, "stem"):
         return "person" if value.rule == "text" else value.rule
     return {"digest": "mailbox", "number": "id"}.get(rule, rule)
 
@@ -134,6 +136,8 @@ def _forms(text: str, rule: str, digests: list[str]) -> Iterator[Form]:
 
 def _forms_of_a_name(text: str, rule: str) -> Iterator[Form]:
     yield text, rule, str.strip
+    if _STEM.search(text) and rule != "given_name":
+        yield _stem((_parts(text) or [text])[-1]), "stem", lambda mask: _stem(_pair("{1}")(mask))
     if rule != "person" or len(parts := _parts(text)) < 2:
         return
     first, last = parts[0], parts[-1]
@@ -143,6 +147,11 @@ def _forms_of_a_name(text: str, rule: str) -> Iterator[Form]:
     yield f"{first}{last}", rule, _pair("{0}{1}")
     yield first, "given_name", _pair("{0}")
     yield last, "surname", _pair("{1}")
+
+
+def _stem(word: str) -> str:
+    """As an English search vector has the word."""
+    return _STEM.sub(lambda ending: "i" if ending[0] == "y" else "", word.lower())
 
 
 def _parts(name: str) -> list[str]:
@@ -196,7 +205,7 @@ def _rarity(text: str, rule: str, parts: list[str]) -> Rarity | None:
     if rule in ("telephone", "number"):
         digits = spelling.digits_of(text).lstrip("0")
         return Rarity.SURE if len(set(digits)) > 2 and digits not in "1234567890" else None
-    if rule in (*NAMES, "login"):
+    if rule in (*NAMES, "login", "stem"):
         return _rarity_of_a_name(rule, parts)
     if rule in ("mailbox", "digest", "ip"):
         return Rarity.SURE

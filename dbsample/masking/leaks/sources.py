@@ -6,9 +6,10 @@ from itertools import zip_longest
 
 from dbsample.data.frame import Column, Frame, pieces_of
 from dbsample.data.types import NUMBERS, Kind
-from dbsample.masking import formats, patterns
+from dbsample.masking import detection, formats, inside, patterns
 from dbsample.masking.leaks import cells
 from dbsample.masking.leaks.originals import SHARED, Masked, kind_of
+from dbsample.masking.leaks.readings import BYTES
 from dbsample.masking.shapes import Shape
 from dbsample.masking.treatment import Equals, Treatment
 from dbsample.options.mask_rules import INSIDE, KEEP
@@ -21,19 +22,34 @@ class Source:
     """A masked column."""
 
     def __init__(
-        self, place: Hashable, shape: Shape, treatment: Treatment, old: Frame, new: Column
+        self,
+        place: Hashable,
+        shape: Shape,
+        treatment: Treatment,
+        old: Frame,
+        index: int,
+        new: Column,
     ) -> None:
         self.place, self._shape, self._treatment, self._frame = place, shape, treatment, old
-        real = next(column for column in old.columns if column.name == new.name)
-        self.old, self.new = (cells.readable(column, old.engine) for column in (real, new))
+        self.old, self.new = (cells.readable(c, old.engine) for c in (old.columns[index], new))
         self._hint = hint_of(self.old, shape)
         whole = treatment.rules.get(())
         # What the column holds, if one rule replaces each value as a whole.
         is_plain = not treatment.cases and set(treatment.rules) == {()} and whole != INSIDE
-        self.kind = kind_of(whole) if is_plain and not self._hint else None
+        self.kind = kind_of(whole) if is_plain and self._hint in (None, BYTES) else None
+        self.has_own_masks = not str(whole).startswith(("const:", "null"))
+        if self.kind == "text" and whole != "text":  # The rule does not tell, but the name may.
+            table = detection.tables({None: shape}, [])[None]
+            choice = detection.choices(self.old.take(slice(0)), table).get(())
+            self.kind = kind_of(choice.rules[0]) if choice and choice.is_personal else "text"
+            self.kind = "text" if self.kind == INSIDE else self.kind
 
     def values(self) -> Iterator[Masked]:
-        if self.kind in SHARED or not cells.may_hold_copies(self.old):
+        if (
+            self.kind in SHARED
+            or (self.kind == "file" and self._hint)
+            or not cells.may_hold_copies(self.old)
+        ):
             return
         rules_of = cache(self._treatment.rules_where)
         others = [c for c in self._frame.columns if c.name in self._deciding_columns()]
@@ -53,20 +69,16 @@ class Source:
                 yield from self._of_a_document(text, mask, rules_of(cases))
 
     def _of_plain_values(self, old: Column, new: Column, kind: str) -> Iterator[Masked]:
-        masks = dict(zip(old.texts, new.texts, strict=True))
+        masks = dict(zip(cells.plain_texts(old), cells.plain_texts(new), strict=True))
         texts = [text for text, mask in masks.items() if text and text != mask]
         if old.type.kind in NUMBERS:
-            texts = cells.long_numbers(texts) if kind != "text" or "null" in self._names() else []
-        is_constant = any(name.startswith("const:") for name in self._names())
+            texts = cells.long_numbers(texts) if kind != "text" else []
         for text in texts:
-            mask = None if is_constant else masks.get(text)
+            mask = masks.get(text) if self.has_own_masks else None
             if "@" in text:
                 yield from self._with_addresses(text, mask, kind)
             else:
                 yield Masked(text, mask, kind, self.place)
-
-    def _names(self) -> list[str]:
-        return [str(rule) for rule in self._treatment.rules.values()]
 
     def _with_addresses(self, text: str, mask: str | None, kind: str) -> Iterator[Masked]:
         """The value, and each address in it, as it may be a list or a message."""
@@ -87,7 +99,7 @@ class Source:
             if leaf.text == own or leaf.text in stays or (kind := kind_of(rule)) in SHARED:
                 continue
             if rule in (INSIDE, KEEP, None):
-                for start, end, kind in patterns.spans(leaf.text):
+                for start, end, kind in inside.spans(leaf):
                     yield Masked(leaf.text[start:end], None, kind_of(kind), self.place)
                 continue
             own = None if str(rule).startswith(("null", "const:")) else own
@@ -153,10 +165,14 @@ def full_names(sources: Sequence[Source]) -> Iterator[Masked]:
     given, family = ([s for s in sources if s.kind == kind] for kind in ("given_name", "surname"))
     for last in family:
         for first in given if len(family) == 1 else given[family.index(last) :][:1]:
+            is_own = first.has_own_masks and last.has_own_masks
             for piece in pieces_of([first.old, first.new, last.old, last.new]):
-                for a, b, c, d in dict.fromkeys(zip(*(each.texts for each in piece), strict=True)):
+                for a, b, c, d in dict.fromkeys(zip(*map(cells.plain_texts, piece), strict=True)):
                     if a and c and (a, c) != (b, d):
-                        yield _full_name(Masked(a, b, "", ""), Masked(c, d, "", last.place))
+                        masks = (b, d) if is_own else (None, None)
+                        yield _full_name(
+                            Masked(a, masks[0], "", ""), Masked(c, masks[1], "", last.place)
+                        )
 
 
 def _full_name(first: Masked, last: Masked) -> Masked:

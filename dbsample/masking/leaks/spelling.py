@@ -39,6 +39,10 @@ class _Folding(dict[int, str]):
 _FOLDING = _Folding()
 
 
+def encoded(text: str | bytes) -> bytes:
+    return text if isinstance(text, bytes) else text.encode("utf-8", "surrogatepass")
+
+
 def folded(text: str) -> str:
     return text.lower() if text.isascii() else text.translate(_FOLDING)
 

@@ -1,30 +1,31 @@
 """A column that is written with real values in it: searching it, and replacing its copies."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
 
 from dbsample.data.frame import Column, changed_in_pieces, pieces_of
 from dbsample.data.spool import Spool
 from dbsample.data.types import NUMBERS, Kind
 from dbsample.masking import formats
+from dbsample.masking.columns import innermost
 from dbsample.masking.errors import Unwritable
 from dbsample.masking.leaks import cells, encodings, ordinary, spelling
 from dbsample.masking.leaks.finding import Finder, replaced
 from dbsample.masking.leaks.originals import NAMES, Index, Original
+from dbsample.masking.leaks.readings import BYTES, bytes_of, words_in
 from dbsample.masking.leaks.sources import Source, hint_of
 from dbsample.masking.shapes import Shape
 from dbsample.masking.slots import fits
 
 _REMEMBERED = 2000  # words of a column, by which it can be passed over without a second look
-_LOOKED_AT = 300  # values that tell whether a column repeats another
 
 
 class Target:
     def __init__(self, shape: Shape, old: Column, new: Column, engine: str) -> None:
         self.is_partly_masked = new is not old
-        self.old, self.new = (cells.readable(column, engine) for column in (old, new))
-        self._hint, self._type = hint_of(self.new, shape), cells.item_type(self.new)
+        self.new = cells.readable(new, engine)
+        self.old = cells.readable(old, engine) if self.is_partly_masked else self.new
+        self._hint, self._type = hint_of(self.new, shape), innermost(self.new.type)
         self.is_searched = True  # An id is not, and changes only with the column that it refers to.
         self.count = 0  # of the values that were searched
         self.words: set[str] | None = set()  # None if they are too many
@@ -50,21 +51,19 @@ class Target:
         if self._type.kind in NUMBERS:
             return {spelling.number_key(text.removesuffix(".0")) for text in texts}
         if self._type.kind is Kind.UUID:
-            return {text.replace("-", "").lower() for text in texts}
+            return set(spelling.words(" ".join(texts).replace("-", "")))
         if self._type.kind is Kind.MIXED:
             data = [text for text in texts if text.startswith("\\x")]
-            return cells.words_in(data, cells.BYTES) | cells.words_in(texts, None)
-        return cells.words_in(texts, self._hint)
+            return words_in(data, BYTES) | words_in(texts, None)
+        return words_in(texts, self._hint)
 
-    def _suspects(self, texts: list[str], finder: Finder) -> Iterator[str]:
-        """Those that have a word of an original. Many are ruled out at a time."""
-        if texts and finder.may_hold(self._words(texts)):
-            if len(texts) <= 4:
-                yield from texts
-                return
-            step = -(-len(texts) // 16) if len(texts) > 64 else 1
-            for start in range(0, len(texts), step):
-                yield from self._suspects(texts[start : start + step], finder)
+    def _suspects(self, texts: list[str], finder: Finder) -> Collection[str]:
+        clues = finder.clues
+        if self._type.kind in (*NUMBERS, Kind.UUID):
+            is_clear = clues.words.isdisjoint(self._words(texts))
+            return [] if is_clear else [t for t in texts if clues.words & self._words([t])]
+        data = [t for t in texts if t.startswith("\\x")] if self._type.kind is Kind.MIXED else []
+        return clues.suspects(texts, self._hint) | clues.suspects(data, BYTES)
 
     def mirrored(self, index: Index, own_table: Sequence[Source]) -> set[Hashable]:
         """The masked columns that this one repeats, in half of its values or of its rows.
@@ -72,42 +71,45 @@ class Target:
         Categories such as colours or roles can be names too, so a third must be no words.
         """
         hits: dict[Hashable, list[str]] = {}
-        texts = list(dict.fromkeys(filter(None, self._first_rows)))
+        first_rows = cells.first_texts(self.new)
+        texts = list(dict.fromkeys(filter(None, first_rows)))
         for text in (text for text in texts if len(text) < 100):
             keys = " ".join(spelling.words(text)), spelling.number_key(spelling.digits_of(text))
             for source in {each.source for key in keys for each in index.get(key, ())}:
                 hits.setdefault(source, []).append(keys[0])
         found = {source for source, keys in hits.items() if _is_evidence(keys, len(texts))}
         for source in (each for each in own_table if each.kind in (*NAMES, "login")):
-            names = next(iter(pieces_of([source.old])), [source.old])[0].texts
-            rows = [(a, b) for a, b in zip(names, self._first_rows, strict=False) if a and b]
+            names = cells.first_texts(source.old)
+            rows = [(a, b) for a, b in zip(names, first_rows, strict=False) if a and b]
             keys_of = ((spelling.words(name), spelling.words(text[:500])) for name, text in rows)
             same = [" ".join(ours) for ours, theirs in keys_of if ours and {*ours} <= {*theirs}]
-            if _is_evidence(same, len(rows)):
+            if _is_evidence([key for key in same if key in index], len(rows)):
                 found.add(source.place)
         return found
 
-    @cached_property
-    def _first_rows(self) -> list[str | None]:
-        return [*next(iter(pieces_of([self.new])), [self.new])[0].texts[:_LOOKED_AT]]
-
     def search(self, finder: Finder, check: Callable[[], None]) -> None:
         """Find out whose copies it holds, and stop at the first piece that has one."""
-        if self.words is not None and not finder.may_hold(self.words):
+        if not finder.clues.words or (
+            self.words is not None and finder.clues.words.isdisjoint(self.words)
+        ):
             return
-        for old, new in pieces_of([self.old, self.new]):
+        for piece in pieces_of([self.new, self.old][: 1 + self.is_partly_masked]):
             check()
-            for text, real in self._with_real_values(old, new, finder):
+            for text, real in self._with_real_values(piece[-1], piece[0], finder):
                 self.found |= dict.fromkeys(o.source for o in self._copied(text, real, finder))
             if self.found:
                 return
 
     def _with_real_values(self, old: Column, new: Column, finder: Finder) -> list[tuple[str, str]]:
         suspects = list(self._suspects(self._texts(new), finder))
-        if not (suspects and self.is_partly_masked) or new.type.kind is Kind.ARRAY:
+        if not (suspects and self.is_partly_masked):
             return [(text, text) for text in suspects]
-        real = dict(zip(new.texts, old.texts, strict=True))
-        return [(text, real[text] or "") for text in suspects]
+        real = {
+            mask: text
+            for masks, texts in zip(*map(cells.items_by_row, (new, old)), strict=True)
+            for mask, text in zip(masks, texts, strict=False)
+        }
+        return [(text, real.get(text, text)) for text in suspects]
 
     def _copied(self, text: str, real: str, finder: Finder) -> set[Original]:
         """A mask that happens to equal another original is no copy of it."""
@@ -121,8 +123,8 @@ class Target:
         return finder.in_a_value(self._bare(text), self._hint_for(text))
 
     def _hint_for(self, text: str) -> formats.Hint | None:
-        is_bytes = self._type.kind is Kind.MIXED and cells.bytes_of(text) is not None
-        return cells.BYTES if is_bytes else self._hint
+        is_bytes = self._type.kind is Kind.MIXED and bytes_of(text) is not None
+        return BYTES if is_bytes else self._hint
 
     def _bare(self, text: str) -> str:
         if self._type.kind is Kind.UUID:
@@ -138,15 +140,16 @@ class Target:
         check: Callable[[], None],
     ) -> Column:
         """The column with each copy replaced. Those that cannot be are noted in `left`."""
-        olds = pieces_of([self.old, self.new])
+        olds = pieces_of([self.new, self.old])
 
         def mend(piece: Column) -> Column:
             check()
+            old = next(olds)[1] if self.is_partly_masked else piece
             new = {
                 text: self._mend(text, real, finder, size, is_kept)
-                for text, real in self._with_real_values(next(olds)[0], piece, finder)
+                for text, real in self._with_real_values(old, piece, finder)
             }
-            return cells.changed(piece, lambda text: new.get(text, text))
+            return cells.changed(piece, new)
 
         return changed_in_pieces(self.new, mend, spool) if self.new.texts else self.new
 
@@ -203,7 +206,7 @@ class Target:
             return "-".join([new[:8], new[8:12], new[12:16], new[16:20], new[20:]])
         if self._type.kind in NUMBERS:
             return change(formats.Leaf(bare)).lstrip("0") + text[len(bare) :]
-        if hint == cells.BYTES and len(text) // 2 - 1 in encodings.DIGEST_SIZES:
+        if hint == BYTES and len(text) // 2 - 1 in encodings.DIGEST_SIZES:
             new = change(formats.Leaf(text[2:]))
             if len(new) == len(text) - 2 and new != text[2:]:
                 return f"\\x{new}"
