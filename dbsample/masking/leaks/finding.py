@@ -193,7 +193,7 @@ class Finder:
             mask = _spelt_like(found, original._replace(mask=mask))
         if found != text.strip():  # the text around it may have a syntax that is not known
             mask = _SYNTAX.sub(lambda sign: sign[0] if sign[0] in found else "", mask)
-            mask = mask if " " in text else mask.replace(" ", "-")
+            mask = mask if " " in text or spelling.is_unspaced(found) else mask.replace(" ", "-")
         name, at, domain = mask.partition("@")
         if self.is_tight and len(mask + suffix) > len(found):
             domain = "x.test" if at else ""
