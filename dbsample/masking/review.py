@@ -81,6 +81,7 @@ class Review(Generic[T]):
             and rule not in _MAY_CHANGE_NOTHING
             and changed.get((place, _condition(holder), path)) == 0
             and type_name(masker.columns[place]) != "tsvector"
+            and not {"0", ""}.issuperset(masker.columns[place].present)
         )
         if idle:
             yield Incomplete(f"{option('--mask')} {some_of(idle)}")

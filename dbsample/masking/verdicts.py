@@ -1,6 +1,7 @@
 """What `auto` and `all` make of a column or a path, given what detection says of it."""
 
 from collections.abc import Mapping, Sequence
+from itertools import islice
 from typing import Generic, NamedTuple
 
 from dbsample.common.words import words_of
@@ -83,10 +84,15 @@ class Verdicts(Generic[T]):
         return Verdict([KEEP], Reason(f"{why}, but it may tell something of a person", True))
 
     def _of_a_telling_reference(self, place: Place[T], choice: Choice) -> Verdict:
-        """Another row's parent says nothing of this row, but a unique key cannot take one."""
-        if self._decisions.is_in_a_key(place) or place not in self._decisions.deciders:
-            return Verdict([KEEP], Reason(f"{choice.why}, but it is a key", is_doubtful=True))
-        return Verdict([_CATEGORY, "null"], Reason(choice.why, choice.is_doubtful))
+        """It gets another row's parent, if there is another and no unique key forbids it."""
+        decisions, reason = self._decisions, Reason(choice.why, choice.is_doubtful)
+        decider, column = decisions.deciders.get(place), decisions.columns[place]
+        has_one_parent = len(set(islice(distinct(column), 10_000))) == 1
+        if decider and not (has_one_parent or decisions.is_in_a_key(place)):
+            return Verdict([_CATEGORY, "null"], reason)
+        if decider == ALL and not decisions.misfit(place, (), "null"):
+            return Verdict(["null"], reason)
+        return Verdict([KEEP], Reason(f"{choice.why}, but it is a key", is_doubtful=True))
 
     def _of_data(self, place: Place[T], choice: Choice) -> Verdict:
         decider, rules = self._decisions.deciders.get(place), [*choice.rules, *_LAST_RESORTS]

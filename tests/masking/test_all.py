@@ -141,3 +141,42 @@ def test_no_value_of_any_type_gets_out_and_the_result_loads(pg, empty):
     dbsample.subset("t", db=pg.url, mask="all", into_db=target.url)
     texts = f"SELECT {', '.join(f'c{n}::text' for n in range(len(_OF_EVERY_TYPE)))} FROM t"
     assert set(pg.run(texts)[0]).isdisjoint(target.run(texts)[0])
+
+
+def test_a_sensitive_reference_gets_another_rows_parent(lite):
+    lite.run("""
+        CREATE TABLE religion (id INTEGER PRIMARY KEY); INSERT INTO religion VALUES (1), (2), (3);
+        CREATE TABLE person (id INTEGER PRIMARY KEY, religion_id INT REFERENCES religion);
+        INSERT INTO person SELECT 10 * a.id + b.id, b.id FROM religion a, religion b;
+    """)
+    query = copied(lite, "person")
+    assert query("SELECT * FROM religion") == [(1,), (2,), (3,)]
+    rows = query("SELECT id % 10, religion_id FROM person")
+    assert any(old != new for old, new in rows) and {new for _, new in rows} <= {1, 2, 3}
+
+
+def test_a_persons_flag_in_an_unknown_language_is_masked(lite):
+    ddl = "CREATE TABLE users (id INTEGER PRIMARY KEY, is_active BOOLEAN, ორსული BOOLEAN)"
+    chosen = rules(lite, ddl + "; INSERT INTO users VALUES (1, 1, 1)", source="users")
+    assert chosen == {"id": "keep", "is_active": "keep", "ორსული": "category"}
+
+
+def test_one_stop_names_all_that_no_rule_fits(lite, monkeypatch):
+    monkeypatch.setattr("dbsample.masking.decisions.misfit", lambda *_, **__: "nothing fits")
+    with pytest.raises(dbsample.UsageError, match="no rule fits a, b, which must be masked"):
+        dbsample.sample("SELECT 'x' AS a, 2.5 AS b", db=lite.url, mask="all")
+
+
+@pytest.mark.parametrize("mask", ["auto", "all"])
+def test_a_since_table_keeps_the_rules_that_it_was_made_with(lite, mask):
+    def refresh():
+        to = dbsample.ToTable("fresh", "kept.db", since="id")
+        return dbsample.sample("t", db=lite.url, to=to, mask=mask)
+
+    lite.run("CREATE TABLE t (id INTEGER PRIMARY KEY, c TEXT, d TEXT)")
+    lite.run("INSERT INTO t VALUES (1, 'wanda@corvid.org', 'x')")
+    first = refresh().manifest["mask"]
+    lite.run("INSERT INTO t VALUES (2, '+442079460321', 'tam@corvid.org')")
+    later = refresh()
+    assert later.manifest["mask"].items() >= first.items()
+    assert "corvid" not in repr(later.rows) and "79460321" not in repr(later.rows)
