@@ -11,16 +11,17 @@ from dbsample.api.mask_constraints import Breach, TableCheck
 from dbsample.api.mask_keys import add_respellings
 from dbsample.api.mask_vectors import settle_vectors
 from dbsample.common.errors import OutputError
-from dbsample.common.monitor import Monitor
+from dbsample.common.monitor import Incomplete, Monitor
 from dbsample.data.frame import Column, Frame
 from dbsample.data.types import Kind
 from dbsample.engines.base.capabilities import Inspectable
-from dbsample.engines.base.constraints import Constraints, Evaluator
+from dbsample.engines.base.constraints import PARTITIONS, Constraints, Evaluator
 from dbsample.engines.base.definitions import Definitions
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.source import Source
 from dbsample.masking.masker import Masker
 from dbsample.masking.shapes import Join, Shape
+from dbsample.masking.spreading import key_groups
 from dbsample.methods.job import Job
 
 if TYPE_CHECKING:
@@ -121,7 +122,7 @@ class MaskDatabase:
                 before = self._all_rules()
                 names = [*breach.columns[first:], *breach.columns[:first]]
                 is_binding = self._definitions or breach.is_of_a_type
-                if is_binding and any(self._masker.give_way(table, name) for name in names):
+                if is_binding and any(self._gives_way(table, name, breach) for name in names):
                     changed = {
                         t for (t, n), new in self._all_rules().items() if new != before[t, n]
                     }
@@ -136,6 +137,21 @@ class MaskDatabase:
         with self._evaluating() as evaluator:
             while found := self._first_breach(real, final, evaluator):
                 self._refuse(*found, final[found[0]])
+
+    def _gives_way(self, table: Table | None, name: str, breach: Breach) -> bool:
+        """Of the user's own rules only `date` does, as it knows no partitions."""
+        masker, place = self._masker, (table, name)
+        if breach.constraint != PARTITIONS or masker.treatments[place].rules.get(()) != "date":
+            return masker.give_way(table, name)
+        self._monitor.notify(
+            Incomplete(
+                f"{masker.describe(place)} would move dates out of their partitions, so shift "
+                "takes its place, which keeps each within its own"
+            )
+        )
+        for each in next((group for group in key_groups(masker) if place in group), [place]):
+            masker.treatments[each].rules[()] = "shift"
+        return True
 
     def _all_rules(self) -> dict[tuple[Table | None, str], list[object]]:
         treatments = self._masker.treatments.items()

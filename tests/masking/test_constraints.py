@@ -133,6 +133,7 @@ def test_a_check_on_a_generated_column_sees_its_new_value(request, cli, engine):
 
 
 @slow
+@pytest.mark.usefixtures("dump_on_the_path")
 @pytest.mark.parametrize(
     ("engine", "partitions"),
     [
@@ -144,13 +145,17 @@ def test_a_check_on_a_generated_column_sees_its_new_value(request, cli, engine):
         ("maria", "LIST (YEAR(day)) (PARTITION p VALUES IN (2024))"),
     ],
 )
-def test_a_date_that_leaves_its_partitions_stops_the_run(request, cli, engine, partitions):
+def test_a_date_stays_within_its_partitions(request, empty, cli, engine, partitions):
     db = run_all(
         request.getfixturevalue(engine),
         f"CREATE TABLE visit (day date, reason text) PARTITION BY {partitions};\n"
         "INSERT INTO visit VALUES ('2024-01-05', 'gout')",
     )
-    assert "gout" not in refused(cli, db, "visit", "visit.day=date", "the partitions of visit")
+    assert "gout" not in refused(cli, db, "visit", "visit.day=const:2020-01-01", "the partitions")
+    notices = loaded(db, new := empty(engine), "visit", "day=date", app=True).notices
+    assert any("shift takes its place" in notice for notice in notices)
+    [[day]] = new.run("SELECT day FROM visit")
+    assert "2024-01-05" != str(day) >= "2024"
 
 
 @slow
@@ -237,3 +242,49 @@ def test_a_targets_own_refusal_quotes_no_row(request, empty, cli, engine, own):
     for kind in ("--related", "--into=t"):
         (done := cli("t", kind, *options)).fails(1, "theirs", "a=text")
         assert "gout" not in done.err
+
+
+@pytest.mark.parametrize(
+    ("engine", "type", "result", "phrase"),
+    [
+        ("lite", "text NOT NULL", None, "NOT NULL on the column a"),
+        pytest.param("maria", "enum('x', 'y')", "z", "the type of the column a", marks=slow),
+        pytest.param("pg", "inet", "z", "the type inet", marks=slow),
+    ],
+)
+def test_a_function_is_held_to_the_columns_declaration(request, engine, type, result, phrase):
+    value = "::1" if engine == "pg" else "x"
+    db = request.getfixturevalue(engine)
+    run_all(db, f"CREATE TABLE t (a {type});\nINSERT INTO t VALUES ('{value}')")
+    with pytest.raises(dbsample.OutputError, match=phrase):
+        dbsample.subset("t", db=db.url, mask={"a": lambda _: result})
+
+
+@pytest.mark.parametrize(
+    ("engine", "type", "spellings"),
+    [
+        ("lite", "text COLLATE RTRIM", ["René  ", "René "]),
+        pytest.param("maria", "varchar(20) CHARSET utf8mb4", ["rene", "RENÉ"], marks=slow),
+    ],
+)
+def test_a_child_gets_the_mask_of_the_parent_that_it_matched(
+    request, empty, engine, type, spellings
+):
+    db = run_all(
+        request.getfixturevalue(engine),
+        f"""CREATE TABLE account (login {type} PRIMARY KEY);
+        CREATE TABLE blog (login {type} PRIMARY KEY,
+            FOREIGN KEY (login) REFERENCES account (login));
+        CREATE TABLE post (id int PRIMARY KEY, login {type},
+            FOREIGN KEY (login) REFERENCES blog (login));
+        INSERT INTO account VALUES ('René'), ('Ulla');
+        INSERT INTO blog VALUES ('{spellings[0]}'), ('Ulla');
+        INSERT INTO post VALUES (1, '{spellings[0]}'), (2, '{spellings[1]}'),
+            (3, 'Ulla'), (4, NULL)""",
+    )
+    loaded(db, new := empty(engine), "post", "account.login=username")
+    joined = new.run(
+        "SELECT a.login FROM post JOIN blog USING (login) JOIN account a USING (login)"
+    )
+    assert len(joined) == 3
+    assert not {"René", "Ulla"} & {login for (login,) in joined}

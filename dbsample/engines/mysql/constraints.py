@@ -50,6 +50,9 @@ def _add_partitions(reader: CreateReader, method: str, sql: str) -> None:
     whole = f"({', '.join(key)})"
     if method == "LIST":
         found.partitions = [f"{whole} IN ({', '.join(values)})" for values in limits]
+        if len(key) == 1 and key[0].lower().startswith("year("):
+            years = (year for values in limits for year in values if year.isdigit())
+            found.partitions = [_ranges(key[0], [y, str(int(y) + 1)], 1)[1] for y in years]
         if any(token.text == "DEFAULT" for token in words):
             found.partitions.append("TRUE")
         else:
