@@ -66,6 +66,10 @@ class PathRules(Generic[T]):
         self._below: dict[str | int, PathRules[T]] = {}
         self.goes_on = bool(self._by_step)
 
+    def takes_as_any(self, key: str) -> bool:
+        """Whether only a * stands for this key."""
+        return "*" in self._by_step and key not in self._by_step
+
     def of_member(self, key: str) -> "PathRules[T]":
         if key not in self._by_step:
             key = "*"

@@ -1,18 +1,20 @@
 """Masking a document by the rules for its paths, whatever its format."""
 
+import re
 from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
 
 from dbsample.masking import documents, formats
 from dbsample.masking.errors import Unreadable
 from dbsample.masking.formats import Hint, Leaf
-from dbsample.masking.patterns import EMAIL
+from dbsample.masking.patterns import EMAIL, is_data_key
 from dbsample.masking.slots import Replace
 from dbsample.options.mask_rules import INSIDE, KEEP, RELEASED
 from dbsample.options.masks import Path, Rule
 
 _REMEMBERED = 10_000  # paths, and keys
 _JSON = Hint("json")
+_ROW_NUMBER = re.compile(r"[0-9]{1,6}")
 
 
 class PathMasks:
@@ -50,6 +52,8 @@ class PathMasks:
         else:
             mask = replacement(INSIDE, ())
             self._key = lru_cache(_REMEMBERED)(lambda key: mask(key) or "")
+        # Where all else is scrambled, a key that is data may not stay for want of a pattern.
+        self._data_key = replacement("id", ()) if rules.get(()) == "scramble" else None
 
     def __call__(self, text: str) -> str:
         if not text:
@@ -88,9 +92,16 @@ class PathMasks:
                 return self._flag(leaf, ruling)
             return self._masks[ruling](leaf.text)
 
-        new = formats.rewritten(text, change, lambda key: self._key(key.text), hint, self._enters)
+        new = formats.rewritten(text, change, self._masked_key, hint, self._enters)
         is_ruled = () in self._rules or not seen or any(map(formats.is_in_a_document, seen))
         return new if is_ruled else None
+
+    def _masked_key(self, key: Leaf) -> str:
+        new = self._key(key.text)
+        if not self._data_key or new != key.text or _ROW_NUMBER.fullmatch(new):
+            return new
+        is_data = self._place(key.path)[0].takes_as_any(new) or is_data_key(new)
+        return (self._data_key(new) or "") if is_data else new
 
     def _flag(self, leaf: Leaf, ruling: Path) -> str | None:
         """A boolean takes only a rule for its very path, and in 0.2.0's JSON it took none."""
