@@ -238,6 +238,8 @@ class Decider(Generic[T]):
                 why = "the table's earlier rows have it unmasked"
                 return Verdict([KEEP], Reason(why, is_doubtful=True))
             return self._verdicts.of_a_column(place, column, choice)
+        if path and not choice.is_personal and _names_a_pair(path, found):
+            return Verdict([KEEP], Reason("it names what the value beside it is", is_harmless=True))
         name = str(path[-1]) if path else key or place[1]
         is_flag = choice.is_flag and (bool(path) or (is_whole and is_a_flag(column, name)))
         return self._verdicts.of_a_part(place, name, choice, is_flag=is_flag)
@@ -245,6 +247,14 @@ class Decider(Generic[T]):
     def _is_personal_by_name(self, place: Place[T]) -> bool:
         empty = replace(self._decisions.columns[place], texts=[], objects=None, trees=())
         return any(choice.is_personal for choice in self._look(place, empty).values())
+
+
+def _names_a_pair(path: Path, found: Mapping[Path, Choice]) -> bool:
+    """Of `{"name": "Accept", "value": ...}`, if all such names are in the paths of their values."""
+    if str(path[-1]).lower() not in ("name", "key", "header"):
+        return False
+    values = [p[len(path) :] for p in found if p[: len(path)] == (*path[:-1], "value")]
+    return bool(values) and all(rest and rest[0] != "*" for rest in values)
 
 
 class _Given:

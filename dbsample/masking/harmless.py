@@ -34,7 +34,7 @@ def _words(text: str) -> frozenset[str]:
 _IDS = _words("id pk rowid oid uuid guid")
 # Before `_id`, these name a row's part in another, whatever the table of that row is called.
 _ROLES = _words("""parent child root by owner author creator editor assignee sender recipient
-    object target source from to next previous prev manager supervisor""")
+    object target source from to next previous prev manager supervisor latest""")
 _OF_FLAGS = _words("""is has can was allow allows use show enable enabled disabled active flag
     deleted hidden visible locked public published verified confirmed approved archived required
     admin staff superuser default live draft aktiv activo actif ativo attivo""")
@@ -62,7 +62,7 @@ def is_bookkeeping(shape: Shape, name: str) -> bool:
     if not shape.is_bookkeeping or (name.lower() == "domain" and "site" not in shape.names[0]):
         return False
     known = [each for each in shape.empty.names if _OF_FRAMEWORKS.issuperset(words_of(each))]
-    return name in known and len(known) >= 0.75 * len(shape.empty.names)
+    return name in known and len(known) >= 0.6 * len(shape.empty.names)
 
 
 class Harmless(Generic[T]):
@@ -123,17 +123,23 @@ class Harmless(Generic[T]):
         if self._is_own_key(place):
             is_counter = place[1] in shape.counters and shape.empty.engine != "sqlite"
             return not self._is_personal(place) and _are_serial(column, is_counter=is_counter)
-        *before, last = words_of(place[1]) or [""]
-        if last not in _IDS and not (last.endswith("id") and stem(last[:-2]) in self._tables):
-            return False
-        before += [last[:-2]] if last not in _IDS else []
-        is_typed = any(stem("_".join([*before, "type"])) == stem(n) for n in shape.empty.names)
+        is_linked = self._is_named_as_a_reference(place[1], shape)
+        return is_linked and not self._is_personal(place) and _are_serial(column)
+
+    def _is_named_as_a_reference(self, name: str, shape: Shape) -> bool:
+        """As `order_id` and `parent_id` are, and `post_author` where all names begin alike."""
+        *before, last = words_of(name) or [""]
+        if last.endswith("id") and stem(last[:-2]) in self._tables:
+            before.append(last[:-2])
+        elif last not in _IDS:
+            if not (before and _is_a_prefix(before[0], shape)):
+                return False
+            before = [*before[1:], last]
         named = (self._tables.get(stem("_".join(before[n:]))) for n in range(len(before)))
         if key := next(filter(None, named), None):
-            is_linked = self._is_surrogate(key)
-        else:
-            is_linked = is_typed or not _ROLES.isdisjoint(before[-1:])
-        return is_linked and not self._is_personal(place) and _are_serial(column)
+            return self._is_surrogate(key)
+        has_a_type = stem("_".join([*before, "type"])) in map(stem, shape.empty.names)
+        return (has_a_type and last in _IDS) or not _ROLES.isdisjoint(before[-1:])
 
     def _is_own_key(self, place: Place[T]) -> bool:
         shape, name = self._shape(place), place[1]
@@ -247,15 +253,18 @@ def is_understood(name: str, others: Sequence[str]) -> bool:
     return name.isascii() and (is_among_english or not _OF_FLAGS.isdisjoint(words_of(name)))
 
 
+def _is_a_prefix(word: str, shape: Shape) -> bool:
+    """Whether it is of the table's name, or most of its columns begin with it."""
+    names = shape.empty.names
+    is_shared = 2 * sum(name.lower().startswith(word) for name in names) > max(len(names), 2)
+    return is_shared or stem(word) in (stem(w) for name in shape.names for w in words_of(name))
+
+
 def _is_the_rows_time(column: Column, shape: Shape) -> bool:
     """As `created_at` is, and `post_modified` in a table of posts, but not `born_at`."""
     words = words_of(column.name)
-    prefixes = [(words_of(name) or [""])[0] for name in shape.empty.names]
-    of_the_table = {stem(word) for name in shape.names for word in words_of(name)}
-    if words[1:] and (
-        stem(words[0]) in of_the_table or 2 * prefixes.count(words[0]) > len(prefixes)
-    ):
-        words = words[1:] if words[0] not in _CHANGES else words
+    if words[1:] and words[0] not in _CHANGES and _is_a_prefix(words[0], shape):
+        words = words[1:]
     is_named = not _CHANGES.isdisjoint(words) and (_CHANGES | _OF_TIMES).issuperset(words)
     if column.type.kind in DATES:
         return is_named or (column.name in shape.stamped and column.type.kind is not Kind.DATE)

@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, takewhile
 
 from dbsample.common.words import stem, words_of
 from dbsample.data.frame import Column, pieces_of
@@ -53,7 +53,7 @@ def pairs_in(shape: Shape) -> dict[str, str]:
         is_value = not set(_VALUES.split()).isdisjoint(own) or own[-1].endswith("value")
         if not is_value or column.type.kind in NESTED or own[-1] in ("id", "type"):
             continue
-        prefix = re.sub("(value|val).*", "", "".join(own))
+        prefix = re.sub("value.*", "", "".join(takewhile(lambda w: w not in _VALUES.split(), own)))
         ranks = {
             other.name: _rank(words[other.name], prefix, is_of_settings=is_of_settings)
             for other in shape.empty.columns

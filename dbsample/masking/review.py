@@ -52,8 +52,8 @@ class Review(Generic[T]):
         needed = [p for p in places if masker.shapes[p[0]].is_bookkeeping and self._is_chosen(p)]
         if needed:
             yield Incomplete(
-                f"a framework may need the real values of {self._listed(needed)}, which are "
-                "masked. If it does, give them the rule keep"
+                f"a framework may need the real values of {', '.join(map(masker.label, needed))}, "
+                "which are masked. If it does, give them the rule keep"
             )
         for place in places:
             treatment = masker.treatments[place]

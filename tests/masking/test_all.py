@@ -33,6 +33,7 @@ def copied(db, root, mask="all", **options):
         ("msisdn INTEGER PRIMARY KEY", "46107", False),
         ("badge_id INTEGER", "4417", False),
         ("parent_id INTEGER", "4", True),
+        ("t_author INTEGER", "4", True),
         ("id TEXT PRIMARY KEY", "'1b4e28ba-2fa1-41d2-883f-0016d3cca427'", True),
         ("id TEXT PRIMARY KEY", "'1b4e28ba-2fa1-51d2-883f-0016d3cca427'", False),  # of a name
         ("id TEXT PRIMARY KEY", "'0417'", False),

@@ -125,3 +125,10 @@ def test_a_key_that_is_someones_login_is_in_no_rule(lite, cli, mask):
     lite.run("""CREATE TABLE users AS SELECT 'ovashti' login, '{"ovashti": {"n": 17}}' votes""")
     outcome = cli("users", "--db", lite.url, "--mask", mask, "--save-recipe", "r.toml")
     assert "ovashti" not in outcome.ok() + outcome.err + Path("r.toml").read_text()
+
+
+def test_all_keeps_the_names_of_short_columns_and_of_pairs_in_a_document(lite):
+    headers = '[{"name": "Accept", "value": "Wexmoor"}]'
+    lite.run(f"CREATE TABLE run_arg AS SELECT 'headers' k, '{headers}' v")
+    [(key, value)] = dbsample.sample("run_arg", db=lite.url, mask="all").rows
+    assert key == "headers" and '"Accept"' in value and "Wexmoor" not in value
