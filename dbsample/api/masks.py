@@ -20,6 +20,7 @@ from dbsample.engines.base.source import Source
 from dbsample.masking.applying import Applier
 from dbsample.masking.decisions import as_a_flag
 from dbsample.masking.keys import MaskKey
+from dbsample.masking.leaks.check import rehearse
 from dbsample.masking.masker import Masker
 from dbsample.masking.review import Review
 from dbsample.masking.shapes import Join, Shape
@@ -47,7 +48,7 @@ class Masking:
     masker: Masker[Table | None]
 
     def __init__(self, request: Request, monitor: Monitor) -> None:
-        self._request, self._notify = request, monitor.notify
+        self._request, self._monitor, self._notify = request, monitor, monitor.notify
         given = request.mask_key or os.environ.get(KEY_VARIABLE)
         self.has_key = bool(given)
         self._key = MaskKey(os.fsencode(given) if given else secrets.token_bytes(32))
@@ -125,6 +126,8 @@ class Masking:
             table for table, shape in self.masker.shapes.items() if shape.gets_rows
         }
         self.masker.choose(seen, spool, for_review=bool(self._request.save_recipe))
+        if self._first_rows and self.masker.is_automatic:
+            rehearse(self.masker, self._first_rows, self._monitor)
         self.applier = Applier(self.masker)
         return self.database.masked_to_fit(frames, lambda some: self.applier.apply(some, spool))
 

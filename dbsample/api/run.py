@@ -141,7 +141,8 @@ class Run:
 
         masked = self.masking.apply(frames, spool)
         names = None if written is None else frames[None].select(written).names
-        self.leak_check = LeakCheck(self.masking.masker, self.masking.applier.alone, self.monitor)
+        masker, applier = self.masking.masker, self.masking.applier
+        self.leak_check = LeakCheck(masker, applier, self.monitor.check, self.monitor.notify)
         masked = self.leak_check.of_rows(frames, masked, spool, names)
         self.masking.database.check(frames, masked)
         self.masking.finish()

@@ -160,14 +160,6 @@ class Applier(Generic[T]):
 
     def _check_unique(self, table: T, old: Frame, new: Frame) -> None:
         """A function, or a value that had to be cut, could make two rows equal."""
-
-        def distinct(frame: Frame, key: Sequence[str]) -> int:
-            seen = KeySet()
-            for piece in pieces_of([column for column in frame.columns if column.name in key]):
-                rows = zip(*(column.texts for column in piece), strict=True)
-                seen.add([repr(row) for row in rows if None not in row])
-            return len(seen)
-
         for key in self._masker.shapes[table].unique:
             places = [
                 p
@@ -182,9 +174,18 @@ class Applier(Generic[T]):
                 places
                 and not is_emptied
                 and set(key) <= set(old.names)
-                and distinct(new, key) < distinct(old, key)
+                and distinct_rows(new, key) < distinct_rows(old, key)
             ):
                 raise OutputError(
                     f"{self._masker.describe(places[0])} makes two values of a unique key equal. "
                     "Use id."
                 )
+
+
+def distinct_rows(frame: Frame, key: Sequence[str]) -> int:
+    """The number of different values of a key that have no NULL."""
+    seen = KeySet()
+    for piece in pieces_of([column for column in frame.columns if column.name in key]):
+        rows = zip(*(column.texts for column in piece), strict=True)
+        seen.add([repr(row) for row in rows if None not in row])
+    return len(seen)

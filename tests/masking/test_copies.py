@@ -233,7 +233,7 @@ def test_what_is_left_of_a_partly_masked_value_is_searched(lite):
 def test_ordinary_words_raise_no_alarm(lite):
     people = [
         (1, "Mark", "Brown", "admin", "info@tarnhelm.org", "555-0100", "Main Street", "password"),
-        (2, "Will", "Page", "editor", None, "000-000-0000", "Flat 2", "changeme"),
+        (2, "Will", "Page", "editor", "0", "000-000-0000", "Flat 2", "changeme"),
         (3, "Frank", "Harris", "root", None, "202-401-0112", "1", "true"),
         (4, "Admin", "User", "paris", None, "12345", "", "12345678"),
     ]
@@ -329,6 +329,18 @@ def test_a_sample_and_a_refresh_are_checked(lite, cli):
         lite.run(f"INSERT INTO t SELECT {number}, mail, link, NULL FROM t WHERE id = 1")
     rows = rows_of("new.db", "SELECT mail, link FROM kept")
     assert rows == [(rows[0][0], f"/a/{hashlib.md5(rows[0][0].encode()).hexdigest()}")] * 2
+
+
+def test_columns_of_one_name_keep_their_own_values(lite):
+    query = f"SELECT '{MAIL}' AS mail, 'to {MAIL}' AS x, 'plain' AS x, 'cc {MAIL}' AS x"
+    [(mail, *others)] = dbsample.sample(query, db=lite.url, mask={"mail": "email", "x": "copies"})
+    assert others == [f"to {mail}", "plain", f"cc {mail}"]
+
+
+def test_a_dry_runs_recipe_names_the_columns_with_copies(lite):
+    plant(lite, {"ref": "/img/vantrexel.jpg"})
+    subset(lite, "auto", save_recipe="r.toml", dry_run=True)
+    assert canaries_in(str(dbsample.run_recipe("r.toml", mask_strict=True).tables)) == []
 
 
 def test_the_labels_of_groups_hold_no_copy(lite):

@@ -52,10 +52,19 @@ def test_named_rules_warn_of_the_schema_and_leave_it(lite, cli):
 
 def test_a_name_in_the_schema_stops_the_run_and_is_not_quoted(lite):
     lite.run(f'{PEOPLE} CREATE VIEW "for {NAME}" AS SELECT 1')
-    with pytest.raises(dbsample.OutputError, match="it is part of a name") as raised:
+    with pytest.raises(dbsample.OutputError, match="that is part of a name") as raised:
         copied(lite, output="out.sql")
     assert not REAL.search(str(raised.value))
     assert list(Path().iterdir()) == []
+
+
+def test_code_is_never_rewritten(lite):
+    lite.run("CREATE TABLE people (id int PRIMARY KEY, email text, phone text, n int DEFAULT '0')")
+    lite.run(f"INSERT INTO people VALUES (1, '0', '2079460958', 0), (2, '{MAIL}', NULL, 0)")
+    lite.run("CREATE VIEW late AS SELECT id FROM people WHERE n > 2079460958")
+    result = copied(lite, output="out.sql")
+    assert re.search(r"(?s)DEFAULT '0'.*n > 2079460958", Path("out.sql").read_text())
+    assert result.manifest["leak_check"]["left"] == ["view late"]
 
 
 def test_a_word_in_the_names_of_many_tables_is_the_applications(lite):

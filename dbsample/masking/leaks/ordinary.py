@@ -1,6 +1,7 @@
 """Which words are too common to identify someone. The lists are those of mimesis."""
 
 import json
+import re
 import unicodedata
 from collections.abc import Iterator
 from functools import cache
@@ -11,18 +12,23 @@ from typing import Any
 from dbsample.common.extras import require
 from dbsample.masking.leaks.readings import Reading
 
-# Accounts that stand for nobody, and what stands in a column of people where there is none.
+# Accounts that stand for nobody or for a program, and what stands where there is no name.
 ROLES = frozenset(
     """
-    account admin administrator anon anonymous api app author backup bot changeme client cron
-    customer daemon default deleted demo deploy dev developer doe dummy editor example flyway guest
-    import importer info jenkins liquibase localhost maintenance manager mariadb member migration
-    moderator mysql name new nobody none noreply null operator oracle owner password postgres
-    postmaster public reader readonly redacted robot root sample scheduler script secret service
-    site sqlite staff staging super superadmin superuser support sysadmin sysop system team test
-    tester testuser ubuntu undefined unknown user username viewer webmaster worker
+    account admin administrator airflow anon anonymous ansible apache api app author backup bot
+    celery changeme client cron crontab customer daemon default deleted demo dependabot deploy dev
+    developer django docker doe drupal dummy editor example facebook flyway github gitlab google
+    grafana guest import importer info jenkins jira kafka laravel liquibase localhost mailer
+    maintenance manager mariadb mediawiki member migration moderator mysql name new nginx nobody
+    none noreply null operator oracle owner password paypal postgres postmaster public reader
+    readonly redacted redis robot root sample scheduler script secret sentry service site slack
+    sqlite staff staging stripe super superadmin superuser support sysadmin sysop
+    system team terraform test tester testuser ubuntu undefined unknown user username viewer
+    webhook webmaster wordpress worker
     """.split()  # noqa: SIM905
 )
+# Administrator, user and test, in Chinese, Japanese and Korean.
+UNSPACED_ROLES = re.compile("管理|用户|用戶|测试|測試|ユーザ|テスト|관리자|사용자|테스트")
 _IN_OTHER_SCRIPTS = ("ar", "el", "fa", "ja", "kk", "ko", "ru", "uk", "zh")
 _ENDINGS = ("s", "es", "ed", "d", "er", "r", "ing", "ly")
 _WORDS = {

@@ -26,6 +26,8 @@ _DATE = re.compile(r"\d{4}([-/.]?)[01]\d\1[0-3]\d|\d\d?([-/.])\d\d?\2\d{4}")
 _EXTENSION = re.compile(r"(?i)\s*(?:x|ext\.?|#)\s*\d{1,6}$")
 _RANDOM = re.compile(r"(?:.*?(?:[a-z][A-Z0-9]|[0-9][A-Za-z])){5}")
 _UUID = re.compile(r"(?i)[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
+_OF_TWO_WORDS = re.compile(r"[^\W\d_]{3,}[._][^\W\d_]{3,}\d*@")
+_PLACEHOLDERS = "1234567890 9876543210 2147483647 4294967295"
 _STEM = re.compile(r"(?:y|es?|s|e[dr]|ing|(?<=l)l)$")
 _TITLES = frozenset({"mr", "mrs", "ms", "miss", "dr", "prof", "jr", "sr", "ii", "iii", "md", "phd"})
 
@@ -86,6 +88,8 @@ def indexed(
             earlier = index.get(key := " ".join(parts), ())
             if any(each.source == value.source and each.text == form for each in earlier):
                 continue
+            if value.rule != rule and rule in NAMES[1:] and _is_a_firms(value.text):
+                continue
             if len(earlier) < 8 and (rarity := _rarity(form, rule, parts)) is not None:
                 mask = shape(value.mask or mask_of(_rule_for(value, rule), value.text))
                 if mask and spelling.folded(mask) != spelling.folded(form):
@@ -106,10 +110,14 @@ def _forms(text: str, rule: str, digests: list[str]) -> Iterator[Form]:
     text = text.strip()
     if "@" in text and EMAIL.fullmatch(text):
         yield text, "mailbox", str.strip
+        if _OF_TWO_WORDS.match(text):
+            yield _local_part(text), "login", _local_part
         for name in digests:
             for case in (str.lower,) if text.islower() else (str.lower, str):
                 digest = _digester(name, case)
                 yield digest(text), "digest", digest
+    elif rule == "mailbox":  # What stands there in place of an address may be a login.
+        yield text, "login" if " " not in text else "text", str.strip
     elif rule == "ip":
         if _is_public(text):
             yield text.partition("/")[0], "ip", lambda mask: mask.partition("/")[0]
@@ -145,8 +153,9 @@ def _forms_of_a_name(text: str, rule: str) -> Iterator[Form]:
         yield f"{first} {last}", rule, _pair("{0} {1}")
     yield f"{last} {first}", rule, _pair("{1} {0}")
     yield f"{first}{last}", rule, _pair("{0}{1}")
-    yield first, "given_name", _pair("{0}")
-    yield last, "surname", _pair("{1}")
+    if len(parts) <= 3:
+        yield first, "given_name", _pair("{0}")
+        yield last, "surname", _pair("{1}")
 
 
 def _stem(word: str) -> str:
@@ -171,6 +180,10 @@ def _digester(name: str, case: Callable[[str], str]) -> Callable[[str], str]:
         return hashlib.new(name, data, usedforsecurity=False).hexdigest()
 
     return digest
+
+
+def _local_part(address: str) -> str:
+    return address.strip().partition("@")[0]
 
 
 def _compact(text: str) -> str:
@@ -200,11 +213,17 @@ def _looks_like_a_name(text: str) -> bool:
     return ordinary.is_given_name(first) and not ordinary.is_word(first)
 
 
+def _is_a_firms(name: str) -> bool:
+    """A column of people may have a firm or a band in it, whose words say nothing alone."""
+    first = spelling.folded(_parts(name)[0])
+    return ordinary.is_word(first) and not ordinary.is_given_name(first)
+
+
 def _rarity(text: str, rule: str, parts: list[str]) -> Rarity | None:
     """None if the text identifies nobody."""
     if rule in ("telephone", "number"):
         digits = spelling.digits_of(text).lstrip("0")
-        return Rarity.SURE if len(set(digits)) > 2 and digits not in "1234567890" else None
+        return Rarity.SURE if len(set(digits)) > 2 and digits not in _PLACEHOLDERS else None
     if rule in (*NAMES, "login", "stem"):
         return _rarity_of_a_name(rule, parts)
     if rule in ("mailbox", "digest", "ip"):
@@ -233,7 +252,10 @@ def _identifies(text: str, rule: str, parts: list[str]) -> bool:
 def _rarity_of_a_name(rule: str, parts: list[str]) -> Rarity:
     letters = [part for part in parts if not part.isdigit()]
     if spelling.is_unspaced(parts[0]):
-        return Rarity.SURE if rule in ("person", "login") and len(parts) > 2 else Rarity.ORDINARY
+        is_a_name = rule in ("person", "login") and not ordinary.UNSPACED_ROLES.search(
+            "".join(parts)
+        )
+        return Rarity.SURE if is_a_name and len(parts) > 2 else Rarity.ORDINARY
     if ordinary.ROLES.issuperset(letters) or len("".join(parts)) < 4:
         return Rarity.ORDINARY
     if rule == "person" and sum(len(part) > 1 for part in letters) > 1:

@@ -34,7 +34,7 @@ def searched(
         around = quoted[at - 1] if (at := bisect_right(starts, copy.start)) else None
         if around and copy.start < around.end():
             return not around[1]
-        return not sql[copy.start : copy.end].isidentifier()
+        return copy.original.rule == "mailbox"  # It can stand only between dollar signs.
 
     values = [copy for copy in copies if copy.mask is not None and is_a_value(copy)]
     left = [copy.original for copy in copies if copy not in values]

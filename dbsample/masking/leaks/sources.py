@@ -1,21 +1,78 @@
 """What the rules replaced, as found by comparing the rows before and after."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import cache
-from itertools import zip_longest
+from itertools import chain, zip_longest
+from typing import Generic, TypeVar
 
+from dbsample.common.words import words_of
 from dbsample.data.frame import Column, Frame, pieces_of
 from dbsample.data.types import NUMBERS, Kind
 from dbsample.masking import detection, formats, inside, patterns
+from dbsample.masking.errors import Unreadable
 from dbsample.masking.leaks import cells
-from dbsample.masking.leaks.originals import SHARED, Masked, kind_of
+from dbsample.masking.leaks.originals import SHARED, Index, Masked, indexed, kind_of
 from dbsample.masking.leaks.readings import BYTES
+from dbsample.masking.leaks.vocabulary import Vocabulary
+from dbsample.masking.masker import Masker
 from dbsample.masking.shapes import Shape
+from dbsample.masking.slots import Replace
 from dbsample.masking.treatment import Equals, Treatment
 from dbsample.options.mask_rules import INSIDE, KEEP
 from dbsample.options.masks import Path, Rule
 
+T = TypeVar("T", bound=Hashable)
 Rules = Mapping[Path, Rule]
+
+_MANY_TABLES = 3
+
+
+class Sources(Generic[T]):
+    """The masked columns of a run. Their values are read anew for each search."""
+
+    def __init__(
+        self, masker: Masker[T], alone: Callable[[str], Replace], tick: Callable[[], None]
+    ) -> None:
+        self._masker, self._alone, self._tick = masker, cache(alone), tick
+        self.by_table: dict[T, list[Source]] = {}
+
+    def __iter__(self) -> Iterator["Source"]:
+        return chain.from_iterable(self.by_table.values())
+
+    def take_in(self, old: Mapping[T, Frame], new: Mapping[T, Frame]) -> None:
+        for table, frame in old.items():
+            for index, column in enumerate(new[table].columns if frame.length else ()):
+                treatment = self._masker.treatments.get(place := (table, column.name))
+                if treatment and treatment.masks:
+                    source = Source(
+                        place, self._masker.shapes[table], treatment, frame, index, column
+                    )
+                    self.by_table.setdefault(table, []).append(source)
+
+    def index(self, vocabulary: Vocabulary) -> Index:
+        """The originals that a text of these words could hold."""
+        index = indexed(self._values(), vocabulary, self.mask_of) if vocabulary else {}
+        # A word that many of the tables have in their names is the application's own.
+        names = [shape.names[0].lower() for shape in self._masker.shapes.values()]
+        words = {word for name in names for word in words_of(name)}
+        for word in {each[:n] for each in words for n in range(4, len(each) + 1)} & index.keys():
+            if sum(word in name for name in names) >= _MANY_TABLES:
+                del index[word]
+        return index
+
+    def _values(self) -> Iterator[Masked]:
+        pairs = map(_full_names, self.by_table.values())
+        for number, value in enumerate(chain(*pairs, *(source.values() for source in self))):
+            if not number % 10_000:
+                self._tick()
+            yield value
+
+    def mask_of(self, rule: str, text: str) -> str:
+        """For a value that has no mask of its own."""
+        try:
+            return self._alone(rule)(text) or ""
+        except Unreadable:
+            return self._alone("id")(text) or ""
 
 
 class Source:
@@ -160,7 +217,7 @@ def _leads_to(own: Path, path: Path) -> bool:
     return len(own) <= len(path) and all(a in (b, "*") for a, b in zip(own, path, strict=False))
 
 
-def full_names(sources: Sequence[Source]) -> Iterator[Masked]:
+def _full_names(sources: Sequence[Source]) -> Iterator[Masked]:
     """The given name and the surname of each row of one table, together."""
     given, family = ([s for s in sources if s.kind == kind] for kind in ("given_name", "surname"))
     for last in family:
@@ -178,10 +235,3 @@ def full_names(sources: Sequence[Source]) -> Iterator[Masked]:
 def _full_name(first: Masked, last: Masked) -> Masked:
     mask = f"{first.mask.strip()} {last.mask.strip()}" if first.mask and last.mask else None
     return Masked(f"{first.text.strip()} {last.text.strip()}", mask, "person", last.source)
-
-
-def checking_now_and_then(values: Iterable[Masked], check: Callable[[], None]) -> Iterator[Masked]:
-    for number, value in enumerate(values):
-        if not number % 10_000:
-            check()
-        yield value

@@ -26,14 +26,17 @@ class Target:
         self.new = cells.readable(new, engine)
         self.old = cells.readable(old, engine) if self.is_partly_masked else self.new
         self._hint, self._type = hint_of(self.new, shape), innermost(self.new.type)
-        self.is_searched = True  # An id is not, and changes only with the column that it refers to.
+        self.given, self.is_changed = new, False
+        # An id changes only with the column that it refers to.
+        is_an_id = new.name in shape.counters or new.name in shape.references
+        self._is_searched = not (is_an_id and self._type.kind in (*NUMBERS, Kind.UUID))
         self.count = 0  # of the values that were searched
         self.words: set[str] | None = set()  # None if they are too many
         self.found: dict[Hashable, None] = {}  # the sources of its copies
         self.left: dict[Hashable, str] = {}  # why copies stay, by their source
 
     def pieces_of_words(self) -> Iterator[set[str]]:
-        for (piece,) in pieces_of([self.new]) if self.is_searched else ():
+        for (piece,) in pieces_of([self.new]) if self._is_searched else ():
             self.count += len(texts := self._texts(piece))
             yield (words := self._words(texts))
             if self.words is not None:
@@ -149,6 +152,7 @@ class Target:
                 text: self._mend(text, real, finder, size, is_kept)
                 for text, real in self._with_real_values(old, piece, finder)
             }
+            self.is_changed |= any(text != mask for text, mask in new.items())
             return cells.changed(piece, new)
 
         return changed_in_pieces(self.new, mend, spool) if self.new.texts else self.new
