@@ -28,7 +28,7 @@ from dbsample.options.masks import Path, Rule
 
 _REMEMBERED, _LONGEST_REMEMBERED = 100_000, 100  # values of a column, and their characters
 _ID = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}|-?[0-9]+", re.IGNORECASE)
-_EXAMPLE_DOCUMENTS = 200
+_EXAMPLE_DOCUMENTS, _SIFTED_TOGETHER = 200, 50
 _TIGHTEST = 16  # characters of a mask within a value that has no room for the usual one
 
 
@@ -219,8 +219,9 @@ class Change:
 
 def _worth_a_look(texts: Sequence[str]) -> set[str]:
     wanted = set(formats.formatted(texts))
-    if patterns.may_have_spans("\n".join(texts)):
-        wanted.update(filter(patterns.may_have_spans, texts))
+    for start in range(0, len(texts), _SIFTED_TOGETHER):
+        if patterns.may_have_spans("\n".join(some := texts[start : start + _SIFTED_TOGETHER])):
+            wanted.update(filter(patterns.may_have_spans, some))
     return wanted
 
 

@@ -109,10 +109,12 @@ def _company(key: Subkey, text: str) -> str:
 
 def _filler(key: Subkey, text: str) -> str:
     """Filler text of the same length as the value."""
-    words, number, filler = word_list("word"), key.number(text), ""
+    words, number, filler = word_list("word"), int.from_bytes(key.digest(text)), ""
     for _ in range(8):
         number, index = divmod(number, len(words))
-        filler += f"{words[index]} "
+        filler += words[index] + " "
+        if len(filler) >= len(text):
+            return filler[: len(text) - 1] + "."
     return (filler * (len(text) // len(filler) + 1))[: len(text) - 1] + "."
 
 

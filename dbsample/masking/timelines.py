@@ -6,6 +6,7 @@ past a date of its row that stays, or onto another row's in a unique key, is ano
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import lru_cache, partial
 from itertools import islice
 
 from dbsample.data.types import DATES
@@ -23,6 +24,7 @@ Entry = tuple[int, tuple[float, ...]]  # of a unique key: a hash of its other va
 class Timelines:
     def __init__(self, key: Subkey, owners: Owners, tables: Iterable[RealTable]) -> None:
         self._key, self._owners = key, owners
+        self._usual = lru_cache(100_000)(partial(usual_span, key))
         self._needed: dict[str, Room] = {}
         self._wanted: dict[str, Room] = {}
         self._entries: defaultdict[str, list[Entry]] = defaultdict(list)
@@ -38,7 +40,7 @@ class Timelines:
 
     def days(self, piece: Piece) -> list[int]:
         owners = self._owners.of(piece)
-        days = {o: self._chosen.get(o) or usual_span(self._key, o) for o in set(owners)}
+        days = {owner: self._chosen.get(owner) or self._usual(owner) for owner in set(owners)}
         return [days[owner] for owner in owners]
 
     def _read(self, table: RealTable) -> None:
@@ -57,8 +59,10 @@ class Timelines:
             owners = self._owners.of(piece)
             times = {name: each.times(piece.texts(name)) for name, each in dates.items()}
             for name in moved:
-                for owner, time in zip(owners, times[name], strict=True):
-                    if time is not None and dates[name].is_bounded:
+                for owner, time in (
+                    zip(owners, times[name], strict=True) if dates[name].is_bounded else ()
+                ):
+                    if time is not None:
                         _narrow(self._needed, owner, dates[name].room(time))
                 for other in staying:
                     is_checked = name in table.shape.checked and other in table.shape.checked
@@ -111,5 +115,6 @@ def _overlap(one: Room, other: Room) -> Room:
 
 
 def _narrow(rooms: dict[str, Room], owner: str, room: Room) -> None:
-    if room[0] > -MOST or room[1] < MOST:
+    fewest, most = rooms.get(owner, (-MOST, MOST))
+    if room[0] > fewest or room[1] < most:
         rooms[owner] = _overlap(rooms.get(owner, ANY_ROOM), room)

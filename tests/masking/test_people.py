@@ -109,6 +109,7 @@ def test_a_list_of_addresses_is_masked_item_by_item():
     assert mask("ia@q.example,o'b@q.example; cy@q.example") == f"{a},{b}; {c}"
     name = " ".join(re.match(r"(\w+)\.([a-z]+)", a).groups()).title()
     assert mask('"Ia Real" <ia@q.example>, mailto:cy@q.example') == f'"{name}" <{a}>, mailto:{c}'
+    assert [*map(mask, ["0", "none", "ia"])] == ["0", "none", alone("login")("ia")]
     assert alone("login")("ia@q.example") == a
     assert alone("mailbox", size=70)("ia@q.example, " * 4 + "cy@q.example") == f"{a}, {a}"
 

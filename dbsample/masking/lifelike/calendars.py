@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from datetime import date
+from datetime import UTC, date, datetime
 from decimal import Decimal
-from functools import lru_cache
+from functools import lru_cache, partial
 from statistics import median
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ DAY = 86_400
 ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:[-+:.\dZ]*+)?", re.ASCII)
 
 _EPOCH, _JULIAN_EPOCH = date(1970, 1, 1).toordinal(), Decimal("2440587.5")
+_START, _START_IN_UTC = datetime(1970, 1, 1), datetime(1970, 1, 1, tzinfo=UTC)
 _CLOCK = re.compile(
     r"(?<![\d:])(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))?\s?([ap]m)?\s?(?:([-+])(\d\d):?(\d\d)?)?", re.I
 )
@@ -66,8 +67,7 @@ class Calendar:
     def read(self, text: str) -> Moment | None:
         with suppress(ValueError, OverflowError):
             if ISO.fullmatch(text):
-                day, rest = _day_of(text[:10]), text[10:]
-                return Moment(_seconds(day, rest), lambda days: _iso(day + days) + rest)
+                return Moment(iso_seconds(text), partial(iso_moved, text))
             if _NUMBER.fullmatch(text):
                 return _of_a_number(text, self._layout or _layout([text]))
             if len(text) <= _LONGEST:
@@ -119,6 +119,15 @@ class Calendar:
         is_day_first = "/" not in text if self._is_day_first is None else self._is_day_first
         is_day_first = int(numbers[0]) > 12 or (is_day_first and int(numbers[1]) <= 12)
         return ("dmy" if is_day_first else "mdy")[: len(numbers)]
+
+
+def iso_seconds(text: str) -> float:
+    moment = datetime.fromisoformat(text)
+    return (moment - (_START_IN_UTC if moment.tzinfo else _START)).total_seconds()
+
+
+def iso_moved(text: str, days: int) -> str:
+    return _iso(_day_of(text[:10]) + days) + text[10:]
 
 
 def _rewritten(text: str, fields: dict[str, re.Match[str]], months: list[str], day: int) -> str:
@@ -220,5 +229,6 @@ def _day_of(iso: str) -> int:
     return date.fromisoformat(iso).toordinal()
 
 
+@lru_cache(50_000)
 def _iso(day: int) -> str:
     return date.fromordinal(day).isoformat()

@@ -4,12 +4,13 @@ import math
 import re
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 from dbsample.data.types import DATES, NUMBERS, Kind
 from dbsample.masking import ciphers
 from dbsample.masking.errors import Unreadable
 from dbsample.masking.keys import Subkey
-from dbsample.masking.lifelike.calendars import DAY, ISO, Calendar, Moment
+from dbsample.masking.lifelike.calendars import DAY, ISO, Calendar, Moment, iso_moved, iso_seconds
 from dbsample.masking.shapes import Span
 from dbsample.masking.slots import Row, Slot, is_placeholder
 
@@ -56,10 +57,15 @@ class Dates:
         return bool(self._bounds)
 
     def read(self, text: str) -> Moment | None:
-        return None if is_no_date(text) else self._calendar.read(text)
+        return None if _NO_DATE.match(text) else self._calendar.read(text)
 
     def times(self, texts: Sequence[str]) -> list[float | None]:
-        known = {text: moment.seconds for text in set(texts) if (moment := self.read(text))}
+        present = [text for text in set(texts) if text and not _NO_DATE.match(text)]
+        if self._slot.type.kind in DATES:
+            with suppress(ValueError):
+                known = dict(zip(present, map(iso_seconds, present), strict=True))
+                return list(map(known.get, texts))
+        known = {text: moment.seconds for text in present if (moment := self.read(text))}
         return list(map(known.get, texts))
 
     def room(self, seconds: float) -> Room:
@@ -74,8 +80,11 @@ class Dates:
         return ANY_ROOM
 
     def shifted(self, key: Subkey, row: Row, text: str, attempt: int = 0) -> str:
-        if is_no_date(text) or is_placeholder(text):
+        if _NO_DATE.match(text) or is_placeholder(text):
             return text
+        if not self._bounds and ISO.fullmatch(text) and (days := row.days()):
+            with suppress(ValueError, OverflowError):
+                return iso_moved(text, days)
         if moment := self._calendar.read(text):
             fewest, most = room = self.room(moment.seconds) if self._bounds else ANY_ROOM
             days = row.days() or next(spans(key, f"{attempt} {text}", room, attempt), -1)
@@ -106,10 +115,6 @@ class Dates:
     def _seconds(self, text: str | None, otherwise: float) -> float:
         moment = self._calendar.read(text) if text else None
         return moment.seconds if moment else otherwise
-
-
-def is_no_date(text: str) -> bool:
-    return _NO_DATE.match(text) is not None
 
 
 def usual_span(key: Subkey, seed: str) -> int:

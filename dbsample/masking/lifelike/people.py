@@ -17,7 +17,7 @@ from dbsample.masking.lifelike import scripts
 from dbsample.masking.lifelike.distinct import Distinct
 from dbsample.masking.lifelike.drawing import drawn_text
 from dbsample.masking.lifelike.scripts import LATIN, in_ascii, script_of
-from dbsample.masking.slots import Row, Slot
+from dbsample.masking.slots import Row, Slot, is_placeholder
 
 NAMES, HANDLES = ("person", "given_name", "surname"), ("mailbox", "login")
 DOMAIN = "@example.com"
@@ -115,7 +115,7 @@ class People:
         return self._key.number(anchor) >> 64 << _SCRIPT_BITS | script_of(name)
 
     def _one(self, rule: str, text: str, size: int | None) -> str:
-        if not text:
+        if not text or (rule == "mailbox" and (text == "0" or is_placeholder(text))):
             return text
         if rule == "login" and _is_ip(text):  # as a wiki calls those who have not signed in
             return ciphers.ip(self._ip_key, text)
@@ -201,7 +201,7 @@ def _name(text: str) -> str:
 
 def _folded(rule: str, text: str) -> str:
     """A handle in lower case, after a sign for whether its mask is an address."""
-    is_address = rule == "mailbox" or ("@" in text and _ADDRESS.fullmatch(text))
+    is_address = "@" in text and (rule == "mailbox" or _ADDRESS.fullmatch(text))
     return ("@" if is_address else " ") + text.lower()
 
 
