@@ -41,6 +41,7 @@ _SPECIALS = {
     "category": (*scrambling.CODED, "bit", "tinyint"),
     "scramble": tuple(scrambling.TYPES),
 }
+_OF_WHOLE_NUMBERS = ("telephone", "national_id", "shift")  # of several digits
 _FOR_CODES = ("category", "scramble")
 _NOT_ONE_TO_ONE = ("number", "amount", "location", "category")
 
@@ -119,6 +120,9 @@ def innermost(type: DataType) -> DataType:
 
 def _takes(rule: str, slot: Slot) -> bool:
     by_kind = slot.type.kind in _KINDS.get(rule, ())
+    if rule in _OF_WHOLE_NUMBERS and slot.type.kind is Kind.DECIMAL:
+        type = slot.type
+        by_kind = (type.size or 99) - abs(type.scale or 0) >= 4
     if not slot.special or (rule in RELEASED and by_kind):
         return by_kind
     return slot.name in _SPECIALS.get(rule, ())

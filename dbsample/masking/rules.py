@@ -57,6 +57,8 @@ class Replacer:
         if rule in DRAWN and slot.is_unique:
             settled, draw = self._distinct[rule, slot.family].settled, mask
             mask = lambda text: settled.get(text) or draw(text)  # noqa: E731
+        if slot.type.kind is Kind.DECIMAL:
+            return lambda text: text if text in ("", "NaN") else mask(text)
         if size := slot.size:
             return lambda text: (
                 text and (new if len(new := mask(text)) <= size else new[:size].rstrip(" "))

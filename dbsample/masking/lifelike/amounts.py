@@ -91,9 +91,11 @@ def _bounds_of_type(slot: Slot) -> list[Span]:
         high = 2 ** ((type.size or 64) - (0 if type.unsigned else 1))
     elif type.kind is Kind.DECIMAL and type.size:
         high = 10 ** (type.size - (type.scale or 0))
+    elif type.kind is Kind.FLOAT and type.size == 32:
+        high = 3 * 10**38
     else:
         return []
-    return [Span("0", str(high)), Span(str(-high), "0", includes_low=False)]
+    return [Span("0", str(high)), Span(str(-high), "0", includes_low=type.kind is Kind.INTEGER)]
 
 
 def category(key: Subkey, slot: Slot, row: Row) -> Mask:
@@ -119,7 +121,9 @@ def _codes(slot: Slot, examples: Sequence[str]) -> Sequence[str]:
         return seen if len(seen) > 1 else ("1", "2")
     if slot.special or slot.type.kind not in (Kind.TEXT, Kind.MIXED):
         return seen
-    common = [text for text in seen if counts[text] >= _COMMON or len(text) <= 2]
+    common = [
+        text for text in seen if counts[text] >= _COMMON or len(text.encode(errors="replace")) <= 2
+    ]
     if len(common) > 1 and len(seen) <= _MOST_CODES:
         return common
     prefix = "Group " if (slot.size or 7) >= 7 else ""

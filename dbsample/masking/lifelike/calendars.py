@@ -64,6 +64,11 @@ class Calendar:
             for called in filter(None, map(_months_called, words))
         )
 
+    @property
+    def is_counted(self) -> bool:
+        """Whether its dates are so many days or seconds after some start."""
+        return isinstance(self._layout, int)
+
     def read(self, text: str) -> Moment | None:
         with suppress(ValueError, OverflowError):
             if ISO.fullmatch(text):

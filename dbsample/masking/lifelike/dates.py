@@ -38,9 +38,10 @@ class Dates:
     def __init__(self, slot: Slot) -> None:
         self._slot, self._calendar = slot, Calendar(slot.examples)
         bounds = slot.bounds or ([_BY_TYPE[slot.name]] if slot.name in _BY_TYPE else [])
-        if not bounds and slot.type.kind is Kind.INTEGER and slot.type.size == 32:
-            low = 1 if slot.type.unsigned else -(2**31)
-            bounds = [Span(str(low), str(low + 2**32 - 1))]
+        if not bounds and slot.type.kind is Kind.INTEGER and self._calendar.is_counted:
+            bits = min(slot.type.size or 64, 63)
+            low = 1 if slot.type.unsigned else -(2 ** (bits - 1))
+            bounds = [Span(str(low), str(low + 2**bits - 1))] if bits < 63 else []
         self._bounds = sorted(
             (
                 self._seconds(s.low, -math.inf),

@@ -60,7 +60,7 @@ def _coordinate(key: Subkey, slot: Slot, seed: str, text: str) -> str:
     elif slot.type.kind is Kind.DECIMAL and slot.type.size:
         high = min(high, 10 ** (slot.type.size - places) - 1)
         low = min(low, high)
-    new = Decimal(f"{low + (high - low) * share:.{places}f}")
+    new = Decimal(f"{low + (high - low) * share:.{max(places, 0)}f}")
     return f"{within(new, old, slot.bounds, share):f}"
 
 

@@ -44,7 +44,7 @@ def password(key: Subkey, slot: Slot, row: Row, text: str) -> str:
     if scheme := _SCHEME.match(body):
         return _hash(key, body, scheme)
     # Without a salt, a common password would show by how often it occurs.
-    seed = body if slot.is_unique else f"{row.identity()} {body}"
+    seed = key.digest(body if slot.is_unique else f"{row.identity()} {body}").hex()
     if len(body) >= 32 or _IS_HEX(body):
         return _FIELD.sub(lambda field: _field(key, seed, field[0]), body)
     return drawn_text(key, seed, _ALPHANUMERIC, 20)
@@ -58,9 +58,11 @@ def _hash(key: Subkey, text: str, scheme: re.Match[str]) -> str:
         before = before if len(before) < 20 else scheme[0]
         return f"{before}{found[1]}{salt}e{digest}u{rest}"  # their last bits must be zero
 
+    seed = key.digest(text).hex()
+
     def field(old: re.Match[str]) -> str:
         is_parameter = old.end() < len(old.string) and _PARAMETER.fullmatch(old[0])
-        return old[0] if is_parameter else _field(key, f"{old.start()} {text}", old[0])
+        return old[0] if is_parameter else _field(key, f"{old.start()} {seed}", old[0])
 
     return scheme[0] + _FIELD.sub(field, text[scheme.end() :])
 
@@ -82,11 +84,12 @@ def token(key: Subkey, text: str) -> str:
     if (scheme := _SCHEME.match(body)) and len(body) > 2 * _LONG_ENOUGH:
         return _hash(key, body, scheme)
     if url := _URL.fullmatch(body):
-        user = drawn_like(key, body, url[2] or "")
-        rest = _IN_A_URL.sub(lambda p: _secret(key, p[1], body) if p[1] else p[0], url[4])
+        user, seed = drawn_like(key, body, url[2] or ""), key.digest(body).hex()
+        rest = _IN_A_URL.sub(lambda p: _secret(key, p[1], seed) if p[1] else p[0], url[4])
         return f"{url[1]}{user}example.com{url[3] or ''}{rest}"
     if len(parts := _ARMOUR.split(body)) > 1:
-        parts[::2] = [drawn_like(key, f"{n} {body}", part) for n, part in enumerate(parts[::2])]
+        seed = key.digest(body).hex()
+        parts[::2] = [drawn_like(key, f"{n} {seed}", part) for n, part in enumerate(parts[::2])]
         return "".join(parts)
     prefix = _PREFIX.match(body)
     assert prefix
@@ -113,5 +116,5 @@ def _secret(key: Subkey, text: str, context: str = "") -> str:
             return _field(key, text, text)
         return b64encode(drawn_bytes(key, text, len(text.rstrip("=")) * 3 // 4)).decode()
     if context or sum(map(str.isalnum, text[:100])) >= _LONG_ENOUGH:
-        return drawn_like(key, context[:200] + text, text)
+        return drawn_like(key, context + text, text)
     return ciphers.identifier(key, text)
