@@ -188,6 +188,16 @@ class Masking:
             raise UsageError("a function cannot be saved in a recipe: drop save_recipe.")
         return Review(self.masker, self._tables).recipe_lines(self._partly_seen)
 
+    def spells_out(self, source: Source, job: Job, earlier: Mapping[str, str]) -> bool:
+        """Whether this is a saved recipe that has just the masks of a table's earlier rows."""
+        if not any(str(mask.rule).startswith(NEW) for mask in self._request.masks):
+            return False
+        self.plan_sample(source, job)
+        ours, theirs = (
+            {t: r for t, r in each.items() if r != KEEP} for each in (self.rules, earlier)
+        )
+        return ours == theirs
+
     def fingerprints(self, query: object) -> dict[str, str]:
         """Hashes by which --since tells whether the masks have changed since its last run."""
         digest = self._key.purpose("fingerprint").digest

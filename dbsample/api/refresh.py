@@ -146,8 +146,11 @@ def _plan_masks(run: Run, source: Source, job: Job, table: RefreshedTable) -> di
         "rules": "masked by other rules",
         "query": "a sample of another query",
     }
-    for name, value in now.items() if last else ():
-        if last and last.mask.get("fingerprints", {}).get(name) != value:
+    before = last.mask.get("fingerprints", {}) if last else now
+    if last and run.masking and run.masking.spells_out(source, job, last.mask.get("rules", {})):
+        now["rules"] = before.get("rules", "")
+    for name, value in now.items():
+        if before.get(name) != value:
             raise table.refusal(f"it is {causes[name]}")
     if run.masking:
         run.masking.plan_sample(source, job, last.mask.get("rules") if last else None)

@@ -78,11 +78,11 @@ class Assignment(Generic[T]):
             (self.with_copies.add if mask.rule == COPIES else self.with_copies.discard)(place)
 
     def _case(self, place: Place[T], sql: str) -> Case:
-        shape = self._decisions.shapes[place[0]]
-        condition = key_values.simple_condition(sql, shape) or sql
+        shape, keys = self._decisions.shapes[place[0]], self._decisions.pairs(place[0]).values()
+        condition = key_values.simple_condition(sql, shape, keys) or sql
         names_keys = (
             isinstance(condition, Equals)
-            and condition.column in key_values.pairs_in(shape).values()
+            and condition.column in keys
             and all(map(key_values.is_a_name, condition.names))
         )
         return Case(condition=condition, is_typed=not names_keys)

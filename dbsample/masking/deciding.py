@@ -36,7 +36,7 @@ class Decider(Generic[T]):
         self._tables = detection.tables(decisions.shapes, decisions.joins, frames)
         harmless = Harmless(decisions, self._is_personal)
         self._verdicts = Verdicts(decisions, self._tables, harmless)
-        self._pairs = {table: key_values.pairs_in(s) for table, s in decisions.shapes.items()}
+        self._pairs = {table: decisions.pairs(table) for table in decisions.shapes}
         self._found: dict[Place[T], dict[Path, Choice]] = {}
         self._keys: dict[Place[T], tuple[dict[str, str], bool] | None] = {}
         self._joined = {place for join in decisions.joins for place in join[:2]}

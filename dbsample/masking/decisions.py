@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Generic, TypeVar
 
 from dbsample.common.messages import option
@@ -10,6 +11,7 @@ from dbsample.common.redact import redact
 from dbsample.data.frame import Column
 from dbsample.data.types import Kind
 from dbsample.masking.columns import misfit
+from dbsample.masking.key_values import pairs_in
 from dbsample.masking.shapes import Join, Shape
 from dbsample.masking.treatment import Case, Rules, Treatment
 from dbsample.options.masks import KEEP, Path, Rule, path_text, rule_name
@@ -29,6 +31,7 @@ class Decisions(Generic[T]):
         self.shapes, self.joins = shapes, joins
         self.columns = {(t, c.name): c for t, shape in shapes.items() for c in shape.empty.columns}
         self.treatments = {place: Treatment() for place in self.columns}
+        self.pairs = cache(lambda table: pairs_in(shapes[table]))  # of keys and values
         self.deciders: dict[Place[T], str] = {}  # auto or all, where one of them was asked for
         self.next_best: dict[Place[T], list[str]] = {}  # for a rule that was chosen for the user
         self.repaired: dict[Place[T], str] = {}  # with the column whose copies were masked in it

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import islice
 from typing import Generic
 
 from dbsample.common.words import stem, words_of
@@ -12,6 +13,7 @@ from dbsample.data.types import DATES, Kind
 from dbsample.masking.decisions import Decisions, Place, T
 from dbsample.masking.key_values import text_of
 from dbsample.masking.shapes import Shape
+from dbsample.options.masks import ALL
 
 FLAG = "it is a flag"
 
@@ -72,6 +74,8 @@ class Harmless(Generic[T]):
         for child, parent, _ in decisions.joins:
             self._parents.setdefault(child, []).append(parent)
         self._surrogates: dict[Place[T], bool] = {}
+        # Under auto, a key's first values are enough, as they only decide whether it is listed.
+        self._most_pieces = None if ALL in decisions.deciders.values() else 1
 
     def why(self, place: Place[T], column: Column) -> str | None:
         """Why the column says nothing of a person, unless it is sensitive."""
@@ -117,14 +121,14 @@ class Harmless(Generic[T]):
         parents = [each for each in self._parents.get(place, ()) if self._shape(each).is_typed]
         if parents:
             is_seen = any(len(self._decisions.columns[parent].texts) for parent in parents)
-            return all(map(self._is_surrogate, parents)) and (is_seen or _are_serial(column))
+            return all(map(self._is_surrogate, parents)) and (is_seen or self._are_serial(column))
         if declared := shape.references.get(place[1]):
-            return _is_named_as_id(declared[1], declared[0]) and _are_serial(column)
+            return _is_named_as_id(declared[1], declared[0]) and self._are_serial(column)
         if self._is_own_key(place):
             is_counter = place[1] in shape.counters and shape.empty.engine != "sqlite"
-            return not self._is_personal(place) and _are_serial(column, is_counter=is_counter)
+            return not self._is_personal(place) and self._are_serial(column, is_counter=is_counter)
         is_linked = self._is_named_as_a_reference(place[1], shape)
-        return is_linked and not self._is_personal(place) and _are_serial(column)
+        return is_linked and not self._is_personal(place) and self._are_serial(column)
 
     def _is_named_as_a_reference(self, name: str, shape: Shape) -> bool:
         """As `order_id` and `parent_id` are, and `post_author` where all names begin alike."""
@@ -140,6 +144,9 @@ class Harmless(Generic[T]):
             return self._is_surrogate(key)
         has_a_type = stem("_".join([*before, "type"])) in map(stem, shape.empty.names)
         return (has_a_type and last in _IDS) or not _ROLES.isdisjoint(before[-1:])
+
+    def _are_serial(self, column: Column, *, is_counter: bool = False) -> bool:
+        return _are_serial(column, self._most_pieces, is_counter=is_counter)
 
     def _is_own_key(self, place: Place[T]) -> bool:
         shape, name = self._shape(place), place[1]
@@ -197,13 +204,13 @@ def _is_named_as_id(name: str, table: str) -> bool:
     return not _IDS.isdisjoint(words) and (not rest or (len(rest) > 1 and table.endswith(rest)))
 
 
-def _are_serial(column: Column, *, is_counter: bool = False) -> bool:
+def _are_serial(column: Column, most_pieces: int | None, *, is_counter: bool) -> bool:
     """Whether the values are small whole numbers or random UUIDs, as a database makes them."""
     kind = column.type.kind
     if kind not in (Kind.INTEGER, Kind.DECIMAL, Kind.UUID, Kind.TEXT, Kind.MIXED):
         return False
     shortest, longest = _MOST_DIGITS + 1, 0
-    for texts in filter(None, parts(column.present)):
+    for texts in islice(filter(None, parts(column.present)), most_pieces):
         if kind is Kind.INTEGER or _are_numbers(texts):
             lengths = set(map(len, texts))
             shortest, longest = min(shortest, *lengths), max(longest, *lengths)

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice, takewhile
 
@@ -131,7 +131,7 @@ def values_by_key(
             yield key, replace(values, texts=stored[key], objects=None)
 
 
-def simple_condition(sql: str, shape: Shape) -> Equals | None:
+def simple_condition(sql: str, shape: Shape, keys: Collection[str]) -> Equals | None:
     """`k = 'a'` and `k IN ('a', 'b')` on a column of text need no database."""
     if not (match := _SIMPLE.fullmatch(sql)):
         return None
@@ -142,7 +142,7 @@ def simple_condition(sql: str, shape: Shape) -> Equals | None:
     if len(columns) != 1 or columns[0].type.kind not in _TEXTS:
         return None
     is_plain = re.search(r"(?i)char|text|clob|string|binary|blob|bytea", type_name(columns[0]))
-    is_plain_enough = is_plain or name in shape.codes or name in pairs_in(shape).values()
+    is_plain_enough = is_plain or name in shape.codes or name in keys
     return Equals(name, names, names) if is_plain_enough else None
 
 

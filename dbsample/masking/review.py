@@ -48,7 +48,7 @@ class Review(Generic[T]):
                 f"{word} left these as they are, so review them: {self._listed(first)}"
             )
         if others := [place for place in left if place not in first_ones]:
-            yield f"auto also left these numbers and dates: {self._listed(others)}"
+            yield f"auto left these numbers and dates as they are: {self._listed(others)}"
         needed = [p for p in places if masker.shapes[p[0]].is_bookkeeping and self._is_chosen(p)]
         if needed:
             yield Incomplete(

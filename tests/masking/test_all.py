@@ -172,7 +172,7 @@ def test_one_stop_names_all_that_no_rule_fits(lite, monkeypatch):
 def test_a_since_table_keeps_the_rules_that_it_was_made_with(lite, mask):
     def refresh():
         to = dbsample.ToTable("fresh", "kept.db", since="id")
-        return dbsample.sample("t", db=lite.url, to=to, mask=mask)
+        return dbsample.sample("t", db=lite.url, to=to, mask=mask, save_recipe="r.toml")
 
     lite.run("CREATE TABLE t (id INTEGER PRIMARY KEY, c TEXT, d TEXT)")
     lite.run("INSERT INTO t VALUES (1, 'wanda@corvid.org', 'x')")
@@ -181,3 +181,6 @@ def test_a_since_table_keeps_the_rules_that_it_was_made_with(lite, mask):
     later = refresh()
     assert later.manifest["mask"].items() >= first.items()
     assert "corvid" not in repr(later.rows) and "79460321" not in repr(later.rows)
+    assert dbsample.run_recipe("r.toml").rows == later.rows
+    with pytest.raises(dbsample.OutputError, match="masked by other rules"):
+        dbsample.run_recipe("r.toml", mask="c=null")

@@ -131,8 +131,8 @@ def test_keys_that_are_data_are_in_no_message_or_file(lite, cli):
 
 def test_the_note_is_short_has_no_keys_and_lists_all_that_is_left(lite, cli):
     columns = [f"'a{n}@corvid.org' mail{n}, 'v' word{n}x, {n + 2} size{n}x" for n in range(20)]
-    lite.run(f"CREATE TABLE t AS SELECT 1 id, x'00ff' stuff, {', '.join(columns)}")
-    command = ["t", "--db", lite.url, "--mask", "auto", "-k", 1]
+    lite.run(f"CREATE TABLE products AS SELECT 1 id, x'00ff' stuff, {', '.join(columns)}")
+    command = ["products", "--db", lite.url, "--mask", "auto", "-k", 1]
     notes, quiet = cli(*command).err, cli(*command, "-q").err
     assert notes.count("\n") < 8 and "--save-recipe" in notes and " id," not in notes
     assert all(f"word{n}x" in quiet and f"size{n}x" in notes for n in range(20))
