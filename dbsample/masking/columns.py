@@ -14,6 +14,7 @@ from dbsample.options.mask_rules import COPIES, INSIDE, KEEP, RELEASED
 from dbsample.options.masks import Path, Rule
 
 _ANY_TEXT = re.compile(r"char|text|clob|string|\bname\b|^$", re.IGNORECASE)
+_LABEL = re.compile(r"'((?:[^']|'')*)'")
 _OF_EXTENSIONS = ("hstore", "geometry", "geography", *scrambling.VECTORS)
 _DOCUMENTS = ("xml", "hstore", "record")
 _SHORTEST = {"email": 10, "url": 24, "mailbox": 14}  # characters that a column must hold
@@ -78,6 +79,9 @@ def slot_of(column: Column, engine: str, shape: Shape, examples: Sequence[str] =
     if engine == "mysql" and (size := _MYSQL_SIZES.get(type_name(column))):
         type = replace(type, size=size)
     codes, bounds = shape.codes.get(column.name, ()), shape.bounds.get(column.name, ())
+    if not codes and special.startswith(("enum", "set(")) and column.native:  # as in a query
+        labels = _LABEL.findall(column.native.create or column.native.sql)
+        codes = [label.replace("''", "'") for label in labels]
     return Slot(type, special=special, codes=codes, bounds=bounds, examples=examples)
 
 

@@ -29,7 +29,7 @@ BY_COLUMN = ("shift", "amount", "category", "national_id", "scramble")
 # These draw, and so may have to draw again for a unique column.
 DRAWN = ("national_id", "scramble")
 
-_OF_BYTES = ("id", "uuid", "secret", "file", "scramble")
+_OF_BYTES = ("id", "uuid", "secret", "file")
 _NO_ROW = Row()
 
 
@@ -112,8 +112,7 @@ class Replacer:
     def _attempt(self, rule: str, slot: Slot, row: Row) -> Attempt:
         if rule == "national_id":
             return NationalIds(self.key.purpose(rule), slot).attempt
-        filler = released.mask("text", Slot(), self.key)
-        return Scrambler(self.key, slot, row, filler, self._of_bytes(slot)).attempt
+        return Scrambler(self.key, slot, row, self.alone, self._of_bytes(slot)).attempt
 
     def _of_bytes(self, slot: Slot) -> Mask:
         binary = Slot(DataType(Kind.BINARY), slot.is_unique)

@@ -18,6 +18,7 @@ import pytest
 from django.contrib.auth.hashers import PBKDF2PasswordHasher
 from phonenumbers import PhoneNumberFormat
 
+import dbsample
 from dbsample.data.types import Kind
 from tests.support.masking import alone, masked_tables
 
@@ -161,6 +162,22 @@ def test_a_file_becomes_a_small_one_of_its_kind():
     head, _, body = alone("file")(f"data:image/png;base64,{picture}").partition(",")
     assert (head, body) == ("data:image/png;base64", alone("file")(picture))
     assert zlib.decompress(base64.b64decode(body).partition(b"IDAT")[2]) == b"\0\x80"
+
+
+def test_a_scrambled_text_stays_what_it_was():
+    in_bytes = alone("scramble", Kind.BINARY)("\\x" + b"Main_Page".hex())
+    assert bytes.fromhex(in_bytes[2:]).decode() == alone("scramble")("Main_Page") != "Main_Page"
+    assert alone("scramble")("ida@q.example").endswith("@example.com")
+    assert "2019" < alone("scramble")("2020-06-01") < "2020-06-01"
+
+
+@pytest.mark.slow
+def test_an_enum_in_a_query_is_drawn_from_its_labels_and_a_list_has_several_amounts(pg):
+    pg.run("CREATE TYPE faith AS ENUM ('one', 'other''s')")
+    query = "SELECT 'one'::faith f, ARRAY[5000, 5000] a FROM generate_series(1, 30)"
+    rows = dbsample.sample(query, db=pg.url, mask={"f": "category", "a": "amount"}).rows
+    assert {faith for faith, _ in rows} == {"one", "other's"}
+    assert len({amount for _, amounts in rows for amount in amounts}) > 50
 
 
 PG_VALUES = {

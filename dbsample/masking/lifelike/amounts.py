@@ -32,14 +32,25 @@ def amount(key: Subkey, slot: Slot, row: Row) -> Mask:
     usual = median(sizes) if sizes else None
     bounds = [*slot.bounds] or _bounds_of_type(slot)
 
-    def drawn(old: Decimal, places: int, place: int = 0) -> Decimal:
-        share = drawn_share(key, row.identity() or str(old))
+    def drawn(old: Decimal, places: int, seed: str, place: int = 0) -> Decimal:
+        share = drawn_share(key, seed)
         middle = 10 ** (round(2 * math.log10(usual or abs(float(old)) or 1)) / 2)
         factor = 2 ** (2 * float(share) - 1) * 1.1 ** (row.rank() + place)
         with localcontext(prec=1000):
             new = Decimal(f"{max(middle, 3 / 10**places) * factor:.6g}")
             new = new.quantize(Decimal(1).scaleb(-places))
             return within(-new if old < 0 else new, old, bounds, share)
+
+    met: Counter[str] = Counter()
+
+    def seed_for(text: str) -> str:
+        """A row's amounts share one, and so keep their order. A list's further items do not."""
+        if not (identity := row.identity()):
+            return text
+        count = met[identity]
+        met.clear()
+        met[identity] = count + 1
+        return f"{identity} {count}" if count else identity
 
     def of_a_number(text: str) -> str:
         if (old := number_in(text)) is None or abs(old.adjusted()) > 300:
@@ -49,22 +60,22 @@ def amount(key: Subkey, slot: Slot, row: Row) -> Mask:
         )
         if slot.type.scale is not None:
             places = slot.type.scale
-        new = drawn(old, places)
+        new = drawn(old, places, seed_for(text))
         return repr(float(new)) if slot.type.kind is Kind.FLOAT else f"{new:f}"
 
     def of_a_text(text: str) -> str:
         if number_in(text) is not None:
             return of_a_number(text)
-        places = iter(range(len(text)))
+        places, seed = iter(range(len(text))), seed_for(text)
 
         def figure(found: re.Match[str]) -> str:
             old, grouping, point = _figure(found[0])
-            new = drawn(old, -int(old.as_tuple().exponent), min(next(places), 10))
+            new = drawn(old, -int(old.as_tuple().exponent), seed, min(next(places), 10))
             return f"{abs(new):,f}".translate({ord(","): grouping, ord("."): point})
 
         new, count = _FIGURE.subn(figure, text)
         is_done = count or is_placeholder(text)
-        return new if is_done else drawn_like(key, row.identity() or text, "Abcdefgh")
+        return new if is_done else drawn_like(key, seed, "Abcdefgh")
 
     return of_a_number if slot.type.kind in NUMBERS else of_a_text
 

@@ -2,6 +2,7 @@
 
 import re
 import struct
+from collections.abc import Callable
 from decimal import Decimal, localcontext
 from string import digits
 
@@ -10,6 +11,7 @@ from dbsample.masking import ciphers
 from dbsample.masking.keys import MaskKey
 from dbsample.masking.lifelike import locations
 from dbsample.masking.lifelike.amounts import category
+from dbsample.masking.lifelike.calendars import ISO
 from dbsample.masking.lifelike.dates import Dates
 from dbsample.masking.lifelike.drawing import (
     HEX,
@@ -21,7 +23,8 @@ from dbsample.masking.lifelike.drawing import (
     number_in,
     within,
 )
-from dbsample.masking.slots import Mask, Row, Slot
+from dbsample.masking.patterns import EMAIL
+from dbsample.masking.slots import Mask, Replace, Row, Slot
 
 NETWORKS = ("inet", "cidr", "inet4", "inet6")
 VECTORS = ("vector", "halfvec", "sparsevec", "cube")
@@ -40,13 +43,15 @@ TYPES = {
 
 
 class Scrambler:
-    """Masks one column. `filler` masks a text of several words, and `binary` any bytes."""
+    """Masks one column. `alone` gives the mask of another rule, and `binary` masks bytes."""
 
-    def __init__(self, key: MaskKey, slot: Slot, row: Row, filler: Mask, binary: Mask) -> None:
+    def __init__(
+        self, key: MaskKey, slot: Slot, row: Row, alone: Callable[[str], Replace], binary: Mask
+    ) -> None:
         self._keys, self._key, self._slot, self._row = key, key.purpose("scramble"), slot, row
         if slot.is_unique:  # other rows may refer to the value
             self._row = row = Row()
-        self._filler, self._binary = filler, binary
+        self._alone, self._binary = alone, binary
         self._dates = Dates(slot) if slot.type.kind in DATES or slot.name in DATE_RANGES else None
         is_flag = slot.type.kind is Kind.BOOLEAN or slot.special == "tinyint(1)"
         is_coded = slot.codes or slot.name in CODED or is_flag
@@ -75,8 +80,11 @@ class Scrambler:
         return self._special(seed, text) if name else self._text(seed, text, number)[:size]
 
     def _text(self, seed: str, text: str, attempt: int) -> str:
-        if " " in text.strip() and not self._slot.is_unique:
-            return self._filler(text)
+        rule = "shift" if ISO.fullmatch(text) else "text" if " " in text.strip() else ""
+        if rule and not self._slot.is_unique:
+            return self._alone(rule)(text) or ""
+        if "@" in text and EMAIL.fullmatch(text):  # enciphered, it could be someone's address
+            return self._alone("mailbox")(f"{attempt or ''}{text}") or ""
         if NUMBER.fullmatch(text) and not ciphers.INTEGER.fullmatch(text):
             return self._digits(seed, text)
         if attempt or not text.isascii():
