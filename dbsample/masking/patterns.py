@@ -37,9 +37,9 @@ NAMES = {
 }
 
 _CAPITAL = "A-Z\u00c0-\u00de\u0100-\u017d\u0386-\u03a9\u0400-\u042f"
-_WORD = rf"[{_CAPITAL}][^\W\d_A-Z]{{1,24}}"
+_WORD = rf"[{_CAPITAL}][^\W\d_A-Z]{{1,24}}+"
 # Chinese and Japanese have no spaces, so only Latin letters join what stands next to them.
-_BEFORE, _AFTER = r"(?<![A-Za-z\d_.+#-])", r"(?![A-Za-z\d_]|[-.,:]\d)"
+_JOINED, _AFTER = r"A-Za-z0-9_.+#-", r"(?![A-Za-z\d_]|[-.,:]\d)"
 _RANDOM = r"(?=[\w-]{0,40}\d|[\w-]{0,40}[a-z][A-Z])"
 _SECRET_WORDS = "password passwd passwort pwd secret token apikey api_key api-key access_key"
 _IN_A_URL = "key sig signature auth code pass session sessionid sid jwt hash credential"
@@ -114,17 +114,13 @@ def _clues(text: str) -> set[str]:
     return clues
 
 
-def _from(first: str, pattern: str) -> re.Pattern[str]:
-    """A pattern that is tried only at these characters, which `re` then looks for quickly."""
-    return re.compile(rf"[{first}](?<=(?=({pattern}))(?s:.))")
+def _from(first: str, pattern: str, not_after: str = "\0") -> re.Pattern[str]:
+    """A pattern that is tried only at the `first` characters, which `re` looks for quickly."""
+    return re.compile(rf"[{first}](?<![{not_after}].)(?<=(?=({pattern})).)")
 
 
 def _after(words: str, gap: str = ".") -> str:
     return "(?i:" + "|".join(rf"(?<={word}{gap})" for word in words.split()) + ")"
-
-
-def _any_of(name: str) -> str:
-    return "(?:" + "|".join(map(re.escape, listed_words(name))) + ")"
 
 
 @cache
@@ -135,24 +131,24 @@ def _finders() -> list[_Finder]:
 def _secrets() -> Iterator[_Finder]:
     encoded = r"[A-Za-z0-9+/]{16,}+(?:\r?\n[A-Za-z0-9+/]{60,}+)*+={0,2}"
     files = (
-        rf"(?<![\w/+])(?:data:(?!text/|\w+/(?:json|xml))[\w/.+;=-]{{0,80}};base64,{encoded}"
+        rf"(?:data:(?!text/|\w+/(?:json|xml))[\w/.+;=-]{{0,80}};base64,{encoded}"
         rf"|(?:JVBERi|iVBORw0KG|/9j/[24]|R0lGOD[dl]|UEsDB|UklGR|0M8R4KG|SUkqA){encoded})"
     )
-    yield _Finder("file", "long word", _from("dJi/RU0S", files))
+    yield _Finder("file", "long word", _from("dJi/RU0S", files, r"\w/+"))
     hashes = (
         r"\$(?:2[abxy]?|argon2\w{1,2}|scrypt|pbkdf2[\w-]{0,9}|apr1|[PHS156y7])\$[\w$./+=,-]{20,300}"
-        r"|(?<!\w)(?:pbkdf2_\w{1,9}|scrypt|argon2|bcrypt(?:_sha256)?)\$[\w$./+=,-]{10,300}"
-        r"|(?<!\w):?(?:pbkdf2|scrypt):[\w$:./+=]{30,300}|SCRAM-SHA-256\$[\w$:/+=]{30,300}"
+        r"|(?:pbkdf2_\w{1,9}|scrypt|argon2|bcrypt(?:_sha256)?)\$[\w$./+=,-]{10,300}"
+        r"|:?(?:pbkdf2|scrypt):[\w$:./+=]{30,300}|SCRAM-SHA-256\$[\w$:/+=]{30,300}"
         r"|\{(?:S?SHA\d{0,3}|S?MD5|CRYPT)\}[\w$./+=]{13,300}|(?<!\S)\*[0-9A-F]{40}\b"
     )
-    yield _Finder("password", "long word", _from(r"$psab:S{*", hashes))
+    yield _Finder("password", "long word", _from(r"$psab:S{*", hashes, "A-Za-z0-9"))
     tokens = (
-        r"(?<![\w-])(?:eyJ[\w-]{10,4000}+\.[\w-]{10,}+(?:\.[\w-]++){0,3}|A[KS]IA[A-Z0-9]{16}"
+        r"(?:eyJ[\w-]{10,4000}+\.[\w-]{10,}+(?:\.[\w-]++){0,3}|A[KS]IA[A-Z0-9]{16}"
         r"|AIza[\w-]{30,}|SG\.[\w.-]{40,}|ya29\.[\w.-]{20,}"
         r"|(?:[sr]k_(?:live|test)_|whsec_|gh[pousr]_|github_pat_|glpat-|xox[abprs]-|sk-|hf_|npm_"
         rf"|shp[a-z]{{2}}_|dop_v1_|pypi-){_RANDOM}[\w-]{{10,}})"
     )
-    yield _Finder("token", "long word", _from("eASysrwgxhndp", tokens))
+    yield _Finder("token", "long word", _from("eASysrwgxhndp", tokens, r"\w-"))
     key = r"-----BEGIN [A-Z ]{0,20}PRIVATE KEY[A-Z ]{0,9}-----\s*((?:[^-]|-(?!-)){16,}+)"
     yield _Finder("token", "long word", re.compile(key))
     scheme = rf"B(?:earer|asic) {_RANDOM}([\w.~+/-]{{12,}}+=*)"
@@ -178,52 +174,57 @@ def _numbers() -> Iterator[_Finder]:
     iban = r"\b[A-Z]{2}\d\d(?: ?[A-Z0-9]{4}){2,7}(?: ?[A-Z0-9]{1,3})?\b"
     yield _Finder("iban", "code", _from("A-Z", iban), id_numbers.is_iban)
     cards = r"(?:4\d{3}|5[1-5]\d\d|2[2-7]\d\d|6[025]\d\d|35\d\d)(?:[ -]?\d{4}){3}"
-    cards = rf"{_BEFORE}(?:{cards}|3[47]\d\d[ -]?\d{{6}}[ -]?\d{{5}}){_AFTER}"
-    yield _Finder("card", "long number", _from("2-6", cards), _passes_luhn)
-    ids = rf"{_BEFORE}(?:{'|'.join(id_numbers.DISTINCT_IDS.values())}){_AFTER}"
-    yield _Finder("national_id", "long number", _from("0-9", ids), _is_national_id)
-    yield _Finder("national_id", "code", _from("A-Z", ids), _is_national_id)
-    abroad = rf"{_BEFORE}\+\d[\d ().-]{{6,18}}\d{_AFTER}"
-    yield _Finder("telephone", "long number", _from("+", abroad), id_numbers.is_international_phone)
+    cards = rf"(?:{cards}|3[47]\d\d[ -]?\d{{6}}[ -]?\d{{5}}){_AFTER}"
+    yield _Finder("card", "long number", _from("2-6", cards, _JOINED), _passes_luhn)
+    ids = rf"(?:{'|'.join(id_numbers.DISTINCT_IDS.values())}){_AFTER}"
+    yield _Finder("national_id", "long number", _from("0-9", ids, _JOINED), _is_national_id)
+    yield _Finder("national_id", "code", _from("A-Z", ids, _JOINED), _is_national_id)
+    abroad = rf"\+\d[\d ().-]{{6,18}}\d{_AFTER}"
+    yield _Finder(
+        "telephone", "long number", _from("+", abroad, _JOINED), id_numbers.is_international_phone
+    )
     at_home = (
-        rf"{_BEFORE}(?<!\d[ /:,])(?:(?:1[ .-])?\d{{3}}[.-]\d{{3}}[.-]\d{{4}}"
+        rf"(?<!\d[ /:,])(?:(?:1[ .-])?\d{{3}}[.-]\d{{3}}[.-]\d{{4}}"
         r"|(?:[18] ?)?\(\d{2,5}\) ?\d{3,5}(?:[ .-]?\d{2,4}){1,2}"
         r"|0[1-9]\d{0,3}[ /-]\d{2,8}(?:[ -]\d{2,4}){0,3}|0[1-9](?:\.\d\d){4}"
         rf"|(?<=[\u3000-\uffef])1[3-9]\d{{9}}){_AFTER}"
     )
-    yield _Finder("telephone", "long number", _from("0-9(", at_home), _is_phone)
+    yield _Finder("telephone", "long number", _from("0-9(", at_home, _JOINED), _is_phone)
     cues = "tel phone mobile cell fax call telefon telefono whatsapp тел телефон 电话 手机 電話"
     after_cue = "|".join(_after(cues, r"\W" * gap) for gap in (1, 2))
-    cued = rf"(?<!\d)(?=\d[\d -]{{5}})(?:{after_cue})\d[\d -]{{5,14}}\d{_AFTER}"
-    yield _Finder("telephone", "long number", _from("0-9", cued), lambda t: not _DATE.match(t))
-    ipv4 = r"(?<![\w.])(?<![vV]ersion )(?<![A-Za-z]/)\d{1,3}(?:\.\d{1,3}){3}(?!\w|\.\d)"
-    yield _Finder("ip", "dotted", _from("1-9", ipv4), _is_of_a_host)
-    ipv6 = r"(?<![\w:])[23f][0-9a-fA-F]{3}(?::[0-9a-fA-F]{0,4}){2,7}(?![\w:])"
-    yield _Finder("ip", ":", _from("23f", ipv6), _is_of_a_host)
-    pair = r"(?<![\w.,-])(?<!\d, )-?[1-8]?\d\.\d{4,15}, ?-?(?:1[0-7]|\d)?\d\.\d{4,15}(?!\d|, ?-?\d)"
-    yield _Finder("location", "dotted", _from("0-9-", pair), _is_on_land)
+    cued = rf"(?<=[ :.\uff1a])(?=\d[\d -]{{6}})(?:{after_cue})\d[\d -]{{5,14}}\d{_AFTER}"
+    yield _Finder(
+        "telephone", "long number", _from("0-9", cued, "0-9"), lambda t: not _DATE.match(t)
+    )
+    ipv4 = r"(?<![vV]ersion )(?<![A-Za-z]/)\d{1,3}(?:\.\d{1,3}){3}(?!\w|\.\d)"
+    yield _Finder("ip", "dotted", _from("1-9", ipv4, "A-Za-z0-9."), _is_of_a_host)
+    ipv6 = r"[23f][0-9a-fA-F]{3}(?::[0-9a-fA-F]{0,4}){2,7}(?![\w:])"
+    yield _Finder("ip", ":", _from("23f", ipv6, r"\w:"), _is_of_a_host)
+    pair = r"(?<!\d, )-?[1-8]?\d\.\d{4,15}, ?-?(?:1[0-7]|\d)?\d\.\d{4,15}(?!\d|, ?-?\d)"
+    yield _Finder("location", "dotted", _from("0-9-", pair, r"\w.,-"), _is_on_land)
 
 
 def _contacts() -> Iterator[_Finder]:
     yield _Finder("mailbox", "@", EMAIL, lambda text: not _IMAGE_SIZE.search(text))
-    number, before = r"\d{1,5}[A-Za-z]?\b", _any_of("street_before")
+    number, before = r"\d{1,5}+[A-Za-z]?\b", "|".join(map(re.escape, listed_words("street_before")))
     words = rf"(?:(?:[a-z']{{1,5}} ?){{0,2}}{_WORD}[ -]?){{1,4}}(?<![ -])"
     numbered = (
-        rf"{_BEFORE}{number},? (?:(?:(?:{_WORD}|[NSEW]\.?|\d{{1,3}}[a-z]{{2}}) ){{1,3}}"
-        rf"{_any_of('street_after')}\b|(?i:{before}) {words})"
+        rf"{number},? (?:(?:(?:{_WORD}|[NSEW]\.?|\d{{1,3}}[a-z]{{2}}) ){{1,3}}"
+        rf"(?:{'|'.join(listed_words('street_after'))})\b|(?:{before}) {words})"
     )
-    yield _Finder("address", "house", _from("1-9", numbered))
+    yield _Finder("address", "house", _from("1-9", numbered, _JOINED))
+    ending = _after(" ".join(map(re.escape, listed_words("street_endings"))), "")
     named = (
-        rf"(?<!\w)(?:{before} {words},? (?:д\. ?|No\.? ?)?"
-        rf"|{_WORD}[ -]?(?i:{_any_of('street_endings')}) ){number}"
+        rf"(?:(?:{before}) {words},? (?:д\. ?|No\.? ?)?"
+        rf"|{_WORD}(?:[ -]{_WORD})?\.?(?= \d)(?<=[aegiklnrstz.\u0131]){ending} ){number}"
     )
-    yield _Finder("address", "house", _from(f"{_CAPITAL}u\u0430-\u044f", named))
+    yield _Finder("address", "house", _from(f"{_CAPITAL}\u0432\u043f\u0443", named, r"\w"))
     in_east_asia = (
         r"[\u4e00-\u9fff]{2,12}[路街巷道]\d{1,5}[号號]|[\uac00-\ud7af]{2,8}[로길] \d{1,4}"
     )
     yield _Finder("address", "house in Asia", re.compile(in_east_asia))
-    name = rf"(?<![\w-]){_WORD} (?:[A-Z]\. |(?:de|van|von|da|di) )?{_WORD}(?:-{_WORD})?(?!\w)"
-    yield _Finder("person", "capitals", _from(_CAPITAL, name), _is_a_name)
+    name = rf"{_WORD} (?:[A-Z]\. |(?:de|van|von|da|di) )?{_WORD}(?:-{_WORD})?(?!\w)"
+    yield _Finder("person", "capitals", _from(_CAPITAL, name, r"\w-"), _is_a_name)
 
 
 def _is_no_placeholder(text: str) -> bool:
@@ -261,7 +262,7 @@ def _is_on_land(pair: str) -> bool:
 
 def _is_a_name(text: str) -> bool:
     first, *_, last = text.split()
-    if not person_names.is_given_name(first) or person_names.is_ordinary_word(first):
+    if not person_names.begins_a_name(first):
         return False
     return person_names.is_surname(last.partition("-")[0]) or (
         len(first) > 3 and not person_names.is_ordinary_word(last)
@@ -270,4 +271,4 @@ def _is_a_name(text: str) -> bool:
 
 def is_data_key(key: str) -> bool:
     """Whether a key of a document is data, such as an id or a name, and not the name of a field."""
-    return bool(_DATA_KEY.search(key) or may_have_spans(key) or person_names.is_full_name(key))
+    return bool(_DATA_KEY.search(key) or may_have_spans(key) or person_names.may_be_a_name(key))

@@ -3,13 +3,13 @@
 import json
 import re
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from dbsample.common.extras import require
-from dbsample.masking.vocabulary import folded, listed_words
+from dbsample.masking.vocabulary import folded, listed_words, words_in_names
 
 _NAME = re.compile(r"[^\W\d_][^\d_@/:;#&()=+|<>!?\n]{1,60}")
 _UNSPACED = re.compile("[\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af\u3005 \u3000]{2,9}")
@@ -26,6 +26,20 @@ def is_surname(word: str) -> bool:
 def is_ordinary_word(word: str) -> bool:
     """Whether it is common in English, and not as a given name."""
     return word.lower() in _ordinary_words()
+
+
+@lru_cache(20_000)
+def begins_a_name(word: str) -> bool:
+    return is_given_name(word) and not is_ordinary_word(word)
+
+
+def may_be_a_name(text: str) -> bool:
+    """Whether it is written as a full name is, and is no label of known words."""
+    words = text.split(" ")
+    if not (2 <= len(words) <= 4 and all(word.istitle() and word[-1].isalpha() for word in words)):
+        return not text.isascii() and folded(text) not in _words_of_labels() and is_full_name(text)
+    has_no_label = _words_of_labels().isdisjoint(map(folded, words))
+    return has_no_label and (is_full_name(text) or not any(map(is_ordinary_word, words)))
 
 
 def is_full_name(text: str) -> bool:
@@ -71,6 +85,15 @@ def _ordinary_words() -> frozenset[str]:
     words = {word for each in _datasets("en/text") for word in _flat(each.get("words"))}
     names = {word.lower() for each in _datasets("en/person") for word in _flat(each.get("names"))}
     return frozenset(words - names)
+
+
+@cache
+def _words_of_labels() -> frozenset[str]:
+    """Those of the vocabulary, but for the few that are also people's names."""
+    words = {folded(word.rstrip("?")) for _, _, word in words_in_names()}
+    return frozenset(
+        w for w in words if not (w in _known("given_names") or w in _known("surnames"))
+    )
 
 
 def _datasets(pattern: str) -> Iterator[dict[str, Any]]:

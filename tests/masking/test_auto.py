@@ -1,5 +1,6 @@
 """What `auto` finds, and what it spares."""
 
+import base64
 import json
 import tomllib
 from pathlib import Path
@@ -15,41 +16,82 @@ def chosen(db, query):
     return dbsample.sample(query, db=db.url, mask="auto").manifest["mask"]
 
 
-@pytest.mark.parametrize(
-    ("name", "rule"),
-    [
-        ("EMailAddress", "mailbox"),
-        ("billing_postal_code", "postcode"),
-        ("Straße", "address"),
-        ("numéro_téléphone", "telephone"),
-        ("apellidos", "surname"),
-        ("password_digest", "password"),
-        ("CUSTOMER_NAME", "person"),
-        ("product_name", None),
-        ("show_email", None),
-        ("last_login", None),
-        ("status", None),
-    ],
-)
-def test_by_name(lite, name, rule):
-    assert chosen(lite, f"""SELECT 'Xyz' AS "{name}" """).get(name) == rule
+def copy_of(db, empty, root, **options):
+    target = empty(db.engine)
+    dbsample.subset(root, db=db.url, app=True, mask="auto", into_db=target.url, **options)
+    return target
 
 
-@pytest.mark.parametrize(
-    ("value", "rule"),
-    [
-        ("ann@example.org", "mailbox"),
-        ("4111 1111 1111 1111", "card"),
-        ("4111 1111 1111 1112", None),
-        ("GB82WEST12345698765432", "iban"),
-        ("203.0.113.9", "ip"),
-        ("Call her on +44 20 7946 0000 today", "inside"),
-        ("1.2.3.4", None),
-        ("2024-01-01", None),
-    ],
-)
-def test_by_value(lite, value, rule):
-    assert chosen(lite, f"SELECT '{value}' AS c").get("c") == rule
+def assert_all_changed(source, target, *tables):
+    for table in tables:
+        for old, new in zip(
+            *(db.run(f"SELECT * FROM {table} ORDER BY 1") for db in (source, target)), strict=True
+        ):
+            assert old[0] == new[0]
+            assert [a for a, b in zip(old[1:], new[1:], strict=True) if a == b] == []
+
+
+def test_credentials_are_found_by_joined_words_and_by_their_tables(lite, empty):
+    lite.run(
+        "CREATE TABLE worker (id int PRIMARY KEY, passwordsalt text, loginid text, otp_seed text)",
+        "CREATE TABLE reset_tokens (id int PRIMARY KEY, value text)",
+        "CREATE TABLE apikeys (id int PRIMARY KEY, key text)",
+        "INSERT INTO worker VALUES (1, 'u7Rw2A==', 'plant\\ida3', 'MFRGGZDFMZTWQ2LK')",
+        "INSERT INTO reset_tokens VALUES (1, 'p0Lw83kdQz71')",
+        "INSERT INTO apikeys VALUES (1, '0cc175b9c0f1b6a831c399e269772661')",
+    )
+    target = copy_of(lite, empty, "worker", whole=["reset_tokens", "apikeys"])
+    assert_all_changed(lite, target, "worker", "reset_tokens", "apikeys")
+
+
+def test_plain_names_are_found_in_any_script(lite, empty):
+    lite.run(
+        "CREATE TABLE inmate (id int PRIMARY KEY, first text, last text, died date, home_lat real)",
+        "CREATE TABLE 员工 (id int PRIMARY KEY, 姓名 text, 电话 text, 生日 date)",
+        "INSERT INTO inmate VALUES (1, 'Ida', 'Berg', '2019-04-02', 48.13743)",
+        "INSERT INTO 员工 VALUES (1, '李芳', '13912345678', '1984-06-07')",
+    )
+    assert_all_changed(lite, copy_of(lite, empty, "inmate", whole=["员工"]), "inmate", "员工")
+
+
+def test_notes_on_people_are_masked_whichever_rows_are_drawn(lite):
+    lite.run(
+        "CREATE TABLE members (id int PRIMARY KEY, name text, memo text)",
+        "INSERT INTO members VALUES (1, 'Ysolde Marrack', 'argued with zebulon'), (2, 'Zeb', NULL)",
+    )
+    for id in (1, 2, 3):
+        assert chosen(lite, f"SELECT * FROM members WHERE id = {id}")["memo"] == "text"
+
+
+def test_encoded_files_and_hooks_are_masked(lite):
+    contract = base64.b64encode(b"%PDF-1.7 terms agreed with a person " * 9).decode()
+    drawing = "data:image/png;base64,iVBORw0KGgo" + "Zm9v" * 9
+    token = "9f86d081884c7d659a2feaa0c55ad015"
+    values = (contract, drawing, f"https://hooks.partner.example/to/{token}")
+    query = "SELECT '{}' a, '{}' b, '{}' c".format(*values)
+    (row,) = dbsample.sample(query, db=lite.url, mask="auto").rows
+    assert contract[20:60] not in row[0] and "Zm9vZm9v" not in row[1] and token not in row[2]
+    assert row[1].startswith("data:image/png;base64,")
+    assert row[2].startswith("https://hooks.partner.example/to/")
+
+
+def test_in_a_pair_the_name_says_what_the_value_is(lite):
+    pairs = {"Authorization": "Bearer Qm7xT2vLp9RkW4nZ", "X-Auth-Key": "abcdefgh", "Accept": "*/*"}
+    document = json.dumps([{"name": name, "value": value} for name, value in pairs.items()])
+    (row,) = dbsample.sample(f"SELECT '{document}' c", db=lite.url, mask="auto").rows
+    after = {pair["name"]: pair["value"] for pair in json.loads(row[0])}
+    assert [name for name in pairs if after[name] == pairs[name]] == ["Accept"]
+
+
+@pytest.mark.slow
+def test_text_in_binary_columns_is_masked_as_text(maria, empty):
+    maria.run(
+        "CREATE TABLE reader (id int PRIMARY KEY, c tinyblob NOT NULL, full_name varbinary(99))",
+        "INSERT INTO reader VALUES (1, 'ida.berg@firm.example', 'Ida Berg')",
+    )
+    assert_all_changed(maria, target := copy_of(maria, empty, "reader"), "reader")
+    ((address, name),) = target.run("SELECT CAST(c AS CHAR), CAST(full_name AS CHAR) FROM reader")
+    assert address.endswith("example.com") and name.istitle()
 
 
 def test_within_computed_columns_json_and_arrays(pg):

@@ -15,6 +15,7 @@ _BY_TYPE = {
 # In a table that is named after a kind, the columns with these roles hold it.
 _HOLDING = frozenset({"value", "filler", "token?", "writing", "website?"})
 _LABELS = frozenset({"name?", "notes?"})
+_SHORT = ("email", "phone", "login", "handle", "account", "national_id", "city", "birth")
 _PLACES = ("address", "city", "postcode")
 
 
@@ -78,7 +79,9 @@ def fits(column: Evidence, hint: Hint) -> bool:
         return bool(looks.rule_of_names(values, are_expected=True))
     if not values:
         return hint.is_plain or not hint.is_weak
-    if hint.kind == "handle" and column.is_number:
+    if not hint.is_plain and hint.kind in _SHORT and column.is_prose(0.5):
+        return False
+    if hint.kind == "handle" and (column.is_number or column.is_digest):
         return hint.is_plain
     is_believed &= personal.form is not WORDS and hint.kind != "grade"
     return is_believed or column.has_form(hint.kind) or looks.most(looks.IMAGE, values)

@@ -80,6 +80,8 @@ class Evidence:
             return personal.rules
         if kind != "password" and (whole := self.whole_rule()) and whole != "person":
             return (whole, *personal.rules)
+        if kind in ("email", "handle") and self.is_digest:
+            return ("token",)
         if kind in ("photo", "handle") and looks.most(looks.URL, values):
             return ("url",)
         if kind == "photo" and looks.most(looks.PATH, values):

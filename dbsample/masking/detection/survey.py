@@ -1,20 +1,25 @@
 """What is learnt from the values of a column, or of a path in it, a piece at a time."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from functools import cached_property
-from itertools import islice
+from itertools import filterfalse, islice
 
+from dbsample.data.pieces import PIECE
 from dbsample.masking import patterns
 
 _KEPT, _LONGEST_KEPT = 300, 1000  # distinct values, and their characters
 _FEW = 40
+_TIME_OR_UUID = re.compile(r"\d{4}-\d\d-\d\d[\d:.+ TZ-]{0,24}|[0-9a-f]{8}-[0-9a-f-]{27}")
 
 
 class Survey:
     """The first distinct values tell what the column is. All are searched for personal parts."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, seeks_names: bool = False) -> None:
+        """Unless it `seeks_names`, which is slow, they are sought only in the first values."""
+        self._seeks_names = seeks_names
         self._kept: dict[str, None] = {}
         self.count = 0  # of the values that are not blank
         self.found: list[str] = []  # the rules of personal parts, until one is more than a name
@@ -35,9 +40,14 @@ class Survey:
     def search(self, texts: Collection[str], sealed: str = "") -> None:
         if not texts or (self.has_more_than_names and (self.sealed or not sealed)):
             return
-        skip = [] if sealed else self.found
+        if _TIME_OR_UUID.fullmatch(next(iter(texts))):
+            texts = list(filterfalse(_TIME_OR_UUID.fullmatch, texts))
+        skip = set() if sealed else set(self.found)
+        if not self._seeks_names and self.count > 2 * PIECE:
+            skip.add("person")
         for _, _, rule in patterns.occurrences("\n".join(texts), skip):
             self.found.append(rule)
+            skip.add(rule)
             self.sealed = self.sealed or sealed
             if rule != "person" or sealed:
                 return

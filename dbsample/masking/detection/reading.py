@@ -1,0 +1,202 @@
+"""Going through a column's values, and the documents among them path by path."""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import filterfalse
+
+from dbsample.data.frame import Column
+from dbsample.data.nested import json_texts
+from dbsample.data.pieces import parts
+from dbsample.data.types import NESTED, Kind
+from dbsample.masking import formats, patterns
+from dbsample.masking.detection import looks
+from dbsample.masking.detection.evidence import TEXTS
+from dbsample.masking.detection.kinds import Rows
+from dbsample.masking.detection.meaning import Table
+from dbsample.masking.detection.survey import Survey
+from dbsample.masking.formats import Hint, Leaf
+from dbsample.masking.formats.pairs import _VALUES as _VALUES_OF_PAIRS
+from dbsample.options.masks import Path
+
+_MOST_KEYS = 200  # of the objects at one path; further ones are data
+_MOST_PATHS = 2000  # of a column; further ones share the rule of the path that they lie under
+# What lies in these is part of a text, and has no path worth a rule.
+_WITHIN_TEXT = frozenset({"url", "html", "serialized"})
+_ENCODINGS = frozenset({"encoded", "raw", "packed", "bytes"})
+_MANY = 20  # documents
+_SCALAR = re.compile(r"""(?:(?<=[:,\[])|(?<=[:,] ))("(?:[^"\\]++|\\.)*+"(?! ?:)|-?\d[\d.eE+-]*+)""")
+_decode = json.JSONDecoder(parse_float=str, parse_int=str).decode
+
+
+class Reader:
+    """It surveys the values that are no documents, each path of those that are, and their keys."""
+
+    def __init__(self, column: Column, table: Table, kind: Kind) -> None:
+        self._seeks_names = table.rows >= Rows.OF_PEOPLE
+        self.surveys: dict[Path, Survey] = {(): Survey(seeks_names=self._seeks_names)}
+        self.in_keys = Survey()
+        self.documents = 0
+        self._general: dict[Path, Path] = {(): ()}
+        self._keys: defaultdict[Path, set[str | int]] = defaultdict(set)
+        fields = table.shape.fields.get(column.name, ()) if table.shape else ()
+        hint = formats.hint_of(column, [name for name, _ in fields])
+        for texts in _pieces(column):
+            if kind is Kind.BINARY:
+                self._add_bytes(texts, hint)
+            elif kind in TEXTS:
+                self._add(texts, hint)
+            else:
+                self.surveys[()].add(texts, search=False)
+                if self.surveys[()].count:
+                    break
+
+    def _add_bytes(self, texts: Sequence[str], hint: Hint | None) -> None:
+        decoded = {text: looks.text_in_bytes(text) for text in dict.fromkeys(texts)}
+        self._add([text for text in map(decoded.get, texts) if text is not None], None)
+        opaque = [text for text, plain in decoded.items() if plain is None]
+        files = [text for text in opaque if looks.IMAGE.match(text) or looks.DOCUMENT.match(text)]
+        self.surveys[()].add(files, search=False)
+        self._add_documents(sorted(set(opaque).difference(files)), hint)
+
+    def _add(self, texts: Sequence[str], hint: Hint | None) -> None:
+        if documents := _formatted(list(dict.fromkeys(texts)), hint):
+            self._add_documents(self._without_the_alike(documents, hint), hint)
+            texts = list(filterfalse(set(documents).__contains__, texts))
+        self.surveys[()].add(texts)
+
+    def _without_the_alike(self, documents: list[str], hint: Hint | None) -> list[str]:
+        """Survey the JSON that differs in its scalars alone a path at a time. Return the rest."""
+        if len(documents) < _MANY or hint not in (None, Hint("json")):
+            return documents
+        alike: defaultdict[tuple[str, ...], list[list[str]]] = defaultdict(list)
+        for text in documents:
+            pieces = _SCALAR.split(text)
+            alike[tuple(pieces[::2])].append(pieces)
+        return [
+            "".join(pieces)
+            for group in alike.values()
+            if len(group) < _MANY or not self._add_alike(group, hint)
+            for pieces in group
+        ] + ["".join(group[0]) for group in alike.values() if len(group) >= _MANY]
+
+    def _add_alike(self, group: list[list[str]], hint: Hint | None) -> bool:
+        """The first shows each scalar's path. False if a scalar names a path, or is a document."""
+        found = formats.leaves("".join(group[0]), hint)
+        keys = {leaf.text for leaf in found if leaf.is_key}
+        leaves = [
+            leaf for leaf in found if leaf.via == ("json",) and not (leaf.is_key or leaf.is_flag)
+        ]
+        try:
+            columns = [
+                _decode(f"[{','.join(each)}]") for each in list(zip(*group, strict=True))[1::2]
+            ]
+        except ValueError:
+            return False
+        if [leaf.text for leaf in leaves] != [texts[0] for texts in columns] or not leaves:
+            return False
+        if not keys.isdisjoint(_VALUES_OF_PAIRS) or any(
+            _formatted(texts, None) for texts in columns
+        ):
+            return False
+        for leaf, texts in zip(leaves, columns, strict=True):
+            self._survey(self._path_of(leaf)).add(texts[1:])
+        self.documents += len(group) - 1
+        return True
+
+    def _survey(self, path: Path) -> Survey:
+        if path not in self.surveys:
+            self.surveys[path] = Survey(seeks_names=self._seeks_names)
+        return self.surveys[path]
+
+    def _add_documents(self, documents: Sequence[str], hint: Hint | None) -> None:
+        scalars: defaultdict[Path, list[str]] = defaultdict(list)
+        within: defaultdict[tuple[Path, str], set[str]] = defaultdict(set)
+        keys = set()
+        for text in documents:
+            is_plain, last = True, None
+            for leaf, outer in _leaves(text, hint):
+                if leaf.is_key:
+                    keys.add(leaf.text)
+                    is_plain &= not _is_a_scalar(leaf)
+                    continue
+                path = self._path_of(outer)
+                if leaf is not outer:
+                    within[() if leaf.sealed else path, leaf.sealed].add(leaf.text)
+                if outer != last and (outer.path or (leaf is outer and leaf.via)):
+                    scalars[path].append(outer.text)
+                    is_plain, last = False, outer
+            if is_plain and (not hint or hint.format in ("bytes", "xml")):
+                scalars[()].append(text)
+            self.documents += not is_plain
+        self.in_keys.search(keys)
+        for path, texts in scalars.items():
+            self._survey(path).add(texts)
+        for (path, sealed), found in within.items():
+            self.surveys.get(path, self.surveys[()]).search(found, sealed)
+
+    def _path_of(self, leaf: Leaf) -> Path:
+        """Its keys, with * for those that are data."""
+        keys = leaf.keys
+        if (path := self._general.get(keys)) is None:
+            path = ()
+            for key in keys:
+                known = self._keys[path]
+                has_room = len(known) < _MOST_KEYS and len(self._keys) < _MOST_PATHS
+                if has_room and key not in known and not patterns.is_data_key(str(key)):
+                    known.add(key)
+                path += (key if key in known else "*",)
+            if len(self._general) < 10 * _MOST_PATHS:
+                self._general[keys] = path
+        return path
+
+
+def _formatted(texts: list[str], hint: Hint | None) -> list[str]:
+    """Those that are documents, or hide something. A plain URL shows all that it has."""
+    if hint or not texts or not looks.URL.match(texts[0]):
+        return formats.formatted(texts, hint)
+    urls = list(filter(looks.URL.match, texts))
+    return formats.encoded(urls) + formats.formatted(list(filterfalse(looks.URL.match, texts)))
+
+
+def _leaves(text: str, hint: Hint | None) -> list[tuple[Leaf, Leaf]]:
+    """Each leaf, with the scalar of a document that it is, or is a part of."""
+    found, outer = [], Leaf(text)
+
+    def enter(leaf: Leaf, _: bool) -> bool:
+        nonlocal outer
+        if _is_a_scalar(leaf) and not leaf.is_key:
+            outer = leaf
+        return True
+
+    def note(leaf: Leaf) -> str:
+        found.append((leaf, leaf if _is_a_scalar(leaf) else outer))
+        return leaf.text
+
+    formats.rewritten(text, note, note, hint, enter)
+    return found
+
+
+def _is_a_scalar(leaf: Leaf) -> bool:
+    is_decoded = bool(leaf.via) and leaf.via[-1] in _ENCODINGS
+    return _WITHIN_TEXT.isdisjoint(leaf.via) and not (leaf.sealed or is_decoded)
+
+
+def _pieces(column: Column) -> Iterator[Sequence[str]]:
+    """The values that are not NULL; for an array, its items."""
+    type = column.type
+    is_a_list = type.kind is Kind.ARRAY and type.item.kind not in (Kind.STRUCT, Kind.MAP)
+    if is_a_list and not any(isinstance(tree, str) for tree in column.trees):
+        yield from (list(_items(list(trees))) for trees in parts(column.trees))
+        return
+    for texts in parts(json_texts(column) if column.type.kind in NESTED else column.texts):
+        yield list(filter(None, texts))
+
+
+def _items(tree: object) -> Iterator[str]:
+    if isinstance(tree, list):
+        for item in tree:
+            yield from _items(item)
+    elif isinstance(tree, str):
+        yield tree
