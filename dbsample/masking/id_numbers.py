@@ -26,9 +26,9 @@ DISTINCT_IDS = {
 }
 # Other numbers pass these checks by chance, one in ten or so. It takes a column of them to tell.
 _PLAIN_IDS = """ar.cuit at.vnr au.tfn be.nn bg.egn br.cpf ca.sin ch.ssn cl.rut cz.rc de.idnr ec.ci
-    ee.ik fr.nir gb.nhs gr.amka hr.oib id.nik ie.pps il.idnr in_.aadhaar is_.kennitala jp.in_
+    ee.ik fr.nir gb.nhs gr.amka hr.oib ie.pps il.idnr in_.aadhaar is_.kennitala jp.in_
     lt.asmens nl.bsn no.fodselsnummer pl.pesel pt.nif ro.cnp ru.inn se.personnummer si.emso th.pin
-    tr.tckimlik ua.rntrc za.idnr imei"""
+    tr.tckimlik ua.rntrc za.idnr"""
 _ENOUGH = 6  # distinct values
 _LOOKED_AT = 40
 _NEARLY_ALL = 0.9

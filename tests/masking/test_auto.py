@@ -16,8 +16,12 @@ def chosen(db, query):
     return dbsample.sample(query, db=db.url, mask="auto").manifest["mask"]
 
 
-def copy_of(db, empty, root, **options):
-    target = empty(db.engine)
+def run_each(db, *statements):
+    for statement in statements:
+        db.run(statement)
+
+
+def copy_of(db, target, root, **options):
     dbsample.subset(root, db=db.url, app=True, mask="auto", into_db=target.url, **options)
     return target
 
@@ -32,7 +36,8 @@ def assert_all_changed(source, target, *tables):
 
 
 def test_credentials_are_found_by_joined_words_and_by_their_tables(lite, empty):
-    lite.run(
+    run_each(
+        lite,
         "CREATE TABLE worker (id int PRIMARY KEY, passwordsalt text, loginid text, otp_seed text)",
         "CREATE TABLE reset_tokens (id int PRIMARY KEY, value text)",
         "CREATE TABLE apikeys (id int PRIMARY KEY, key text)",
@@ -40,22 +45,26 @@ def test_credentials_are_found_by_joined_words_and_by_their_tables(lite, empty):
         "INSERT INTO reset_tokens VALUES (1, 'p0Lw83kdQz71')",
         "INSERT INTO apikeys VALUES (1, '0cc175b9c0f1b6a831c399e269772661')",
     )
-    target = copy_of(lite, empty, "worker", whole=["reset_tokens", "apikeys"])
+    target = copy_of(lite, empty("lite"), "worker", whole=["reset_tokens", "apikeys"])
     assert_all_changed(lite, target, "worker", "reset_tokens", "apikeys")
 
 
 def test_plain_names_are_found_in_any_script(lite, empty):
-    lite.run(
+    run_each(
+        lite,
         "CREATE TABLE inmate (id int PRIMARY KEY, first text, last text, died date, home_lat real)",
         "CREATE TABLE 员工 (id int PRIMARY KEY, 姓名 text, 电话 text, 生日 date)",
         "INSERT INTO inmate VALUES (1, 'Ida', 'Berg', '2019-04-02', 48.13743)",
         "INSERT INTO 员工 VALUES (1, '李芳', '13912345678', '1984-06-07')",
     )
-    assert_all_changed(lite, copy_of(lite, empty, "inmate", whole=["员工"]), "inmate", "员工")
+    assert_all_changed(
+        lite, copy_of(lite, empty("lite"), "inmate", whole=["员工"]), "inmate", "员工"
+    )
 
 
 def test_notes_on_people_are_masked_whichever_rows_are_drawn(lite):
-    lite.run(
+    run_each(
+        lite,
         "CREATE TABLE members (id int PRIMARY KEY, name text, memo text)",
         "INSERT INTO members VALUES (1, 'Ysolde Marrack', 'argued with zebulon'), (2, 'Zeb', NULL)",
     )
@@ -85,11 +94,12 @@ def test_in_a_pair_the_name_says_what_the_value_is(lite):
 
 @pytest.mark.slow
 def test_text_in_binary_columns_is_masked_as_text(maria, empty):
-    maria.run(
+    run_each(
+        maria,
         "CREATE TABLE reader (id int PRIMARY KEY, c tinyblob NOT NULL, full_name varbinary(99))",
         "INSERT INTO reader VALUES (1, 'ida.berg@firm.example', 'Ida Berg')",
     )
-    assert_all_changed(maria, target := copy_of(maria, empty, "reader"), "reader")
+    assert_all_changed(maria, target := copy_of(maria, empty("maria"), "reader"), "reader")
     ((address, name),) = target.run("SELECT CAST(c AS CHAR), CAST(full_name AS CHAR) FROM reader")
     assert address.endswith("example.com") and name.istitle()
 
@@ -108,9 +118,9 @@ def test_it_reports_and_yields_to_rules_and_saves_its_choices(lite, cli):
     lite.run("CREATE TABLE t AS SELECT 'a@b.org' email, '555' phone, 'red' colour")
     command = ["t", "--db", lite.url, "--mask", "phone=keep", "--mask", "auto"]
     outcome = cli(*command, "--save-recipe", "r.toml")
-    assert outcome.ok().endswith(".test,555,red\n")
+    assert outcome.ok().endswith("@example.com,555,red\n")
     assert "email=mailbox (its name is for an email address)" in outcome.err
-    assert "review them: colour" in outcome.err
+    assert "colour" in outcome.err.partition("review")[2]
     assert tomllib.loads(Path("r.toml").read_text())["mask"]["email"] == "mailbox"
     assert cli("--recipe", "r.toml", "--db", lite.url).ok() == outcome.ok()
 

@@ -18,7 +18,8 @@ TYPES = {"": TEXT, "int": BIGINT, "real": DOUBLE, "date": DataType(Kind.DATE)}
 SCHEMAS = {
     "staff": """passwordhash=password nationalidnumber=national_id last_login_ip=ip first=given_name
         last=surname salary_cents:int=amount remark=text photo_path=file private_email=mailbox
-        wedding:date=shift email_verified password_algorithm state hire_date:date department_name""",
+        wedding:date=shift email_verified password_algorithm state hire_date:date
+        department_name""",
     "Kunden": """Kundenname=person Strasse=address Wohnort=city Geb_Datum:date=shift
         Telefonnr=telephone Familienstand=category Kundengruppe angelegt_am:date""",
     "eleves": "nom=surname prénom=given_name date_de_naissance:date=shift lieu_naiss=city",
@@ -143,7 +144,7 @@ def test_a_document_is_decided_path_by_path():
         "product": {"name": "Hose", "weight": 3},
         "secrets": {"mailer": "k3y-0001"},
         "log": ["started", "sent to ida@firm.example"],
-        "seen": {"Ysolde Marrack": {"phone": "555 0100"}},
+        "seen": {"Helen Marrack": {"phone": "555 0100"}},
     }
     assert masked([json.dumps(document)], type=JSON) == {
         (): "inside",

@@ -139,10 +139,11 @@ def _has_accounts(column: Evidence) -> bool:
 
 def _is_a_fact(column: Evidence) -> bool:
     """An application reads the codes and numbers of its accounts. A survey has only answers."""
-    if column.is_flag:
-        names = ("given_name", "surname", "full_name", "email", "phone", "address")
-        is_a_survey = column.table.has_any("sex", "age") and not column.table.has_any(*names)
-        return is_a_survey and not _has_accounts(column)
     if _has_accounts(column):
         return column.is_text and looks.most(looks.WRITTEN, column.values)
-    return True
+    names = ("given_name", "surname", "full_name", "email", "phone", "address")
+    if column.table.has_any("sex", "age") and not column.table.has_any(*names):
+        return True
+    # A whole number may join tables where no key is declared, so only another of them will do.
+    is_whole = all(map(str.isdigit, column.values))
+    return not column.is_flag and (not is_whole or column.rules_for_facts() == ("category",))
