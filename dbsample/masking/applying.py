@@ -39,6 +39,7 @@ class Applier(Generic[T]):
         # For each rule that met a value: 1 if it changed one, or else 0.
         self.changed: dict[tuple[tuple[T, str], Condition | None, Path], int] = {}
         self._rules: object = None
+        self._moved: set[tuple[str, str]] | None = None
         self._replacer = Replacer(masker.key)
 
     def apply(self, frames: Mapping[T, Frame], spool: Spool | None = None) -> dict[T, Frame]:
@@ -78,24 +79,26 @@ class Applier(Generic[T]):
         return list(self._masked(table, self._table(table, frame, {}), column, None).texts)
 
     def _prepare(self) -> None:
-        """Read what the masks of one table need to know of all, unless the rules are as before."""
+        """Read what the masks of one table need to know of all, unless the rules are as before.
+
+        The people and the spans outlast a change of rules, as tables that are done rely on them.
+        """
         rules = [
             len(self._frames),
             *((p, r) for t in self._masker.treatments.values() for _, p, r in t.each_rule()),
         ]
         if rules == self._rules:
             return
-        self._rules, self._replacer, named = (
-            rules,
-            Replacer(self._masker.key),
-            dict[str, RealTable](),
-        )
+        self._rules, named = rules, dict[str, RealTable]()
         self._tables = {t: self._table(t, frame, named) for t, frame in self._frames.items()}
         named |= {table.name: table for table in self._tables.values()}
         tables, owners = sorted(self._tables.values(), key=lambda table: table.name), Owners()
         self._cast = Cast(self._replacer.people, owners)
         self._cast.meet(tables)
-        self._timelines = Timelines(self._masker.key.purpose("shift"), owners, tables)
+        moved = {(table.name, name) for table in tables for name in table.having("shift")}
+        if self._moved is None or not moved <= self._moved:
+            self._timelines = Timelines(self._masker.key.purpose("shift"), owners, tables)
+            self._moved = moved
         drawn = [
             (table, name, self._tables[table].slot(self._tables[table].columns[name]))
             for table in sorted(self._tables, key=lambda table: self._tables[table].name)

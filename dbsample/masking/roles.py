@@ -22,6 +22,7 @@ _OTHERS = """manager supervisor parent guardian mother father spouse partner kin
 _PLAIN_WORDS, _FURTHER_WORDS, _OTHER_WORDS = (
     set(map(stem, words.split())) for words in (_PLAIN, _FURTHER, _OTHERS)
 )
+_MOST_ATTEMPTS = 100
 
 
 class Role(NamedTuple):
@@ -46,6 +47,7 @@ class Cast:
     def __init__(self, people: People, owners: Owners) -> None:
         self._people, self._owners = people, owners
         self._roles, self._by_key = cache(_roles_in), cache(self._persons_by_key)
+        self._stand_ins: dict[RealTable, dict[str, int | None]] = {}
 
     def meet(self, tables: Sequence[RealTable]) -> None:
         """The surest first: a table with addresses, and one in which they are unique."""
@@ -65,6 +67,8 @@ class Cast:
     def settle(self, table: RealTable, name: str) -> None:
         """Keep the masks of a column apart and short enough, if it needs that."""
         rule, slot = table.rules[name], table.slot(table.columns[name]).for_its_text
+        if table.unique_pair[:1] == (name,):
+            self._settle_pair(table)
         is_narrow = rule in HANDLES and (slot.size or LONGEST_HANDLE) < LONGEST_HANDLE
         for piece in table.pieces() if slot.is_unique or is_narrow else ():
             texts = piece.texts(name)
@@ -83,6 +87,8 @@ class Cast:
         if role is None:
             return [None] * piece.length
         persons, main = self._of(piece, role), role.columns[rule][0]
+        if name in table.unique_pair and (others := self._stand_ins.get(table)):
+            persons = list(map(others.get, piece.joined(table.unique_pair), persons))
         if name == main or rule == "person":
             return persons
         return [
@@ -91,6 +97,28 @@ class Cast:
                 persons, piece.texts(name), piece.texts(main), strict=True
             )
         ]
+
+    def _settle_pair(self, table: RealTable) -> None:
+        """Where two real names would get one mask, the second gets another person's."""
+        given, family = table.unique_pair
+        taken: dict[int, int] = {}
+        others: dict[str, int | None] = {}
+        for piece in table.pieces():
+            rows = zip(
+                piece.texts(given),
+                piece.texts(family),
+                self.persons(piece, given, "given_name"),
+                strict=True,
+            )
+            for first, last, own in (row for row in rows if row[0] and row[1]):
+                real = f"{first} {last}"
+                person = others.get(real, own) or 0
+                for attempt in range(_MOST_ATTEMPTS):
+                    new = self._people.parts_of_name(person, first, last)
+                    if taken.setdefault(hash(new), hash(real)) == hash(real):
+                        break
+                    person = others[real] = self._people.namesake(person, f"{attempt} {real}")
+        self._stand_ins[table] = others
 
     def _meet(self, piece: Piece, role: Role) -> None:
         handles = [*role.first("mailbox"), *role.columns.get("login", ())]

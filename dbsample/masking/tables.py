@@ -71,6 +71,17 @@ class RealTable:
             places.append(parent)
         return places[-1]
 
+    @cached_property
+    def unique_pair(self) -> tuple[str, ...]:
+        """A given name and a surname that need only be unique together, if there are such."""
+        pair = (*self.having("given_name")[:1], *self.having("surname")[:1])
+        counts = {len(set(pair) & set(key)) for key in self.shape.unique}
+        parents = {
+            each for table in self.others.values() for each in table.shape.references.values()
+        }
+        is_joined = any(n in self.shape.references or (self.name, n) in parents for n in pair)
+        return pair if counts - {0} == {2} and not is_joined else ()
+
     def pieces(self) -> Iterator["Piece"]:
         return (Piece(self, place) for place in cut_of(self.frame.columns).slices())
 
@@ -88,7 +99,8 @@ class RealTable:
         parent = self.shape.references.get(column.name)
         if parent and self.rules.get(column.name) == "category":  # it must still find a parent
             slot = slot._replace(codes=sorted(set(examples)))
-        return slot._replace(is_unique=treatment.is_unique, family=self.family(column.name))
+        is_unique = treatment.is_unique and column.name not in self.unique_pair
+        return slot._replace(is_unique=is_unique, family=self.family(column.name))
 
 
 class Piece:

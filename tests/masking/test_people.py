@@ -149,6 +149,34 @@ def test_unique_columns_stay_unique_however_narrow_and_agree_with_the_others(lit
 
 
 @pytest.mark.slow
+def test_names_that_are_unique_together_still_match_their_addresses(lite):
+    lite.run(
+        """CREATE TABLE t (id int PRIMARY KEY, first text, last text, email text,
+            UNIQUE (first, last));
+        WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i < 9999)
+        INSERT INTO t SELECT i, 'Fi' || (i % 100), 'La' || (i / 100), i || '@x.example' FROM n"""
+    )
+    rows = masked_tables(lite, {"first": "given_name", "last": "surname", "email": "mailbox"})["t"]
+    assert len({(first, last) for _, first, last, _ in rows}) == 10_000
+    assert 0 < sum(not mail.startswith(f"{a}.{b}".lower()) for _, a, b, mail in rows) < 50
+
+
+@pytest.mark.slow
+def test_auto_makes_people_whose_dates_give_away_no_others(maria, empty):
+    maria.run(
+        "CREATE TABLE members (id int PRIMARY KEY, real_name varbinary(80) NOT NULL, "
+        "email varchar(80) UNIQUE, birth_date date)"
+    )
+    rows = (f"({n}, 'Ida Roe', 'ida.roe{n}@firm.example', '1970-06-01')" for n in range(9))
+    maria.run(f"INSERT INTO members VALUES {', '.join(rows)}")
+    target = empty("maria")
+    new = masked_tables(maria, "auto", target, ["members"])["members"]
+    assert len({born for *_, born in new}) > 5
+    like = "concat(replace(lower(convert(real_name USING utf8mb4)), ' ', '.'), '%@example.com')"
+    assert len(target.run(f"SELECT id FROM members WHERE binary email LIKE binary {like}")) == 9
+
+
+@pytest.mark.slow
 def test_text_in_bytes_is_masked_as_text(maria):
     maria.run(
         "CREATE TABLE readers (id int PRIMARY KEY, mail tinyblob NOT NULL, name varbinary(40), "

@@ -106,6 +106,11 @@ class People:
             keeps_all=True,
         )
 
+    def parts_of_name(self, person: int, given: str, family: str) -> str:
+        """The masks of a given name and a surname together, in lower case."""
+        parts = zip(NAMES[1:], (given, family), strict=True)
+        return " ".join(self._attempted_name(r, person, text, 0, None) for r, text in parts).lower()
+
     def namesake(self, person: int, name: str) -> int:
         """Someone to take a person's further name from, such as a middle name."""
         other = self._key.number(f"{person} {name.lower()}") >> 64 << _SCRIPT_BITS + 1
