@@ -164,6 +164,13 @@ def test_a_file_becomes_a_small_one_of_its_kind():
     assert zlib.decompress(base64.b64decode(body).partition(b"IDAT")[2]) == b"\0\x80"
 
 
+def test_the_path_of_a_file_keeps_its_plain_folders_and_its_extension():
+    mask = alone("file")
+    assert re.fullmatch(r"/media/img/\w{16}\.jpg", mask("/media/img/ida/Ida Roe.jpg"))
+    assert re.fullmatch(r"https://example\.com/\w{16}\.png", mask("https://q.example/i.png?v=2"))
+    assert re.fullmatch(r"https://example\.com/\w{16}", mask("https://q.example/ida"))
+
+
 def test_a_scrambled_text_stays_what_it_was():
     in_bytes = alone("scramble", Kind.BINARY)("\\x" + b"Main_Page".hex())
     assert bytes.fromhex(in_bytes[2:]).decode() == alone("scramble")("Main_Page") != "Main_Page"

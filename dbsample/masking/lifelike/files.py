@@ -18,7 +18,12 @@ from dbsample.masking.slots import Slot, text_in
 _DATA_URL = re.compile(r"data:([\w.+-]+/[\w.+-]+)?[^,]{0,200}?(;base64)?,")
 _BASE64 = re.compile(r"[\w+/\r\n-]{24,}={0,2}\s*", re.ASCII)
 _HEX = re.compile(r"(\\x|0x)?((?:[0-9a-fA-F]{2}){12,}+)")
-_FILE_NAME = re.compile(r"[^\n]{1,1000}(\.[A-Za-z][A-Za-z0-9]{1,4})")
+_FILE_NAME = re.compile(r"[^\n]{1,1000}?(\.[A-Za-z][A-Za-z0-9]{1,4})(?:\?\S*)?|\w{2,9}://\S+")
+# Any other folder may be named after someone.
+_PLAIN_FOLDERS = re.compile(
+    r"/?(?:(?:static|media|public|assets|storage|(?:img|image|photo|picture|avatar|upload|file|doc"
+    r"|document|attachment)s?)/)*"
+)
 _WORDS = b"Removed."
 _OFFICE = "http://schemas.openxmlformats.org"
 _LOOKED_AT = 4096  # characters, which tell a file's kind
@@ -36,7 +41,12 @@ def file(key: Subkey, slot: Slot, text: str) -> str:
     if (new := _encoded(text, mark)) is not None:
         return new if len(new) <= (slot.size or len(new)) else tag
     if text[0] not in "<{[%" and (name := _FILE_NAME.fullmatch(text)):
-        return ("https://example.com/" if "://" in text else "") + tag + name[1]
+        folders = _PLAIN_FOLDERS.match(text)
+        assert folders
+        if "://" not in text:
+            return folders[0] + tag + name[1]
+        has_path = "/" in text.partition("://")[2]
+        return f"https://example.com/{tag}{name[1] if has_path and name[1] else ''}"
     return (_like(text.encode(errors="replace")) + mark).decode(errors="ignore")
 
 
