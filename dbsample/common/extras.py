@@ -4,7 +4,8 @@ from importlib.util import find_spec
 
 from dbsample.common.errors import NotInstalled
 
-_PACKAGES = {"pyspark": "pyspark-client"}  # this package leaves out Spark's server
+# pyspark-client leaves out Spark's server.
+_PACKAGES = {"pyspark": "pyspark-client", "spellchecker": "pyspellchecker"}
 
 
 def require(*modules: str, extra: str, purpose: str) -> None:

@@ -235,11 +235,13 @@ def test_ordinary_words_raise_no_alarm(lite):
         (1, "Mark", "Brown", "admin", "info@tarnhelm.org", "555-0100", "Main Street", "password"),
         (2, "Will", "Page", "editor", "0", "000-000-0000", "Flat 2", "changeme"),
         (3, "Frank", "Harris", "root", None, "202-401-0112", "1", "true"),
+        (5, "Autumn", "Outlaw", "github", None, None, None, None),
         (4, "Admin", "User", "paris", None, "12345", "", "12345678"),
     ]
     texts = [
         *("admin", "editor", "brown", "Page", "Paris", "Steve Harris", "12345", "Main Street"),
         *("auth.change_page", "templates/admin/page.html", "Mark the page as read, it will do"),
+        *("The Outlaw", "AUTUMN SALE", "https://github.com/a"),
         *("Admin user", "2024-01-01 12:00:00", "5550100", "0.2024010112", "info.tarnhelm.org"),
         '{"role": "admin", "color": "brown", "password": true}',
     ]

@@ -6,7 +6,7 @@
 import binascii
 import html
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -14,9 +14,12 @@ from dbsample.masking.formats.parts import as_bytes, as_text
 
 DEPTH = 4  # of encodings within each other
 ESCAPE_SIGNS = "%\\&="
+SHORTEST_BASE64, SHORTEST_HEX = 8, 14
 SHORTEST_LINE = 60  # of base64 that is cut into lines
 DIGEST_SIZES = (16, 20, 32, 64)
 
+_DIGEST_LENGTHS = (22, 27, 43, 86)  # in base64
+_LONGEST_PATH = 1000
 _AROUND = 100  # bytes that are read on each side of a sign of text
 _SHORT = 256  # bytes of a value that is read whole, in every character set
 _X = "[0-9A-Fa-f]"
@@ -29,12 +32,11 @@ _ESCAPE = re.compile(
 _IN_BASE64 = "[A-Za-z0-9+/_-]"
 _BASE64 = re.compile(
     rf"(?<!{_IN_BASE64})(?:(?:{_IN_BASE64}{{{SHORTEST_LINE},}}+\r?\n)+{_IN_BASE64}*+"
-    rf"|{_IN_BASE64}{{8,}}+)={{0,2}}"
+    rf"|{_IN_BASE64}{{{SHORTEST_BASE64},}}+)={{0,2}}"
 )
-# Of two digits that spell a letter or a digit, the first is from 2 to 7. UTF-16 adds zeros.
-_HEX = re.compile(rf"(?<!{_X})(?={_X}*?(?:[2-7CDEcde89ABab]{_X}(?:00)?){{7}}){_X}{{14,}}+")
-_MIXED_CASE = re.compile(r"[a-z0-9][A-Z]")
-_BETWEEN_PARTS = re.compile(r"[^/_+-]{8,}")
+_HEX = re.compile(rf"{_X}{{{SHORTEST_HEX},}}")
+MIXED_CASE = re.compile(r"[a-z0-9][A-Z]")
+_BETWEEN_PARTS = re.compile(rf"[^/_+ -]{{{SHORTEST_BASE64},}}")
 _STANDARD = str.maketrans("-_", "+/", "\r\n=")
 _URL_SAFE = str.maketrans("+/", "-_")
 
@@ -133,26 +135,22 @@ def _near(signs: list[re.Pattern[bytes]], classes: bytes, data: bytes) -> list[b
     return [data[start:end] for start, end in spans]
 
 
-def possible_runs(chunks: Iterable[str]) -> list[str]:
-    """Those series of letters, digits and `+/_-` that could be base64, or hold hex."""
-    return [chunk for chunk in chunks if _MIXED_CASE.search(chunk) or _HEX.search(chunk)]
-
-
 def runs_in_lines(text: str) -> list[str]:
     """The base64 that goes on in further lines."""
     return [run for run in _BASE64.findall(text) if "\n" in run]
 
 
-def decoded_texts(some_runs: Iterable[str]) -> list[str]:
-    """The texts of all of their `layers`. It is fast, as all are decoded at once."""
-    text = " ".join(some_runs)
-    runs = {run for _, run in _base64_runs(text)}
-    plain = [run.translate(_STANDARD) for run in runs]
-    # Zeros stand between the runs, and each starts at a multiple of four.
-    joined = "".join([run + "A" * (8 - len(run) % 4) for run in plain])
+def decoded_texts(in_base64: Sequence[str], in_hex: Sequence[str]) -> list[str]:
+    """The texts of all of the `layers` of these runs. It is fast, as all are decoded at once."""
+    text = " ".join(in_base64)
+    parts = _BETWEEN_PARTS.findall(" ".join([run for run in in_base64 if len(run) < _LONGEST_PATH]))
+    runs = set(f"{text} {' '.join(parts)}".translate(_STANDARD).split())
+    # Zeros stand between the runs, and each starts where a byte does.
+    joined = "".join([run + "A" * (8 - len(run) % 4) for run in runs])
     data = [_from_base64("A" * shift + joined) for shift in range(4)]
-    data += (b"\0\0".join(_from_hex(run[skip:]) for run in _HEX.findall(text)) for skip in (0, 1))
-    digests = (digest.hex() for run in runs if (digest := _digest(run)))
+    joined = "".join([run + "0" * (4 - len(run) % 2) for run in in_hex])
+    data += _from_hex(joined), _from_hex(f"0{joined}")
+    digests = [_from_base64(run).hex() for run in runs if len(run) in _DIGEST_LENGTHS]
     return [*digests, *(found for each in data for found in texts_in(each))]
 
 
@@ -184,15 +182,15 @@ def _layers(
 def _base64_runs(text: str) -> Iterator[tuple[int, str]]:
     """A run may be a path or a name that ends in base64, so its parts come too."""
     for found in _BASE64.finditer(text):
-        if _MIXED_CASE.search(run := found[0]):
-            if len(run) < 1000:
+        if MIXED_CASE.search(run := found[0]):
+            if len(run) < _LONGEST_PATH:
                 parts = (part for part in _BETWEEN_PARTS.finditer(run) if part[0] != run)
                 yield from ((found.start() + part.start(), part[0]) for part in parts)
             yield found.start(), run
 
 
 def _digest(run: str) -> bytes:
-    is_possible = len(run.rstrip("=")) in (22, 27, 43, 86)
+    is_possible = len(run.rstrip("=")) in _DIGEST_LENGTHS
     return _from_base64(run.translate(_STANDARD)) if is_possible else b""
 
 

@@ -1,5 +1,6 @@
-"""Which words are too common to identify someone. The lists are those of mimesis."""
+"""Which words are too common to identify someone. The lists are of mimesis and pyspellchecker."""
 
+import gzip
 import json
 import re
 import unicodedata
@@ -30,6 +31,7 @@ ROLES = frozenset(
 # Administrator, user and test, in Chinese, Japanese and Korean.
 UNSPACED_ROLES = re.compile("管理|用户|用戶|测试|測試|ユーザ|テスト|관리자|사용자|테스트")
 _IN_OTHER_SCRIPTS = ("ar", "el", "fa", "ja", "kk", "ko", "ru", "uk", "zh")
+_LEAST_COUNT = 200  # of a word in the dictionary's corpus, which leaves some 35,000
 _ENDINGS = ("s", "es", "ed", "d", "er", "r", "ing", "ly")
 _WORDS = {
     "text": ("words", "color", "questions"),
@@ -51,6 +53,27 @@ def is_word(word: str) -> bool:
     return word in ROLES or any(is_listed(each, "en") for each in english) or is_listed(word, "*")
 
 
+def is_in_the_dictionary(word: str) -> bool:
+    """A wider test than `is_word`, for English alone. It knows some names too."""
+    return word in _dictionary()
+
+
+@cache
+def _dictionary() -> set[str]:
+    counts = json.loads(
+        gzip.decompress((_folder("spellchecker") / "resources/en.json.gz").read_bytes())
+    )
+    return {word for word, count in counts.items() if count >= _LEAST_COUNT}
+
+
+def _folder(package: str) -> Path:
+    """The lists are read as data, as importing their packages is slow."""
+    require(package, extra="mask", purpose="the leak check")
+    spec = find_spec(package)
+    assert spec and spec.origin
+    return Path(spec.origin).parent
+
+
 def is_common_name(word: str) -> bool:
     return is_given_name(word) or _is_listed(word, "*", "person", ("surnames",))
 
@@ -66,11 +89,8 @@ def _is_listed(word: str, locale: str, file: str, keys: tuple[str, ...]) -> bool
 @cache
 def _listed(locale: str, file: str, keys: tuple[str, ...], *, in_ascii: bool) -> set[str]:
     """Other scripts take far longer to fold, so they are read only for a word of theirs."""
-    require("mimesis", extra="mask", purpose="the leak check")
-    spec = find_spec("mimesis")
-    assert spec and spec.origin
     found: set[str] = set()
-    for path in (Path(spec.origin).parent / "datasets").glob(f"{locale}/{file}.json"):
+    for path in (_folder("mimesis") / "datasets").glob(f"{locale}/{file}.json"):
         if not (in_ascii and path.parent.name[:2] in _IN_OTHER_SCRIPTS):
             content = json.loads(path.read_bytes())
             found.update(_texts([content.get(key) for key in keys]))

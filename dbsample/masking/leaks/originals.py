@@ -216,7 +216,8 @@ def _looks_like_a_name(text: str) -> bool:
 def _is_a_firms(name: str) -> bool:
     """A column of people may have a firm or a band in it, whose words say nothing alone."""
     first = spelling.folded(_parts(name)[0])
-    return ordinary.is_word(first) and not ordinary.is_given_name(first)
+    is_a_word = ordinary.is_word(first) or ordinary.is_in_the_dictionary(first)
+    return is_a_word and not ordinary.is_given_name(first)
 
 
 def _rarity(text: str, rule: str, parts: list[str]) -> Rarity | None:
@@ -268,4 +269,4 @@ def _rarity_of_a_name(rule: str, parts: list[str]) -> Rarity:
         return Rarity.ORDINARY
     if ordinary.is_common_name(word):
         return Rarity.COMMON if rule in ("surname", "login") else Rarity.ORDINARY
-    return Rarity.RARE
+    return Rarity.ORDINARY if ordinary.is_in_the_dictionary(word) else Rarity.RARE

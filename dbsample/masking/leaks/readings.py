@@ -15,7 +15,8 @@ from dbsample.masking.leaks import encodings, spelling
 BYTES = formats.Hint("bytes")
 GLUED = 3  # characters of a length or a tag that may touch a word among other bytes
 
-_LEAST_PACKED = 34  # characters of base64 or hex that can hold a compressed original
+_LEAST_PACKED = 34  # characters of base64 that can hold a compressed original
+_LONGEST_HASH = 40  # in hex; no compressed original is as short
 _CUTS = [(left, right) for left in range(GLUED + 1) for right in range(GLUED + 1)]
 _HIGH = bytes(range(128, 256))
 
@@ -33,6 +34,7 @@ _SMALL, _DIGITS = string.ascii_lowercase, string.digits
 _CHUNK = string.ascii_letters + _DIGITS + "+/_-"
 _CHUNKS = _table((_CHUNK, _CHUNK), (_HIGH, _HIGH))
 _ASCII_CHUNKS = _table((_CHUNK, _CHUNK), ("\0", "\0"))
+_HEX = _table((string.hexdigits, string.hexdigits), ("\0", "\0"))
 _WORDS = _table((string.ascii_letters, _SMALL), (_DIGITS, _DIGITS), (_HIGH, _HIGH), ("\0", "\0"))
 _SHAPES = _table((_SMALL, "a"), (_DIGITS, "0"), (_HIGH, "^"), ("\0", "\0"))
 _NO_DIGITS = bytes(byte for byte in range(1, 256) if chr(byte) not in _DIGITS)
@@ -89,24 +91,36 @@ class Reading:
         return list(filter(encodings.has_escapes, signed))
 
     @cached_property
-    def runs(self) -> list[str]:
-        """The series that may be base64 or hex."""
+    def _odd_chunks(self) -> bytes:
+        """Those that are no plain words, joined."""
         plain = set(filter(bytes.isalpha, self.chunks))
-        odd = chain(
-            self.chunks - plain, filterfalse(bytes.istitle, filterfalse(bytes.islower, plain))
+        mixed = filterfalse(bytes.istitle, filterfalse(bytes.islower, plain))
+        return b" ".join(chain(self.chunks - plain, mixed))
+
+    @cached_property
+    def in_base64(self) -> list[str]:
+        """The series that may be base64."""
+        chunks = filterfalse(
+            str.islower, self._odd_chunks.translate(_ASCII_CHUNKS).decode().split()
         )
-        long = [chunk for chunk in odd if len(chunk) >= 8]
-        runs = encodings.possible_runs(b" ".join(long).translate(_ASCII_CHUNKS).decode().split())
-        if "\n" in self.whole and any(len(run) >= encodings.SHORTEST_LINE for run in runs):
+        long = [chunk for chunk in chunks if len(chunk) >= encodings.SHORTEST_BASE64]
+        runs = list(filter(encodings.MIXED_CASE.search, long))
+        if "\n" in self.whole and max(map(len, runs), default=0) >= encodings.SHORTEST_LINE:
             runs += encodings.runs_in_lines(self.whole)
         return runs
 
-    def with_runs(self) -> list[str]:
-        runs = set(" ".join(self.runs).encode().translate(_ASCII_CHUNKS).split())
-        if not runs:
-            return []
-        lines = self._data.translate(_ASCII_CHUNKS).split(b"\0")
-        return list(compress(self.texts, [not runs.isdisjoint(line.split()) for line in lines]))
+    @cached_property
+    def in_hex(self) -> list[str]:
+        runs = self._odd_chunks.translate(_HEX).decode().split()
+        return [run for run in runs if len(run) >= encodings.SHORTEST_HEX]
+
+    def with_runs(self) -> set[str]:
+        found: set[str] = set()
+        for some, table in ((self.in_base64, _ASCII_CHUNKS), (self.in_hex, _HEX)):
+            if runs := set(" ".join(some).encode().translate(table).split()):
+                lines = self._data.translate(table).split(b"\0")
+                found.update(compress(self.texts, [not runs.isdisjoint(n.split()) for n in lines]))
+        return found
 
 
 def bytes_of(text: str) -> bytes | None:
@@ -126,7 +140,10 @@ def readings(texts: Sequence[str], hint: formats.Hint | None = None) -> Iterator
     else:
         own = Reading(texts)
     yield from _with_decodings(own, 0)
-    if any(len(run) >= _LEAST_PACKED for run in own.runs):
+    if (
+        max(map(len, own.in_base64), default=0) >= _LEAST_PACKED
+        or max(map(len, own.in_hex), default=0) > _LONGEST_HASH
+    ):
         packed = formats.encoded(texts, hint)
     if packed:
         leaves = {leaf.text for text in packed for leaf in formats.leaves(text, hint)}
@@ -155,7 +172,7 @@ def _with_decodings(reading: Reading, depth: int) -> Iterator[Reading]:
     if depth < encodings.DEPTH and reading.texts:
         if plainer := list(map(encodings.unescaped, reading.with_escapes())):
             yield from _with_decodings(Reading(plainer, is_glued=reading.is_glued), depth + 1)
-        if reading.runs and (decoded := encodings.decoded_texts(reading.runs)):
+        if decoded := encodings.decoded_texts(reading.in_base64, reading.in_hex):
             yield from _with_decodings(Reading(decoded, is_glued=True), depth + 1)
 
 

@@ -44,7 +44,7 @@ class RowCheck(Generic[T]):
         spool: Spool | None,
         written: Collection[str] | None,
     ) -> dict[T, Frame]:
-        shapes, vocabulary = self._masker.shapes, Vocabulary()
+        shapes, vocabulary, own_spool = self._masker.shapes, Vocabulary(), Spool()
         targets: dict[tuple[T, str], list[Target]] = {}  # a query may repeat a name
         for table, frame in old.items():
             for real, column in zip(frame.columns, new[table].columns, strict=True):
@@ -52,7 +52,7 @@ class RowCheck(Generic[T]):
                 if is_written and self._has_real_values(place := (table, real.name), column):
                     target = Target(shapes[table], real, column, frame.engine)
                     targets.setdefault(place, []).append(target)
-                    for words in target.pieces_of_words():
+                    for words in target.pieces_of_words(own_spool):
                         self._tick()
                         vocabulary.add(words)
         codes = {

@@ -2,9 +2,12 @@
 
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
+from itertools import chain, compress, repeat
 
-from dbsample.data.frame import Column, changed_in_pieces, pieces_of
-from dbsample.data.spool import Spool
+from dbsample.data.frame import Column, changed_in_pieces, cut_of, pieces_of
+from dbsample.data.pieces import Pieces
+from dbsample.data.spool import Spool, Stored
 from dbsample.data.types import NUMBERS, Kind
 from dbsample.masking import formats
 from dbsample.masking.columns import innermost
@@ -16,8 +19,6 @@ from dbsample.masking.leaks.readings import BYTES, bytes_of, words_in
 from dbsample.masking.leaks.sources import Source, hint_of
 from dbsample.masking.shapes import Shape
 from dbsample.masking.slots import fits
-
-_REMEMBERED = 2000  # words of a column, by which it can be passed over without a second look
 
 
 class Target:
@@ -31,17 +32,27 @@ class Target:
         is_an_id = new.name in shape.counters or new.name in shape.references
         self._is_searched = not (is_an_id and self._type.kind in (*NUMBERS, Kind.UUID))
         self.count = 0  # of the values that were searched
-        self.words: set[str] | None = set()  # None if they are too many
+        self._stored: list[Stored] = []  # the words of each piece
         self.found: dict[Hashable, None] = {}  # the sources of its copies
         self.left: dict[Hashable, str] = {}  # why copies stay, by their source
 
-    def pieces_of_words(self) -> Iterator[set[str]]:
+    def pieces_of_words(self, spool: Spool) -> Iterator[set[str]]:
         for (piece,) in pieces_of([self.new]) if self._is_searched else ():
             self.count += len(texts := self._texts(piece))
             yield (words := self._words(texts))
-            if self.words is not None:
-                is_few = len(self.words) + len(words) <= 2 * _REMEMBERED
-                self.words = self.words | words if is_few else None
+            self._stored.append(spool.put(spelling.encoded(" ".join(words))))
+
+    def _pieces_with_clues(self, finder: Finder) -> Iterator[bool]:
+        for stored in self._stored:
+            words = bytes(stored).decode("utf-8", "surrogatepass").split()
+            yield not finder.clues.words.isdisjoint(words)
+
+    def _real(self, place: slice, piece: Column) -> Column:
+        return self.old.take(place) if self.is_partly_masked else piece
+
+    @cached_property
+    def _places(self) -> list[slice]:
+        return [place for place in cut_of([self.new]).slices() if place.stop > place.start]
 
     def _texts(self, piece: Column) -> list[str]:
         texts = cells.distinct_items(piece)
@@ -92,13 +103,10 @@ class Target:
 
     def search(self, finder: Finder, check: Callable[[], None]) -> None:
         """Find out whose copies it holds, and stop at the first piece that has one."""
-        if not finder.clues.words or (
-            self.words is not None and finder.clues.words.isdisjoint(self.words)
-        ):
-            return
-        for piece in pieces_of([self.new, self.old][: 1 + self.is_partly_masked]):
+        for place in compress(self._places, self._pieces_with_clues(finder)):
             check()
-            for text, real in self._with_real_values(piece[-1], piece[0], finder):
+            piece = self.new.take(place)
+            for text, real in self._with_real_values(self._real(place, piece), piece, finder):
                 self.found |= dict.fromkeys(o.source for o in self._copied(text, real, finder))
             if self.found:
                 return
@@ -143,14 +151,20 @@ class Target:
         check: Callable[[], None],
     ) -> Column:
         """The column with each copy replaced. Those that cannot be are noted in `left`."""
-        olds = pieces_of([self.new, self.old])
+        places = zip(
+            self._places, chain(self._pieces_with_clues(finder), repeat(True)), strict=False
+        )
 
         def mend(piece: Column) -> Column:
             check()
-            old = next(olds)[1] if self.is_partly_masked else piece
+            # A plain list comes whole.
+            place, has_clues = (
+                next(places) if isinstance(self.new.texts, Pieces) else (slice(None), True)
+            )
+            old = self._real(place, piece)
             new = {
                 text: self._mend(text, real, finder, size, is_kept)
-                for text, real in self._with_real_values(old, piece, finder)
+                for text, real in (self._with_real_values(old, piece, finder) if has_clues else ())
             }
             self.is_changed |= any(text != mask for text, mask in new.items())
             return cells.changed(piece, new)
