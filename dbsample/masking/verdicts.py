@@ -12,7 +12,7 @@ from dbsample.masking.columns import type_name
 from dbsample.masking.decisions import Decisions, Place, T
 from dbsample.masking.detection import Choice, Table
 from dbsample.masking.detection.kinds import Rows
-from dbsample.masking.harmless import FLAG, Harmless, distinct, is_bookkeeping, is_understood
+from dbsample.masking.harmless import FLAG, Harmless, distinct
 from dbsample.masking.treatment import Reason
 from dbsample.options.mask_rules import INSIDE
 from dbsample.options.masks import ALL, KEEP
@@ -37,7 +37,8 @@ class Verdicts(Generic[T]):
 
     def of_a_column(self, place: Place[T], column: Column, choice: Choice) -> Verdict:
         shape, decider = self._decisions.shapes[place[0]], self._decisions.deciders.get(place)
-        if is_bookkeeping(shape, place[1]) and not (choice.is_personal and place[1] == "value"):
+        is_bookkeeping = self._harmless.names(place[0]).is_bookkeeping(place[1])
+        if is_bookkeeping and not (choice.is_personal and place[1] == "value"):
             return _harmless("a framework keeps its records in it")
         if type_name(column) == "tsvector" and decider == ALL:
             return Verdict(["text"], Reason("it is made from other columns"))
@@ -76,8 +77,8 @@ class Verdicts(Generic[T]):
         rows = self._tables[place[0]].rows
         if rows is Rows.THINGS or not choice.is_doubtful:
             return _harmless(why)
-        others = self._decisions.shapes[place[0]].empty.names
-        if self._decisions.deciders.get(place) == ALL and not is_understood(name, others):
+        is_understood = self._harmless.names(place[0]).is_understood(name)
+        if self._decisions.deciders.get(place) == ALL and not is_understood:
             return self._of_data(place, choice)
         if rows is not Rows.PEOPLE:
             return _harmless(why)
