@@ -72,10 +72,13 @@ class Assignment(Generic[T]):
             self._cases[place, mask.where] = self._case(place, mask.where)
         holder = self.holder(place, mask)
         holder.rules[mask.path] = KEEP if mask.rule == COPIES else mask.rule
+        (holder.with_copies.add if mask.rule == COPIES else holder.with_copies.discard)(mask.path)
         if not mask.path:
             holder.covers_the_rest = not (is_saved and mask.named.endswith(".$"))
-        if not (mask.path or mask.where):
-            (self.with_copies.add if mask.rule == COPIES else self.with_copies.discard)(place)
+        if mask.rule == COPIES:
+            self.with_copies.add(place)
+        elif not (mask.path or mask.where or self._decisions.treatments[place].with_copies):
+            self.with_copies.discard(place)
 
     def _case(self, place: Place[T], sql: str) -> Case:
         shape, keys = self._decisions.shapes[place[0]], self._decisions.pairs(place[0]).values()

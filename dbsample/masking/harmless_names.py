@@ -47,12 +47,6 @@ class TableNames:
         self._prefixes = {stem(word) for name in (*shape.names, *shared) for word in words_of(name)}
         english = sum(not _ENGLISH.isdisjoint(each) for each in words)
         self._are_english = english >= len(names) / 5 or len(names) < 3
-        known = sum(map(_OF_FRAMEWORKS.issuperset, words))
-        self._is_a_frameworks = shape.is_bookkeeping and known >= 0.6 * len(names)
-
-    def is_bookkeeping(self, name: str) -> bool:
-        """Not so for who ran a migration, nor in a table that has only a framework's name."""
-        return self._is_a_frameworks and _OF_FRAMEWORKS.issuperset(words_of(name))
 
     def is_understood(self, name: str) -> bool:
         """Whether it is likely to be English, in which sensitive words are known best."""
@@ -94,6 +88,13 @@ class TableNames:
         if words[1:] and words[0] not in _CHANGES and stem(words[0]) in self._prefixes:
             words = words[1:]
         return not _CHANGES.isdisjoint(words) and (_CHANGES | _OF_TIMES).issuperset(words)
+
+
+def is_bookkeeping(shape: Shape, name: str) -> bool:
+    """Not so for who ran a migration, nor in a table that has only the name of a framework's."""
+    names = shape.empty.names if shape.is_bookkeeping else ()
+    known = [each for each in names if _OF_FRAMEWORKS.issuperset(words_of(each))]
+    return name in known and len(known) >= 0.6 * len(names)
 
 
 def is_named_as_a_flag(name: str) -> bool:

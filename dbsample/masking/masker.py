@@ -64,9 +64,9 @@ class Masker(Decisions[T]):
         return target if path or holder.covers_the_rest else f"{label}.${target[len(label) :]}"
 
     def saved_rule(self, place: Place[T], holder: Rules, path: Path) -> str:
-        is_whole = holder is self.treatments[place] and not path and holder.rules[()] == KEEP
-        has_copies = place in self.repaired or place in self.given.with_copies
-        return COPIES if is_whole and has_copies else rule_name(holder.rules[path])
+        is_chosen = holder.rules[path] == KEEP and not holder.is_given(path)
+        has_copies = path in holder.with_copies or (is_chosen and place in self.repaired)
+        return COPIES if has_copies else rule_name(holder.rules[path])
 
     def conditions(self, table: T) -> list[str]:
         """The user's SQL, of which the database must tell for each row whether it holds."""

@@ -40,6 +40,7 @@ class Rules:
 
     rules: dict[Path, Rule] = field(default_factory=dict)
     reasons: dict[Path, Reason] = field(default_factory=dict)
+    with_copies: set[Path] = field(default_factory=set)  # whose keep was given as the rule copies
     # False if the rule for () is only for values that are no documents, so that it does not
     # excuse a path or a key from having a rule of its own.
     covers_the_rest: bool = True

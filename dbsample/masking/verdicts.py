@@ -13,6 +13,7 @@ from dbsample.masking.decisions import Decisions, Place, T
 from dbsample.masking.detection import Choice, Table
 from dbsample.masking.detection.kinds import Rows
 from dbsample.masking.harmless import FLAG, Harmless, distinct
+from dbsample.masking.harmless_names import is_bookkeeping
 from dbsample.masking.treatment import Reason
 from dbsample.options.mask_rules import INSIDE
 from dbsample.options.masks import ALL, KEEP
@@ -37,8 +38,7 @@ class Verdicts(Generic[T]):
 
     def of_a_column(self, place: Place[T], column: Column, choice: Choice) -> Verdict:
         shape, decider = self._decisions.shapes[place[0]], self._decisions.deciders.get(place)
-        is_bookkeeping = self._harmless.names(place[0]).is_bookkeeping(place[1])
-        if is_bookkeeping and not (choice.is_personal and place[1] == "value"):
+        if is_bookkeeping(shape, place[1]) and not (choice.is_personal and place[1] == "value"):
             return _harmless("a framework keeps its records in it")
         if type_name(column) == "tsvector" and decider == ALL:
             return Verdict(["text"], Reason("it is made from other columns"))

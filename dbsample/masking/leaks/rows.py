@@ -11,7 +11,7 @@ from dbsample.data.types import NUMBERS
 from dbsample.masking import formats
 from dbsample.masking.applying import distinct_rows
 from dbsample.masking.columns import innermost
-from dbsample.masking.harmless import is_bookkeeping
+from dbsample.masking.harmless_names import is_bookkeeping
 from dbsample.masking.leaks import cells
 from dbsample.masking.leaks.finding import Finder, Wanted
 from dbsample.masking.leaks.findings import Findings
