@@ -28,6 +28,11 @@ def is_ordinary_word(word: str) -> bool:
     return word.lower() in _ordinary_words()
 
 
+def is_common_word(word: str) -> bool:
+    """Whether it is an ordinary word, or one of the vocabulary in any language."""
+    return is_ordinary_word(word) or folded(word) in _words_of_labels()
+
+
 @lru_cache(20_000)
 def begins_a_name(word: str) -> bool:
     return is_given_name(word) and not is_ordinary_word(word)

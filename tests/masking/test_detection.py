@@ -128,8 +128,23 @@ def test_values_can_refute_a_name():
     assert masked(["daily"], "digest_email_plan", "users") == {}
     assert masked(["1", "0"], "email", "users") == {}
     assert masked(["2024-01-31 10:00:00"], "password_updated", "users") == {}
+    assert masked(["email", "post"], "preferred_contact", "users") == {}
     assert masked(["17"], "address", "users") == {}
     assert masked(["550e8400-e29b-41d4-a716-446655440000"], "owner") == {}
+
+
+@pytest.mark.parametrize(
+    "number", ["25-989-741-2988", "06 12 34 56 78", "0120-12-3456", "1-2-3456"]
+)
+def test_a_phone_number_is_not_taken_for_a_date(number):
+    assert masked([number], "phone") == {(): "telephone"}
+
+
+def test_a_survey_has_only_answers():
+    columns = [Column(name, BIGINT, ["0", "1"] * 9) for name in ("id", "sex", "zork", "is_valid")]
+    table = table_of("t", columns)
+    found = [c.name for c in columns if detection.choices(c, table)[()].is_personal]
+    assert found == ["sex", "zork"]
 
 
 def test_one_late_value_among_many_is_found():
@@ -178,9 +193,9 @@ def test_many_documents_of_one_form_give_what_each_would():
 
 
 def test_endless_keys_become_one_path():
-    column = Column("c", JSON, [json.dumps({f"k{n}": 1}) for n in range(1000)])
-    assert len(paths := detection.choices(column, detection.Table())) == 201
-    assert ("*",) in paths
+    column = Column("c", JSON, [*(f'{{"k{n}": 1}}' for n in range(1000)), '{"password": "x"}'])
+    assert len(paths := detection.choices(column, detection.Table())) == 202
+    assert paths["password",].is_personal and not paths["*",].is_personal
 
 
 def test_sensitive_by_name_or_by_codes():

@@ -1,7 +1,7 @@
 """Choosing by the name of a column, or of its table. The values only have to agree."""
 
 from dbsample.data.types import Kind
-from dbsample.masking import patterns
+from dbsample.masking import patterns, person_names
 from dbsample.masking.detection import looks
 from dbsample.masking.detection.evidence import Choice, Evidence
 from dbsample.masking.detection.hints import Hint, names_a_role
@@ -78,9 +78,12 @@ def fits(column: Evidence, hint: Hint) -> bool:
     if hint.kind == "name" and not hint.is_plain:
         return bool(looks.rule_of_names(values, are_expected=True))
     if not values:
-        return hint.is_plain or not hint.is_weak
+        is_a_note = hint.kind == "grade" and "notes" in column.roles  # In German it is both.
+        return (hint.is_plain or not hint.is_weak) and not is_a_note
     if not hint.is_plain and hint.kind in _SHORT and column.is_prose(0.5):
         return False
+    if hint.kind == "login" and not hint.is_plain:
+        return column.are_logins() or looks.are_logins(values)
     if hint.kind == "handle" and (column.is_number or column.is_digest):
         return hint.is_plain
     is_believed &= personal.form is not WORDS and hint.kind != "grade"
@@ -96,13 +99,13 @@ def by_role(column: Evidence) -> Choice | None:
         return Choice(("login",), why)
     if whole := column.whole_rule():
         return Choice((whole,), f"it holds {patterns.NAMES[whole]}")
-    if looks.most(looks.LOGIN, values):
+    if looks.are_logins(values) or ("by" in column.roles and looks.most(looks.LOGIN, values)):
         return Choice(("login",), why, is_doubtful=column.is_key)
     if column.is_key:
         return None
     if not values:
         return Choice(("login",), "its name says who", is_doubtful=True)
-    if looks.most(looks.WRITTEN, values) and column.rows > Rows.THINGS:
+    if looks.most(looks.WRITTEN, values) and not looks.most(person_names.is_common_word, values):
         return Choice(("person",), why)
     rule = looks.rule_of_names(values, are_expected=True)
     return Choice((rule,), why) if rule else None

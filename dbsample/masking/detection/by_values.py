@@ -139,9 +139,9 @@ def _has_accounts(column: Evidence) -> bool:
 
 def _is_a_fact(column: Evidence) -> bool:
     """An application reads the codes and numbers of its accounts. A survey has only answers."""
-    if _has_accounts(column):
+    if _has_accounts(column) or not column.table.has_any("sex", "age", "birth", "belief", "trait"):
         return column.is_text and looks.most(looks.WRITTEN, column.values)
-    names = ("given_name", "surname", "full_name", "email", "phone", "address")
+    names = ("given_name", "surname", "full_name", "email", "phone")
     if column.table.has_any("sex", "age") and not column.table.has_any(*names):
         return True
     # A whole number may join tables where no key is declared, so only another of them will do.

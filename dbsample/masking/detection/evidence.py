@@ -11,10 +11,11 @@ from dbsample.masking.detection.survey import Survey
 
 TEXTS = (Kind.TEXT, Kind.MIXED, Kind.BINARY, Kind.JSON, Kind.STRUCT, Kind.MAP)
 # A name with one of these roles is known as something else than a fact about a person.
-IMPERSONAL = frozenset(
-    {"thing", "about", "adjective", "key", "checksum", "stamp", "time", "event", "employment"}
+_IMPERSONAL = frozenset(
+    {"thing", "about", "key", "checksum", "stamp", "time", "event", "employment"}
 )
-
+# Unless it also has one of these, as `income_level` does.
+_FACTS = ("age", "pay", "trait", "health", "belief", "sex")
 _NEED_THEIR_FORM = ("shift", "amount", "location", "ip", "iban", "card", "file", "url")
 _NEARLY_ALL = 0.9
 _OFTEN = 10  # rows for each value
@@ -48,7 +49,7 @@ class Evidence:
         ends = [*self.words[:1], *self.words[-1:]]
         self.is_key = self.is_declared_key or "key" in roles_in(ends)
         self.is_first_key = not table.shape or name in table.shape.empty.names[:1]
-        self.is_impersonal = not self.roles.isdisjoint(IMPERSONAL)
+        self.is_impersonal = bool(self.roles & _IMPERSONAL) and self.roles.isdisjoint(_FACTS)
 
     def has_form(self, kind: str) -> bool:
         return looks.share(KINDS[kind].form.pattern, self.values) >= 0.5
@@ -84,8 +85,6 @@ class Evidence:
             return ("token",)
         if kind in ("photo", "handle") and looks.most(looks.URL, values):
             return ("url",)
-        if kind == "photo" and looks.most(looks.PATH, values):
-            return ("id",)
         if personal.rules[0] not in _NEED_THEIR_FORM or self.has_form(kind):
             return personal.rules
         return personal.rules if looks.most(looks.IMAGE, values) else self.rules_for_facts()

@@ -65,7 +65,7 @@ def _hint(found: Sequence[Word], kind: str, role: str) -> Hint | None:
     return Hint(
         kind,
         is_weak,
-        is_plain=not changing and (is_alone or not is_weak),
+        is_plain=not changing and (is_alone or not (is_weak or kind == "login")),
         names_a_person=any(not roles.isdisjoint(_OF_SOMEONE) for roles in others),
         names_a_thing=any("thing" in roles for roles in changing),
     )

@@ -47,8 +47,8 @@ class Personal(NamedTuple):
     is_sensitive: bool = False
 
 
-def _sensitive(what: str, within: Rows = Rows.UNKNOWN) -> Personal:
-    return Personal(what, ("category",), ANYTHING, within, "about key", is_sensitive=True)
+def _sensitive(what: str) -> Personal:
+    return Personal(what, ("category",), ANYTHING, Rows.UNKNOWN, "about key", is_sensitive=True)
 
 
 # Of two that one name tells of, the first counts: `email_address` is no street address.
@@ -75,7 +75,9 @@ KINDS = {
     "coordinates": Personal(
         "a location", ("location",), _form(r".{0,40}?\d", *NUMBERS), Rows.OF_PEOPLE
     ),
-    "postcode": Personal("a postcode", ("postcode",), _form(r".{0,6}\d", *_WHOLE), Rows.OF_PEOPLE),
+    "postcode": Personal(
+        "a postcode", ("postcode",), _form(r"(?=...).{0,6}\d", *_WHOLE), Rows.OF_PEOPLE
+    ),
     "city": Personal("a town", ("city",), within=Rows.OF_PEOPLE),
     "region": Personal("a part of an address", ("category", "city"), within=Rows.OF_PEOPLE),
     "house": Personal("a part of an address", ("id",), _form(".", *_WHOLE), Rows.OF_PEOPLE),
@@ -86,14 +88,14 @@ KINDS = {
     "age": Personal("an age", ("amount",), NUMBER, Rows.OF_PEOPLE, "time"),
     "life_event": Personal("the date of a life event", ("shift",), _DATE, Rows.OF_PEOPLE, "time"),
     "pay": Personal("pay or wealth", ("amount",), NUMBER, Rows.UNKNOWN),
-    "health": _sensitive("a person's health", Rows.OF_PEOPLE),
+    "health": _sensitive("a person's health"),
     "photo": Personal(
         "a person's picture or file", ("file",), _form(r"\S{40}|.*[./]\S"), Rows.UNKNOWN, "file"
     ),
-    "employer": Personal("an employer or a school", ("company",), within=Rows.OF_PEOPLE),
-    "trait": _sensitive("a fact of a person's life", Rows.OF_PEOPLE),
+    "employer": Personal("an employer or a school", ("company",), within=Rows.UNKNOWN),
+    "trait": _sensitive("a fact of a person's life"),
     "notes": Personal("free text about a person", ("text",), within=Rows.OF_PEOPLE),
-    "grade": Personal("a person's grade", ("category", "amount"), _GRADE, Rows.OF_PEOPLE),
+    "grade": Personal("a person's grade", ("category", "amount"), _GRADE, Rows.UNKNOWN),
     "website": Personal("a person's web page", ("url",), _form(r"\S*[./]"), Rows.PEOPLE),
     "name": Personal("a person's name", ("person",), within=Rows.PEOPLE),
 }

@@ -10,7 +10,6 @@ from dbsample.masking.vocabulary import folded, listed_words
 MOST = 0.6  # the share of its values that makes a column one of such things
 
 URL = re.compile(r"(?:https?://|www\.)\S+$")
-PATH = re.compile(r"[^\s]*/\S+$|.{1,200}\.[A-Za-z]{3,4}$")
 PROSE = re.compile(r"\s*(?:\S+\s+){3}\S|.{0,20}[\u3040-\u9fff]{8}", re.DOTALL)
 WRITTEN = re.compile(r"[A-Z][a-z]+(?:[ ,-]|$)|[^\W\d_]+ [^\W\d_]|.{0,20}[^\x00-\x7f]")
 ONE_WORD = re.compile(r"\S+$")
@@ -18,7 +17,10 @@ NUMBERED = re.compile(r"\S*\d\S*$")
 LONG_NUMBER = re.compile(r"[A-Za-z_-]*\d{8}[\w-]*$")
 CODE = re.compile(r"[a-z][a-z_-]{0,19}$|[A-Z][A-Z_-]{0,19}$")
 LOGIN = re.compile(r"(?![0-9a-f-]{12,}$)(?:\w+\\)?[a-z]{2,}(?:[._-]?[a-z]+){0,2}\d{0,4}$")
-DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ]\w{1,9}[-/. ]\d\d")
+DATE = re.compile(
+    r"(?:[12]\d{3}[-/.][01]?\d[-/.][0-3]?\d|[0-3]?\d([-/.])[0-3]?\d\1(?:19|20)?\d\d"
+    r"|[0-3]?\d[- ][^\W\d]{3,9}[- ](?:19|20)?\d\d)(?:$|[ T]\d\d?:)"
+)
 # Mixed cases and digits, as a hash in hex, a UUID and a slug do not have them.
 RANDOM = re.compile(r"(?=.*\d.*\d)(?=(?:.*?[a-z][A-Z]){2})(?!.*[a-z]{9})[\w+/=.-]{24,400}$")
 DIGEST = re.compile(r"[0-9a-fA-F]{24,128}$|\{?[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-")  # or UUID
@@ -47,6 +49,11 @@ def most(test: re.Pattern[str] | Callable[[str], object], values: Sequence[str])
 
 def are_flags(values: Sequence[str]) -> bool:
     return bool(values) and all(value.lower() in _listed("flags") for value in values)
+
+
+def are_logins(values: Sequence[str]) -> bool:
+    """Whether they are written as logins are, and are not the words that codes are made of."""
+    return most(lambda v: LOGIN.match(v) and not person_names.is_common_word(v), values[:50])
 
 
 def are_sensitive(values: Sequence[str]) -> bool:

@@ -1,6 +1,6 @@
 """What a table is about, by its name, its columns, its keys and its first rows."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -19,7 +19,9 @@ _ONLY_PEOPLE_HAVE = frozenset({"given_name", "surname", "birthplace"})
 _OF_THE_LIVING = frozenset({"birth", "sex", "belief"})
 _OF_A_PARTY = frozenset({"email", "phone", "address", "postcode", "national_id", "pay"})
 # These make it one of people unless it is named after something else.
-_PEOPLE_HAVE = frozenset({*_OF_THE_LIVING, "national_id", "email", "pay", "age", "full_name"})
+_PEOPLE_HAVE = frozenset(
+    {*_OF_THE_LIVING, "national_id", "email", "pay", "age", "full_name", "trait", "employer"}
+)
 _TELL_OF_SOMEONE = frozenset({"login", "card", "iban", "ip", "password"})
 # A table that is named after one of these only lists them, unless it has a key to people.
 _LISTED = ("city", "region", "postcode", "house", "sex", "belief", "health", "trait", "grade")
@@ -93,8 +95,8 @@ def meaning(names: Sequence[str], columns: Iterable[str], least: Rows = Rows.UNK
     role, rows = max(readings, key=lambda reading: reading[1], default=("", least))
     if _are_of_people(own, last_words, is_named=bool(role)):
         rows = Rows.PEOPLE
-    elif rows is Rows.UNKNOWN and not own.keys().isdisjoint(_TELL_OF_SOMEONE):
-        rows = Rows.OF_PEOPLE
+    elif _repeat_a_person(columns) or (rows is Rows.UNKNOWN and own.keys() & _TELL_OF_SOMEONE):
+        rows = max(rows, Rows.OF_PEOPLE)
     has_patients = any("patient" in roles_in(words(name)) for name in [*names, *columns])
     is_clinical = rows >= Rows.OF_PEOPLE and (role == "health" or own["health"] > 1 or has_patients)
     subject = role if role in KINDS else ""
@@ -106,12 +108,23 @@ def _are_of_people(own: Counter[str], roles: set[str], *, is_named: bool) -> boo
     kinds = own.keys()
     if kinds & _ONLY_PEOPLE_HAVE or (kinds & _OF_THE_LIVING and kinds & _OF_A_PARTY):
         return True
+    if kinds & {"age", "sex"} and own["health"] + own["trait"] + own["belief"] > 1:
+        return True
     return not is_named and (
         not kinds.isdisjoint(_PEOPLE_HAVE)
         or kinds >= {"login", "password"}
         or roles >= {"given_name?", "surname?"}
         or own["health"] > 1
     )
+
+
+def _repeat_a_person(columns: Sequence[str]) -> bool:
+    """Whether they have a person's key and name, or sex, as the result of a join has."""
+    facts: defaultdict[str, set[str]] = defaultdict(set)
+    for found in map(words, columns):
+        if len(found) == 2 and "person" in found[0].roles:
+            facts[found[0].text] |= found[1].roles
+    return any(roles >= {"key", "name?"} or roles & _OF_THE_LIVING for roles in facts.values())
 
 
 def _by_name(name: str, least: Rows) -> tuple[str, Rows]:
@@ -154,7 +167,8 @@ def _learnt(columns: Sequence[str]) -> dict[str, str]:
         other.text: "person"
         for first, second, *rest in named
         for other, kind in ((first, second), (second, first))
-        if not (rest or other.roles) and kind.roles & {*_ONLY_PEOPLE_HAVE, "phone"}
+        if not (rest or other.roles)
+        and kind.roles & {*_ONLY_PEOPLE_HAVE, "phone", "trait", "employer"}
     }
     for word, count in Counter(found[0] for found in named).most_common(1):
         if count >= max(3, len(columns) / 2) and not word.roles:

@@ -13,6 +13,7 @@ from dbsample.data.types import NESTED, Kind
 from dbsample.masking import formats, patterns
 from dbsample.masking.detection import looks
 from dbsample.masking.detection.evidence import TEXTS
+from dbsample.masking.detection.hints import hints, own_words
 from dbsample.masking.detection.kinds import Rows
 from dbsample.masking.detection.meaning import Table
 from dbsample.masking.detection.survey import Survey
@@ -20,8 +21,8 @@ from dbsample.masking.formats import Hint, Leaf
 from dbsample.masking.formats.pairs import _VALUES as _VALUES_OF_PAIRS
 from dbsample.options.masks import Path
 
-_MOST_KEYS = 200  # of the objects at one path; further ones are data
-_MOST_PATHS = 2000  # of a column; further ones share the rule of the path that they lie under
+_MOST_KEYS = 200  # of the objects at one path; further ones are data, unless named as personal
+_MOST_PATHS = 2000  # of a column; further keys are data
 # What lies in these is part of a text, and has no path worth a rule.
 _WITHIN_TEXT = frozenset({"url", "html", "serialized"})
 _ENCODINGS = frozenset({"encoded", "raw", "packed", "bytes"})
@@ -37,7 +38,7 @@ class Reader:
         self._seeks_names = table.rows >= Rows.OF_PEOPLE
         self.surveys: dict[Path, Survey] = {(): Survey(seeks_names=self._seeks_names)}
         self.in_keys = Survey()
-        self.documents = 0
+        self.documents, self._room = 0, _MOST_PATHS
         self._general: dict[Path, Path] = {(): ()}
         self._keys: defaultdict[Path, set[str | int]] = defaultdict(set)
         fields = table.shape.fields.get(column.name, ()) if table.shape else ()
@@ -143,13 +144,19 @@ class Reader:
             path = ()
             for key in keys:
                 known = self._keys[path]
-                has_room = len(known) < _MOST_KEYS and len(self._keys) < _MOST_PATHS
-                if has_room and key not in known and not patterns.is_data_key(str(key)):
+                if key not in known and self._room and _is_a_field(str(key), len(known)):
                     known.add(key)
+                    self._room -= 1
                 path += (key if key in known else "*",)
             if len(self._general) < 10 * _MOST_PATHS:
                 self._general[keys] = path
         return path
+
+
+def _is_a_field(key: str, siblings: int) -> bool:
+    if siblings >= _MOST_KEYS and all(hint.is_weak for hint in hints(own_words(key))):
+        return False
+    return not patterns.is_data_key(key)
 
 
 def _formatted(texts: list[str], hint: Hint | None) -> list[str]:
