@@ -18,7 +18,7 @@ from dbsample.masking.detection.kinds import Rows
 from dbsample.masking.detection.meaning import Table
 from dbsample.masking.detection.survey import Survey
 from dbsample.masking.formats import Hint, Leaf
-from dbsample.masking.formats.pairs import _VALUES as _VALUES_OF_PAIRS
+from dbsample.masking.formats.pairs import VALUES as _VALUES_OF_PAIRS
 from dbsample.options.masks import Path
 
 _MOST_KEYS = 200  # of the objects at one path; further ones are data, unless named as personal

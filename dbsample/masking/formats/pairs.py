@@ -3,7 +3,7 @@
 from dbsample.masking.formats.parts import Part
 from dbsample.options.masks import Path
 
-_VALUES = {"value", "Value", "val", "v", "values", "answer"}
+VALUES = {"value", "Value", "val", "v", "values", "answer"}
 _NAMES = ("key", "name", "header", "field", "attribute", "k", "label", "question", "type", "id")
 _RANKS = {spelt: rank for rank, name in enumerate(_NAMES) for spelt in (name, name.title())}
 _LONGEST_NAME = 64
@@ -11,7 +11,7 @@ _LONGEST_NAME = 64
 
 def named(parts: list[Part], is_markup: bool) -> list[Part]:
     """The parts, with the name of each pair as the last step of its value."""
-    if not is_markup and _VALUES.isdisjoint([part.text for part in parts if part.is_key]):
+    if not is_markup and VALUES.isdisjoint([part.text for part in parts if part.is_key]):
         return parts
     names: dict[Path, tuple[int, str]] = {}
     for part in parts:
@@ -26,7 +26,7 @@ def named(parts: list[Part], is_markup: bool) -> list[Part]:
         owner, key = _member(part.steps)
         if is_markup and part.steps in names and names[part.steps][0] < _RANKS["type"]:
             owner = part.steps  # as in <field name="phone">…</field>
-        elif not (key in _VALUES or (is_markup and key == "content")):
+        elif not (key in VALUES or (is_markup and key == "content")):
             return part
         if part.is_key or owner not in names:
             return part
