@@ -24,7 +24,7 @@ def masked(text: str, mask: Callable[[str, str], str | None], hint: Hint | None 
             (start, end, mask(rule, leaf.text[start:end]) or "") for start, end, rule in spans(leaf)
         ]
 
-    return replaced(text, find, hint)
+    return replaced(text, find, hint, lambda token: mask("token", token) or "")
 
 
 def spans(leaf: Leaf) -> list[tuple[int, int, str]]:
@@ -41,7 +41,9 @@ def spans(leaf: Leaf) -> list[tuple[int, int, str]]:
     ]
 
 
-def replaced(text: str, find: Finder, hint: Hint | None = None) -> str:
+def replaced(
+    text: str, find: Finder, hint: Hint | None = None, void: Callable[[str], str] | None = None
+) -> str:
     """The value, with what is found in any leaf or key replaced. Raises `Unwritable`."""
 
     def change(leaf: Leaf) -> str:
@@ -52,7 +54,7 @@ def replaced(text: str, find: Finder, hint: Hint | None = None) -> str:
             at = end
         return "".join(pieces) + old[at:] if pieces else old
 
-    return formats.rewritten(text, change, change, hint)
+    return formats.rewritten(text, change, change, hint, void=void)
 
 
 def _fitted(new: str, text: str, start: int, end: int) -> str:

@@ -1,5 +1,6 @@
 """Whole runs that mask within values: the copy loads, parses, and keeps all that is harmless."""
 
+import base64
 import json
 import pickle
 import re
@@ -120,3 +121,11 @@ def test_a_pickle_stops_inside_and_auto_replaces_it_whole(lite):
     assert "tove" not in str(raised.value)
     ((new,),) = dbsample.sample(query, db=lite.url, mask="auto").rows
     assert "tove" not in repr(new) and b"tove".hex() not in repr(new)
+
+
+def test_a_signed_token_with_an_address_is_replaced_and_the_text_around_it_stays(lite):
+    payload = base64.b64encode(json.dumps({"to": ADDRESS}).encode()).decode()
+    query = f"SELECT 'Use {payload}--{'0f' * 20} to stop' hint UNION ALL SELECT 'No token'"
+    (first,), (second,) = dbsample.sample(query, db=lite.url, mask="auto").rows
+    assert re.fullmatch(r"Use \S+ to stop", first) and payload[:12] not in first
+    assert second == "No token"

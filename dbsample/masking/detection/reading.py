@@ -124,7 +124,9 @@ class Reader:
                     continue
                 path = self._path_of(outer)
                 if leaf is not outer:
-                    within[() if leaf.sealed else path, leaf.sealed].add(leaf.text)
+                    # The rule inside replaces a signed token whole, and leaves the text around it.
+                    sealed = "" if leaf.sealed == formats.SIGNED else leaf.sealed
+                    within[() if sealed else path, sealed].add(leaf.text)
                 if outer != last and (outer.path or (leaf is outer and leaf.via)):
                     scalars[path].append(outer.text)
                     is_plain, last = False, outer

@@ -5,11 +5,12 @@ hold a format in turn. Only what was changed is spliced in, so all else stays by
 """
 
 from dbsample.masking.formats.hints import hint_of
-from dbsample.masking.formats.parts import Hint, Leaf
+from dbsample.masking.formats.parts import SIGNED, Hint, Leaf
 from dbsample.masking.formats.sifting import encoded, formatted
 from dbsample.masking.formats.walking import Change, is_in_a_document, leaves, rewritten
 
 __all__ = [
+    "SIGNED",
     "Change",
     "Hint",
     "Leaf",

@@ -8,6 +8,7 @@ from dbsample.options.masks import Path
 MAX_DEPTH = 200  # levels of one document
 MAX_LAYERS = 16  # formats and encodings within each other
 MAX_UNPACKED = 64_000_000  # bytes that all the compressed parts of one value unpack to
+SIGNED = "a signed value"
 WORDS = ("true", "false", "null")
 
 Write = Callable[[str | None], str]

@@ -5,7 +5,7 @@ import re
 from functools import partial
 
 from dbsample.masking.formats import binary
-from dbsample.masking.formats.parts import RAW, Part
+from dbsample.masking.formats.parts import RAW, SIGNED, Part
 
 SHORTEST = 12  # characters of base64, which spell nine bytes
 SHORTEST_HEX = 14  # The longest group of a UUID has twelve.
@@ -91,7 +91,7 @@ def _base64(text: str, start: int, end: int) -> Part | None:
     if len(digits) % 4 == 1:
         return None
     data = binascii.a2b_base64(digits + b"==").decode("latin-1")
-    sealed = "a signed value" if _SIGNATURE.match(text, end) else ""
+    sealed = SIGNED if _SIGNATURE.match(text, end) else ""
     in_url = text[start - 1 : start] in ("/", "=") and "=" not in run
     return Part(start, end, data, partial(_in_base64, run, in_url), hint=RAW, sealed=sealed)
 

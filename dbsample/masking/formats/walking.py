@@ -14,6 +14,7 @@ from dbsample.masking.formats.parts import (
     Leaf,
     Part,
     PastLimit,
+    verbatim,
 )
 from dbsample.options.masks import Path
 
@@ -43,9 +44,13 @@ def rewritten(
     change_key: Change | None = None,
     hint: Hint | None = None,
     enter: Enter | None = None,
+    void: Callable[[str], str] | None = None,
 ) -> str:
-    """The value with each leaf as `change` returns it, where None is null. Raises `Unwritable`."""
-    return _Walk(change, change_key, enter).through(Leaf(text), hint) or ""
+    """The value with each leaf as `change` returns it, where None is null. Raises `Unwritable`.
+
+    A signed token in which something changes is given whole to `void`, if there is one.
+    """
+    return _Walk(change, change_key, enter, void).through(Leaf(text), hint) or ""
 
 
 def is_in_a_document(leaf: Leaf) -> bool:
@@ -58,9 +63,15 @@ def is_in_a_document(leaf: Leaf) -> bool:
 
 
 class _Walk:
-    def __init__(self, change: Change, change_key: Change | None, enter: Enter | None) -> None:
+    def __init__(
+        self,
+        change: Change,
+        change_key: Change | None,
+        enter: Enter | None,
+        void: Callable[[str], str] | None,
+    ) -> None:
         self._change_value, self._change_key, self._enter = change, change_key, enter
-        self._room = MAX_UNPACKED
+        self._void, self._room = void, MAX_UNPACKED
 
     def through(self, leaf: Leaf, hint: Hint | None) -> str | None:
         if not (hint or _SIGN.search(leaf.text)):
@@ -132,7 +143,15 @@ class _Walk:
         if new != rest:
             old = {rest[run.start : run.end] for run in found}
             found = [run for run in runs.parts(new) if new[run.start : run.end] in old]
-        return _spliced(new, self._changes(leaf, "encoded", found))
+        return _spliced(new, [each for run in found for each in self._of_a_run(leaf, new, run)])
+
+    def _of_a_run(self, leaf: Leaf, text: str, run: Part) -> list[tuple[Part, str | None]]:
+        try:
+            return self._changes(leaf, "encoded", [run])
+        except Unwritable as error:
+            if not (self._void and error.what == run.sealed and not leaf.sealed):
+                raise
+            return [(run._replace(write=verbatim), self._void(text[run.start : run.end]))]
 
     def _between(self, leaf: Leaf, start: int, end: int) -> str:
         return self._change(leaf._replace(text=leaf.text[start:end])) or "" if end > start else ""
