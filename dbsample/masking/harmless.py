@@ -102,6 +102,8 @@ class Harmless(Generic[T]):
         if declared := shape.references.get(place[1]):
             return is_named_as_id(declared[1], declared[0]) and self._are_serial(column)
         if self.names(place[0]).is_own_key(place[1]):
+            if column.type.kind is not Kind.INTEGER and self.names(place[0]).has_secret_ids:
+                return False
             is_counter = place[1] in shape.counters and shape.empty.engine != "sqlite"
             return not self._is_personal(place) and self._are_serial(column, is_counter=is_counter)
         table = self.names(place[0]).referred_to(place[1], self._tables)

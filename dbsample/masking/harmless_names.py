@@ -15,6 +15,8 @@ _IDS = _words("id pk rowid oid uuid guid")
 # Before `_id`, these name a row's part in another, whatever the table of that row is called.
 _ROLES = _words("""parent child root by owner author creator editor assignee sender recipient
     object target source from to next previous prev manager supervisor latest""")
+# Whoever knows the random id of a row in such a table may have its rights.
+_OF_SECRETS = "session token reset invitation invite confirmation verification secret credential"
 _OF_FLAGS = _words("""is has can was allow allows use show enable enabled disabled active flag
     deleted hidden visible locked public published verified confirmed approved archived required
     admin staff superuser default live draft aktiv activo actif ativo attivo""")
@@ -58,6 +60,10 @@ class TableNames:
         if name in shape.counters:  # In SQLite, every primary key of integers is a counter.
             return is_named or shape.empty.engine != "sqlite" or name.lower().endswith("id")
         return is_named and (name in shape.primary_key or not shape.primary_key)
+
+    @property
+    def has_secret_ids(self) -> bool:
+        return stem(max(self._shape.names, key=len)).endswith(tuple(map(stem, _OF_SECRETS.split())))
 
     def referred_to(self, name: str, tables: Container[str]) -> str | None:
         """The stem of a table, as `orders` is for `order_id`; or "" for a row of any table.

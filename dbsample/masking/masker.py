@@ -12,10 +12,11 @@ from dbsample.masking.deciding import Decider
 from dbsample.masking.decisions import Decisions, Place, T
 from dbsample.masking.keys import MaskKey
 from dbsample.masking.shapes import Join, Shape
-from dbsample.masking.treatment import Equals, Rules
+from dbsample.masking.treatment import Equals, Reason, Rules
 from dbsample.options.masks import ALL, AUTO, COPIES, KEEP, Mask, Path, rule_name
 
 _NAMED = 30
+_GAVE_WAY = "; a better rule broke a constraint"
 
 
 class Masker(Decisions[T]):
@@ -120,7 +121,9 @@ class Masker(Decisions[T]):
             return False
         self.next_best[first] = rules[rules.index(rule) + 1 :]
         for place in group:
-            self.treatments[place].rules[()] = rule
+            treatment = self.treatments[place]
+            why = treatment.reasons[()].why.removesuffix(_GAVE_WAY) + _GAVE_WAY
+            treatment.decide((), rule, Reason(why, is_doubtful=True))
         return True
 
     def is_bare(self, place: Place[T], holder: Rules, path: Path) -> bool:

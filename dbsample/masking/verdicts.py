@@ -6,7 +6,7 @@ from typing import Generic, NamedTuple
 
 from dbsample.common.words import words_of
 from dbsample.data.frame import Column
-from dbsample.data.types import Kind
+from dbsample.data.types import NUMBERS, Kind
 from dbsample.masking import detection
 from dbsample.masking.columns import type_name
 from dbsample.masking.decisions import Decisions, Place, T
@@ -97,6 +97,8 @@ class Verdicts(Generic[T]):
 
     def _of_data(self, place: Place[T], choice: Choice) -> Verdict:
         decider, rules = self._decisions.deciders.get(place), [*choice.rules, *_LAST_RESORTS]
+        if self._decisions.columns[place].type.kind in NUMBERS:
+            rules.append("const:0")  # which passes a CHECK on a sum
         if decider == ALL:
             # What `inside` does not find stays, and `all` does not count on finding anything.
             rules = [rule for rule in rules if rule != INSIDE]

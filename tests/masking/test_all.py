@@ -7,6 +7,7 @@ from contextlib import closing
 import pytest
 
 import dbsample
+from tests.support.library import manage
 
 
 def rules(db, ddl, mask="all", source="t"):
@@ -184,3 +185,27 @@ def test_a_since_table_keeps_the_rules_that_it_was_made_with(lite, mask):
     assert dbsample.run_recipe("r.toml").rows == later.rows
     with pytest.raises(dbsample.OutputError, match="masked by other rules"):
         dbsample.run_recipe("r.toml", mask="c=null")
+
+
+def test_the_random_id_of_a_session_is_no_surrogate_key(lite):
+    ddl = """CREATE TABLE user_sessions (id TEXT PRIMARY KEY);
+        INSERT INTO user_sessions VALUES ('1b4e28ba-2fa1-41d2-883f-0016d3cca427')"""
+    assert rules(lite, ddl, source="user_sessions")["id"] != "keep"
+
+
+def test_a_rule_that_breaks_a_check_gives_way(lite):
+    lite.run("""CREATE TABLE t (net INT NOT NULL, tax INT NOT NULL, CHECK (net = 5 * tax));
+        INSERT INTO t VALUES (81235, 16247)""")
+    assert copied(lite, "t")("SELECT net = 81235, tax = 16247 FROM t") == [(0, 0)]
+
+
+@pytest.mark.slow
+def test_a_django_project_runs(lite, empty):
+    manage(lite, "fill")
+    target = empty("lite")
+    dbsample.subset(
+        "library_loan", 15, db=lite.url, seed=1, app=True, mask="all", into_db=target.url
+    )
+    for table in ("django_migrations", "django_content_type", "auth_permission"):
+        assert target.run(f"SELECT * FROM {table}") == lite.run(f"SELECT * FROM {table}")
+    manage(target, "check")

@@ -32,7 +32,10 @@ def script(**options):
     return Path("again.sql").read_text()
 
 
-@pytest.mark.parametrize("mask", ["auto", "all", "buyer.email=email"])
+@pytest.mark.parametrize(
+    "mask",
+    ["auto", *(pytest.param(m, marks=pytest.mark.slow) for m in ("all", "buyer.email=email"))],
+)
 @pytest.mark.parametrize("dry", [[], ["--dry-run", "--mask-strict"]], ids=["run", "dry run"])
 def test_a_recipe_has_each_column_and_path_and_runs_as_saved(shop, cli, mask, dry):
     command = ["sale", "--related", "--db", shop.url, "--seed", 1, "--mask", mask]
