@@ -147,6 +147,15 @@ def test_a_survey_has_only_answers():
     assert found == ["sex", "zork"]
 
 
+def test_what_differs_for_each_person_is_masked_but_not_their_keys():
+    numbers = [str(40_000_000 + 7 * n) for n in range(20)]
+    names = ("zork_id", "address_id", "wikizork_id", "blip")
+    columns = [Column(name, TEXT, numbers) for name in names]
+    table = table_of("members", columns)
+    found = [c.name for c in columns if detection.choices(c, table)[()].is_personal]
+    assert found == ["wikizork_id", "blip"]
+
+
 def test_one_late_value_among_many_is_found():
     values = [f"Parcel {n} left the depot" for n in range(20_000)]
     assert masked(values) == {}

@@ -47,6 +47,8 @@ def _counts(column: Evidence, hint: Hint) -> bool:
         return column.rows >= Rows.OF_PEOPLE and table.has_any(*_PLACES)
     if hint.kind == "coordinates":
         return column.rows >= Rows.OF_PEOPLE and table.has_any("coordinates")
+    if hint.kind == "name" and column.rows is Rows.OF_PEOPLE and table.has_any("email", "phone"):
+        return True
     if hint.kind in ("health", "notes") and table.is_clinical:
         return True
     return column.rows is Rows.PEOPLE or hint.kind == table.subject

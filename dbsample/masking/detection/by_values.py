@@ -8,6 +8,7 @@ from dbsample.masking.detection.kinds import Rows
 from dbsample.options.mask_rules import INSIDE
 
 _BY_CHANCE = ("card", "national_id", "iban")  # Some of any long numbers pass their checks.
+_OF_A_LIFE = ("trait", "employer", "grade", "belief")
 _NAMES = ("name", "full_name", "given_name", "surname")
 
 
@@ -73,6 +74,8 @@ def by_parts(column: Evidence) -> Choice | None:
                 and share > 0.5
             ):
                 return Choice(("text",), f"most of its values have {patterns.NAMES[rule]}")
+            if rule == "address" and share >= looks.MOST and max(map(len, column.values)) < 100:
+                return Choice(("address",), "it holds street addresses")
             return Choice((INSIDE,), f"some of its values have {patterns.NAMES[rule]}")
     return None
 
@@ -93,43 +96,62 @@ def _is_telling(column: Evidence, rule: str, share: float) -> bool:
 
 def by_company(column: Evidence) -> Choice | None:
     """In a table of people, what is known as nothing else tells of them."""
-    table, values = column.table, column.values
-    if column.rows < Rows.OF_PEOPLE or column.is_declared_key or column.is_digest or not values:
+    if column.rows < Rows.OF_PEOPLE or column.is_declared_key or column.is_digest:
         return None
-    if column.is_date:
-        is_a_persons = column.rows is Rows.PEOPLE and column.roles.isdisjoint(
-            ("stamp", "employment")
-        )
-        if is_a_persons and looks.span_generations(values):
-            return Choice(("shift",), "its dates are as far apart as births", is_doubtful=True)
+    if not column.values or not (
+        column.is_text or column.is_number or column.is_flag or column.is_date
+    ):
         return None
-    if column.rows is Rows.PEOPLE and (own := _of_each_person(column)):
-        return own
-    if column.is_key or not column.roles.isdisjoint(("person", "by")):
-        return None
-    if not (column.is_text or column.is_number or column.is_flag):
-        return None
-    is_a_finding = table.subject == "health" and column.is_text and not column.is_number
-    is_clinical = table.is_clinical and not _has_accounts(column)
-    if is_clinical and (is_a_finding or not column.is_impersonal):
-        return column.as_kind("health", "its table is about people's health", is_doubtful=True)
-    if column.rows is Rows.PEOPLE and not column.is_impersonal and _is_a_fact(column):
-        return Choice(column.rules_for_facts(), "it is in a table of people", is_doubtful=True)
+    found = _of_a_date(column) if column.is_date else _of_each_person(column) or _of_a_fact(column)
+    return found and found._replace(is_doubtful=True)
+
+
+def _of_a_date(column: Evidence) -> Choice | None:
+    is_a_persons = column.rows is Rows.PEOPLE and column.roles.isdisjoint(("stamp", "employment"))
+    if is_a_persons and looks.span_generations(column.values):
+        return Choice(("shift",), "its dates are as far apart as births")
     return None
 
 
 def _of_each_person(column: Evidence) -> Choice | None:
-    """A link or an outside id that differs for each person leads back to them."""
+    """What differs for each person leads back to them."""
     survey, values = column.survey, column.values
-    if survey.has_all and len(values) < 0.9 * survey.count:
+    if column.rows < Rows.PEOPLE or (survey.has_all and len(values) < 0.9 * survey.count):
         return None
     if column.is_text and looks.most(looks.URL, values):
-        return Choice(("url",), "it is a link for each person", is_doubtful=True)
+        return Choice(("url",), "it is a link for each person")
+    if column.is_text and column.is_prose(0.5):
+        return Choice(("text",), "it is free text in a table of people")
     # A person's own key, and one to a known thing, may join tables where no key is declared.
-    is_foreign = column.roles <= {"key", "filler"} and any(not word.roles for word in column.words)
-    is_long = looks.most(lambda value: len(value) > 4, values)
-    if column.is_key and is_foreign and is_long and len(values) > 10 and not column.is_first_key:
-        return Choice(("id",), "it looks like an id in another system", is_doubtful=True)
+    is_unknown = column.roles <= {"key", "filler", "value", "person"}
+    if column.is_first_key or not is_unknown or all(word.roles for word in column.words):
+        return None
+    if len(values) > 10 and looks.most(
+        looks.OUTSIDE_ID if column.is_key else looks.LONG_ID, values
+    ):
+        return Choice(("id",), "it looks like an id in another system")
+    if len(values) > 10 and column.is_text and looks.are_logins(values):
+        return Choice(("login",), "it looks like a handle for each person")
+    return None
+
+
+def _of_a_fact(column: Evidence) -> Choice | None:
+    table = column.table
+    if column.is_key or not column.roles.isdisjoint(("person", "by")):
+        return None
+    is_a_finding = table.subject == "health" and column.is_text and not column.is_number
+    if (
+        table.is_clinical
+        and not _has_accounts(column)
+        and (is_a_finding or not column.is_impersonal)
+    ):
+        return column.as_kind("health", "its table is about people's health")
+    if column.is_impersonal:
+        return None
+    if table.subject in _OF_A_LIFE and (column.is_text and not column.is_flag):
+        return Choice(column.rules_for_facts(), "its table is about people's lives")
+    if column.rows is Rows.PEOPLE and _is_no_code(column):
+        return Choice(column.rules_for_facts(), "it is in a table of people")
     return None
 
 
@@ -137,7 +159,7 @@ def _has_accounts(column: Evidence) -> bool:
     return column.table.has_any("password", "login", "token")
 
 
-def _is_a_fact(column: Evidence) -> bool:
+def _is_no_code(column: Evidence) -> bool:
     """An application reads the codes and numbers of its accounts. A survey has only answers."""
     if _has_accounts(column) or not column.table.has_any("sex", "age", "birth", "belief", "trait"):
         return column.is_text and looks.most(looks.WRITTEN, column.values)

@@ -15,6 +15,9 @@ WRITTEN = re.compile(r"[A-Z][a-z]+(?:[ ,-]|$)|[^\W\d_]+ [^\W\d_]|.{0,20}[^\x00-\
 ONE_WORD = re.compile(r"\S+$")
 NUMBERED = re.compile(r"\S*\d\S*$")
 LONG_NUMBER = re.compile(r"[A-Za-z_-]*\d{8}[\w-]*$")
+OUTSIDE_ID = re.compile(r"\S{5,}$")
+# Not a time in seconds or milliseconds.
+LONG_ID = re.compile(r"(?!1\d{9}(?:\d{3})?$)(?:[A-Z /-]{0,5}\d){7}[\w /-]*$")
 CODE = re.compile(r"[a-z][a-z_-]{0,19}$|[A-Z][A-Z_-]{0,19}$")
 LOGIN = re.compile(r"(?![0-9a-f-]{12,}$)(?:\w+\\)?[a-z]{2,}(?:[._-]?[a-z]+){0,2}\d{0,4}$")
 DATE = re.compile(
@@ -69,7 +72,7 @@ def are_sensitive(values: Sequence[str]) -> bool:
 
 def rule_of_names(values: Sequence[str], *, are_expected: bool) -> str | None:
     """The rule for them, if they are people's names. It takes less if those `are_expected`."""
-    values = values[:200]
+    values = [value.title() if " " in value and are_expected else value for value in values[:200]]
     if not most(lambda value: value[0].isalpha() and not value.islower(), values):
         return None
     if share(person_names.is_full_name, values) >= (0.35 if are_expected else MOST):
@@ -86,12 +89,12 @@ def rule_of_names(values: Sequence[str], *, are_expected: bool) -> str | None:
     return "given_name" if given >= family else "surname"
 
 
-def are_people(values: Sequence[str]) -> bool:
+def are_people(values: Sequence[str], *, are_expected: bool) -> bool:
     """Whether a table with such a column is one of people."""
     return (
         most(patterns.EMAIL, values)
         or are_sensitive(values)
-        or (len(values) >= _ENOUGH and bool(rule_of_names(values, are_expected=False)))
+        or (len(values) >= _ENOUGH and bool(rule_of_names(values, are_expected=are_expected)))
     )
 
 

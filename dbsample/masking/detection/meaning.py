@@ -66,7 +66,7 @@ def tables(
     for table, frame in (frames or {}).items():
         if (each := found.get(table)) and each.rows > Rows.THINGS:
             logins.update(_logins(frame) if each.rows is Rows.PEOPLE else ())
-            if each.rows < Rows.PEOPLE and _holds_people(frame):
+            if each.rows < Rows.PEOPLE and _holds_people(frame, each):
                 found[table] = replace(each, rows=Rows.PEOPLE)
     people = {table for table, each in found.items() if each.rows is Rows.PEOPLE}
     for (child, column), (parent, _), _ in joins:
@@ -181,11 +181,12 @@ def _is_an_audit(column: str) -> bool:
     return not roles_in(words(column)).isdisjoint(("by", "stamp"))
 
 
-def _holds_people(frame: Frame) -> bool:
+def _holds_people(frame: Frame, table: Table) -> bool:
     for column in frame.columns:
-        if column.type.kind is Kind.TEXT and roles_in(words(column.name)) <= {"name?", "thing"}:
+        if column.type.kind is Kind.TEXT and roles_in(words(column.name)) <= {"name?"}:
             first = map(str.strip, filter(None, islice(column.texts, _FIRST_ROWS)))
-            if looks.are_people(list(dict.fromkeys(filter(None, first)))):
+            values = list(dict.fromkeys(filter(None, first)))
+            if looks.are_people(values, are_expected=table.has_any("phone")):
                 return True
     return False
 
