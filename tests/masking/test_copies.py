@@ -230,6 +230,15 @@ def test_what_is_left_of_a_partly_masked_value_is_searched(lite):
     assert result.manifest["leak_check"]["left"] == ["log.doc"]
 
 
+def test_a_keep_for_some_rows_holds_for_those_alone(lite):
+    rows = [("a", f"/a/{LOGIN}"), ("b", f"/b/{LOGIN}")]
+    fill(lite, "CREATE TABLE log (name TEXT PRIMARY KEY, value TEXT)", log=rows)
+    result = subset(lite, ["auto", "log.value=keep WHERE name = 'a'"], save_recipe="r.toml")
+    assert result["log"]["value"] == [rows[0][1], f"/b/{result['people'][0][3]}"]
+    assert result.manifest["leak_check"]["left"] == ["log.value"]
+    assert dbsample.run_recipe("r.toml", mask_strict=True).tables == result.tables
+
+
 def test_ordinary_words_raise_no_alarm(lite):
     people = [
         (1, "Mark", "Brown", "admin", "info@tarnhelm.org", "555-0100", "Main Street", "password"),

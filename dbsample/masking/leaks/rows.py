@@ -17,11 +17,13 @@ from dbsample.masking.leaks.finding import Finder, Wanted
 from dbsample.masking.leaks.findings import Findings
 from dbsample.masking.leaks.originals import Rarity
 from dbsample.masking.leaks.readings import BYTES, words_in
-from dbsample.masking.leaks.sources import Sources, hint_of, rule_at
+from dbsample.masking.leaks.sources import Sources, hint_of, rule_at, with_cases
 from dbsample.masking.leaks.targets import Target
 from dbsample.masking.leaks.vocabulary import Vocabulary
 from dbsample.masking.masker import Masker
-from dbsample.options.mask_rules import INSIDE, KEEP
+from dbsample.masking.treatment import Rules
+from dbsample.options.mask_rules import COPIES, INSIDE, KEEP
+from dbsample.options.masks import Path, Rule
 
 T = TypeVar("T", bound=Hashable)
 
@@ -45,6 +47,7 @@ class RowCheck(Generic[T]):
         written: Collection[str] | None,
     ) -> dict[T, Frame]:
         shapes, vocabulary, own_spool = self._masker.shapes, Vocabulary(), Spool()
+        self._real = old
         targets: dict[tuple[T, str], list[Target]] = {}  # a query may repeat a name
         for table, frame in old.items():
             for real, column in zip(frame.columns, new[table].columns, strict=True):
@@ -124,7 +127,7 @@ class RowCheck(Generic[T]):
         size = min(filter(None, (innermost(column.type).size for column in declared)), default=None)
         mended = {}
         for place, target in group:
-            column = target.mended(finder, size, self._kept_paths(place), spool, self._tick)
+            column = target.mended(finder, size, self._kept(place, target), spool, self._tick)
             for source, why in target.left.items():
                 findings.leave(masker.label(place), [source], why)
             if target.is_changed:
@@ -168,12 +171,30 @@ class RowCheck(Generic[T]):
     def _needs_consent(self, place: tuple[T, str]) -> bool:
         return self._is_a_frameworks(place) and place not in self._masker.given.with_copies
 
-    def _kept_paths(self, place: tuple[T, str]) -> Callable[[formats.Leaf], bool]:
-        treatment = self._masker.treatments[place]
-        given = {path: rule for path, rule in treatment.rules.items() if treatment.is_given(path)}
-        if place in self._masker.given.with_copies or KEEP not in given.values():
-            return lambda _: False
-        return lambda leaf: rule_at(given, leaf.path) == KEEP
+    def _kept(self, place: tuple[T, str], target: Target) -> Callable[[str, formats.Leaf], bool]:
+        """Whether the user said to keep this leaf of this value, by its path or by its row."""
+        treatment, frame = self._masker.treatments[place], self._real[place[0]]
+
+        def given(holder: Rules) -> dict[Path, Rule]:
+            own = (path for path in holder.rules if holder.is_given(path))
+            return {
+                path: COPIES if path in holder.with_copies else holder.rules[path] for path in own
+            }
+
+        plain, of_cases = given(treatment), [given(case) for case in treatment.cases]
+        cases_of: dict[str, tuple[int, ...]] = {}
+        if any(KEEP in rules.values() for rules in of_cases):
+            shape = self._masker.shapes[place[0]]
+            for (piece,), cases in with_cases([target.new], frame, shape, treatment):
+                for texts, holding in zip(cells.items_by_row(piece), cases, strict=True):
+                    cases_of |= dict.fromkeys(texts if holding else (), holding)
+
+        def is_kept(text: str, leaf: formats.Leaf) -> bool:
+            holders = [*(of_cases[number] for number in cases_of.get(text, ())), plain]
+            rules = (rule_at(rules, leaf.path) for rules in holders)
+            return next(filter(None, rules), None) == KEEP
+
+        return is_kept
 
     def _check_unique(self, place: tuple[T, str], target: Target, old: Frame, new: Frame) -> None:
         for key in self._keys_with(place):

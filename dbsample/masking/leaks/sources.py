@@ -109,14 +109,13 @@ class Source:
         ):
             return
         rules_of = cache(self._treatment.rules_where)
-        others = [c for c in self._frame.columns if c.name in self._deciding_columns()]
-        for old, new, *deciding in pieces_of([self.old, self.new, *others]):
+        for (old, new), cases_by_row in with_cases(
+            [self.old, self.new], self._frame, self._shape, self._treatment
+        ):
             if self.kind and old.type.kind is not Kind.ARRAY:
                 yield from self._of_plain_values(old, new, self.kind)
                 continue
-            rows = zip(
-                *map(cells.items_by_row, (old, new)), self._cases(old, deciding), strict=True
-            )
+            rows = zip(*map(cells.items_by_row, (old, new)), cases_by_row, strict=True)
             pairs = (
                 (text, mask, cases)
                 for texts, masks, cases in rows
@@ -166,37 +165,32 @@ class Source:
                 if len(names) == 2:
                     yield _full_name(names.pop("given_name"), names.pop("surname"))
 
-    def _deciding_columns(self) -> set[str]:
-        names: set[str] = set()
-        for case in self._treatment.cases:
-            if isinstance(case.condition, Equals):
-                names.add(case.condition.column)
+
+def with_cases(
+    columns: Sequence[Column], real: Frame, shape: Shape, treatment: Treatment
+) -> Iterator[tuple[Sequence[Column], list[tuple[int, ...]]]]:
+    """Each piece of the columns, with the numbers of the cases that hold in each of its rows."""
+    conditions = [case.condition for case in treatment.cases]
+    names = {
+        name
+        for each in conditions
+        for name in ([each.column] if isinstance(each, Equals) else shape.truths[each].columns)
+    }
+    for piece in pieces_of([*columns, *(c for c in real.columns if c.name in names)]):
+        rows = Frame(piece[len(columns) :], len(piece[0].texts), real.engine)
+        rows_by_text: dict[tuple[str, str | None], list[int]] = {}
+        for column in rows.columns:
+            for row, text in enumerate(column.texts):
+                rows_by_text.setdefault((column.name, text), []).append(row)
+        holding: list[tuple[int, ...]] = [()] * rows.length
+        for number, each in enumerate(conditions):
+            if isinstance(each, Equals):
+                chosen = [row for t in each.texts for row in rows_by_text.get((each.column, t), ())]
             else:
-                names.update(self._shape.truths[case.condition].columns)
-        return names
-
-    def _cases(self, piece: Column, deciding: Sequence[Column]) -> list[tuple[int, ...]]:
-        """The numbers of the cases that hold in each row."""
-        holding: list[tuple[int, ...]] = [()] * len(piece.texts)
-        rows = Frame(deciding, len(holding), self._frame.engine)
-
-        @cache
-        def rows_by_text(name: str) -> dict[str | None, list[int]]:
-            found: dict[str | None, list[int]] = {}
-            for row, text in enumerate(deciding[rows.names.index(name)].texts):
-                found.setdefault(text, []).append(row)
-            return found
-
-        for number, case in enumerate(self._treatment.cases):
-            if isinstance(condition := case.condition, Equals):
-                by_text = rows_by_text(condition.column)
-                chosen = [row for text in condition.texts for row in by_text.get(text, ())]
-            else:
-                truths = self._shape.truths[condition].holds(rows)
-                chosen = [row for row, holds in enumerate(truths) if holds]
+                chosen = [row for row, holds in enumerate(shape.truths[each].holds(rows)) if holds]
             for row in chosen:
                 holding[row] += (number,)
-        return holding
+        yield piece[: len(columns)], holding
 
 
 def hint_of(column: Column, shape: Shape) -> formats.Hint | None:

@@ -146,7 +146,7 @@ class Target:
         self,
         finder: Finder,
         size: int | None,
-        is_kept: Callable[[formats.Leaf], bool],
+        is_kept: Callable[[str, formats.Leaf], bool],
         spool: Spool | None,
         check: Callable[[], None],
     ) -> Column:
@@ -177,7 +177,7 @@ class Target:
         real: str,
         finder: Finder,
         size: int | None,
-        is_kept: Callable[[formats.Leaf], bool],
+        is_kept: Callable[[str, formats.Leaf], bool],
     ) -> str:
         if not (copied := self._copied(text, real, finder)):
             return text
@@ -191,7 +191,7 @@ class Target:
             copies = finder.copies(leaf.text)
             if real != text:
                 copies = [copy for copy in copies if copy.original.text in wanted]
-            if copies and is_kept(leaf):
+            if copies and is_kept(text, leaf):
                 kept.update(copy.original.text for copy in copies)
                 self.left |= {
                     c.original.source: "" for c in copies if c.original.source not in self.left
