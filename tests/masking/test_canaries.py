@@ -47,7 +47,7 @@ FAILURES = [
     "--by who --max-rows 3",
     "--mask who=date",
     "--mask who=number",
-    "--mask who.$.a=text",
+    "--mask pin.$.a=text",
     "--into t --into-db new.db --since born",
     "--into taken --into-db taken.db --if-exists append",
 ]

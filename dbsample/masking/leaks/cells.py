@@ -76,5 +76,5 @@ def changed(piece: Column, masks: Mapping[str, str]) -> Column:
             for text, old, new in rows
         ]
         return replace(piece, texts=texts, trees=trees, objects=None)
-    texts = [text and masks.get(text, text) for text in piece.texts]
+    texts = list(map(masks.get, piece.texts, piece.texts))  # type: ignore[arg-type]
     return replace(piece, texts=texts, objects=objects_like(piece, texts))

@@ -2,11 +2,19 @@
 
 from collections.abc import Collection, Hashable, Iterator, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 from dbsample.masking import formats
 from dbsample.masking.leaks import spelling
 from dbsample.masking.leaks.originals import Index, Rarity
 from dbsample.masking.leaks.readings import BYTES, Reading, readings
+
+
+class Seen(NamedTuple):
+    """What the first look at some values has shown."""
+
+    clues: set[str]
+    is_decoded: bool  # whether any of them may read otherwise than it stands
 
 
 class Clues:
@@ -28,25 +36,23 @@ class Clues:
                     parts = list(pair)
                 self.words.add(max(parts, key=len))
 
-    def suspects(self, texts: Sequence[str], hint: formats.Hint | None) -> set[str]:
+    def suspects(self, texts: Sequence[str], hint: formats.Hint | None, seen: Seen) -> set[str]:
         """Those that may hold a copy."""
         if hint == BYTES:
             return set(self._in_any_reading(texts, hint, 0))
         own = Reading(texts)
-        found = set(self._as_they_stand(own))
-        hiding = {*own.with_escapes(), *own.with_runs()} - found
+        found = set(self._with_clues(own, seen.clues))
+        hiding = {*own.with_escapes(), *own.with_runs()} - found if seen.is_decoded else ()
         return found.union(self._in_any_reading(list(hiding), hint, 1))
 
     def _as_they_stand(self, reading: Reading) -> Iterator[str]:
-        if not reading.texts or self.words.isdisjoint(words := reading.words()):
-            return
-        if reading.is_glued:
-            yield from reading.texts
-            return
-        singles, pairs = self._singles & words, self._pairs
-        hits = self.words & words
-        for text, own in zip(reading.texts, reading.words_of_each(), strict=True):
-            if not hits.isdisjoint(own) and not (
+        if clues := self.words & reading.words():
+            yield from reading.texts if reading.is_glued else self._with_clues(reading, clues)
+
+    def _with_clues(self, reading: Reading, clues: set[str]) -> Iterator[str]:
+        singles, pairs = self._singles & clues, self._pairs
+        for text, own in zip(reading.texts, reading.words_of_each(), strict=False):
+            if not clues.isdisjoint(own) and not (
                 singles.isdisjoint(own) and pairs.isdisjoint(pairwise(own))
             ):
                 yield text

@@ -7,6 +7,8 @@ from typing import Generic, TypeVar
 
 from dbsample.common.words import words_of
 from dbsample.data.frame import Column, Frame, pieces_of
+from dbsample.data.pieces import PIECE, Packed
+from dbsample.data.spool import Spool
 from dbsample.data.types import NUMBERS, Kind
 from dbsample.masking import detection, formats, inside, patterns
 from dbsample.masking.errors import Unreadable
@@ -20,6 +22,7 @@ from dbsample.masking.slots import Replace
 from dbsample.masking.treatment import Equals, Treatment
 from dbsample.options.mask_rules import INSIDE, KEEP
 from dbsample.options.masks import Path, Rule
+from dbsample.sql.batches import batched
 
 T = TypeVar("T", bound=Hashable)
 Rules = Mapping[Path, Rule]
@@ -34,6 +37,7 @@ class Sources(Generic[T]):
         self, masker: Masker[T], alone: Callable[[str], Replace], tick: Callable[[], None]
     ) -> None:
         self._masker, self._alone, self._tick = masker, cache(alone), tick
+        self._spool = Spool()
         self.by_table: dict[T, list[Source]] = {}
 
     def __iter__(self) -> Iterator["Source"]:
@@ -62,7 +66,9 @@ class Sources(Generic[T]):
 
     def _values(self) -> Iterator[Masked]:
         pairs = map(_full_names, self.by_table.values())
-        for number, value in enumerate(chain(*pairs, *(source.values() for source in self))):
+        for number, value in enumerate(
+            chain(*pairs, *(source.values(self._spool, self._tick) for source in self))
+        ):
             if not number % 10_000:
                 self._tick()
             yield value
@@ -94,6 +100,7 @@ class Source:
         # What the column holds, if one rule replaces each value as a whole.
         is_plain = not treatment.cases and set(treatment.rules) == {()} and whole != INSIDE
         self.kind = kind_of(whole) if is_plain and self._hint in (None, BYTES) else None
+        self._parts: Packed | None = None
         self.has_own_masks = not str(whole).startswith(("const:", "null"))
         if self.kind == "text" and whole != "text":  # The rule does not tell, but the name may.
             table = detection.tables({None: shape}, [])[None]
@@ -101,28 +108,43 @@ class Source:
             self.kind = kind_of(choice.rules[0]) if choice and choice.is_personal else "text"
             self.kind = "text" if self.kind == INSIDE else self.kind
 
-    def values(self) -> Iterator[Masked]:
+    def values(self, spool: Spool, tick: Callable[[], None]) -> Iterator[Masked]:
         if (
             self.kind in SHARED
             or (self.kind == "file" and self._hint)
             or not cells.may_hold_copies(self.old)
         ):
             return
+        if self.kind and self.old.type.kind is not Kind.ARRAY:
+            for old, new in pieces_of([self.old, self.new]):
+                yield from self._of_plain_values(old, new, self.kind)
+            return
+        if self._parts is None:  # Documents are slow to read, so that is done once.
+            self._parts = Packed(spool)
+            for some in batched((value[:3] for value in self._of_documents()), PIECE):
+                tick()
+                self._parts.add_piece(some)
+        yield from (Masked(text, mask, rule, self.place) for text, mask, rule in self._parts)
+
+    def _of_documents(self) -> Iterator[Masked]:
         rules_of = cache(self._treatment.rules_where)
         for (old, new), cases_by_row in with_cases(
             [self.old, self.new], self._frame, self._shape, self._treatment
         ):
-            if self.kind and old.type.kind is not Kind.ARRAY:
-                yield from self._of_plain_values(old, new, self.kind)
-                continue
             rows = zip(*map(cells.items_by_row, (old, new)), cases_by_row, strict=True)
             pairs = (
                 (text, mask, cases)
                 for texts, masks, cases in rows
                 for text, mask in zip_longest(texts, masks[: len(texts)])
             )
-            for text, mask, cases in dict.fromkeys(pair for pair in pairs if pair[0] != pair[1]):
-                yield from self._of_a_document(text, mask, rules_of(cases))
+            changed = dict.fromkeys(pair for pair in pairs if pair[0] != pair[1])
+            documents = set(formats.formatted([text for text, _, _ in changed], self._hint))
+            for text, mask, cases in changed:
+                if text in documents:
+                    leaves = (formats.leaves(each or "", self._hint) for each in (text, mask))
+                else:
+                    leaves = ([formats.Leaf(each or "")] for each in (text, mask))
+                yield from self._of_leaves(rules_of(cases), *leaves)
 
     def _of_plain_values(self, old: Column, new: Column, kind: str) -> Iterator[Masked]:
         masks = dict(zip(cells.plain_texts(old), cells.plain_texts(new), strict=True))
@@ -139,14 +161,15 @@ class Source:
     def _with_addresses(self, text: str, mask: str | None, kind: str) -> Iterator[Masked]:
         """The value, and each address in it, as it may be a list or a message."""
         yield Masked(text, mask, kind, self.place)
-        addresses = patterns.EMAIL.findall(text)
-        if addresses != [text]:
+        addresses = patterns.EMAIL.findall(text) if "@" in text else []
+        if addresses and addresses != [text]:
             masks = patterns.EMAIL.findall(mask or "")
             for address, own in zip_longest(addresses, masks[: len(addresses)]):
                 yield Masked(address, own, "mailbox", self.place)
 
-    def _of_a_document(self, text: str, mask: str | None, rules: Rules) -> Iterator[Masked]:
-        old, new = formats.leaves(text, self._hint), formats.leaves(mask or "", self._hint)
+    def _of_leaves(
+        self, rules: Rules, old: Sequence[formats.Leaf], new: Sequence[formats.Leaf]
+    ) -> Iterator[Masked]:
         masks = [leaf.text for leaf in new] if len(new) == len(old) else [None] * len(old)
         stays = {leaf.text for leaf in new} if len(new) != len(old) else set()
         names: dict[str, Masked] = {}
@@ -159,7 +182,7 @@ class Source:
                     yield Masked(leaf.text[start:end], None, kind_of(kind), self.place)
                 continue
             own = None if str(rule).startswith(("null", "const:")) else own
-            yield from self._with_addresses(leaf.text, own, kind)
+            yield from self._with_addresses(leaf.text, own or None, kind)
             if kind in ("given_name", "surname"):
                 names[kind] = Masked(leaf.text, own, kind, self.place)
                 if len(names) == 2:

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
-from itertools import chain, compress, repeat
+from itertools import chain
 
 from dbsample.data.frame import Column, changed_in_pieces, cut_of, pieces_of
 from dbsample.data.pieces import Pieces
@@ -13,9 +12,10 @@ from dbsample.masking import formats
 from dbsample.masking.columns import innermost
 from dbsample.masking.errors import Unwritable
 from dbsample.masking.leaks import cells, encodings, ordinary, spelling
+from dbsample.masking.leaks.clues import Seen
 from dbsample.masking.leaks.finding import Finder, replaced
 from dbsample.masking.leaks.originals import NAMES, Index, Original
-from dbsample.masking.leaks.readings import BYTES, bytes_of, words_in
+from dbsample.masking.leaks.readings import BYTES, bytes_of, readings
 from dbsample.masking.leaks.sources import Source, hint_of
 from dbsample.masking.shapes import Shape
 from dbsample.masking.slots import fits
@@ -32,27 +32,34 @@ class Target:
         is_an_id = new.name in shape.counters or new.name in shape.references
         self._is_searched = not (is_an_id and self._type.kind in (*NUMBERS, Kind.UUID))
         self.count = 0  # of the values that were searched
-        self._stored: list[Stored] = []  # the words of each piece
+        self._stored: list[tuple[Stored, bool]] = []  # each piece's words, and if any were decoded
         self.found: dict[Hashable, None] = {}  # the sources of its copies
         self.left: dict[Hashable, str] = {}  # why copies stay, by their source
 
     def pieces_of_words(self, spool: Spool) -> Iterator[set[str]]:
         for (piece,) in pieces_of([self.new]) if self._is_searched else ():
             self.count += len(texts := self._texts(piece))
-            yield (words := self._words(texts))
-            self._stored.append(spool.put(spelling.encoded(" ".join(words))))
+            own, *decoded = self._words(texts)
+            yield (words := own.union(*decoded))
+            self._stored.append((spool.put(spelling.encoded(" ".join(words))), any(decoded)))
 
-    def _pieces_with_clues(self, finder: Finder) -> Iterator[bool]:
-        for stored in self._stored:
-            words = bytes(stored).decode("utf-8", "surrogatepass").split()
-            yield not finder.clues.words.isdisjoint(words)
-
-    def _real(self, place: slice, piece: Column) -> Column:
-        return self.old.take(place) if self.is_partly_masked else piece
-
-    @cached_property
-    def _places(self) -> list[slice]:
-        return [place for place in cut_of([self.new]).slices() if place.stop > place.start]
+    def _suspects_by_piece(self, finder: Finder) -> Iterator[list[tuple[str, str]]]:
+        """The values that may hold a copy, each with what it was before the masks."""
+        places = (place for place in cut_of([self.new]).slices() if place.stop > place.start)
+        for number, place in enumerate(places):
+            if self._is_searched:
+                stored, is_decoded = self._stored[number]
+                words = bytes(stored).decode("utf-8", "surrogatepass").split()
+                seen = Seen(finder.clues.words.intersection(words), is_decoded)
+            else:
+                seen = Seen(finder.clues.words, is_decoded=False)
+            new = self.new.take(place) if seen.clues else None
+            suspects = self._suspects(self._texts(new), finder, seen) if new else ()
+            real = {}
+            if new and suspects and self.is_partly_masked:
+                rows = zip(*map(cells.items_by_row, (new, self.old.take(place))), strict=True)
+                real = {mask: text for row in rows for mask, text in zip(*row, strict=False)}
+            yield [(text, real.get(text, text)) for text in suspects]
 
     def _texts(self, piece: Column) -> list[str]:
         texts = cells.distinct_items(piece)
@@ -61,23 +68,23 @@ class Target:
             return [text for text in texts if text.removesuffix(".0") in long] if long else []
         return texts
 
-    def _words(self, texts: Sequence[str]) -> set[str]:
+    def _words(self, texts: Sequence[str]) -> list[set[str]]:
+        """Those of each reading."""
         if self._type.kind in NUMBERS:
-            return {spelling.number_key(text.removesuffix(".0")) for text in texts}
+            return [{spelling.number_key(text.removesuffix(".0")) for text in texts}]
         if self._type.kind is Kind.UUID:
-            return set(spelling.words(" ".join(texts).replace("-", "")))
-        if self._type.kind is Kind.MIXED:
-            data = [text for text in texts if text.startswith("\\x")]
-            return words_in(data, BYTES) | words_in(texts, None)
-        return words_in(texts, self._hint)
+            return [set(spelling.words(" ".join(texts).replace("-", "")))]
+        each = chain(readings(texts, self._hint), readings(self._bytes_among(texts), BYTES))
+        return [reading.words() for reading in each]
 
-    def _suspects(self, texts: list[str], finder: Finder) -> Collection[str]:
-        clues = finder.clues
+    def _bytes_among(self, texts: Sequence[str]) -> list[str]:
+        return [t for t in texts if t.startswith("\\x")] if self._type.kind is Kind.MIXED else []
+
+    def _suspects(self, texts: list[str], finder: Finder, seen: Seen) -> Collection[str]:
         if self._type.kind in (*NUMBERS, Kind.UUID):
-            is_clear = clues.words.isdisjoint(self._words(texts))
-            return [] if is_clear else [t for t in texts if clues.words & self._words([t])]
-        data = [t for t in texts if t.startswith("\\x")] if self._type.kind is Kind.MIXED else []
-        return clues.suspects(texts, self._hint) | clues.suspects(data, BYTES)
+            return [text for text in texts if not seen.clues.isdisjoint(self._words([text])[0])]
+        found = finder.clues.suspects(texts, self._hint, seen)
+        return sorted(found | finder.clues.suspects(self._bytes_among(texts), BYTES, seen))
 
     def mirrored(self, index: Index, own_table: Sequence[Source]) -> set[Hashable]:
         """The masked columns that this one repeats, in half of its values or of its rows.
@@ -103,24 +110,12 @@ class Target:
 
     def search(self, finder: Finder, check: Callable[[], None]) -> None:
         """Find out whose copies it holds, and stop at the first piece that has one."""
-        for place in compress(self._places, self._pieces_with_clues(finder)):
+        for suspects in self._suspects_by_piece(finder) if self._is_searched else ():
             check()
-            piece = self.new.take(place)
-            for text, real in self._with_real_values(self._real(place, piece), piece, finder):
+            for text, real in suspects:
                 self.found |= dict.fromkeys(o.source for o in self._copied(text, real, finder))
             if self.found:
                 return
-
-    def _with_real_values(self, old: Column, new: Column, finder: Finder) -> list[tuple[str, str]]:
-        suspects = list(self._suspects(self._texts(new), finder))
-        if not (suspects and self.is_partly_masked):
-            return [(text, text) for text in suspects]
-        real = {
-            mask: text
-            for masks, texts in zip(*map(cells.items_by_row, (new, old)), strict=True)
-            for mask, text in zip(masks, texts, strict=False)
-        }
-        return [(text, real.get(text, text)) for text in suspects]
 
     def _copied(self, text: str, real: str, finder: Finder) -> set[Original]:
         """A mask that happens to equal another original is no copy of it."""
@@ -151,25 +146,19 @@ class Target:
         check: Callable[[], None],
     ) -> Column:
         """The column with each copy replaced. Those that cannot be are noted in `left`."""
-        places = zip(
-            self._places, chain(self._pieces_with_clues(finder), repeat(True)), strict=False
-        )
+        suspects = self._suspects_by_piece(finder)
 
         def mend(piece: Column) -> Column:
-            check()
+            new = {}
             # A plain list comes whole.
-            place, has_clues = (
-                next(places) if isinstance(self.new.texts, Pieces) else (slice(None), True)
-            )
-            old = self._real(place, piece)
-            new = {
-                text: self._mend(text, real, finder, size, is_kept)
-                for text, real in (self._with_real_values(old, piece, finder) if has_clues else ())
-            }
+            for some in [next(suspects)] if isinstance(self.new.texts, Pieces) else suspects:
+                for text, real in some:
+                    check()
+                    new[text] = self._mend(text, real, finder, size, is_kept)
             self.is_changed |= any(text != mask for text, mask in new.items())
             return cells.changed(piece, new)
 
-        return changed_in_pieces(self.new, mend, spool) if self.new.texts else self.new
+        return changed_in_pieces(self.new, mend, spool)
 
     def _mend(
         self,
