@@ -7,6 +7,7 @@ import pytest
 from stdnum.pl import pesel
 
 from dbsample.data.frame import Column, Frame
+from dbsample.data.pieces import Pieces
 from dbsample.data.types import BIGINT, BINARY, DOUBLE, JSON, TEXT, DataType, Kind
 from dbsample.masking import detection
 from dbsample.masking.detection.kinds import KINDS
@@ -160,6 +161,13 @@ def test_one_late_value_among_many_is_found():
     values = [f"Parcel {n} left the depot" for n in range(20_000)]
     assert masked(values) == {}
     assert masked([*values, "ask ida@firm.example"]) == {(): "inside"}
+
+
+def test_a_part_that_does_not_count_hides_no_later_one():
+    streets = [f"{n} Larch Row" for n in range(1, 400)]
+    assert masked(streets, table="stores") == {}
+    late = Column("c", TEXT, Pieces(2, [streets, ["ask ida@firm.example"]].__getitem__))
+    assert detection.choices(late, table_of("stores", [late]))[()].rules[0] == "inside"
 
 
 def test_a_document_is_decided_path_by_path():

@@ -11,6 +11,8 @@ from dbsample.masking import patterns
 
 _KEPT, _LONGEST_KEPT = 300, 1000  # distinct values, and their characters
 _FEW = 40
+# Other parts, such as a street or a name, may turn out to be a thing's. So the search goes on.
+_DECISIVE = frozenset({"mailbox", "telephone", "token", "password", "ip"})
 _TIME_OR_UUID = re.compile(r"\d{4}-\d\d-\d\d[\d:.+ TZ-]{0,24}|[0-9a-f]{8}-[0-9a-f-]{27}")
 
 
@@ -22,7 +24,7 @@ class Survey:
         self._seeks_names = seeks_names
         self._kept: dict[str, None] = {}
         self.count = 0  # of the values that are not blank
-        self.found: list[str] = []  # the rules of personal parts, until one is more than a name
+        self.found: list[str] = []  # the rules of personal parts, up to the first decisive one
         self.sealed = ""  # what such a part lies in, if that cannot be rewritten
         self.has_all = True  # whether each distinct value is among `values`
 
@@ -38,7 +40,8 @@ class Survey:
             self.search(new)
 
     def search(self, texts: Collection[str], sealed: str = "") -> None:
-        if not texts or (self.has_more_than_names and (self.sealed or not sealed)):
+        is_decided = not _DECISIVE.isdisjoint(self.found)
+        if not texts or (is_decided and (self.sealed or not sealed)):
             return
         if _TIME_OR_UUID.fullmatch(next(iter(texts))):
             texts = list(filterfalse(_TIME_OR_UUID.fullmatch, texts))
@@ -46,15 +49,12 @@ class Survey:
         if not self._seeks_names and self.count > 2 * PIECE:
             skip.add("person")
         for _, _, rule in patterns.occurrences("\n".join(texts), skip):
-            self.found.append(rule)
+            if rule not in self.found:
+                self.found.append(rule)
             skip.add(rule)
             self.sealed = self.sealed or sealed
-            if rule != "person" or sealed:
+            if rule in _DECISIVE:
                 return
-
-    @property
-    def has_more_than_names(self) -> bool:
-        return any(rule != "person" for rule in self.found)
 
     @cached_property
     def values(self) -> list[str]:
