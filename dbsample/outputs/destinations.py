@@ -125,7 +125,8 @@ class ToTable:
     ] = field(default=None, repr=False)
     _: KW_ONLY
     if_exists: Annotated[
-        str, Flag("Table", "fail (default), append (by column name) or replace.", "WHAT")
+        str,
+        Flag("Table", "fail (default), append (by name), replace, or a subset's recreate.", "WHAT"),
     ] = "fail"
     force: Annotated[bool, Flag("Table", "Replace even tables that dbsample did not make.")] = False
     no_record: Annotated[bool, Flag("Table", "Add no row to the catalog, dbsample_runs.")] = False
@@ -139,6 +140,11 @@ class ToTable:
     ] = None
 
     def __post_init__(self) -> None:
+        if self.if_exists == "recreate":
+            raise UsageError(
+                f"{option('--if-exists recreate')} is for a subset. "
+                f"{option('--if-exists replace')} makes a sample's table anew."
+            )
         check_choice("--if-exists", self.if_exists, IF_EXISTS)
         _name("--into", self.into)
         if self.since is not None:

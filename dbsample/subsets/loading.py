@@ -1,10 +1,11 @@
 """Loading a subset into a database, all or nothing."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 
-from dbsample.common.errors import OutputError, some_of
+from dbsample.common.errors import OutputError, marked, some_of
 from dbsample.common.messages import option
 from dbsample.common.monitor import Incomplete, Meter, Monitor
 from dbsample.data.frame import Column, Frame, Notify
@@ -24,6 +25,9 @@ from dbsample.subsets.existing_rows import ExistingRows
 from dbsample.subsets.load_plan import LoadPlan
 from dbsample.subsets.order import load_order
 from dbsample.subsets.plan import SubsetPlan
+from dbsample.subsets.recreating import Recreation
+
+_RECREATE = f"{option('--if-exists recreate')} {option('--force')}"
 
 
 class Loader:
@@ -52,6 +56,9 @@ class Loader:
         self._check_is_not_the_source(origin)
         target.lock_all(places)
         taken = target.first_existing(places)
+        self._recreation: Recreation | None = None
+        if if_exists == "recreate":
+            self._recreation, taken = self._checked_recreation(), None
         self._new = [t for t, place in self._place.items() if not (taken and target.has(place))]
         self._check_is_allowed(taken, if_exists)
         self.creates = bool(self._new)
@@ -59,6 +66,12 @@ class Loader:
         self._spared: list[Table] = []  # from a replace, as no rollback would bring their rows back
         if taken:
             self._check_existing(origin)
+
+    def _checked_recreation(self) -> Recreation:
+        self._found, tables = self._schema(), self._plan.schema.tables
+        unread = (table for table in self._place if tables[table].grant)
+        self._check_source_can_refill(t for t in unread if self._target.has(self._place[t]))
+        return Recreation(self._target, self._plan, self._place, self._found)
 
     def _check_is_allowed(self, taken: Table | None, if_exists: str) -> None:
         """Beside tables that exist, or with append, only --app creates those that are missing."""
@@ -69,7 +82,8 @@ class Loader:
         if not self._new:
             if if_exists == "fail":
                 raise OutputError(
-                    f"table {taken} exists in the target. Name an empty database, or pass {ways}."
+                    f"table {taken} exists in the target. Name an empty database, or pass {ways}. "
+                    f"To make the schema anew too, pass {_RECREATE}."
                 )
             return
         is_app, lacking = self._plan.wanted.app, self._place[self._new[0]]
@@ -84,14 +98,15 @@ class Loader:
         if self._target.ddl_commits:
             raise OutputError(
                 f"{state}, and this engine cannot create some tables and fill others in one "
-                f"transaction. Name an empty database, or run its migrations and then pass {ways}."
+                f"transaction. Run its migrations first, or make its schema anew with {_RECREATE}."
             )
         needed = [] if is_app else [option("--app")]
         needed += [ways] if if_exists == "fail" else []
         if needed:
             raise OutputError(
                 f"{state}. Name an empty database, or run its migrations first. To create the "
-                f"missing tables and fill the others, pass {' with '.join(needed)}."
+                f"missing tables and fill the others, pass {' with '.join(needed)}. To make all "
+                f"anew, pass {_RECREATE}."
             )
 
     def _check_existing(self, origin: Origin) -> None:
@@ -110,12 +125,12 @@ class Loader:
         self._target.check_confined(self._places(changed), origin.database, deleting=self._replaces)
         if self._replaces:
             self._check_no_other_rows_refer()
-            self._check_source_can_refill()
+            self._check_source_can_refill(self._existing)
 
-    def _check_source_can_refill(self) -> None:
+    def _check_source_can_refill(self, tables: Iterable[Table]) -> None:
         """A table that the source's role cannot read is emptied only if --skip asks for that."""
         plan, dialect = self._plan, self._target.dialect
-        for table in self._existing:
+        for table in tables:
             if (grant := plan.schema.tables[table].grant) and table not in plan.wanted.skipped:
                 rows = self._found.own_rows_sql(self._place[table], dialect)
                 if self._target.query(f"SELECT 1 FROM {rows} LIMIT 1"):
@@ -148,7 +163,14 @@ class Loader:
         if table in self._plan.reasons or self._replaces:
             target.check_append(place)
         if table in self._plan.reasons:
-            existing.check_columns(self._plan.schema.tables[table].columns)
+            try:
+                existing.check_columns(self._plan.schema.tables[table].columns)
+            except OutputError as error:
+                fault = re.split(r"(?:\. Rename|: add it)", marked(error))[0]
+                raise OutputError(
+                    f"in the target, {fault}. Run its migrations first, or make its schema anew "
+                    f"with {_RECREATE}."
+                ) from None
         return existing
 
     @property
@@ -193,9 +215,15 @@ class Loader:
 
         The block runs when that is done, before others can see it.
         """
-        with self._target.loading_related(creating=self.creates):
-            replaced = self._places(self._existing) if self._replaces else []
-            self._target.put_large_objects(data.object_parts, replaced)
+        block = self._target.loading_related(creating=self.creates)
+        replaced = self._places(self._existing) if self._replaces else []
+        if self._recreation and steps:
+            block, replaced = (
+                self._recreation.loading(steps, monitor.notify),
+                self._places(self._new),
+            )
+        self._target.put_large_objects(data.object_parts, replaced)
+        with block:
             meter = data.meter(monitor)
             if self._existing:
                 self._fill(data, meter, monitor.notify)
@@ -215,7 +243,7 @@ class Loader:
         elif self._plan.wanted.app and self._replaces:
             notify(
                 "only rows are replaced. For the source's newer views, functions or indexes, "
-                "load into an empty database"
+                f"pass {option('--if-exists recreate')}"
             )
 
     def _create(self, data: SubsetData, steps: LoadPlan, meter: Meter) -> None:
@@ -273,18 +301,14 @@ class Loader:
 
     def _check_no_other_rows_refer(self) -> None:
         """Refuse a replace that would orphan, or cascade into, the rows of another table."""
-        dialect, own = self._target.dialect, set(self._place.values())
+        own = set(self._place.values())
         for key in self._found.keys:
-            if key.parent in own and key.child not in own:
-                present = " AND ".join(f"{dialect.quote(c)} IS NOT NULL" for c in key.columns)
-                if self._target.query(
-                    f"SELECT 1 FROM {dialect.table_sql(key.child)} WHERE {present} LIMIT 1"
-                ):
-                    raise OutputError(
-                        f"rows of {key.child} in the target refer to {key.parent}, which would be "
-                        f"replaced. To empty it too, pass {option('--app')} or {option('--skip')} "
-                        f"{key.child.name}."
-                    )
+            if key.parent in own and key.child not in own and self._target.refers(key):
+                raise OutputError(
+                    f"rows of {key.child} in the target refer to {key.parent}, which would be "
+                    f"replaced. To empty it too, pass {option('--app')} or {option('--skip')} "
+                    f"{key.child.name}."
+                )
 
     @contextmanager
     def _emptied(self, schema: Schema) -> Iterator[None]:

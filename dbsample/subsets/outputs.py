@@ -45,13 +45,14 @@ class SubsetOutputs:
         inputs: Inputs,
         monitor: Monitor,
     ) -> None:
-        check_choice("--if-exists", if_exists, IF_EXISTS)
-        if force and if_exists != "replace":
+        check_choice("--if-exists", if_exists, (*IF_EXISTS, "recreate"))
+        self._destroys = if_exists in ("replace", "recreate")
+        if force and not self._destroys:
             raise UsageError(f"{option('--force')} needs {option('--if-exists replace')}: add it.")
-        if if_exists == "replace" and not force:
+        if self._destroys and not force:
             raise UsageError(
-                f"{option('--if-exists replace')} destroys the rows in the subset's tables there: "
-                f"add {option('--force')}, or choose from fail, append."
+                f"{option(f'--if-exists {if_exists}')} destroys the rows in the subset's tables "
+                f"there: add {option('--force')}, or choose from fail, append."
             )
         self._if_exists = if_exists
         self._side_files = side_files
@@ -138,7 +139,7 @@ class SubsetOutputs:
 
     def _check_nothing_is_replaced(self) -> None:
         """A condition that matches nothing is more likely a mistake than a wish for no rows."""
-        if self._address and self._if_exists == "replace":
+        if self._address and self._destroys:
             earlier = self.label
         elif self._script and files.has_content(self._script.path):
             earlier = self._script.path
@@ -200,7 +201,10 @@ class SubsetOutputs:
     @contextmanager
     def _loader(self, plan: SubsetPlan, dialect: Dialect, origin: Origin) -> Iterator[Loader]:
         assert self._address
-        with open_target(self._address, self._monitor, "the subset", may_create=True) as target:
+        opening = open_target(
+            self._address, self._monitor, "the subset", may_create=True, creates_database=True
+        )
+        with opening as target:
             read = partial(reading, target, self._address, self._monitor)
             yield Loader(target, read, plan, dialect, origin, self._if_exists)
 

@@ -9,7 +9,7 @@ from functools import partial
 from hashlib import sha256
 from typing import Any, Self
 
-from dbsample.common.errors import OutputError, shown
+from dbsample.common.errors import ConnectError, OutputError, shown
 from dbsample.common.messages import option
 from dbsample.common.monitor import Monitor
 from dbsample.data.coercion import as_bytes, flattened
@@ -20,6 +20,8 @@ from dbsample.engines.base.address import Address
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.definitions import Loss, ObjectPart
 from dbsample.engines.base.dialect import Dialect, Table
+from dbsample.engines.base.recreation import Renewal, Thing
+from dbsample.engines.base.schema import ForeignKey
 from dbsample.engines.base.turns import wait_for_turn
 from dbsample.sql.batches import in_batches
 
@@ -60,6 +62,7 @@ class Target(ABC):
     row_too_large_to_sort: str | None = None  # the code of that fault
     drop_temporary = "DROP TABLE"
     temporary_key = ""  # the clause that makes a column the primary key of CREATE TABLE ... AS
+    kinds_that_share_names: tuple[str, ...] = ("table", "index", "trigger")  # within a schema
 
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
@@ -71,6 +74,16 @@ class Target(ABC):
         cls, address: Address, monitor: Monitor, *, create: bool
     ) -> AbstractContextManager[Self]:
         """Connect and begin. The work is kept if the block ends without an exception."""
+
+    @staticmethod
+    def missing_database(address: Address, error: ConnectError) -> tuple[Address, str] | None:
+        """If the error says that a database does not exist: where it can be made, and its name."""
+        return None
+
+    @staticmethod
+    def new_database(server: Address, name: str, monitor: Monitor) -> AbstractContextManager[None]:
+        """Create it. If the block fails, it is dropped again, unless another run has filled it."""
+        raise NotImplementedError
 
     @property
     @abstractmethod
@@ -158,6 +171,25 @@ class Target(ABC):
     def loading_related(self, *, creating: bool) -> AbstractContextManager[None]:
         """A block that loads many tables, all or nothing. Rows may come before their parents."""
         return nullcontext()
+
+    @abstractmethod
+    def inventory(self, schemas: Sequence[str]) -> list[Thing]:
+        """At least all that `recreating` could drop, if the new tables are in these schemas."""
+
+    def check_drop(self, tables: Sequence[Table]) -> None:  # noqa: B027
+        """Raise if the role may not drop these, or if rows that it cannot see may refer to them."""
+
+    @abstractmethod
+    def recreating(self, renewal: Renewal) -> AbstractContextManager[None]:
+        """As `loading_related`, for a block that creates tables in the place of old ones."""
+
+    def refers(self, key: ForeignKey) -> bool:
+        """Whether any row has a value in this key of the target's."""
+        dialect = self.dialect
+        present = " AND ".join(f"{dialect.quote(c)} IS NOT NULL" for c in key.columns)
+        return bool(
+            self.query(f"SELECT 1 FROM {dialect.table_sql(key.child)} WHERE {present} LIMIT 1")
+        )
 
     def put_large_objects(  # noqa: B027
         self, parts: Callable[[], Iterable[ObjectPart]], replaced: Sequence[Table]

@@ -14,12 +14,25 @@ from dbsample.data.types import Kind
 from dbsample.engines.base.address import Address
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Table
+from dbsample.engines.base.recreation import Renewal, Thing
 from dbsample.engines.base.target import Target, TargetColumn, changes_another, not_a_table
 from dbsample.engines.base.turns import wait_for_turn
 from dbsample.engines.duckdb.connection import DuckdbConnection, connect, database_errors
 from dbsample.engines.duckdb.dialect import readable
 from dbsample.engines.duckdb.types import native_type, neutral_type
 
+_INVENTORY = """
+SELECT * EXCLUDE (home) FROM (
+  SELECT 'table', schema_name, table_name, '', database_name AS home FROM duckdb_tables()
+  UNION ALL SELECT 'view', schema_name, view_name, '', database_name FROM duckdb_views()
+    WHERE NOT internal
+  UNION ALL SELECT 'column', schema_name, column_name, table_name, database_name
+    FROM duckdb_columns() WHERE table_oid IN (SELECT table_oid FROM duckdb_tables())
+  UNION ALL SELECT 'index', schema_name, index_name, table_name, database_name FROM duckdb_indexes()
+  UNION ALL SELECT 'trigger', schema_name, trigger_name, table_name, database_name
+    FROM duckdb_triggers()
+  UNION ALL SELECT 'sequence', schema_name, sequence_name, '', database_name FROM duckdb_sequences()
+) WHERE home = current_database()"""
 _VIEW = "dbsample_rows"
 _HERE = "database_name = current_database() AND lower(schema_name) = lower(?)"
 _NAMED = f"{_HERE} AND lower(table_name) = lower(?)"
@@ -108,6 +121,26 @@ class DuckdbTarget(Target):
 
     def check_refresh(self, table: Table) -> None:
         self._check_no_trigger([table], ("INSERT", "DELETE"), "other tables")
+
+    def inventory(self, schemas: Sequence[str]) -> list[Thing]:
+        return [Thing(*row) for row in self.query(_INVENTORY)]
+
+    def check_drop(self, tables: Sequence[Table]) -> None:
+        """DuckDB cannot drop a key, nor the table that it refers to."""
+        for table in tables:
+            if (child := self.dependent(table)) and table._replace(name=child) not in tables:
+                raise changes_another(table, "its foreign key", f"what table {child} refers to")
+
+    @contextmanager
+    def recreating(self, renewal: Renewal) -> Iterator[None]:
+        things = {(thing.kind, Table(thing.schema, thing.name)) for thing in self.inventory(())}
+        for table in sorted(renewal.tables, key=lambda table: bool(self.dependent(table))):
+            kind = "VIEW" if ("view", table) in things else "TABLE"
+            self.execute(f"DROP {kind} {self.dialect.table_sql(table)}")
+        for kind, name in things:
+            if kind == "sequence" and Table(*map(self.table_key, name)) in renewal.names:
+                self.execute(f"DROP SEQUENCE {self.dialect.table_sql(name)}")
+        yield
 
     @contextmanager
     def emptied(self, tables: Mapping[Table, str]) -> Iterator[None]:

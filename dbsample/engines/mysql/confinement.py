@@ -71,7 +71,7 @@ class Confinement:
                 )
             self._check_triggers(table)
         if self._deleting:
-            self._check_keys()
+            self.check_keys()
 
     def source_sequences(self) -> Iterator[tuple[Table, str, Table]]:
         """Each table and column whose default moves a sequence of the source, and the sequence."""
@@ -164,7 +164,7 @@ class Confinement:
         }
         return [each for name in sorted(named - {table}) for each in self._under(name)]
 
-    def _check_keys(self) -> None:
+    def check_keys(self) -> None:
         """Keys are not checked while rows are deleted, so none cascades. But none may dangle."""
         dialect, known = self._connection.dialect, set()
         schemas = ", ".join(map(dialect.value_sql, {table.schema for table in self._tables}))

@@ -49,10 +49,12 @@ class MysqlInspector(Inspector):
                 columns = tuple(spelt.get(c.lower(), c) for c in key.parent_columns)
                 schema.keys[index] = replace(key, parent_columns=columns)
         if own := {scratch: table for table, scratch in self._scratch.items()}:
-            schema.tables = {own.get(table, table): info for table, info in schema.tables.items()}
+            old = set(own.values())  # which they are to replace
+            schema.tables = {own.get(t, t): i for t, i in schema.tables.items() if t not in old}
             schema.keys = [
                 replace(k, child=own.get(k.child, k.child), parent=own.get(k.parent, k.parent))
                 for k in schema.keys
+                if k.child not in old
             ]
         self.last_read = schema
         return schema

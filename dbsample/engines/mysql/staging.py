@@ -14,7 +14,7 @@ from dbsample.common.monitor import Incomplete, Monitor
 from dbsample.engines.base.connection import DatabaseError, OutcomeUnknown
 from dbsample.engines.base.definitions import Loss
 from dbsample.engines.base.dialect import Table
-from dbsample.engines.mysql.code import PROGRAMS, Code, edited, made_by
+from dbsample.engines.mysql.code import PROGRAMS, Code, Made, edited, made_by
 from dbsample.engines.mysql.connection import MysqlConnection, is_lost
 from dbsample.engines.mysql.definitions import without_sequence_defaults
 from dbsample.engines.mysql.renaming import rename, undoing_on_failure, unseen
@@ -44,6 +44,7 @@ class Staging:
         self.rows: Counter[str] = Counter()
         self.refused: list[Loss] = []
         self._is_renamed = False
+        self._is_final = False  # whether the RENAME stays after a failure
         self._connection, self._database = connection, database
         self._monitor, self._execute = monitor, execute
         self._postponed: list[str] = []
@@ -54,7 +55,7 @@ class Staging:
 
         def undo(connection: MysqlConnection) -> None:
             Leftovers(connection, self._database).remove_own(self.run)
-            self._is_renamed = False
+            self._is_renamed = self._is_final
 
         try:
             with undoing_on_failure(self._connection, undo):
@@ -69,7 +70,7 @@ class Staging:
                 raise DatabaseError(message, code=error.code) from error
             raise OutcomeUnknown(
                 f"{message}\nThe tables may be there with all their rows, but without some views, "
-                "routines or sequences. Run it again, which makes the copy anew."
+                "routines, triggers or sequences. Run it again, which makes the copy anew."
             ) from error
 
     def define_all(self, statements: Sequence[str]) -> None:
@@ -125,12 +126,12 @@ class Staging:
         ]
         return edited(sql, edits)
 
-    def _create(self, sql: str) -> None:
+    def _create(self, sql: str, made: Made | None = None) -> None:
         """A program that the server refuses is no reason to give up the tables."""
         try:
             self._execute(sql)
         except DatabaseError as error:
-            made = made_by(sql)
+            made = made or made_by(sql)
             if (
                 not made
                 or made.kind not in PROGRAMS

@@ -22,8 +22,10 @@ from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.definitions import Loss
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.inserts import inserts
+from dbsample.engines.base.recreation import Renewal, Thing
 from dbsample.engines.base.schema import Inspector
 from dbsample.engines.base.target import TRIAL_COLUMN, StoredCode, Target, TargetColumn, not_a_table
+from dbsample.engines.mysql import new_databases, recreation
 from dbsample.engines.mysql.adapting import Adapter
 from dbsample.engines.mysql.confinement import Confinement
 from dbsample.engines.mysql.connection import MysqlConnection, connect
@@ -71,6 +73,8 @@ class MysqlTarget(Target, Inspectable):
     drop_temporary = "DROP TEMPORARY TABLE"  # unlike DROP TABLE, this does not commit
 
     temporary_key = "(PRIMARY KEY ({}))"
+    missing_database = staticmethod(new_databases.missing_database)
+    new_database = staticmethod(new_databases.new_database)
 
     def __init__(self, connection: MysqlConnection, monitor: Monitor) -> None:
         super().__init__(monitor)
@@ -80,6 +84,8 @@ class MysqlTarget(Target, Inspectable):
         self._grants = cache(lambda: Grants(connection))
         self._adapter = Adapter(connection, self.dialect, monitor, self._grants, self._create_table)
         self._swaps: list[Swap] = []
+        checks = () if connection.is_mariadb else ("check",)
+        self.kinds_that_share_names = ("table", "key", "trigger", *checks)
         self._must_give: list[tuple[Table, str, Table]] = []  # as `source_sequences` gives them
 
     @classmethod
@@ -315,8 +321,20 @@ class MysqlTarget(Target, Inspectable):
         with self._connection.settings({"foreign_key_checks": 0}), block:
             yield
 
+    def inventory(self, schemas: Sequence[str]) -> list[Thing]:
+        return [thing for name in schemas for thing in recreation.inventory(self._connection, name)]
+
+    def check_drop(self, tables: Sequence[Table]) -> None:
+        if tables:
+            Confinement(self._connection, self._grants(), tables, (), deleting=True).check_keys()
+
     @contextmanager
-    def _staged(self) -> Iterator[None]:
+    def recreating(self, renewal: Renewal) -> Iterator[None]:
+        with self._connection.settings({"foreign_key_checks": 0}), self._staged(renewal):
+            yield
+
+    @contextmanager
+    def _staged(self, renewal: Renewal | None = None) -> Iterator[None]:
         """Within the block, the dialect and the inspector take each new table for its scratch."""
         database, grants = self.default_schema(""), self._grants()
         if not (grants.has("ALTER", database) and grants.has("DROP", database)):
@@ -326,7 +344,8 @@ class MysqlTarget(Target, Inspectable):
             )
         self.check_ddl()
         self._allow_any_keys()
-        self._staging = Staging(self._connection, database, self._monitor, self.define)
+        given = self._connection, database, self._monitor, self.define
+        self._staging = recreation.Restaging(*given, renewal) if renewal else Staging(*given)
         try:
             with self._staging.all_or_nothing():
                 yield
@@ -361,7 +380,8 @@ class MysqlTarget(Target, Inspectable):
     def _create_table(self, sql: str) -> None:
         self.check_ddl()
         self._allow_any_keys()
-        self._define(sql)
+        is_mariadb = self._connection.is_mariadb  # Old tables may hold its constraints' names.
+        self._define(recreation.with_scratch_constraints(sql, is_mariadb=is_mariadb)[0])
 
     def _allow_any_keys(self) -> None:
         if not (self._connection.is_mariadb or self._allows_any_keys):

@@ -112,7 +112,7 @@ class Confinement:
                 "Disable it there, or name another target."
             )
         if deleting:
-            self._check_keys()
+            self.check_keys()
 
     @contextmanager
     def deleting(self) -> Iterator[None]:
@@ -159,7 +159,7 @@ class Confinement:
         each = (f"t{n} AS (DELETE FROM {name})" for n, name in enumerate(self._named))
         self._connection.run(f"WITH {', '.join(each)} SELECT")
 
-    def _check_keys(self) -> None:
+    def check_keys(self) -> None:
         """A key that does not cascade needs no right: the server refuses to break it."""
         keys = self._connection.run(_KEYS_FROM_OUTSIDE.format(tables=self.oids))
         for schema, name, rows_sql, parent, refers, cascades in keys:

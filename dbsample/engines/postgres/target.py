@@ -24,6 +24,7 @@ from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.definitions import Loss, ObjectPart
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.inserts import inserts
+from dbsample.engines.base.recreation import Renewal, Thing
 from dbsample.engines.base.schema import Inspector
 from dbsample.engines.base.target import (
     StoredCode,
@@ -34,12 +35,13 @@ from dbsample.engines.base.target import (
     not_a_table,
 )
 from dbsample.engines.base.turns import wait_for_turn
-from dbsample.engines.postgres import copy_text, identity, large_objects
+from dbsample.engines.postgres import copy_text, identity, large_objects, new_databases, recreation
 from dbsample.engines.postgres.confinement import Confinement
 from dbsample.engines.postgres.connection import EXACT_TEXT, PostgresConnection, connect
 from dbsample.engines.postgres.creation import Creation
 from dbsample.engines.postgres.dialect import PostgresDialect
 from dbsample.engines.postgres.lock_room import LockRoom
+from dbsample.engines.postgres.oids import oids_sql
 from dbsample.engines.postgres.schema import PostgresInspector
 from dbsample.engines.postgres.types import Field, look_up
 from dbsample.sql.create_table import unquoted
@@ -76,6 +78,9 @@ _SINCE_18 = re.compile(
 class PostgresTarget(Target, Inspectable):
     dialect: PostgresDialect
     denials = ("42501", "22P05")  # no right; a character that the database's encoding lacks
+    kinds_that_share_names = ("table", "index", "sequence")
+    missing_database = staticmethod(new_databases.missing_database)
+    new_database = staticmethod(new_databases.new_database)
 
     def __init__(self, connection: PostgresConnection, monitor: Monitor) -> None:
         super().__init__(monitor)
@@ -111,6 +116,21 @@ class PostgresTarget(Target, Inspectable):
     def check_confined(self, tables: Sequence[Table], source: object, *, deleting: bool) -> None:
         """Where a foreign server or dblink leads cannot be known, so none may be set off."""
         Confinement(self._connection, tables).check(deleting=deleting)
+
+    def inventory(self, schemas: Sequence[str]) -> list[Thing]:
+        return recreation.inventory(self._connection)
+
+    def check_drop(self, tables: Sequence[Table]) -> None:
+        for (name,) in self.query(
+            "SELECT c.oid::regclass FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace "
+            f"WHERE c.oid = ANY({oids_sql(tables)}) "
+            "AND NOT (pg_has_role(relowner, 'USAGE') OR pg_has_role(nspowner, 'USAGE'))"
+        ):
+            raise DatabaseError(f"permission denied: only its owner may make {name} anew")
+        Confinement(self._connection, tables).check_keys()
+
+    def recreating(self, renewal: Renewal) -> AbstractContextManager[None]:
+        return recreation.recreating(self._connection, renewal)
 
     def check_deferred(self) -> None:
         """The rollback leaves the constraints deferred, as a caller's transaction expects."""

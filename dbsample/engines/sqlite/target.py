@@ -17,6 +17,7 @@ from dbsample.engines.base.capabilities import Inspectable
 from dbsample.engines.base.connection import DatabaseError, caller_has_begun, log_sql
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.files import file_identity
+from dbsample.engines.base.recreation import Renewal, Thing
 from dbsample.engines.base.schema import Inspector
 from dbsample.engines.base.target import (
     Target,
@@ -26,6 +27,7 @@ from dbsample.engines.base.target import (
     not_a_table,
 )
 from dbsample.engines.base.turns import wait_for_turn
+from dbsample.engines.sqlite import recreation
 from dbsample.engines.sqlite.connection import BUSY, BUSY_SECONDS, SqliteConnection, connect
 from dbsample.engines.sqlite.dialect import (
     SqliteDialect,
@@ -89,6 +91,15 @@ class SqliteTarget(Target, Inspectable):
     def loading_related(self, *, creating: bool) -> Iterator[None]:
         self.execute("PRAGMA defer_foreign_keys = ON")  # until the transaction ends
         yield
+
+    def inventory(self, schemas: Sequence[str]) -> list[Thing]:
+        return recreation.inventory(self.query)
+
+    @contextmanager
+    def recreating(self, renewal: Renewal) -> Iterator[None]:
+        dropping = recreation.recreating(self.query, self.dialect, renewal)
+        with self.loading_related(creating=True), dropping:
+            yield
 
     @contextmanager
     def emptied(self, tables: Mapping[Table, str]) -> Iterator[None]:

@@ -38,9 +38,14 @@ def find_target(db: object, source: Address) -> Address:
 
 @contextmanager
 def open_target(
-    address: Address, monitor: Monitor, what: str, *, may_create: bool
+    address: Address,
+    monitor: Monitor,
+    what: str,
+    *,
+    may_create: bool,
+    creates_database: bool = False,
 ) -> Iterator[Target]:
-    """A transaction. A file that it creates appears only if the block succeeds."""
+    """A transaction. A file or a database that it creates stays only if the block succeeds."""
     create = False
     try:
         with ExitStack() as stack:
@@ -48,7 +53,14 @@ def open_target(
                 path = stack.enter_context(files.staged_database(file))
                 address, create = replace(address, path=path), True
             target = ENGINES[address.engine].target()
-            yield stack.enter_context(target.open(address, monitor, create=create))
+            try:
+                session = stack.enter_context(target.open(address, monitor, create=create))
+            except ConnectError as error:
+                if not (creates_database and (missing := target.missing_database(address, error))):
+                    raise
+                stack.enter_context(_creating(target, *missing, monitor, error))
+                session = stack.enter_context(target.open(address, monitor, create=create))
+            yield session
     except OutcomeUnknown as error:
         raise OutputError(f"could not finish writing {what} in {address.label}: {error}") from error
     except DatabaseError as error:
@@ -56,6 +68,20 @@ def open_target(
             f"could not write {what} in {address.label}: {error}\n"
             "Nothing was changed. Fix that, or write somewhere else."
         ) from error
+
+
+@contextmanager
+def _creating(
+    target: type[Target], server: Address, name: str, monitor: Monitor, cause: ConnectError
+) -> Iterator[None]:
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(target.new_database(server, name, monitor))
+        except (ConnectError, DatabaseError) as error:
+            why = str(error).partition("\n")[0]
+            raise ConnectError(f"{marked(cause)} It could not be created either: {why}") from None
+        yield
+    monitor.notify(f'the database "{name}" was created')
 
 
 @contextmanager
