@@ -49,6 +49,7 @@ class MaskDatabase:
     def sample_shapes(self, source: Source, job: Job) -> Shapes:
         shape, constraints = mask_shapes.sample_shape(source, job)
         self._dialect, self._constraints = source.dialect, {None: constraints}
+        self._sampled = job.statement.table[-1].text if job.statement.table else "the query"
         self._is_inspectable = isinstance(source, Inspectable)
         self._rows_of: Callable[[Table | None], Rows] = lambda _: _sampled_rows(job)
         return {None: shape}
@@ -153,6 +154,9 @@ class MaskDatabase:
             masker.treatments[each].rules[()] = "shift"
         return True
 
+    def _name_of(self, table: Table | None) -> str:
+        return self._masker.shapes[table].names[0] if table else self._sampled
+
     def _all_rules(self) -> dict[tuple[Table | None, str], list[object]]:
         treatments = self._masker.treatments.items()
         return {place: [each[1:] for each in own.each_rule()] for place, own in treatments}
@@ -181,7 +185,7 @@ class MaskDatabase:
             }
             if changed and frame.length and (own := self._constraints.get(table)):
                 shape = self._masker.shapes[table]
-                name = table.name if table else shape.names[-1]
+                name = table.name if table else self._name_of(None)
                 check = TableCheck(name, shape, own, self._dialect)
                 if breach := check.first_breach(frame, changed, evaluator, self._monitor):
                     return table, breach
@@ -197,8 +201,7 @@ class MaskDatabase:
             else f"replacing the copies of masked values in {masker.label(place)}"
             for place in places
         )
-        name = masker.shapes[table].names[0] or masker.shapes[table].names[-1]
-        fault = f"{causes} breaks {breach.constraint} of {name}"
+        fault = f"{causes} breaks {breach.constraint} of {self._name_of(table)}"
         if self._definitions:
             raise OutputError(
                 f"{fault}, so the rows would not load. Nothing was written. Choose a rule that "

@@ -25,17 +25,18 @@ if TYPE_CHECKING:
 
 
 def sample_shape(source: Source, job: Job) -> tuple[Shape, Constraints]:
-    """Only a table that is given by name has constraints."""
+    """A query or a view has only the constraints of its columns' types."""
     empty, parts = job.scan.frame([]), [part.text for part in job.statement.table]
     tables, schema, own = job.scan.tables_read, Schema(), Constraints()
     named = [t for t in sorted(tables) if parts and t.name.lower() == parts[-1].lower()]
-    catalog = source.inspector() if named and isinstance(source, Inspectable) else source
+    catalog = source.inspector() if isinstance(source, Inspectable) else source
     if isinstance(source, Inspectable) and named:
         schema, key = source.inspector().read(parts[-2:-1]), job.dialect.name_key
         by_key = {tuple(map(key, table)): table for table in schema.tables}
         named = [*filter(None, (by_key.get(tuple(map(key, table))) for table in named))]
-    if named and isinstance(catalog, Constrained):
-        own = next(iter(catalog.constraints(named[:1]).values()), own)
+    if isinstance(catalog, Constrained):
+        found = catalog.constraints(named[:1]) if named else {}
+        own = next(iter(found.values()), None) or catalog.constraints_of_types(empty.columns)
     table = named[0] if named else Table("", "")
     info = schema.tables.get(table, TableInfo(visible=True))
     shape = Shape(

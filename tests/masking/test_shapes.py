@@ -117,6 +117,9 @@ def test_postgres_tells_its_types_and_partitions(pg, shape_of):
     ]
     assert (shape.vectors, shape.counters) == ({"words": ["bio"]}, {"id"})
     assert "cup" in shape.not_null
+    pg.run("CREATE VIEW v AS TABLE t")
+    seen = shape_of(pg, "v", dbsample.sample)
+    assert (seen.codes, seen.fields) == (shape.codes, shape.fields)
 
 
 @slow

@@ -89,6 +89,10 @@ class Constrained(ABC):
     @abstractmethod
     def constraints(self, tables: Collection[Table]) -> dict[Table, Constraints]: ...
 
+    def constraints_of_types(self, columns: Sequence[Column]) -> Constraints:
+        """Those that come with the types of a query's columns, such as a domain's."""
+        return Constraints()
+
 
 class Evaluator(ABC):
     """It sends values as SQL, which a server may log. Give it only what is about to be written."""

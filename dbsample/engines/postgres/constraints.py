@@ -3,7 +3,8 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from typing import Any
 
 from dbsample.data.frame import Column
@@ -32,18 +33,31 @@ WITH RECURSIVE family(top, id) AS (
   FROM family JOIN pg_class t ON t.oid = top JOIN pg_class c ON c.oid = id
   JOIN pg_namespace n ON n.oid = t.relnamespace
 )"""
-# `chain` walks down through a column's domains and arrays.
-_COLUMNS = f"""{_FAMILY}, chain(id, number, type, listed) AS (
-  SELECT id, attnum, atttypid, false FROM member JOIN pg_attribute ON attrelid = id
+_OF_TABLES = f"""{_FAMILY}, given AS (
+  SELECT space, label, attname AS name, attnum AS number, atttypid AS type,
+    attcollation AS order_by, attidentity <> '' AS is_identity, attgenerated <> '' AS is_generated,
+    pg_get_expr(adbin, adrelid) AS sql
+  FROM member JOIN pg_attribute ON attrelid = id
+  LEFT JOIN pg_attrdef ON adrelid = id AND adnum = attnum
   WHERE is_top AND attnum > 0 AND NOT attisdropped
+)"""
+_OF_A_QUERY = """
+WITH RECURSIVE given AS (
+  SELECT '' AS space, '' AS label, name, 0 AS number, to_regtype(type)::oid AS type,
+    0::oid AS order_by, false AS is_identity, false AS is_generated, '' AS sql
+  FROM (VALUES {columns}) v(name, type)
+)"""
+# `chain` walks down through a column's domains and arrays.
+_COLUMNS = """, chain(space, label, name, type, listed) AS (
+  SELECT space, label, name, type, false FROM given
   UNION ALL
-  SELECT id, number, CASE typtype WHEN 'd' THEN typbasetype ELSE typelem END,
+  SELECT space, label, name, CASE typtype WHEN 'd' THEN typbasetype ELSE typelem END,
     listed OR typtype <> 'd'
   FROM chain JOIN pg_type t ON t.oid = type WHERE typtype = 'd' OR typcategory = 'A'
 )
-SELECT space, label, attname, attidentity <> '', attgenerated <> '',
-  coalesce(pg_get_expr(adbin, adrelid), pg_get_expr(typdefaultbin, 0), ''), typname, listed,
-  (SELECT NOT collisdeterministic FROM pg_collation WHERE oid = attcollation),
+SELECT space, label, name, is_identity, is_generated,
+  coalesce(sql, pg_get_expr(typdefaultbin, 0), ''), typname, listed,
+  (SELECT NOT collisdeterministic FROM pg_collation WHERE oid = order_by),
   CASE typtype WHEN 'e' THEN
     (SELECT json_agg(enumlabel ORDER BY enumsortorder) FROM pg_enum WHERE enumtypid = t.oid) END,
   CASE typtype WHEN 'd' THEN
@@ -55,9 +69,8 @@ SELECT space, label, attname, attidentity <> '', attgenerated <> '',
        ORDER BY f.attnum)
      FROM pg_attribute f JOIN pg_type ft ON ft.oid = f.atttypid
      WHERE f.attrelid = t.typrelid AND f.attnum > 0 AND NOT f.attisdropped) END
-FROM member JOIN chain USING (id) JOIN pg_type t ON t.oid = type
-JOIN pg_attribute ON attrelid = id AND attnum = number
-LEFT JOIN pg_attrdef ON adrelid = id AND adnum = number ORDER BY id, number"""
+FROM given JOIN chain USING (space, label, name) JOIN pg_type t ON t.oid = chain.type
+ORDER BY 1, 2, number"""
 _CHECKS = f"""{_FAMILY}
 SELECT space, label, conname, pg_get_expr(conbin, conrelid), part
 FROM member JOIN pg_constraint ON conrelid = id
@@ -83,7 +96,7 @@ def read(query: Query, tables: Collection[Table]) -> dict[Table, Constraints]:
     """`query` has no search path, so that the expressions mean the same in any session."""
     found: dict[Table, Constraints] = defaultdict(Constraints)
     oids = oids_sql(list(tables))
-    for space, name, *row in query(_COLUMNS.format(tables=oids)):
+    for space, name, *row in query(_OF_TABLES.format(tables=oids) + _COLUMNS):
         _add_column(found[Table(space, name)], *row)
     for space, name, check, sql, part in query(_CHECKS.format(tables=oids)):
         if check:
@@ -98,6 +111,17 @@ def read(query: Query, tables: Collection[Table]) -> dict[Table, Constraints]:
     if with_vectors := {table: each for table, each in found.items() if each.vectors}:
         add_refills(query, with_vectors)
     return dict(found)
+
+
+def of_types(query: Query, columns: Sequence[Column]) -> Constraints:
+    """What the types of a query's columns tell."""
+    found, string = Constraints(), _DIALECT.string
+    special = (c for c in columns if c.native and (c.native.plain or c.native.sql == "tsvector"))
+    listed = ", ".join(f"({string(c.name)}, {string(c.native.sql)})" for c in special if c.native)
+    with suppress(DatabaseError):  # Naming a type takes a right to its schema.
+        for _, _, *row in query(_OF_A_QUERY.format(columns=listed) + _COLUMNS) if listed else ():
+            _add_column(found, *row)
+    return found
 
 
 def _add_column(found: Constraints, name: str, *row: Any) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 
 from dbsample.common.monitor import Incomplete
-from dbsample.data.frame import Notify
+from dbsample.data.frame import Column, Notify
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.constraints import Constraints, Evaluator
 from dbsample.engines.base.definitions import Ddl, Definitions, Loss
@@ -122,6 +122,11 @@ class PostgresInspector(Inspector):
         from dbsample.engines.postgres import constraints
 
         return constraints.read(self._qualified, tables)
+
+    def constraints_of_types(self, columns: Sequence[Column]) -> Constraints:
+        from dbsample.engines.postgres import constraints
+
+        return constraints.of_types(self._qualified, columns)
 
     def evaluator(self) -> Evaluator:
         from dbsample.engines.postgres.constraints import PostgresEvaluator
