@@ -10,7 +10,7 @@ from dbsample.api.mask_conditions import Condition, Rows
 from dbsample.api.mask_constraints import Breach, TableCheck
 from dbsample.api.mask_keys import add_respellings
 from dbsample.api.mask_vectors import settle_vectors
-from dbsample.common.errors import OutputError
+from dbsample.common.errors import OutputError, some_of
 from dbsample.common.monitor import Incomplete, Monitor
 from dbsample.data.frame import Column, Frame
 from dbsample.data.types import Kind
@@ -34,6 +34,9 @@ Connect = Callable[[], AbstractContextManager[Source]]
 Shapes = dict[Table | None, Shape]
 
 
+_NAMED = 20
+
+
 class MaskDatabase:
     """Its methods are in the order of their use."""
 
@@ -44,6 +47,8 @@ class MaskDatabase:
         self._can_judge = False  # until rows are read from an engine that has an evaluator
         self._constraints: Mapping[Table | None, Constraints] = {}
         self._definitions: Definitions | None = None  # of a subset whose constraints are copied
+        self._refused: set[tuple[Table | None, str]] = set()
+        self._faults: list[str] = []
         self._judged: dict[tuple[Table | None, str], Column] = {}
 
     def sample_shapes(self, source: Source, job: Job) -> Shapes:
@@ -129,7 +134,7 @@ class MaskDatabase:
                     }
                     masked |= apply({t: rows for t, rows in real.items() if t in changed})
                 else:
-                    self._refuse(table, breach, masked[table])
+                    self._refuse(table, breach)
         settle_vectors(self._masker, real, self._constraints, self._definitions, self._monitor)
         return masked
 
@@ -137,7 +142,7 @@ class MaskDatabase:
         """Check the columns that have changed again since `masked_to_fit`."""
         with self._evaluating() as evaluator:
             while found := self._first_breach(real, final, evaluator):
-                self._refuse(*found, final[found[0]])
+                self._refuse(*found)
 
     def _gives_way(self, table: Table | None, name: str, breach: Breach) -> bool:
         """Of the user's own rules only `date` does, as it knows no partitions."""
@@ -163,7 +168,7 @@ class MaskDatabase:
 
     @contextmanager
     def _evaluating(self) -> Iterator[Callable[[], Evaluator]]:
-        """It connects at its first use."""
+        """It connects at its first use. The block ends in an error if it has found faults."""
         with ExitStack() as stack:
 
             @cache
@@ -173,6 +178,12 @@ class MaskDatabase:
                 return Inspectable.of(source).inspector().evaluator()
 
             yield evaluator
+        if self._faults:
+            raise OutputError(
+                f"{some_of(self._faults, _NAMED)}, so the rows would not "
+                "load. Nothing was written. Choose a rule that fits (null, const:VALUE, keep), or "
+                "limit this one with WHERE."
+            )
 
     def _first_breach(
         self, real: Frames, masked: Frames, evaluator: Callable[[], Evaluator]
@@ -182,6 +193,7 @@ class MaskDatabase:
                 new.name: new
                 for old, new in zip(real[table].columns, frame.columns, strict=True)
                 if new is not old and new is not self._judged.get((table, new.name))
+                if (table, new.name) not in self._refused
             }
             if changed and frame.length and (own := self._constraints.get(table)):
                 shape = self._masker.shapes[table]
@@ -192,8 +204,8 @@ class MaskDatabase:
             self._judged |= {(table, name): column for name, column in changed.items()}
         return None
 
-    def _refuse(self, table: Table | None, breach: Breach, frame: Frame) -> None:
-        """Stop, unless no output has the constraint."""
+    def _refuse(self, table: Table | None, breach: Breach) -> None:
+        """It stops the run once all are found, unless no output has the constraint."""
         masker, places = self._masker, [(table, name) for name in breach.columns]
         causes = " or ".join(
             masker.describe(place)
@@ -203,12 +215,10 @@ class MaskDatabase:
         )
         fault = f"{causes} breaks {breach.constraint} of {self._name_of(table)}"
         if self._definitions:
-            raise OutputError(
-                f"{fault}, so the rows would not load. Nothing was written. Choose a rule that "
-                "fits (null, const:VALUE, keep), or limit this one with WHERE."
-            )
-        self._monitor.notify(f"{fault}, so no table that has it will take these rows")
-        self._judged |= {(table, c.name): c for c in frame.columns if c.name in breach.columns}
+            self._faults.append(fault)
+        else:
+            self._monitor.notify(f"{fault}, so no table that has it will take these rows")
+        self._refused.update(places)
 
 
 def _sampled_rows(job: Job) -> Rows:

@@ -98,7 +98,8 @@ class Loader:
         if self._target.ddl_commits:
             raise OutputError(
                 f"{state}, and this engine cannot create some tables and fill others in one "
-                f"transaction. Run its migrations first, or make its schema anew with {_RECREATE}."
+                f"transaction. Name an empty database, or run its migrations and then pass {ways}. "
+                f"To make all anew, pass {_RECREATE}."
             )
         needed = [] if is_app else [option("--app")]
         needed += [ways] if if_exists == "fail" else []

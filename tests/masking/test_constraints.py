@@ -288,3 +288,12 @@ def test_a_child_gets_the_mask_of_the_parent_that_it_matched(
     )
     assert len(joined) == 3
     assert not {"René", "Ulla"} & {login for (login,) in joined}
+
+
+def test_one_error_names_every_broken_constraint(lite):
+    lite.run(
+        """CREATE TABLE t (a text CHECK (a = 'x'), b text CHECK (b = 'y'));
+        INSERT INTO t VALUES ('x', 'y')"""
+    )
+    with pytest.raises(dbsample.OutputError, match=r"CHECK on a of t, .* CHECK on b of t"):
+        dbsample.subset("t", db=lite.url, mask="*=const:z")
