@@ -3,7 +3,7 @@
 import os
 import secrets
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from itertools import islice
 from typing import TYPE_CHECKING
@@ -14,6 +14,7 @@ from dbsample.common.errors import OutputError, UsageError
 from dbsample.common.monitor import Incomplete, Monitor
 from dbsample.data.frame import Column, Frame
 from dbsample.data.spool import Spool
+from dbsample.engines.base.capabilities import DerivedQueries
 from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.source import Source
@@ -25,7 +26,16 @@ from dbsample.masking.masker import Masker
 from dbsample.masking.review import Review
 from dbsample.masking.shapes import Join, Shape
 from dbsample.methods.job import Group, Job
-from dbsample.options.masks import ALL, DECIDERS, KEEP, KEY_VARIABLE, NEW, masks_of, rule_name
+from dbsample.options.masks import (
+    ALL,
+    DECIDERS,
+    KEEP,
+    KEY_VARIABLE,
+    MAX_RULES,
+    NEW,
+    masks_of,
+    rule_name,
+)
 from dbsample.options.recipe_files import MaskLine
 from dbsample.options.request import Request
 from dbsample.options.subset import SubsetRequest
@@ -85,16 +95,14 @@ class Masking:
             decides = self._request.save_recipe or self._request.mask_strict
             decides = decides or any(mask.rule in DECIDERS for mask in self._request.masks)
             tables = plan.reasons if decides else ()
-            self._first_rows = {table: _first_rows(closure.rows[table]) for table in tables}
+            self._first_rows = {table: _first_of_a_table(closure.rows[table]) for table in tables}
         self._plan(*self.database.subset_shapes(source, plan, closure))
 
     def rehearse(self, source: Source, job: Job) -> None:
         """The dry run of a sample, which decides by the query's first rows."""
         self._first_rows = {}
         self.plan_sample(source, job)
-        frame = job.scan.frame(list(islice(job.scan.rows(), _FIRST_ROWS)))
-        named = zip(frame.columns, job.scan.names, strict=False)
-        self._first_rows[None] = replace(frame, columns=[replace(c, name=n) for c, n in named])
+        self._first_rows[None] = _first_of_a_query(job)
         self.apply({}, None)
         self.finish()
 
@@ -186,7 +194,13 @@ class Masking:
         """A line for each column and path."""
         if any(callable(mask.rule) for mask in self._request.masks):
             raise UsageError("a function cannot be saved in a recipe: drop save_recipe.")
-        return Review(self.masker, self._tables).recipe_lines(self._partly_seen)
+        lines = Review(self.masker, self._tables).recipe_lines(self._partly_seen)
+        if len(lines) <= MAX_RULES:
+            return lines
+        self._notify(
+            Incomplete(f"a recipe holds {MAX_RULES:,} masks, so it has only those that you gave")
+        )
+        return [MaskLine(mask.target, rule_name(mask.rule)) for mask in self._request.masks]
 
     def spells_out(self, source: Source, job: Job, earlier: Mapping[str, str]) -> bool:
         """Whether this is a saved recipe that has just the masks of a table's earlier rows."""
@@ -231,7 +245,17 @@ def _repeatable(rules: Mapping[str, str]) -> dict[str, str]:
     }
 
 
-def _first_rows(table: "TableRows") -> Frame:
+def _first_of_a_query(job: Job) -> Frame:
+    """A server cannot always be stopped within a result, so it is given the limit if it can be."""
+    scan, sql = job.scan, f"SELECT * FROM {job.renamed_sql} LIMIT {_FIRST_ROWS}"
+    can_limit = isinstance(scan, DerivedQueries) and scan.knows_types
+    with job.queries.derived(sql, len(scan.names)) if can_limit else nullcontext(scan) as first:
+        frame = first.frame(list(first.rows() if can_limit else islice(first.rows(), _FIRST_ROWS)))
+    named = zip(frame.columns, scan.names, strict=False)
+    return replace(frame, columns=[replace(column, name=name) for column, name in named])
+
+
+def _first_of_a_table(table: "TableRows") -> Frame:
     names = table.info.columns
     sql = f"SELECT {table.where.listed(names)} FROM {table.name} LIMIT {_FIRST_ROWS}"
     columns: list[list[object]] = [[] for _ in names]

@@ -18,7 +18,7 @@ ALL = "all"
 COPIES, NEW = "copies", "new:"
 DECIDERS = (AUTO, ALL, NEW + AUTO, NEW + ALL, NEW + KEEP)
 
-_MAX_RULES = 20_000
+MAX_RULES = 20_000
 _STEP = r"""\.(?:"((?:[^"\\]|\\.)*)"|([^.\["]+))|\[(\d+|\*)\]"""
 _WHERE_AFTER_A_RULE = re.compile(r"(?<=\S)\s+WHERE(?:\s+|(?=\()|$)", re.IGNORECASE)
 _WHERE_IN_A_TARGET = re.compile(r'((?:[^"]|"[^"]*")+?) WHERE (.+)', re.DOTALL)
@@ -66,8 +66,8 @@ def path_text(path: Path) -> str:
 def masks_of(given: Masks) -> list[Mask]:
     """Parse the masks. Of two with one target, the later one counts."""
     pairs = dict(starmap(_with_where_moved, _pairs(given)))
-    if len(pairs) > _MAX_RULES:
-        raise UsageError(f"there are over {_MAX_RULES:,} masks: use patterns, such as *.email.")
+    if len(pairs) > MAX_RULES:
+        raise UsageError(f"there are over {MAX_RULES:,} masks: use patterns, such as *.email.")
     return [_mask(target, rule) for target, rule in pairs.items()]
 
 

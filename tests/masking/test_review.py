@@ -154,3 +154,20 @@ def test_a_column_of_any_type_is_masked_or_listed(pg):
         daterange('2001-01-01', null) c4, current_date c5, 5.5 c6, ARRAY[7] c7""")
     taken = dbsample.sample("t", db=pg.url, mask="auto")
     assert all(f"c{n}" in " ".join(taken.notices) for n in range(1, 8))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("engine", ["pg", "maria", "duck", "portable"])
+def test_a_dry_run_reads_only_the_start_of_a_long_result(request, cli, engine):
+    db = request.getfixturevalue(engine)
+    db.run("CREATE TABLE t (n int)")
+    db.run(f"INSERT INTO t VALUES {', '.join(['(7)'] * 400)}")
+    query = "SELECT a.n, 'tam@corvid.org' AS c FROM t a, t b"
+    cli(query, "--db", db.url, "--mask", "auto", "--dry-run", "--save-recipe", "r.toml").ok()
+    assert saved()["c"] == "mailbox"
+
+
+def test_a_recipe_that_would_be_too_long_has_the_given_masks(shop, monkeypatch):
+    monkeypatch.setattr("dbsample.api.masks.MAX_RULES", 3)
+    taken = dbsample.sample("buyer", db=shop.url, mask="all", save_recipe="r.toml")
+    assert saved() == {"*": "all"} and "only those that you gave" in " ".join(taken.notices)
