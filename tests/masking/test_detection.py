@@ -157,6 +157,23 @@ def test_what_differs_for_each_person_is_masked_but_not_their_keys():
     assert found == ["wikizork_id", "blip"]
 
 
+def test_the_keys_of_settings_are_read_with_care():
+    settings = {
+        "mail_driver": "smtp",
+        "mail_from_name": "Acme",
+        "login_url": "/login",
+        "cookie_name": "sess",
+        "cookie_domain": ".shop.example",
+        "default_editor": "tinymce",
+        "password_min_length": "8",
+        "smtp_password": "abc",
+        "admin_email": "root",
+    }
+    table = table_of("settings", [])
+    found = {k: detection.choices(Column("v", TEXT, [v]), table, k) for k, v in settings.items()}
+    assert [k for k in settings if found[k][()].is_personal] == ["smtp_password", "admin_email"]
+
+
 def test_one_late_value_among_many_is_found():
     values = [f"Parcel {n} left the depot" for n in range(20_000)]
     assert masked(values) == {}

@@ -16,6 +16,7 @@ _BY_TYPE = {
 _HOLDING = frozenset({"value", "filler", "token?", "writing", "website?"})
 _LABELS = frozenset({"name?", "notes?"})
 _SHORT = ("email", "phone", "login", "handle", "account", "national_id", "city", "birth")
+_SECRETS = ("password", "token")
 _PLACES = ("address", "city", "postcode")
 
 
@@ -66,7 +67,6 @@ def fits(column: Evidence, hint: Hint) -> bool:
         )
     if column.is_flag and (personal.form is not NUMBER or column.type is Kind.BOOLEAN):
         return False
-    is_believed = hint.is_plain and not hint.is_weak
     if column.is_key and hint.is_weak and (column.is_number or column.is_digest):
         return hint.kind == "token" and column.is_text and not column.is_number
     if not column.is_text:
@@ -88,6 +88,10 @@ def fits(column: Evidence, hint: Hint) -> bool:
         return column.are_logins() or looks.are_logins(values)
     if hint.kind == "handle" and (column.is_number or column.is_digest):
         return hint.is_plain
+    if hint.kind == "login" and not hint.is_last and looks.most(looks.HAS_A_PATH, values):
+        return False
+    # A secret may be any word, so whose it is need not be known.
+    is_believed = hint.is_last and not hint.is_weak and (hint.is_plain or hint.kind in _SECRETS)
     is_believed &= personal.form is not WORDS and hint.kind != "grade"
     return is_believed or column.has_form(hint.kind) or looks.most(looks.IMAGE, values)
 
@@ -99,6 +103,8 @@ def by_role(column: Evidence) -> Choice | None:
     values, why = column.values, "its name says who, and it holds names or logins"
     if column.are_logins() and not column.is_number:
         return Choice(("login",), why)
+    if "adjective" in column.roles and looks.most(looks.CODE, values):  # as `default_editor`
+        return None
     if whole := column.whole_rule():
         return Choice((whole,), f"it holds {patterns.NAMES[whole]}")
     if looks.are_logins(values) or ("by" in column.roles and looks.most(looks.LOGIN, values)):

@@ -64,6 +64,6 @@ def _why_left(column: Evidence) -> tuple[str, bool]:
             return "it looks like the time of an event", rows >= Rows.OF_PEOPLE
         is_unknown = rows > Rows.THINGS and not column.is_impersonal
         return "nothing says that it is personal", is_unknown and column.roles != {"value"}
-    if survey.has_few and looks.share(looks.CODE, values) == 1:
+    if (survey.has_few or "about" in column.roles) and looks.share(looks.CODE, values) == 1:
         return "it holds a few codes", is_a_persons
     return "nothing in it looks personal" if values else "it has no values to go by", True

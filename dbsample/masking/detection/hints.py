@@ -8,6 +8,7 @@ from dbsample.masking.detection.names import Word, words
 
 # Words with these roles leave the meaning of a name as it is.
 _NEUTRAL = frozenset({"filler", "value", "person", "delivery", "own", "name?", "website?"})
+_WEIGHTLESS = frozenset({"filler", "value", "checksum", "delivery"})
 _NEGATING = frozenset({"about", "adjective", "time", "key", "checksum"})
 _OF_SOMEONE = frozenset({"person", "delivery", "birth"})
 _OF_KINDS = frozenset({*KINDS, *(f"{kind}?" for kind in KINDS)})
@@ -20,6 +21,7 @@ class Hint(NamedTuple):
     kind: str
     is_weak: bool  # its word has other meanings too
     is_plain: bool  # all the other words are known, and change nothing
+    is_last: bool = True  # no word of any weight follows, as `driver` does in `mail_driver`
     names_a_person: bool = False
     names_a_thing: bool = False
 
@@ -66,6 +68,7 @@ def _hint(found: Sequence[Word], kind: str, role: str) -> Hint | None:
         kind,
         is_weak,
         is_plain=not changing and (is_alone or not (is_weak or kind == "login")),
+        is_last=all(word.roles & _WEIGHTLESS for word in found[place + 1 :]),
         names_a_person=any(not roles.isdisjoint(_OF_SOMEONE) for roles in others),
         names_a_thing=any("thing" in roles for roles in changing),
     )

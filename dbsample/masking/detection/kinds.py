@@ -33,7 +33,7 @@ WORDS = _form(rf"{_NO_UUID}.{{0,40}}?[^\W\d_]")
 ANYTHING = _form("", *Kind)
 NUMBER = _form(r"\D{0,4}\d[\d., ]*\D{0,8}$", *NUMBERS)
 _DIGITS = _form(r"(?:\D{0,12}\d){3}", *_WHOLE)
-_SECRET = _form(r"(?![^\W\d]{0,12}$)(?:\w+ )?\S{4,}+$", Kind.INTEGER, Kind.UUID)
+_SECRET = _form(r"(?=.*\d|.*[a-z][A-Z]|\w{16})(?:\w+ )?\S{4,}+$", Kind.INTEGER, Kind.UUID)
 _GRADE = _form(r"[\d.,]+$|[A-Z]{1,2}[+-]?$", *NUMBERS)
 _DATE = _form(r".{0,20}?\d", Kind.INTEGER, Kind.FLOAT, *DATES)
 

@@ -12,6 +12,7 @@ MOST = 0.6  # the share of its values that makes a column one of such things
 URL = re.compile(r"(?:https?://|www\.)\S+$")
 PROSE = re.compile(r"\s*(?:\S+\s+){3}\S|.{0,20}[\u3040-\u9fff]{8}", re.DOTALL)
 WRITTEN = re.compile(r"[A-Z][a-z]+(?:[ ,-]|$)|[^\W\d_]+ [^\W\d_]|.{0,20}[^\x00-\x7f]")
+HAS_A_PATH = re.compile(r"\S*/")
 ONE_WORD = re.compile(r"\S+$")
 NUMBERED = re.compile(r"\S*\d\S*$")
 LONG_NUMBER = re.compile(r"[A-Za-z_-]*\d{8}[\w-]*$")

@@ -62,6 +62,8 @@ def _by_path(surveys: dict[Path, Survey], name: str, table: Table) -> dict[Path,
         if own.rows in (Rows.UNKNOWN, Rows.OF_PEOPLE) and roles.isdisjoint(("thing", "event")):
             is_of_things = around.rows is Rows.THINGS and own.rows is Rows.UNKNOWN
             own = replace(own, rows=Rows.THINGS if is_of_things else max(own.rows, around.rows))
+        if around.rows is Rows.PEOPLE:  # Even a person's settings are theirs.
+            own = replace(own, rows=max(own.rows, Rows.OF_PEOPLE))
         if around.rows is Rows.THINGS and own.subject == "address":
             own = replace(own, rows=Rows.THINGS, subject="")
         return own
