@@ -37,7 +37,8 @@ class Decisions(Generic[T]):
         self.repaired: dict[Place[T], str] = {}  # with the column whose copies were masked in it
 
     def label(self, place: Place[T]) -> str:
-        return ".".join(filter(None, [self.shapes[place[0]].names[0], place[1]]))
+        table = self.shapes[place[0]].names[0]
+        return f"{table}.{place[1]}" if table else place[1]
 
     def target(self, place: Place[T], holder: Rules, path: Path, *, in_full: bool = False) -> str:
         """As `mask=` takes it. Only in full does it have the literals of the user's SQL."""
