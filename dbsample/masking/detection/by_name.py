@@ -15,7 +15,8 @@ _BY_TYPE = {
 # In a table that is named after a kind, the columns with these roles hold it.
 _HOLDING = frozenset({"value", "filler", "token?", "writing", "website?"})
 _LABELS = frozenset({"name?", "notes?"})
-_SHORT = ("email", "phone", "login", "handle", "account", "national_id", "city", "birth")
+_SHORT = ("email", "phone", "handle", "account", "national_id", "city", "birth")
+_DATED = ("birth", "life_event", "account")  # The last has the day on which a card expires.
 _SECRETS = ("password", "token")
 _PLACES = ("address", "city", "postcode")
 
@@ -56,44 +57,49 @@ def _counts(column: Evidence, hint: Hint) -> bool:
 
 
 def fits(column: Evidence, hint: Hint) -> bool:
-    """Whether the values can be of that kind. A plain name is believed more readily."""
-    personal, values = KINDS[hint.kind], column.values
-    if column.is_date and personal.rules != ("shift",) and hint.kind != "account":
+    """Whether the type and the values can be of that kind."""
+    personal = KINDS[hint.kind]
+    if column.is_date and hint.kind not in _DATED:
         return False
     if personal.form is ANYTHING:
-        is_a_key = column.is_key or column.is_digest
-        return not is_a_key or (
-            personal.is_sensitive and (not hint.is_weak or hint.kind == "belief")
-        )
+        # A key to a list of religions tells as much as the religion would.
+        tells = personal.is_sensitive and (not hint.is_weak or hint.kind == "belief")
+        return tells or not (column.is_key or column.is_digest)
     if column.is_flag and (personal.form is not NUMBER or column.type is Kind.BOOLEAN):
         return False
     if column.is_key and hint.is_weak and (column.is_number or column.is_digest):
         return hint.kind == "token" and column.is_text and not column.is_number
-    if not column.is_text:
-        if column.type not in personal.form.types or column.is_reference:
-            return False
-        if hint.kind in ("password", "token", "handle", "account") and not hint.is_plain:
-            return False
-        if hint.kind == "device" and column.type is not Kind.UUID:
-            return False
-        return column.type is Kind.UUID or not values or column.has_form(hint.kind)
-    if hint.kind == "name" and not hint.is_plain:
+    return _fits_text(column, hint) if column.is_text else _fits_another_type(column, hint)
+
+
+def _fits_another_type(column: Evidence, hint: Hint) -> bool:
+    if column.type not in KINDS[hint.kind].form.types or column.is_reference:
+        return False
+    if hint.kind in (*_SECRETS, "handle", "account") and not hint.is_plain:
+        return False
+    return column.type is Kind.UUID or not column.values or column.has_form(hint.kind)
+
+
+def _fits_text(column: Evidence, hint: Hint) -> bool:
+    """A plain name is believed whatever the values are. Another needs them to agree."""
+    kind, values = hint.kind, column.values
+    if kind == "name" and not hint.is_plain:
         return bool(looks.rule_of_names(values, are_expected=True))
     if not values:
-        is_a_note = hint.kind == "grade" and "notes" in column.roles  # In German it is both.
+        is_a_note = kind == "grade" and "notes" in column.roles  # In German it is both.
         return (hint.is_plain or not hint.is_weak) and not is_a_note
-    if not hint.is_plain and hint.kind in _SHORT and column.is_prose(0.5):
+    if kind == "login" and not hint.is_last and looks.most(looks.HAS_A_PATH, values):
         return False
-    if hint.kind == "login" and not hint.is_plain:
+    if kind == "login" and not hint.is_plain:
         return column.are_logins() or looks.are_logins(values)
-    if hint.kind == "handle" and (column.is_number or column.is_digest):
+    if kind == "handle" and (column.is_number or column.is_digest):
         return hint.is_plain
-    if hint.kind == "login" and not hint.is_last and looks.most(looks.HAS_A_PATH, values):
+    if kind in _SHORT and not hint.is_plain and column.is_prose(0.5):
         return False
-    # A secret may be any word, so whose it is need not be known.
-    is_believed = hint.is_last and not hint.is_weak and (hint.is_plain or hint.kind in _SECRETS)
-    is_believed &= personal.form is not WORDS and hint.kind != "grade"
-    return is_believed or column.has_form(hint.kind) or looks.most(looks.IMAGE, values)
+    # A secret may be any word, and it does not matter whose it is.
+    is_believed = hint.is_last and not hint.is_weak and (hint.is_plain or kind in _SECRETS)
+    is_believed &= KINDS[kind].form is not WORDS and kind != "grade"
+    return is_believed or column.has_form(kind) or looks.most(looks.IMAGE, values)
 
 
 def by_role(column: Evidence) -> Choice | None:
