@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from difflib import get_close_matches
 from typing import Generic
 
 from dbsample.common.errors import UsageError, some_of
@@ -22,6 +21,7 @@ _MOST_IN_FULL = 30  # names, beyond which a table is named only once
 _MAY_CHANGE_NOTHING = (KEEP, COPIES, INSIDE, "category", "null")
 _NOT_TEXT = (*NUMBERS, *DATES, Kind.TIME, Kind.INTERVAL, Kind.BOOLEAN, Kind.UUID)
 
+_NO_MATCH = "matches no value"
 _DOUBTFUL = "Doubtful: kept, but they may be personal. Review these first."
 _UNSURE = "Doubtful: masked, but they may be harmless."
 _MASKED, _KEPT = "Masked.", "Kept as they are."
@@ -63,12 +63,17 @@ class Review(Generic[T]):
 
     def idle_rules(self, changed: Changes[T]) -> Iterator[str]:
         """Tell of the rules that did nothing. Under --mask-strict, a rule of the user's stops."""
-        masker, idle, faults = self._masker, list[str](), list[str]()
+        masker, idle, faults, absent = self._masker, list[str](), list[str](), list[str]()
         for mask, places in masker.given.places.items():
             if why := self._why_idle(mask, [p for p in places if p[0] in self._tables], changed):
                 is_a_fault = not masker.given.is_saved or self._looks_mistyped(mask, places)
-                is_a_fault &= masker.is_strict and not why.startswith("is overruled")
-                (faults if is_a_fault else idle).append(f"{self._shown(mask, places[0])} {why}")
+                text = f"{self._shown(mask, places[0])} {why}"
+                if why == _NO_MATCH and not is_a_fault:
+                    absent.append(text.removesuffix(f" {why}"))
+                elif is_a_fault and masker.is_strict and not why.startswith("is overruled"):
+                    faults.append(text)
+                else:
+                    idle.append(text)
         if faults:
             raise UsageError(
                 f"under {option('--mask-strict')} each rule must change something, but "
@@ -85,6 +90,8 @@ class Review(Generic[T]):
         )
         if idle:
             yield Incomplete(f"{option('--mask')} {some_of(idle)}")
+        if absent:
+            yield f"in these rows, a line of the recipe {_NO_MATCH}: {some_of(absent, 5)}"
 
     def recipe_lines(self, partly_seen: Collection[T] = ()) -> list[MaskLine]:
         """Of the tables `partly_seen`, a dry run looked only at the first rows."""
@@ -210,18 +217,13 @@ class Review(Generic[T]):
             is_expected = mask.rule in _MAY_CHANGE_NOTHING or str(mask.rule).startswith("const:")
             return None if is_expected else "changed no value"
         is_covered = not mask.path and not mask.where
-        return None if is_covered else "matches no value"
+        return None if is_covered else _NO_MATCH
 
     def _looks_mistyped(self, mask: Mask, places: Sequence[Place[T]]) -> bool:
-        """A recipe's path may just be in none of this run's rows, unless it is like a kept one."""
-        masker = self._masker
-        kept = [
-            str(path[-1])
-            for place in places
-            for _, path, rule in masker.treatments[place].each_rule()
-            if rule == KEEP and path
-        ]
-        return bool(mask.path and get_close_matches(str(mask.path[-1]), kept, cutoff=0.8))
+        """A recipe's path may just be in none of this run's rows, unless it is nearly another."""
+        paths = (p for place in places for _, p, _ in self._masker.treatments[place].each_rule())
+        beside = (path[-1] for path in paths if path and path[:-1] == mask.path[:-1])
+        return bool(mask.path) and any(_is_a_slip(str(mask.path[-1]), str(key)) for key in beside)
 
     def _shown(self, mask: Mask, place: Place[T]) -> str:
         holder, masker = self._masker.given.holder(place, mask), self._masker
@@ -235,3 +237,11 @@ def _condition(holder: Rules) -> Condition | None:
 
 def _rank(line: MaskLine) -> int:
     return (_DOUBTFUL, _UNSURE, _MASKED, _KEPT, _OTHERS).index(line.heading)
+
+
+def _is_a_slip(one: str, other: str) -> bool:
+    """Whether a letter is moved, missing or wrong. `phone2` and `phones` are keys of their own."""
+    if min(len(one), len(other)) < 4 or one.rstrip("s0123456789") == other.rstrip("s0123456789"):
+        return False
+    one_less, other_less = ({w, *(w[:n] + w[n + 1 :] for n in range(len(w)))} for w in (one, other))
+    return not one_less.isdisjoint(other_less)

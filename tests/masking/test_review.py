@@ -171,3 +171,9 @@ def test_a_recipe_that_would_be_too_long_has_the_given_masks(shop, monkeypatch):
     monkeypatch.setattr("dbsample.api.masks.MAX_RULES", 3)
     taken = dbsample.sample("buyer", db=shop.url, mask="all", save_recipe="r.toml")
     assert saved() == {"*": "all"} and "only those that you gave" in " ".join(taken.notices)
+
+
+def test_a_mistyped_path_stops_a_saved_recipe_too(shop):
+    dbsample.subset("sale", db=shop.url, mask="auto", save_recipe="r.toml")
+    with pytest.raises(dbsample.UsageError, match="thmee=text matches no value"):
+        script(mask_strict=True, mask="buyer.doc.$.thmee=text")
