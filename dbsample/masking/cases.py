@@ -48,7 +48,7 @@ class ColumnMasking:
             return change(source, range(piece.length)) if change else real
         texts, trees = list(real.texts), list(real.trees)
         for holding, indexes in self._rows_by_cases(piece).items():
-            rows = source.take(indexes)
+            rows = _taken(source, indexes)
             if change := self._change(holding, rows):
                 new = change(rows, indexes)
                 _put(texts, indexes, new.texts)
@@ -90,6 +90,15 @@ class ColumnMasking:
         for index, holding in enumerate(holdings):
             rows[holding if len(holding) < 2 else tuple(sorted(holding))].append(index)
         return rows
+
+
+def _taken(column: Column, indexes: Sequence[int]) -> Column:
+    """Unlike `Column.take`, it does not copy the whole piece for each of thousands of cases."""
+    texts, objects, trees = (
+        cells and [cells[index] for index in indexes]
+        for cells in (column.texts, column.objects, column.trees)
+    )
+    return replace(column, texts=texts or [], objects=objects, trees=trees or ())
 
 
 def _put(cells: list[Any], indexes: Sequence[int], new: Sequence[Any]) -> None:

@@ -52,7 +52,12 @@ class Change:
         is_replaced = callable(self._whole) or str(self._whole).startswith(("null", "const:"))
         self._has_parts = self._whole != INSIDE and is_document(column, shape.empty.engine, shape)
         self._has_parts = set(rules) != {()} or (self._has_parts and not is_replaced)
-        self._is_by_row = any(rule in BY_ROW for rule in rules.values())
+        is_plain = not (
+            slot.codes or slot.special or self._fields or slot.type.kind is Kind.BOOLEAN
+        )
+        self._is_by_row = any(
+            rule in BY_ROW and not (rule == "scramble" and is_plain) for rule in rules.values()
+        )
         self._documents: PathMasks | None = None
         self._changed: dict[Path, bool] = {}
 

@@ -79,7 +79,7 @@ def slot_of(column: Column, engine: str, shape: Shape, examples: Sequence[str] =
     if engine == "mysql" and (size := _MYSQL_SIZES.get(type_name(column))):
         type = replace(type, size=size)
     codes, bounds = shape.codes.get(column.name, ()), shape.bounds.get(column.name, ())
-    if not codes and special.startswith(("enum", "set(")) and column.native:  # as in a query
+    if not codes and special.startswith(("enum", "set(")) and column.native:
         labels = _LABEL.findall(column.native.create or column.native.sql)
         codes = [label.replace("''", "'") for label in labels]
     return Slot(type, special=special, codes=codes, bounds=bounds, examples=examples)
