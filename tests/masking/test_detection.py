@@ -130,6 +130,7 @@ def test_values_can_refute_a_name():
     assert masked(["1", "0"], "email", "users") == {}
     assert masked(["2024-01-31 10:00:00"], "password_updated", "users") == {}
     assert masked(["email", "post"], "preferred_contact", "users") == {}
+    assert masked(["tt:17", "db.internal"], "address") == {}
     assert masked(["17"], "address", "users") == {}
     assert masked(["550e8400-e29b-41d4-a716-446655440000"], "owner") == {}
 
@@ -191,6 +192,7 @@ def test_a_document_is_decided_path_by_path():
     document = {
         "buyer": {"name": "Zork", "hiv": True},
         "product": {"name": "Hose", "weight": 3},
+        "comment": {"text": "Too long", "anchor": "byline"},
         "secrets": {"mailer": "k3y-0001"},
         "log": ["started", "sent to ida@firm.example"],
         "seen": {"Helen Marrack": {"phone": "555 0100"}},
@@ -199,6 +201,7 @@ def test_a_document_is_decided_path_by_path():
         (): "inside",
         ("buyer", "name"): "person",
         ("buyer", "hiv"): "category",
+        ("comment", "text"): "text",
         ("secrets", "mailer"): "token",
         ("log",): "inside",
         ("seen", "*", "phone"): "telephone",

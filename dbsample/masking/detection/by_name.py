@@ -98,7 +98,7 @@ def _fits_text(column: Evidence, hint: Hint) -> bool:
         return False
     # A secret may be any word, and it does not matter whose it is.
     is_believed = hint.is_last and not hint.is_weak and (hint.is_plain or kind in _SECRETS)
-    is_believed &= KINDS[kind].form is not WORDS and kind != "grade"
+    is_believed &= KINDS[kind].form is not WORDS and kind not in ("grade", "address")
     return is_believed or column.has_form(kind) or looks.most(looks.IMAGE, values)
 
 

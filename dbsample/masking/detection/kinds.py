@@ -34,6 +34,8 @@ ANYTHING = _form("", *Kind)
 NUMBER = _form(r"\D{0,4}\d[\d., ]*\D{0,8}$", *NUMBERS)
 _DIGITS = _form(r"(?:\D{0,12}\d){3}", *_WHOLE)
 _SECRET = _form(r"(?=.*\d|.*[a-z][A-Z]|\w{16})(?:\w+ )?\S{4,}+$", Kind.INTEGER, Kind.UUID)
+# Programs have addresses too, such as `db:5432`, `0x7f` and `/a/b`.
+_STREET = _form(rf"(?!(?a:0x\w+|[!-~]*[:/_][!-~]*|[a-z\d.-]*\.[a-z]+)$){WORDS.pattern.pattern}")
 _GRADE = _form(r"[\d.,]+$|[A-Z]{1,2}[+-]?$", *NUMBERS)
 _DATE = _form(r".{0,20}?\d", Kind.INTEGER, Kind.FLOAT, *DATES)
 
@@ -81,7 +83,7 @@ KINDS = {
     "city": Personal("a town", ("city",), within=Rows.OF_PEOPLE),
     "region": Personal("a part of an address", ("category", "city"), within=Rows.OF_PEOPLE),
     "house": Personal("a part of an address", ("id",), _form(".", *_WHOLE), Rows.OF_PEOPLE),
-    "address": Personal("an address", ("address",), within=Rows.UNKNOWN),
+    "address": Personal("an address", ("address",), _STREET, Rows.UNKNOWN),
     "sex": _sensitive("a person's sex"),
     "belief": _sensitive("a person's origin, beliefs or status"),
     "birth": Personal("a date of birth or death", ("shift",), _DATE, Rows.UNKNOWN, "time"),

@@ -8,6 +8,7 @@ from dbsample.data.frame import Column
 from dbsample.data.types import Kind
 from dbsample.masking import patterns
 from dbsample.masking.columns import type_name
+from dbsample.masking.detection import looks
 from dbsample.masking.detection.choosing import choice
 from dbsample.masking.detection.evidence import Choice, Evidence
 from dbsample.masking.detection.hints import hints, own_words, roles_in
@@ -77,7 +78,8 @@ def _by_path(surveys: dict[Path, Survey], name: str, table: Table) -> dict[Path,
             # As `secrets.stripe` and `name.de`, it is what its object is named for.
             above = holder(path[:-2]) if path[1:] else table
             inherited = choice(Evidence(name_of(path[:-1]), above, Kind.TEXT, survey))
-            if inherited.is_personal and _is_named_for_a_kind(name_of(path[:-1])):
+            is_a_code = inherited.rules[0] == "text" and looks.most(looks.IDENTIFIER, survey.values)
+            if inherited.is_personal and not is_a_code and _is_named_for_a_kind(name_of(path[:-1])):
                 own = inherited._replace(is_doubtful=True)
         found[path] = own
     return found
