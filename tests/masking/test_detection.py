@@ -175,6 +175,18 @@ def test_the_keys_of_settings_are_read_with_care():
     assert [k for k in settings if found[k][()].is_personal] == ["smtp_password", "admin_email"]
 
 
+def test_a_column_of_known_logins_is_masked_as_they_are():
+    logins = ["Ida Berg", "Bo Lund"]
+    frames = {
+        "users": Frame([Column("login", TEXT, logins)], 2, "sqlite"),
+        "bans": Frame([Column("address", TEXT, [*logins, "203.0.113.9"])], 3, "sqlite"),
+        "authors": Frame([Column("name", TEXT, logins)], 2, "sqlite"),
+    }
+    tables = detection.tables({t: Shape([t], frame) for t, frame in frames.items()}, [], frames)
+    for name, frame in frames.items():
+        assert detection.choices(frame.columns[0], tables[name])[()].rules[0] == "login"
+
+
 def test_one_late_value_among_many_is_found():
     values = [f"Parcel {n} left the depot" for n in range(20_000)]
     assert masked(values) == {}

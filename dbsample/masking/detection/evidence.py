@@ -58,7 +58,9 @@ class Evidence:
         return looks.share(looks.PROSE, self.values) >= least
 
     def are_logins(self) -> bool:
-        return looks.most(self.table.logins.__contains__, self.values)
+        """Whether they are known logins. A guest may go by an IP address instead."""
+        named = [value for value in self.values if not looks.IP.match(value)]
+        return looks.most(self.table.logins.__contains__, named)
 
     def whole_rule(self) -> str | None:
         """The rule for the values, if nearly all are one kind of personal part and no more."""
@@ -81,6 +83,8 @@ class Evidence:
             return personal.rules
         if kind != "password" and (whole := self.whole_rule()) and whole != "person":
             return (whole, *personal.rules)
+        if kind == "address" and self.are_logins():
+            return ("login",)
         if kind in ("email", "handle") and self.is_digest:
             return ("token",)
         if kind in ("photo", "handle") and looks.most(looks.URL, values):

@@ -30,6 +30,7 @@ DATE = re.compile(
 RANDOM = re.compile(r"(?=.*\d.*\d)(?=(?:.*?[a-z][A-Z]){2})(?!.*[a-z]{9})[\w+/=.-]{24,400}$")
 DIGEST = re.compile(r"[0-9a-fA-F]{24,128}$|\{?[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-")  # or UUID
 POINT = re.compile(r"\(-?\d+\.\d+,-?\d+\.\d+\)$|(?:SRID=\d+;)?POINT ?\(")
+IP = re.compile(r"(?:\d{1,3}\.){3}\d{1,3}|[0-9a-fA-F]{1,4}:[0-9a-fA-F]*:")
 MAC = re.compile(r"[0-9a-fA-F]{2}([:-])(?:[0-9a-fA-F]{2}\1){4}[0-9a-fA-F]{2}$")
 BROWSER = re.compile(r"Mozilla/\d\.\d \(")
 # The first bytes of files, as the text of a binary value has them.
