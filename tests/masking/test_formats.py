@@ -94,6 +94,8 @@ def test_an_address_is_replaced_and_all_else_stays(place):
         lambda text: text.encode("latin-1"),
         lambda text: gzip.compress(text.encode(), mtime=0),
         lambda text: zlib.compress(php(text).encode()),
+        lambda text: zlib.compress(text.encode(), wbits=-15),
+        lambda text: len(text.encode()).to_bytes(4, "little") + zlib.compress(text.encode()),
         lambda text: gzip.compress(b"first", mtime=0) + gzip.compress(text.encode(), mtime=0),
     ],
 )

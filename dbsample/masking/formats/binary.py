@@ -5,6 +5,7 @@ import gzip
 import pickletools
 import re
 import zlib
+from collections.abc import Callable
 from functools import partial
 
 from dbsample.masking.formats import php
@@ -35,27 +36,46 @@ def _in_hex(new: str | None) -> str:
 
 
 def unpacked(text: str, room: int) -> list[Part] | None:
-    """What gzip or zlib has packed, if that is at most `room` bytes."""
-    is_gzip = text.startswith("\x1f")
-    unpacker = zlib.decompressobj(31 if is_gzip else 15)
+    """What was packed with DEFLATE in any of its wrappings, if that is at most `room` bytes."""
+    data = text.encode("latin-1")
+    if text.startswith("\x1f\x8b\x08"):
+        return _inflated(data, 0, 31, partial(gzip.compress, mtime=0), room)
+    if PACKED.match(text) and (found := _inflated(data, 0, 15, zlib.compress, room)):
+        return found
+    if data.startswith(b"x\x9c", 4) and (found := _inflated(data, 4, 15, _as_mysql, room)):
+        return found
+    if (plain := decoded(data)) and plain[1] != "latin-1":
+        return None
+    # With no header, as PHP writes it, only a stream that ends with the bytes is taken for one.
+    found = _inflated(data, 0, -15, partial(zlib.compress, wbits=-15), room)
+    return found if found and len(found) == 1 and not found[0].sealed else None
+
+
+def _as_mysql(data: bytes) -> bytes:
+    return len(data).to_bytes(4, "little") + zlib.compress(data)
+
+
+def _inflated(
+    packed: bytes, start: int, wrapping: int, pack: Callable[[bytes], bytes], room: int
+) -> list[Part] | None:
+    unpacker = zlib.decompressobj(wrapping)
     try:
-        data = unpacker.decompress(text.encode("latin-1"), max(room, 0) + 1)
+        data = unpacker.decompress(packed[start:], max(room, 0) + 1)
     except zlib.error:
         return None
     if len(data) > room:
         raise PastLimit(f"data that unpacks to over {MAX_UNPACKED // 1_000_000} MB")
     if not data:
         return None
-    pack = partial(gzip.compress, mtime=0) if is_gzip else zlib.compress
-    end = len(text) - len(unpacker.unused_data)
 
     def write(new: str | None) -> str:
         return pack((new or "").encode("latin-1")).decode("latin-1")
 
+    end = len(packed) - len(rest := unpacker.unused_data)
     sealed = "" if unpacker.eof else "packed data that is cut short"
     found = [Part(0, end, data.decode("latin-1"), write, hint=RAW, sealed=sealed)]
-    if end < len(text):  # Further members of a gzip file, or padding.
-        found.append(Part(end, len(text), text[end:], verbatim, hint=RAW))
+    if rest:  # Further members of a gzip file, or padding.
+        found.append(Part(end, len(packed), rest.decode("latin-1"), verbatim, hint=RAW))
     return found
 
 

@@ -60,7 +60,7 @@ _READERS: dict[str, Callable[[str, Hint | None], list[Part] | None]] = {
 
 def opened(text: str, hint: Hint | None, room: int) -> tuple[str, list[Part]] | None:
     """The format of a whole text, and its parts. Raises `PastLimit`."""
-    if hint == RAW and binary.PACKED.match(text) and (parts := binary.unpacked(text, room)):
+    if hint == RAW and (parts := binary.unpacked(text, room)):
         return "packed", parts
     for name in _candidates(text, hint):
         if (parts := _READERS[name](text, hint)) is not None:
