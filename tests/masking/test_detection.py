@@ -187,6 +187,19 @@ def test_a_column_of_known_logins_is_masked_as_they_are():
         assert detection.choices(frame.columns[0], tables[name])[()].rules[0] == "login"
 
 
+@pytest.mark.parametrize(
+    ("name", "value", "rule"),
+    [
+        ("twitter", "idaberg", "login"),
+        ("twitter_id", "507168683", "id"),
+        ("twitter_description", "Gardener, mother and member of the choir", "text"),
+        ("employer", "https://firm.example/staff/17", "url"),
+    ],
+)
+def test_the_values_pick_the_rule(name, value, rule):
+    assert masked([value], name, "members") == {(): rule}
+
+
 def test_one_late_value_among_many_is_found():
     values = [f"Parcel {n} left the depot" for n in range(20_000)]
     assert masked(values) == {}

@@ -79,6 +79,8 @@ class Evidence:
             return self.rules_for_facts()
         if kind == "name" and self.is_text:
             return (self._rule_for_a_name(),)
+        if kind == "handle" and self.is_number:
+            return ("id",)
         if not values or not self.is_text:
             return personal.rules
         if kind != "password" and (whole := self.whole_rule()) and whole != "person":
@@ -87,8 +89,10 @@ class Evidence:
             return ("login",)
         if kind in ("email", "handle") and self.is_digest:
             return ("token",)
-        if kind in ("photo", "handle") and looks.most(looks.URL, values):
+        if kind not in ("password", "token") and looks.most(looks.URL, values):
             return ("url",)
+        if kind in ("handle", "login") and self.is_prose(0.5):
+            return ("text",)
         if personal.rules[0] not in _NEED_THEIR_FORM or self.has_form(kind):
             return personal.rules
         return personal.rules if looks.most(looks.IMAGE, values) else self.rules_for_facts()
