@@ -4,6 +4,7 @@ import base64
 import gzip
 import hashlib
 import html
+import ipaddress
 import json
 import pickle
 import quopri
@@ -64,6 +65,7 @@ REPLACEABLE = {
     "php": f'a:1:{{s:2:"by";s:{len(FAMILY.encode())}:"{FAMILY}";}}',
     "url": f"/find?q={quote_plus(f'{GIVEN} {FAMILY}')}&m={quote(MAIL)}",
     "url_twice": f"/login?next={quote(quote(f'/u?m={MAIL}', safe=''))}",
+    "search_index": "ysoldeu82evantru8c3a9xel",
     "entities": "mail " + "".join(f"&#{ord(sign)};" for sign in MAIL),
     "quoted_printable": quopri.encodestring(f"Dear {FAMILY},".encode()).decode(),
     **{f"base64_{n}": b64("x" * n + MAIL) for n in range(3)},
@@ -390,6 +392,29 @@ def test_a_report_quotes_no_value_that_was_not_drawn_and_no_copy(lite, cli):
     report = Path("r.json").read_text()
     assert canaries_in(report) == []
     assert json.loads(report)["columns"][2]["missed_count"] == 1
+
+
+def test_prose_is_found_where_it_is_quoted(lite):
+    note = "She has left her husband and is staying with the neighbours"
+    lite.run("CREATE TABLE t (note text, a text, b text, c text)")
+    document, shuffled = json.dumps({"old": note}), " ".join(sorted(note.split()))
+    lite.run(f"INSERT INTO t VALUES ('{note}', 'Was: {note}!', '{document}', '{shuffled}')")
+    [(mask, *others)] = dbsample.sample("t", db=lite.url, mask={"note": "text", "?": "copies"})
+    assert others == [f"Was: {mask}!", json.dumps({"old": mask}), shuffled]
+
+
+def test_an_ip_address_as_hex_and_as_a_number(lite):
+    lite.run("CREATE TABLE t AS SELECT '203.0.113.136' ip, 'CB007188' a, 3405803912 b")
+    [(ip, *others)] = dbsample.sample("t", db=lite.url, mask={"ip": "ip", "?": "copies"})
+    number = int(ipaddress.ip_address(ip))
+    assert others == [f"{number:08X}", number]
+
+
+def test_short_names_without_spaces(lite):
+    lite.run("CREATE TABLE t (given, who, a, b, c)")
+    lite.run("INSERT INTO t VALUES ('澄之介', '高兴', '澄之介さん', '很高兴', 'by 高兴')")
+    result = dbsample.sample("t", db=lite.url, mask={"given": "first_name", "who": "name"})
+    assert result.manifest["leak_check"]["left"] == ["a", "c"]
 
 
 def test_names_in_other_scripts(lite):

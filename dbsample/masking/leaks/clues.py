@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from dbsample.masking import formats
 from dbsample.masking.leaks import spelling
-from dbsample.masking.leaks.originals import Index, Rarity
-from dbsample.masking.leaks.readings import BYTES, Reading, readings
+from dbsample.masking.leaks.originals import Index, Rarity, is_prose, keys_of_prose
+from dbsample.masking.leaks.readings import BYTES, Reading, passage_keys, readings
+from dbsample.sql.batches import in_batches
 
 
 class Seen(NamedTuple):
@@ -27,6 +28,11 @@ class Clues:
         for key, originals in index.items():
             if any(each.rarity >= least or each.source in mirrored for each in originals):
                 parts = key.split(" ")
+                if prose := [each.text for each in originals if is_prose(each.text, each.rule)]:
+                    self._singles.update(keys := set[str]().union(*map(keys_of_prose, prose)))
+                    self.words |= keys
+                    if len(prose) == len(originals):
+                        continue
                 if len(parts) == 1:
                     self._singles.add(key)
                 else:  # an address ends as many others do
@@ -51,14 +57,17 @@ class Clues:
 
     def _with_clues(self, reading: Reading, clues: set[str]) -> Iterator[str]:
         singles, pairs = self._singles & clues, self._pairs
-        for text, own in zip(reading.texts, reading.words_of_each(), strict=False):
-            if not clues.isdisjoint(own) and not (
-                singles.isdisjoint(own) and pairs.isdisjoint(pairwise(own))
-            ):
-                yield text
+        if words := {clue for clue in clues if clue[0] not in "#~"}:
+            for text, own in zip(reading.texts, reading.words_of_each(), strict=False):
+                if not words.isdisjoint(own) and not (
+                    singles.isdisjoint(own) and pairs.isdisjoint(pairwise(own))
+                ):
+                    yield text
         for text in reading.with_long_numbers() if any(key[0] == "#" for key in singles) else ():
             if not singles.isdisjoint(spelling.number_keys(text)):
                 yield text
+        if passages := {key for key in singles if key[0] == "~"}:
+            yield from _with_passages(reading.texts, passages)
 
     def _in_any_reading(
         self, texts: Sequence[str], hint: formats.Hint | None, skip: int
@@ -72,3 +81,9 @@ class Clues:
             step = -(-len(texts) // 8)
             for start in range(0, len(texts), step):
                 yield from self._in_any_reading(texts[start : start + step], hint, skip)
+
+
+def _with_passages(texts: Sequence[str], keys: set[str]) -> Iterator[str]:
+    for some in in_batches(texts, 64):
+        if not keys.isdisjoint(passage_keys(spelling.encoded("\0".join(some)))):
+            yield from (t for t in some if not keys.isdisjoint(passage_keys(spelling.encoded(t))))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from dbsample.masking.formats.parts import as_bytes, as_text
 
 DEPTH = 4  # of encodings within each other
-ESCAPE_SIGNS = "%\\&="
+ESCAPE_SIGNS = ("%", "\\", "&", "=", "u8")
 SHORTEST_BASE64, SHORTEST_HEX = 8, 14
 SHORTEST_LINE = 60  # of base64 that is cut into lines
 DIGEST_SIZES = (16, 20, 32, 64)
@@ -28,6 +28,7 @@ _ESCAPE = re.compile(
     rf"|\\u[Dd][89ABab]{_X}{_X}\\u{_X}{{4}}|\\u{_X}{{4}}|(?:\\x{_X}{_X}){{1,4}}(?!{_X}{{6}})"
     r"|\\[nrtbf/\\]|&(?:#[0-9]{1,7}|#[xX][0-9A-Fa-f]{1,6}|[A-Za-z]{2,8});"
     r"|=[C-F][0-9A-F](?:=[89AB][0-9A-F]){1,3}|=\r?\n"
+    r"|u8(?:[02][0-9a-f]|[c-f][0-9a-f](?:[89ab][0-9a-f]){1,3})"  # of MediaWiki's search index
 )
 _IN_BASE64 = "[A-Za-z0-9+/_-]"
 _BASE64 = re.compile(
@@ -85,6 +86,8 @@ def places_before_unescaping(text: str) -> list[int]:
 def _meaning(escape: str) -> str:
     if escape[0] == "&":
         return html.unescape(escape)
+    if escape[0] == "u":
+        return as_text(bytes.fromhex(escape[2:])).replace("\0", " ")
     if escape[1] == "u":
         return bytes.fromhex(re.sub(r"[%\\]u", "", escape)).decode("utf-16-be", "replace")
     if escape[0] == "\\" and len(escape) == 2:

@@ -154,6 +154,10 @@ class Finder:
             return found == own or found.istitle() or " " not in text.strip()
         if original.rarity < self.least:
             return False
+        if spelling.is_unspaced(found):
+            return not any(
+                map(spelling.is_unspaced, (text[start - 1 : start], text[end : end + 1]))
+            )
         if original.rule == "person":  # both of its words are ordinary, as in Mark Brown
             return found.istitle() or found == own or (" " not in found and "/" in text)
         if _NAME_AFTER.match(text, end) or _NAME_BEFORE.search(text, max(start - 30, 0), start):
@@ -253,6 +257,8 @@ def _spelt_like(found: str, original: Original) -> str:
 
 def _number_like(found: str, original: Original) -> str:
     """The last digits of the mask, in the punctuation that was found and after its prefix."""
+    if found == original.text and (original.mask.isdigit() or not found.isdigit()):
+        return _SYNTAX.sub("", original.mask)
     ours, theirs = (spelling.digits_of(each) for each in (original.text, found))
     count = min(len(ours.lstrip("0")), len(theirs.lstrip("0")))
     new = spelling.digits_of(original.mask) or "".join(str(ord(sign)) for sign in original.mask)

@@ -9,6 +9,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from dbsample.masking.leaks import ordinary, spelling
+from dbsample.masking.leaks.readings import passage_keys
 from dbsample.masking.leaks.vocabulary import Vocabulary
 from dbsample.masking.patterns import EMAIL
 from dbsample.options.mask_rules import BETTER
@@ -77,6 +78,10 @@ def indexed(
     index: Index = {}
     digests = [name for length, name in _DIGESTS.items() if length in vocabulary.lengths]
     for value in values:
+        if is_prose(value.text, value.rule) and not any(
+            vocabulary.has([key]) for key in keys_of_prose(value.text)
+        ):
+            continue
         for form, rule, shape in _forms(value.text, value.rule, digests):
             if rule in ("telephone", "number"):
                 parts = [spelling.number_key(spelling.digits_of(form))]
@@ -95,6 +100,17 @@ def indexed(
                 if mask and spelling.folded(mask) != spelling.folded(form):
                     index[key] = (*earlier, Original(form, mask, rule, value.source, rarity))
     return index
+
+
+def is_prose(text: str, rule: str) -> bool:
+    has_words = text.count(" ") > 3 or (len(text) >= _LEAST_PROSE and spelling.is_unspaced(text))
+    return rule == "text" and has_words and not _NUMBER.fullmatch(text)
+
+
+def keys_of_prose(text: str) -> set[str]:
+    return (
+        passage_keys(spelling.encoded(text[:_LONGEST_LOOK])) if len(text) >= _LEAST_PROSE else set()
+    )
 
 
 def _rule_for(value: Masked, rule: str) -> str:
@@ -121,6 +137,8 @@ def _forms(text: str, rule: str, digests: list[str]) -> Iterator[Form]:
     elif rule == "ip":
         if _is_public(text):
             yield text.partition("/")[0], "ip", lambda mask: mask.partition("/")[0]
+            yield _ip_as("{:08X}")(text), "ip", _ip_as("{:08X}")
+            yield _ip_as("{}")(text), "number", _ip_as("{}")
     elif _NUMBER.fullmatch(number := _EXTENSION.sub("", text) if rule == "telephone" else text):
         if rule == "telephone":
             yield number, rule, lambda mask: _EXTENSION.sub("", mask)
@@ -198,6 +216,15 @@ def _first_line(text: str) -> str:
     return re.split("[,\n]", text.strip())[0]
 
 
+def _ip_as(layout: str) -> Callable[[str], str]:
+    def written(text: str) -> str:
+        with suppress(ValueError):
+            return layout.format(int(ipaddress.ip_interface(text.strip()).ip))
+        return layout.format(0)
+
+    return written
+
+
 def _is_public(text: str) -> bool:
     with suppress(ValueError):
         address = ipaddress.ip_interface(text).ip
@@ -243,8 +270,8 @@ def _identifies(text: str, rule: str, parts: list[str]) -> bool:
     if rule == "company":
         return len(parts) > 1 and not all(map(ordinary.is_word, parts))
     if rule == "text":
-        is_prose = len(parts) >= 6 and (text.count(" ") >= 5 or spelling.is_unspaced(text))
-        return is_prose or (" " not in text and bool(_RANDOM.match(text[:_LONGEST_LOOK])))
+        is_random = " " not in text and bool(_RANDOM.match(text[:_LONGEST_LOOK]))
+        return is_random or (len(parts) >= 6 and is_prose(text, rule))
     return (len(text) >= 8 and not all(p.isdigit() or ordinary.is_word(p) for p in parts)) or (
         len(text) >= 8 and sum(map(str.isdigit, text)) >= 6 and len(set(text)) > 4
     )
@@ -253,10 +280,11 @@ def _identifies(text: str, rule: str, parts: list[str]) -> bool:
 def _rarity_of_a_name(rule: str, parts: list[str]) -> Rarity:
     letters = [part for part in parts if not part.isdigit()]
     if spelling.is_unspaced(parts[0]):
-        is_a_name = rule in ("person", "login") and not ordinary.UNSPACED_ROLES.search(
-            "".join(parts)
-        )
-        return Rarity.SURE if is_a_name and len(parts) > 2 else Rarity.ORDINARY
+        if len(parts) < 2 or ordinary.UNSPACED_ROLES.search("".join(parts)):
+            return Rarity.ORDINARY
+        if len(parts) == 2:  # Two signs are as likely to be a word.
+            return Rarity.COMMON if rule in ("person", "login") else Rarity.ORDINARY
+        return Rarity.SURE if rule in ("person", "login") else Rarity.RARE
     if ordinary.ROLES.issuperset(letters) or len("".join(parts)) < 4:
         return Rarity.ORDINARY
     if rule == "person" and sum(len(part) > 1 for part in letters) > 1:

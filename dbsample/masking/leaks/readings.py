@@ -17,6 +17,7 @@ GLUED = 3  # characters of a length or a tag that may touch a word among other b
 
 _LEAST_PACKED = 34  # characters of base64 that can hold a compressed original
 _LONGEST_HASH = 40  # in hex; no compressed original is as short
+_OPENING = 32  # bytes by which a passage is known
 _CUTS = [(left, right) for left in range(GLUED + 1) for right in range(GLUED + 1)]
 _HIGH = bytes(range(128, 256))
 
@@ -37,6 +38,9 @@ _ASCII_CHUNKS = _table((_CHUNK, _CHUNK), ("\0", "\0"))
 _HEX = _table((string.hexdigits, string.hexdigits), ("\0", "\0"))
 _WORDS = _table((string.ascii_letters, _SMALL), (_DIGITS, _DIGITS), (_HIGH, _HIGH), ("\0", "\0"))
 _SHAPES = _table((_SMALL, "a"), (_DIGITS, "0"), (_HIGH, "^"), ("\0", "\0"))
+_PASSAGES = _table(
+    (string.ascii_letters, _SMALL), (_DIGITS, _DIGITS), (_HIGH, _HIGH), ('\0\1\t\n":<>|=([', "\0")
+)
 _NO_DIGITS = bytes(byte for byte in range(1, 256) if chr(byte) not in _DIGITS)
 
 
@@ -56,7 +60,7 @@ class Reading:
         return set(self._data.translate(_CHUNKS).split())
 
     def words(self) -> set[str]:
-        """All words, and all keys of numbers, that a `Finder` could see here."""
+        """All words, and all keys of numbers and of passages, that a `Finder` could see here."""
         plain = b" ".join(self.chunks).translate(_WORDS)
         shape, text = plain.translate(_SHAPES), plain.decode("utf-8", "surrogatepass")
         is_simple = b"aaaa0" not in shape and b"^" not in shape
@@ -66,7 +70,11 @@ class Reading:
             found = (found - odd).union(spelling.words(" ".join(odd)))
         if self.is_glued:
             found |= {word[left : len(word) - right] for word in found for left, right in _CUTS}
-        return found | spelling.number_keys("\0".join(self.with_long_numbers()))
+        return (
+            found
+            | passage_keys(self._data)
+            | spelling.number_keys("\0".join(self.with_long_numbers()))
+        )
 
     def with_long_numbers(self) -> list[str]:
         digits = self._data.translate(None, _NO_DIGITS)
@@ -121,6 +129,16 @@ class Reading:
                 lines = self._data.translate(table).split(b"\0")
                 found.update(compress(self.texts, [not runs.isdisjoint(n.split()) for n in lines]))
         return found
+
+
+def passage_keys(data: bytes) -> set[str]:
+    """The openings of the values, lines and quotations, as hashes.
+
+    Prose is found by these, as its words are those of any other prose.
+    """
+    passages = map(bytes.lstrip, data.translate(_PASSAGES).split(b"\0"))
+    openings = [each[:_OPENING] for each in passages if len(each) >= _OPENING]
+    return set(map("~{:x}".format, map(hash, openings)))
 
 
 def bytes_of(text: str) -> bytes | None:
