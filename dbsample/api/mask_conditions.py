@@ -63,7 +63,7 @@ class Condition:
             )
         if rows.can_ask_early:
             try:
-                list(self._answers(self._mentioned, "1 = 0", ()))
+                list(self._answers(self._mentioned, f"1 = 0 AND ({self._sql}\n)", ()))
             except DatabaseError as error:
                 said = str(error).partition("\n")[0].rstrip(".")
                 raise QueryError(f"{self._origin} cannot be used: {said}. Correct it.") from None

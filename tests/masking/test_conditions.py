@@ -81,6 +81,7 @@ def test_it_changes_no_row_that_a_seed_picks(options):
 @pytest.mark.parametrize(
     ("condition", "phrase"),
     [
+        ("count(*) > 1", "misuse of aggregate"),
         ("kk = 1", "no such column"),
         ("1 = 1; DROP TABLE setting", "more than one statement"),
         ("1 = 1) OR (1 = 1", "closes nothing"),

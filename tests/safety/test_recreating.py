@@ -212,3 +212,16 @@ def test_a_missing_database_is_created_unless_the_run_fails(request, empty, engi
     (done := cli(*command, "--app")).ok()
     assert f'the database "{name}" was created' in done.err
     assert texts(target, "SELECT id FROM sale") == [("7",)]
+
+
+@slow
+def test_a_role_that_may_not_create_the_database_is_told(pg, cli):
+    pg.run("CREATE TABLE t (a int); INSERT INTO t VALUES (1)")
+    role = f"{pg.url.rpartition('/')[2]}_role"
+    pg.run(f"CREATE ROLE {role} LOGIN PASSWORD 'p'")
+    try:
+        target = pg.changed(username=role, password="p", database=f"{role}_new")
+        done = cli("t", "--app", "--db", pg.url, "--into-db", target.url)
+        done.fails(3, "does not exist", "could not be created either: permission denied")
+    finally:
+        pg.run(f"DROP ROLE {role}")

@@ -81,8 +81,13 @@ class Target(ABC):
         return None
 
     @staticmethod
-    def new_database(server: Address, name: str, monitor: Monitor) -> AbstractContextManager[None]:
-        """Create it. If the block fails, it is dropped again, unless another run has filled it."""
+    def create_database(server: Address, name: str, monitor: Monitor) -> bool:
+        """False if another run has just done so."""
+        raise NotImplementedError
+
+    @staticmethod
+    def drop_empty_database(server: Address, name: str, monitor: Monitor) -> None:
+        """One that another run has begun to fill stays."""
         raise NotImplementedError
 
     @property

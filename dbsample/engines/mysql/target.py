@@ -74,7 +74,8 @@ class MysqlTarget(Target, Inspectable):
 
     temporary_key = "(PRIMARY KEY ({}))"
     missing_database = staticmethod(new_databases.missing_database)
-    new_database = staticmethod(new_databases.new_database)
+    create_database = staticmethod(new_databases.create_database)
+    drop_empty_database = staticmethod(new_databases.drop_empty_database)
 
     def __init__(self, connection: MysqlConnection, monitor: Monitor) -> None:
         super().__init__(monitor)

@@ -80,7 +80,8 @@ class PostgresTarget(Target, Inspectable):
     denials = ("42501", "22P05")  # no right; a character that the database's encoding lacks
     kinds_that_share_names = ("table", "index", "sequence")
     missing_database = staticmethod(new_databases.missing_database)
-    new_database = staticmethod(new_databases.new_database)
+    create_database = staticmethod(new_databases.create_database)
+    drop_empty_database = staticmethod(new_databases.drop_empty_database)
 
     def __init__(self, connection: PostgresConnection, monitor: Monitor) -> None:
         super().__init__(monitor)

@@ -1,10 +1,10 @@
 """Finding and opening a database that is to be written."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 
-from dbsample.common.errors import ConnectError, OutputError, QueryError, UsageError, marked
+from dbsample.common.errors import ConnectError, Error, OutputError, QueryError, UsageError, marked
 from dbsample.common.messages import option
 from dbsample.common.monitor import Monitor
 from dbsample.engines import ENGINES
@@ -14,6 +14,8 @@ from dbsample.engines.base.source import Source
 from dbsample.engines.base.target import Target
 from dbsample.engines.lookup import find_database
 from dbsample.outputs import files
+
+_TIDYING_SECONDS = 30
 
 
 class Rollback(Exception):
@@ -74,14 +76,20 @@ def open_target(
 def _creating(
     target: type[Target], server: Address, name: str, monitor: Monitor, cause: ConnectError
 ) -> Iterator[None]:
-    with ExitStack() as stack:
-        try:
-            stack.enter_context(target.new_database(server, name, monitor))
-        except (ConnectError, DatabaseError) as error:
-            why = str(error).partition("\n")[0]
-            raise ConnectError(f"{marked(cause)} It could not be created either: {why}") from None
+    try:
+        is_ours = target.create_database(server, name, monitor)
+    except (ConnectError, DatabaseError) as error:
+        why = str(error).partition("\n")[0]
+        raise ConnectError(f"{marked(cause)} It could not be created either: {why}") from None
+    try:
         yield
-    monitor.notify(f'the database "{name}" was created')
+    except BaseException as error:
+        if is_ours and not isinstance(error, OutcomeUnknown):
+            with suppress(Error, DatabaseError):
+                target.drop_empty_database(server, name, Monitor(_TIDYING_SECONDS))
+        raise
+    if is_ours:
+        monitor.notify(f'the database "{name}" was created')
 
 
 @contextmanager

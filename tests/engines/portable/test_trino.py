@@ -157,3 +157,10 @@ def test_so_does_a_signal(trino):
         process.send_signal(signal.SIGINT)
         finish(process).fails(130, "interrupted")
     wait_until(lambda: not endless_queries(trino), 20)
+
+
+def test_a_mask_takes_a_condition(trino):
+    mask = "label=null WHERE g = 0 AND day > DATE '2025-12-10'"
+    for query in ("t", "SELECT id AS n, g, day, label FROM t"):
+        rows = dbsample.sample(query, db=trino.url, mask=mask).rows
+        assert sorted(row[0] for row in rows if row[3] is None) == [*range(12, 30, 3)]
