@@ -14,6 +14,7 @@ from dbsample.masking.decisions import Decisions, Place, T
 from dbsample.masking.harmless_names import TableNames, is_named_as_a_flag, is_named_as_id
 from dbsample.masking.key_values import text_of
 from dbsample.masking.shapes import Shape
+from dbsample.masking.spreading import joined
 from dbsample.options.masks import ALL
 
 FLAG = "it is a flag"
@@ -41,8 +42,8 @@ class Harmless(Generic[T]):
             lambda table: any(is_personal((table, n)) for n in decisions.shapes[table].empty.names)
         )
         self._surrogates: dict[Place[T], bool] = {}
-        # Under auto, a key's first values are enough, as they only decide whether it is listed.
-        self._most_pieces = None if ALL in decisions.deciders.values() else 1
+        self._is_for_all = ALL in decisions.deciders.values()
+        self._stays = cache(self._stays_as_a_key)
 
     def why(self, place: Place[T], column: Column) -> str | None:
         """Why the column says nothing of a person, unless it is sensitive."""
@@ -102,16 +103,38 @@ class Harmless(Generic[T]):
         if declared := shape.references.get(place[1]):
             return is_named_as_id(declared[1], declared[0]) and self._are_serial(column)
         if self.names(place[0]).is_own_key(place[1]):
-            if column.type.kind is not Kind.INTEGER and self.names(place[0]).has_secret_ids:
-                return False
-            is_counter = place[1] in shape.counters and shape.empty.engine != "sqlite"
-            return not self._is_personal(place) and self._are_serial(column, is_counter=is_counter)
+            return all(map(self._stays, self._masked_alike.get(place, [place])))
         table = self.names(place[0]).referred_to(place[1], self._tables)
         is_linked = self._is_surrogate(self._tables[table]) if table else table is not None
         return is_linked and not self._is_personal(place) and self._are_serial(column)
 
+    def _stays_as_a_key(self, place: Place[T]) -> bool:
+        shape, names, column = (
+            self._shape(place),
+            self.names(place[0]),
+            self._decisions.columns[place],
+        )
+        treatment = self._decisions.treatments[place]
+        if treatment.is_given():
+            return not treatment.masks
+        is_secret = column.type.kind is not Kind.INTEGER and names.has_secret_ids
+        if is_secret or not names.is_own_key(place[1]) or self._is_personal(place):
+            return False
+        is_counter = place[1] in shape.counters and shape.empty.engine != "sqlite"
+        return self._are_serial(column, is_counter=is_counter)
+
+    @cached_property
+    def _masked_alike(self) -> Mapping[Place[T], list[Place[T]]]:
+        """Under `all`, a polymorphic link ties the keys of several tables together."""
+        found: dict[Place[T], list[Place[T]]] = {}
+        for group in joined(self._decisions.joins) if self._is_for_all else ():
+            keys = [p for p in group if p not in self._parents and self._shape(p).is_typed]
+            found |= dict.fromkeys(keys, keys)
+        return found
+
     def _are_serial(self, column: Column, *, is_counter: bool = False) -> bool:
-        return _are_serial(column, self._most_pieces, is_counter=is_counter)
+        """Under auto the first values are enough, as they only decide whether it is listed."""
+        return _are_serial(column, None if self._is_for_all else 1, is_counter=is_counter)
 
     @cached_property
     def _tables(self) -> Mapping[str, Place[T]]:

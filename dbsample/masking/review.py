@@ -1,5 +1,6 @@
 """Telling what was decided: in a few notes, and in a recipe's line for each decision."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Generic
@@ -21,6 +22,7 @@ _MOST_IN_FULL = 30  # names, beyond which a table is named only once
 _MAY_CHANGE_NOTHING = (KEEP, COPIES, INSIDE, "category", "null")
 _NOT_TEXT = (*NUMBERS, *DATES, Kind.TIME, Kind.INTERVAL, Kind.BOOLEAN, Kind.UUID)
 
+_BLANK = re.compile(r"(?:\\x)?[0 ]*")
 _NO_MATCH = "matches no value"
 _DOUBTFUL = "Doubtful: kept, but they may be personal. Review these first."
 _UNSURE = "Doubtful: masked, but they may be harmless."
@@ -79,19 +81,26 @@ class Review(Generic[T]):
                 f"under {option('--mask-strict')} each rule must change something, but "
                 f"{some_of(faults)}. Correct or drop each."
             )
-        idle += (
-            f"{masker.rule_text(place, holder, path, rule)} changed no value"
+        if idle:
+            yield Incomplete(f"{option('--mask')} {some_of(idle)}")
+        if unchanged := self._chosen_in_vain(changed):
+            yield Incomplete(
+                f"the rule chosen for {some_of(unchanged)} changed no value: review it"
+            )
+        if absent:
+            yield f"in these rows, a line of the recipe {_NO_MATCH}: {some_of(absent, 5)}"
+
+    def _chosen_in_vain(self, changed: Changes[T]) -> list[str]:
+        masker = self._masker
+        return [
+            masker.target(place, holder, path)
             for place, holder, path, rule in masker.each_rule()
             if not holder.is_given(path)
             and rule not in _MAY_CHANGE_NOTHING
             and changed.get((place, _condition(holder), path)) == 0
             and type_name(masker.columns[place]) != "tsvector"
-            and not {"0", ""}.issuperset(masker.columns[place].present)
-        )
-        if idle:
-            yield Incomplete(f"{option('--mask')} {some_of(idle)}")
-        if absent:
-            yield f"in these rows, a line of the recipe {_NO_MATCH}: {some_of(absent, 5)}"
+            and not all(map(_BLANK.fullmatch, masker.columns[place].present))
+        ]
 
     def recipe_lines(self, partly_seen: Collection[T] = ()) -> list[MaskLine]:
         """Of the tables `partly_seen`, a dry run looked only at the first rows."""
@@ -192,7 +201,8 @@ class Review(Generic[T]):
     def _listed(self, places: Sequence[Place[T]]) -> str:
         masker, by_table = self._masker, defaultdict(list)
         for table, name in places:
-            part = " (in part)" if masker.treatments[table, name].masks else ""
+            is_changed = masker.treatments[table, name].masks or (table, name) in masker.repaired
+            part = " (in part)" if is_changed else ""
             by_table[masker.shapes[table].names[0]].append(name + part)
         if len(places) <= _MOST_IN_FULL or "" in by_table:
             return ", ".join(f"{t}.{n}" if t else n for t, names in by_table.items() for n in names)

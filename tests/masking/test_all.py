@@ -209,3 +209,10 @@ def test_a_django_project_runs(lite, empty):
     for table in ("django_migrations", "django_content_type", "auth_permission"):
         assert target.run(f"SELECT * FROM {table}") == lite.run(f"SELECT * FROM {table}")
     manage(target, "check")
+
+
+def test_a_link_that_is_not_declared_follows_a_masked_key(lite):
+    lite.run("""CREATE TABLE booth (id INTEGER PRIMARY KEY); INSERT INTO booth VALUES (4417);
+        CREATE TABLE ballot (booth_id INT); INSERT INTO ballot VALUES (4417)""")
+    query = copied(lite, "ballot", ["all", "booth.id=id"], whole="booth")
+    assert query("SELECT id = 4417 FROM ballot JOIN booth ON id = booth_id") == [(0,)]
