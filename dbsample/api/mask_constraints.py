@@ -88,6 +88,18 @@ class TableCheck:
                 return Breach(constraint.name, columns)
         return None
 
+    def computed(
+        self, formula: str, frame: Frame, evaluator: Callable[[], Evaluator], monitor: Monitor
+    ) -> Iterator[list[str | None]]:
+        """The formula's value for each row, a piece at a time."""
+        self._frame, self._evaluator, self._monitor = frame, evaluator, monitor
+        names, formulas = self._reader.inputs(formula)
+        sql = f"SELECT {formula} FROM {self._rows} ORDER BY {ROW_NUMBER}"
+        for rows in self._literals(names):
+            yield [
+                row[0] for some in _batches(rows) for row in self._ask(sql, names, formulas, some)
+            ]
+
     def _misfit(self, column: Column) -> str | None:
         """What a column's own declaration refuses, which needs no engine to tell."""
         name, declared = column.name, self._declared[column.name]

@@ -9,10 +9,11 @@ from dbsample.api import mask_shapes
 from dbsample.api.mask_conditions import Condition, Rows
 from dbsample.api.mask_constraints import Breach, TableCheck
 from dbsample.api.mask_keys import add_respellings
-from dbsample.api.mask_vectors import settle_vectors
+from dbsample.api.mask_vectors import Vectors
 from dbsample.common.errors import OutputError, some_of
 from dbsample.common.monitor import Incomplete, Monitor
 from dbsample.data.frame import Column, Frame
+from dbsample.data.spool import Spool
 from dbsample.data.types import Kind
 from dbsample.engines.base.capabilities import Inspectable
 from dbsample.engines.base.constraints import PARTITIONS, Constraints, Evaluator
@@ -48,6 +49,7 @@ class MaskDatabase:
         self._constraints: Mapping[Table | None, Constraints] = {}
         self._definitions: Definitions | None = None  # of a subset whose constraints are copied
         self._refused: set[tuple[Table | None, str]] = set()
+        self._spool: Spool | None = None
         self._faults: list[str] = []
         self._judged: dict[tuple[Table | None, str], Column] = {}
 
@@ -67,7 +69,8 @@ class MaskDatabase:
             rows = closure.rows[table]
             return Rows(rows.scan, source.dialect, rows.info.columns, lambda _: rows.name)
 
-        constraints = Inspectable.of(source).inspector().constraints(plan.up)
+        self._catalog, self._spool = Inspectable.of(source).inspector(), closure.spool
+        constraints = self._catalog.constraints(plan.up)
         self._dialect, self._constraints = source.dialect, dict(constraints.items())
         self._plan, self._closure, self._rows_of = plan, closure, rows_of
         shapes = mask_shapes.subset_shapes(source, plan, closure, constraints)
@@ -75,7 +78,7 @@ class MaskDatabase:
 
     def check_conditions(self, masker: Masker[Table | None]) -> None:
         """Before the scan."""
-        self._masker = masker
+        self._masker, self._vectors = masker, Vectors(masker, self._monitor)
         self._conditions: dict[tuple[Table | None, str], Condition] = {}
         for (table, name), treatment in masker.treatments.items():
             for sql in (case.condition for case in treatment.cases):
@@ -116,6 +119,7 @@ class MaskDatabase:
             key = shapes[table].primary_key if closure.rows[table].is_found_again else ()
             shapes[table].truths[sql] = condition.truth(frame_of(table), key, is_indexed=True)
         add_respellings(shapes, plan, closure, frame_of, self._dialect)
+        self._vectors.guess_formulas(self._catalog, plan.reasons)
 
     def masked_to_fit(self, real: Frames, apply: Callable[[Frames], Frames]) -> Frames:
         """Apply the masks. One that breaks a constraint gives way to the next, if it may."""
@@ -135,14 +139,19 @@ class MaskDatabase:
                     masked |= apply({t: rows for t, rows in real.items() if t in changed})
                 else:
                     self._refuse(table, breach)
-        settle_vectors(self._masker, real, self._constraints, self._definitions, self._monitor)
         return masked
 
-    def check(self, real: Frames, final: Frames) -> None:
-        """Check the columns that have changed again since `masked_to_fit`."""
+    def finished(self, real: Frames, final: Frames) -> Frames:
+        """Check the columns that have changed since `masked_to_fit`, and fill search vectors."""
+
+        def compute(table: Table, formula: str) -> Iterator[list[str | None]]:
+            return self._check_of(table).computed(formula, final[table], evaluator, self._monitor)
+
         with self._evaluating() as evaluator:
             while found := self._first_breach(real, final, evaluator):
                 self._refuse(*found)
+            known = self._constraints, self._definitions
+            return self._vectors.settled(real, final, *known, compute, self._spool)
 
     def _gives_way(self, table: Table | None, name: str, breach: Breach) -> bool:
         """Of the user's own rules only `date` does, as it knows no partitions."""
@@ -158,6 +167,10 @@ class MaskDatabase:
         for each in next((group for group in key_groups(masker) if place in group), [place]):
             masker.treatments[each].rules[()] = "shift"
         return True
+
+    def _check_of(self, table: Table | None) -> TableCheck:
+        name, shape = table.name if table else self._sampled, self._masker.shapes[table]
+        return TableCheck(name, shape, self._constraints[table], self._dialect)
 
     def _name_of(self, table: Table | None) -> str:
         return self._masker.shapes[table].names[0] if table else self._sampled
@@ -195,10 +208,8 @@ class MaskDatabase:
                 if new is not old and new is not self._judged.get((table, new.name))
                 if (table, new.name) not in self._refused
             }
-            if changed and frame.length and (own := self._constraints.get(table)):
-                shape = self._masker.shapes[table]
-                name = table.name if table else self._name_of(None)
-                check = TableCheck(name, shape, own, self._dialect)
+            if changed and frame.length and table in self._constraints:
+                check = self._check_of(table)
                 if breach := check.first_breach(frame, changed, evaluator, self._monitor):
                     return table, breach
             self._judged |= {(table, name): column for name, column in changed.items()}

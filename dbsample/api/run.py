@@ -144,7 +144,7 @@ class Run:
         masker, applier = self.masking.masker, self.masking.applier
         self.leak_check = LeakCheck(masker, applier, self.monitor.check, self.monitor.notify)
         masked = self.leak_check.of_rows(frames, masked, spool, names)
-        self.masking.database.check(frames, masked)
+        masked = self.masking.database.finished(frames, masked)
         self.masking.finish()
         return masked
 

@@ -122,7 +122,8 @@ def test_a_search_vector_keeps_no_old_word(pg, empty):
     pg.run("CREATE TABLE t (id int PRIMARY KEY, a text, v tsvector NOT NULL)")
     pg.run("INSERT INTO t VALUES (1, 'zebedee', to_tsvector('zebedee'))")
     dbsample.subset("t", db=pg.url, mask="a=first_name", into_db=(new := empty("pg")).url)
-    assert [text for _, _, text in new.run("SELECT * FROM t")] == [""]
+    [[name, words]] = new.run("SELECT a, v::text FROM t")
+    assert "zebed" not in f"{name} {words}".lower()
 
 
 def test_paths_within_json_and_arrays(pg):

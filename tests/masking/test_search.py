@@ -46,10 +46,33 @@ def test_a_vector_is_rebuilt_and_nothing_else_changes(pg, empty, way):
 
 
 @pytest.mark.slow
+def test_a_vector_that_the_application_fills_is_made_from_its_row(pg, empty):
+    pg.run(
+        """CREATE TABLE page (id int PRIMARY KEY, title text, author text, slug text,
+          words tsvector);
+        INSERT INTO page VALUES (1, 'Die alten Häuser', 'Zebedee', 'x'), (2, 'Katzen', NULL, 'y');
+        UPDATE page SET words = setweight(to_tsvector('german', title), 'A')
+          || to_tsvector('german', coalesce(author, ''));
+        INSERT INTO page VALUES (3, 'Entwurf', NULL, 'z', NULL)"""
+    )
+    options = {"db": pg.url, "mask": "author=const:Erfunden", "into_db": (new := empty("pg")).url}
+    for again in ({}, {"if_exists": "replace", "force": True}):
+        assert "made anew" in "".join(dbsample.subset("page", **options, **again).notices)
+        assert [words for (words,) in new.run("SELECT words::text FROM page ORDER BY id")] == [
+            "'alt':2A 'erfund':4 'haus':3A",
+            "'katz':1A",
+            None,
+        ]
+
+
+@pytest.mark.slow
 def test_the_vectors_that_cannot_be_rebuilt_are_named(pg, empty):
-    pg.run(PEOPLE.format("", BUILT_IN))
-    pg.run("CREATE TABLE lookup (id int PRIMARY KEY REFERENCES person, doc tsvector)")
-    pg.run("INSERT INTO lookup SELECT id, words FROM person")
+    pg.run(
+        """CREATE TABLE person (id int PRIMARY KEY, email text, words tsvector);
+        CREATE TABLE lookup (id int PRIMARY KEY REFERENCES person, doc tsvector);
+        INSERT INTO person VALUES (1, 'ulla@heron.io', 'unrelated');
+        INSERT INTO lookup VALUES (1, 'ulla')"""
+    )
     options = {"mask": "email=email", "into_db": empty("pg").url}
     notices = "\n".join(dbsample.subset("lookup", db=pg.url, **options).notices)
     assert "fills them: person.words" in notices

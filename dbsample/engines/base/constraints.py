@@ -93,6 +93,10 @@ class Constrained(ABC):
         """Those that come with the types of a query's columns, such as a domain's."""
         return Constraints()
 
+    def guess_formula(self, table: Table, vector: str, columns: Sequence[str]) -> str | None:
+        """SQL that makes a search vector from these columns, as far as some rows suggest any."""
+        return None
+
 
 class Evaluator(ABC):
     """It sends values as SQL, which a server may log. Give it only what is about to be written."""

@@ -128,6 +128,13 @@ class PostgresInspector(Inspector):
 
         return constraints.of_types(self._qualified, columns)
 
+    def guess_formula(self, table: Table, vector: str, columns: Sequence[str]) -> str | None:
+        from dbsample.engines.postgres.vectors import guessed_formula
+
+        with suppress(DatabaseError):
+            return guessed_formula(self._qualified, self._dialect.table_sql(table), vector, columns)
+        return None
+
     def evaluator(self) -> Evaluator:
         from dbsample.engines.postgres.constraints import PostgresEvaluator
 

@@ -1,8 +1,9 @@
-"""Having a copy's triggers fill its search vectors from the rows that were loaded."""
+"""How search vectors are filled: by a trigger, or as the words of their rows suggest."""
 
 import json
 import re
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 
 from dbsample.engines.base.constraints import Constraints, Refill
 from dbsample.engines.base.dialect import Table
@@ -43,6 +44,44 @@ BEGIN
 EXCEPTION WHEN OTHERS THEN
   RAISE WARNING 'the search vector % stays empty, as its trigger failed (%)', {label}, SQLSTATE;
 END"""
+
+# For each language and column: how many words some rows have, and how many of these their vectors
+# have too. Also the weight of those, and the size of the vectors.
+_OVERLAPS = """
+WITH some_rows AS MATERIALIZED (
+  SELECT * FROM (SELECT {vector}::tsvector AS vector, ARRAY[{texts}] AS texts FROM {table}
+    LIMIT 1000) r WHERE length(vector) > 0 LIMIT 20
+)
+SELECT l.oid::regconfig, place, count(*), count(found),
+  coalesce(mode() WITHIN GROUP (ORDER BY weight), 'D'),
+  (SELECT sum(length(vector)) FROM some_rows)
+FROM some_rows, pg_ts_config l, unnest(texts) WITH ORDINALITY t(body, place),
+  LATERAL (SELECT own.lexeme AS found, own.weights[1] AS weight
+    FROM unnest(to_tsvector(l.oid::regconfig, body)) made
+    LEFT JOIN unnest(vector) own USING (lexeme)) words
+GROUP BY l.oid, place
+ORDER BY l.oid <> current_setting('default_text_search_config')::regconfig, 1, 2"""
+_CHARACTERS_COMPARED = 5000
+_OF_A_SOURCE, _OF_THE_VECTOR = 0.8, 0.3  # the least shares of their words that both must have
+
+
+def guessed_formula(query: Query, table: str, vector: str, columns: Sequence[str]) -> str | None:
+    """SQL that gives about the same words as the vector has, from some of these text columns."""
+    quote, string = _DIALECT.quote, _DIALECT.string
+    texts = ", ".join(f"left({quote(name)}::text, {_CHARACTERS_COMPARED})" for name in columns)
+    rows = query(_OVERLAPS.format(vector=quote(vector), texts=texts, table=table))
+    shared, missed, parts = Counter[str](), Counter[str](), defaultdict[str, list[str]](list)
+    for language, place, words, found, weight, _ in rows:
+        if int(found) >= _OF_A_SOURCE * int(words):
+            shared[language] += int(found)
+            missed[language] += int(words) - int(found)
+            text = f"coalesce({quote(columns[int(place) - 1])}::text, '')"
+            parts[language].append(
+                f"setweight(to_tsvector({string(language)}, {text}), '{weight}')"
+            )
+    best = max(shared, key=lambda language: shared[language] - missed[language], default="")
+    is_likely = best and shared[best] >= _OF_THE_VECTOR * int(rows[0][5])
+    return " || ".join(parts[best]) if is_likely else None
 
 
 def add_refills(query: Query, found: Mapping[Table, Constraints]) -> None:
