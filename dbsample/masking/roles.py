@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from functools import cache
+from functools import cache, partial
+from itertools import product
 from typing import NamedTuple
 
 from dbsample.common.words import stem, words_of
@@ -15,14 +16,14 @@ _PLAIN = """name first last given family sur surname firstname lastname forename
     user username login e mail email address addr primary"""
 _FURTHER = """middle maiden second display nick nickname nicename screen short preferred legal
     normalized normalised lower upper canonical work home personal alt alternate backup new old
-    unconfirmed confirmed kana en latin"""
+    unconfirmed confirmed kana en latin patronymic"""
 # These say that it is someone else's.
 _OTHERS = """manager supervisor parent guardian mother father spouse partner kin emergency by
     referrer reference sender recipient to from cc bcc reply doctor agent approver assignee rep"""
 _PLAIN_WORDS, _FURTHER_WORDS, _OTHER_WORDS = (
     set(map(stem, words.split())) for words in (_PLAIN, _FURTHER, _OTHERS)
 )
-_MOST_ATTEMPTS = 100
+_MOST_ATTEMPTS, _LOOKED_AT = 100, 200
 
 
 class Role(NamedTuple):
@@ -133,7 +134,8 @@ class Cast:
     def _of(self, piece: Piece, role: Role) -> list[int | None]:
         def find() -> list[int | None]:
             addresses, logins = (piece.joined(role.first(rule)) for rule in HANDLES)
-            own = map(self._people.who, addresses, logins, piece.joined(role.name))
+            who = partial(self._people.who, script=piece.table.script)
+            own = map(who, addresses, logins, piece.joined(role.name))
             link = self._owners.link(piece.table)
             if role.first("mailbox") or not (role.is_own and link and is_single(piece.table, link)):
                 return list(own)
@@ -154,7 +156,7 @@ class Cast:
         if not (role and role.first(*HANDLES) and set(columns) <= table.columns.keys()):
             return {}
         return {
-            key: self._people.who(address, login, name)
+            key: self._people.who(address, login, name, table.script)
             for piece in table.pieces()
             for key, address, login, name in zip(
                 piece.joined(columns),
@@ -166,14 +168,20 @@ class Cast:
 
 
 def _roles_in(table: RealTable) -> list[Role]:
-    return roles_among(table.rules, table.name)
+    first, wholes = next(table.pieces()), {}
+    for part, whole in product(table.having(*NAMES[1:]), table.having("person")[::-1]):
+        rows = zip(first.texts(part)[:_LOOKED_AT], first.texts(whole), strict=False)
+        within = [own.lower() in full.lower() for own, full in rows if own and full]
+        if sum(within) * 2 > len(within):
+            wholes[part] = whole
+    return roles_among(table.rules, table.name, wholes)
 
 
-def roles_among(rules: Mapping[str, str], table: str) -> list[Role]:
+def roles_among(rules: Mapping[str, str], table: str, wholes: Mapping[str, str]) -> list[Role]:
     """Columns go together if their names have the same word for whose they are, as billing.
 
     The groups that are left go together if each has what the others lack, as `vorname`, `nachname`
-    and `contact_email` do.
+    and `contact_email` do. `wholes` has the full name that a part was seen to be of.
     """
     ignored = _PLAIN_WORDS | _stems(words_of(table))
     groups: defaultdict[frozenset[str], dict[str, list[str]]] = defaultdict(dict)
@@ -181,7 +189,8 @@ def roles_among(rules: Mapping[str, str], table: str) -> list[Role]:
     own_words = {name: _stems(words_of(name)) - ignored for name in personal}
     order = {name: (bool(words & _FURTHER_WORDS), len(words)) for name, words in own_words.items()}
     for name in sorted(order, key=order.__getitem__):
-        whose = frozenset(word for word in own_words[name] - _FURTHER_WORDS if not word.isdigit())
+        words = own_words[wholes.get(name, name)] - _FURTHER_WORDS
+        whose = frozenset(word for word in words if not word.isdigit())
         groups[whose].setdefault(rules[name], []).append(name)
     merged: list[dict[str, list[str]]] = []
     for columns in (each for whose, each in groups.items() if not whose & _OTHER_WORDS):

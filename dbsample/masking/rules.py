@@ -16,6 +16,7 @@ from dbsample.masking.lifelike.distinct import Attempt, Distinct
 from dbsample.masking.lifelike.drawing import HEX
 from dbsample.masking.lifelike.national_ids import NationalIds
 from dbsample.masking.lifelike.people import HANDLES, NAMES, People
+from dbsample.masking.lifelike.places import PLACES, place
 from dbsample.masking.lifelike.scrambling import Scrambler
 from dbsample.masking.slots import Mask, Row, as_binary, text_in
 from dbsample.masking.slots import Replace as Replace
@@ -88,6 +89,9 @@ class Replacer:
                 return lambda text: attempt(text, 0, None)
             case _ if rule == INSIDE:
                 return partial(inside.masked, mask=lambda rule, text: self.alone(rule)(text))
+            case _ if rule in PLACES:
+                english = released.mask("address" if rule == "street" else "city", slot, self.key)
+                return english if slot.is_unique else partial(place, key, rule, slot, english)
             case "telephone":
                 return partial(telephones.telephone, key, slot)
             case "shift":
@@ -97,7 +101,7 @@ class Replacer:
             case "category":
                 return amounts.category(key, slot, row)
             case "location":
-                town = cache(partial(released.mask, "city", slot, self.key))
+                town = cache(partial(self._mask, "town", slot, row))
                 return partial(locations.location, key, slot, row, lambda text: town()(text))
             case "password":
                 return partial(secrets.password, key, slot, row)

@@ -21,7 +21,7 @@ class Siblings:
         self.groups = [
             (parent, role)
             for parent, members in objects.items()
-            for role in roles_among(members, "")
+            for role in roles_among(members, "", {})
             if len(role.columns) > 1 and role.name
         ]
 

@@ -24,6 +24,7 @@ class Slot(NamedTuple):
     codes: Sequence[str] = ()
     bounds: Sequence[Span] = ()
     examples: Sequence[str] = ()  # some of the real values, which tell how the others are meant
+    script: int = 0  # the usual one of its table, as lifelike/scripts.py numbers them
     family: Hashable = None  # the same for all the columns that keys join
 
     @property

@@ -10,6 +10,9 @@ from dbsample.data.frame import Column, Frame, cut_of
 from dbsample.data.nested import leaves
 from dbsample.data.types import DataType, Kind
 from dbsample.masking.columns import is_document, slot_of
+from dbsample.masking.lifelike.people import NAMES
+from dbsample.masking.lifelike.places import PLACES
+from dbsample.masking.lifelike.scripts import usual_script
 from dbsample.masking.shapes import Shape
 from dbsample.masking.slots import Slot, text_in
 from dbsample.masking.treatment import Equals, Treatment
@@ -57,6 +60,16 @@ class RealTable:
         cases = (case for each in self.treatments.values() for case in each.cases)
         return any(isinstance(case.condition, Equals) for case in cases)
 
+    @cached_property
+    def script(self) -> int:
+        """The one that its names and places are usually in."""
+        first = Piece(self, next(cut_of(self.frame.columns).slices()))
+        names, places = (
+            [text for name in self.having(*rules) for text in first.texts(name)[:_EXAMPLES] if text]
+            for rules in (NAMES, PLACES)
+        )
+        return usual_script(names, places)
+
     def having(self, *rules: str) -> list[str]:
         return [name for name, rule in self.rules.items() if rule in rules]
 
@@ -100,7 +113,9 @@ class RealTable:
         if parent and self.rules.get(column.name) == "category":  # it must still find a parent
             slot = slot._replace(codes=sorted(set(examples)))
         is_unique = treatment.is_unique and column.name not in self.unique_pair
-        return slot._replace(is_unique=is_unique, family=self.family(column.name))
+        return slot._replace(
+            is_unique=is_unique, script=self.script, family=self.family(column.name)
+        )
 
 
 class Piece:

@@ -45,6 +45,16 @@ _NAME_CHECKSUMS = {
     "ar-eg": "3b8e8fe8b0b044f9",
     "fa": "4443fb1e279745bd",
 }
+_PLACE_CHECKSUMS = {
+    "zh": "9e1268c9200e9cf0",
+    "ja": "a21a567b7eb93fd6",
+    "ko": "56abc93bae889f4e",
+    "ru": "8b9b23971254c97c",
+    "uk": "e5648597ee6653cc",
+    "el": "aa70b3dd61ddbb59",
+    "ar-eg": "13b1935319b2f3e9",
+    "fa": "485b4035984f83c3",
+}
 
 
 @cache
@@ -64,6 +74,21 @@ def names_of(locale: str, sex: str) -> list[list[str]]:
         [name for both in lists.values() for each in both for name in each], _NAME_CHECKSUMS[locale]
     )
     return lists[sex]
+
+
+@cache
+def places_of(locale: str) -> list[list[str]]:
+    """The streets and the towns of a locale that is not in Latin letters, sorted."""
+    lists = _place_lists(locale)
+    _check([name for each in lists for name in each], _PLACE_CHECKSUMS[locale])
+    return lists
+
+
+def _place_lists(locale: str) -> list[list[str]]:
+    lists = (_read(locale, "address", path) for path in (("street", "name"), ("city",)))
+    return [
+        sorted({name for name in each if name.isalpha() and not name.isascii()}) for each in lists
+    ]
 
 
 def _name_lists(locale: str) -> dict[str, list[list[str]]]:

@@ -12,6 +12,8 @@ RULES = (
     "surname",
     "login",  # made of the person's masked name
     "mailbox",  # an email address under example.com, made likewise; or a list of them
+    "street",  # a postal address, in the original's script
+    "town",
     "telephone",  # a valid number of the same country, spelt as the original
     "national_id",  # a valid number of the same kind, spelt as the original
     "shift",  # a date in any spelling, moved by a span for each person
@@ -34,6 +36,8 @@ BETTER = {
     "last_name": "surname",
     "username": "login",
     "email": "mailbox",
+    "address": "street",
+    "city": "town",
     "phone": "telephone",
     "date": "shift",
     "number": "amount",

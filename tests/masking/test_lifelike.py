@@ -67,6 +67,10 @@ def test_a_national_id_stays_valid_and_keeps_its_spelling(kind, old):
     assert sum(a != b for a, b in zip(old, new, strict=True)) >= 5
 
 
+def test_a_long_id_with_a_wrong_check_digit_still_has_a_date():
+    assert re.fullmatch(r"11010519\d\d[01]\d[0-2]\d{5}", alone("national_id")("110105194912310021"))
+
+
 def test_pay_places_and_categories_show_neither_rank_nor_frequency(lite):
     lite.run(
         """CREATE TABLE staff (id int PRIMARY KEY, least int, pay numeric(8, 2) CHECK (pay < 70000),

@@ -8,6 +8,7 @@ import pytest
 from anyascii import anyascii
 
 import dbsample
+from dbsample.masking.words import names_of
 from tests.support.masking import alone, masked_tables
 
 OWN = {"first": "given_name", "last": "surname", "login": "login", "email": "mailbox"}
@@ -86,6 +87,35 @@ def test_names_keep_their_script(lite):
         given, family = re.fullmatch(r"([a-z]+)\.([a-z]+)\d+@example\.com", email).groups()
         assert given in letters(new)
         assert family in letters(new)
+
+
+def test_a_table_has_one_language_for_names_and_places(lite):
+    lite.run(
+        """CREATE TABLE ja (id int PRIMARY KEY, name text, home text);
+        CREATE TABLE zh (id int PRIMARY KEY, name text, home text);
+        INSERT INTO ja VALUES (1, '森 了', '長野県松本市中央'), (2, '岡田 はな', '大阪市北区');
+        INSERT INTO zh VALUES
+            (1, '欧阳小雨', '深圳市南山区'), (2, '陈刚', 'Тверь'), (3, '李梅', '')"""
+    )
+    new = masked_tables(lite, {"name": "person", "home": "street"})
+    for _, name, home in new["ja"]:
+        assert name.split()[0] in names_of("ja", "male")[1]
+        assert "丁目" in home
+    (_, name, home), (_, _, abroad), _ = new["zh"]
+    assert name.startswith(tuple(names_of("zh", "male")[1]))
+    assert home.endswith("号")
+    assert scripts(abroad) == scripts(alone("town")("Тверь")) == {"CYRILLIC"}
+
+
+def test_a_full_name_and_its_parts_go_together_whatever_their_columns_are_called(lite):
+    lite.run(
+        """CREATE TABLE t (id int PRIMARY KEY, nom text, prenom text, famille text, courriel text);
+        INSERT INTO t VALUES (1, 'Lise Aubert', 'Lise', 'Aubert', 'la@x.example')"""
+    )
+    mask = {"nom": "person", "prenom": "given_name", "famille": "surname", "courriel": "mailbox"}
+    ((_, name, given, family, mail),) = masked_tables(lite, mask)["t"]
+    assert name == f"{given} {family}"
+    assert mail.startswith(f"{given}.{family}".lower())
 
 
 def test_the_objects_of_a_document_are_people_too():

@@ -57,6 +57,7 @@ NEWER_TEXTS = {
     **dict.fromkeys(["person", "given_name", "surname"], _NAMES),
     "login": ["ada", "Ada_L", "ADA", "Ольга", "ada@example.org", "203.0.113.7"],
     "mailbox": [*TEXTS["email"], "Ada <ada@example.org>; bo@example.org"],
+    **{rule: ["Leeds", "Тверь", "海南", "さいたま", "חיפה"] for rule in ("street", "town")},
     "telephone": [*TEXTS["phone"], "+49 30 901820", "0033 1 23 45 67 89", "4711", "555-0100 x12"],
     "national_id": ["412-37-8264", "529.982.247-25", "12345678Z", "QQ 12 34 56 C", "X-17"],
     "shift": [*TEXTS["date"], "29.02.2024", "Feb 29, 2024", "20240229"],

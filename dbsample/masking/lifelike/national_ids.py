@@ -71,6 +71,7 @@ _CALCULATORS = {
     "tr.tckimlik": "calc_check_digits",
 }
 _SIGN = re.compile("[A-Za-z0-9]")
+_LONG = 13  # digits, past which the length alone tells the kind
 _EXAMPLES, _MOST_KINDS, _MOST_DRAWS = 50, 3, 300
 
 
@@ -113,6 +114,9 @@ class NationalIds:
     def _other(self, text: str) -> str:
         if re.fullmatch(r"[A-Z]{2}(?: ?\d\d){3} ?[A-D]", text):  # a British one has no check
             return "AB" + ciphers.code(self._key, text[2:-1]) + "A"
+        for kind in _kinds_by_length().get(len(text), ()) if len(text) > _LONG else ():
+            if text[:-1].isdigit() and _has_a_date(text, kind.layout):  # only its check is wrong
+                return next(self._candidates(text.upper(), kind, 0))
         return ciphers.identifier(self._key, text)
 
     def _candidates(self, old: str, kind: Kind, attempt: int) -> Iterator[str]:
@@ -136,6 +140,11 @@ class NationalIds:
                 for at, sign in zip(checks, signs, strict=True):
                     new[at] = sign
                 yield "".join(new)
+
+
+def _has_a_date(text: str, layout: str) -> bool:
+    month, day = (text[at : at + 2] if (at := layout.find(p)) >= 0 else "" for p in ("mm", "dd"))
+    return "01" <= month <= "12" and "01" <= day <= "31"
 
 
 def _kinds_of(text: str) -> list[Kind]:

@@ -44,14 +44,14 @@ class People:
         self._mixed: set[int] = set()
         self._mixed_counts: Counter[int] = Counter()
 
-    def who(self, address: str, login: str, name: str) -> int | None:
+    def who(self, address: str, login: str, name: str, script: int = LATIN) -> int | None:
         """The person of a row that has these real values, any of which may be empty."""
         found = _ADDRESS.search(address) or _ADDRESS.fullmatch(login)
         anchor = _handle(found[0] if found else login) or _name(name)
         if not anchor:
             return None
         person = self._known.get(hash(anchor))
-        return self._drawn(anchor, name or anchor) if person is None else person
+        return self._drawn(anchor, name or anchor, script) if person is None else person
 
     def meet(self, person: int, handles: Sequence[str], names: Sequence[str]) -> None:
         """Remember whose these are, for the tables that do not show it. The first to say counts."""
@@ -116,8 +116,8 @@ class People:
         other = self._key.number(f"{person} {name.lower()}") >> 64 << _SCRIPT_BITS + 1
         return other | person % (2 << _SCRIPT_BITS)  # of the same sex and script
 
-    def _drawn(self, anchor: str, name: str) -> int:
-        return self._key.number(anchor) >> 64 << _SCRIPT_BITS | script_of(name)
+    def _drawn(self, anchor: str, name: str, script: int = LATIN) -> int:
+        return self._key.number(anchor) >> 64 << _SCRIPT_BITS | script_of(name, script)
 
     def _one(self, rule: str, text: str, size: int | None) -> str:
         if not text or (rule == "mailbox" and (text == "0" or is_placeholder(text))):

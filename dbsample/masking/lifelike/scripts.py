@@ -1,6 +1,8 @@
 """Names in each script, and their spelling in ASCII."""
 
 import re
+from collections import Counter
+from collections.abc import Sequence
 from functools import cache
 from hashlib import shake_256
 from typing import NamedTuple
@@ -14,7 +16,7 @@ LATIN, CHINESE, JAPANESE = 0, 1, 2
 _LOCALES = ("en", "zh", "ja", "ko", "ru", "uk", "el", "ar-eg", "fa")
 # The first that is found counts.
 _SIGNS = {
-    "ja": "[\u3040-\u30ff]|(?:[\u3400-\u9fff] ?){4}",
+    "ja": "[\u3040-\u30ff]",
     "zh": "[\u3400-\u9fff]",
     "ko": "[\uac00-\ud7a3]",
     "uk": "[\u0404\u0406\u0407\u0454\u0456\u0457\u0490\u0491]",
@@ -25,7 +27,9 @@ _SIGNS = {
 }
 _PATTERNS = [(_LOCALES.index(locale), re.compile(signs)) for locale, signs in _SIGNS.items()]
 _OF_OTHER_SCRIPTS = re.compile("[\u0531-\u0587\u05d0-\u05ea\u0700-\u137f\u1780-\u17b3]")
-_ALIKE = ({1, 2}, {4, 5}, {7, 8})  # a short name does not show which of these it is in
+_CHINESE_SURNAMES = "王李张刘陈杨黄赵吴周徐孙马朱胡郭何罗郑梁谢宋许韩冯邓曹張陳劉楊黃趙吳"
+_ONLY_JAPANESE = re.compile("[\u3040-\u30ff々県]|丁目|東京")
+_ALIKE = ((1, 2), (4, 5), (7, 8))  # a short name does not show which of these it is in
 _INVENTED, _LONGEST = 300, 9
 
 
@@ -36,23 +40,57 @@ class Names(NamedTuple):
     family: list[str]
 
 
-def script_of(text: str) -> int:
-    """A number: that of a locale, or else the first code point of the script's block."""
+def script_of(text: str, usual: int = LATIN) -> int:
+    """A number: that of a locale, or else the first code point of the script's block.
+
+    `usual` is that of the other values. It wins if the text could as well be in it.
+    """
     if text.isascii():
         return LATIN
     for script, signs in _PATTERNS:
         if signs.search(text):
-            return script
+            if script in (CHINESE, JAPANESE):
+                return _of_han(text, usual)
+            return usual if (script, usual) in _ALIKE else script
     found = _OF_OTHER_SCRIPTS.search(text)
     return block if found and _letters(block := _block(found[0])) else LATIN
 
 
+def _of_han(text: str, usual: int) -> int:
+    if _ONLY_JAPANESE.search(text):
+        return JAPANESE
+    if text[0] in _CHINESE_SURNAMES or usual == CHINESE:
+        return CHINESE
+    is_long = 4 <= len(text.replace(" ", "")) <= 6  # for a Chinese name, and short for an address
+    return JAPANESE if usual == JAPANESE or (is_long and text[-1] not in "省市区县") else CHINESE
+
+
+def usual_script(names: Sequence[str], places: Sequence[str]) -> int:
+    """That of a table. A few telling letters decide between two languages of one script."""
+    texts = [text for text in (*names, *places) if not text.isascii()]
+    votes = Counter(script_of(text, CHINESE) for text in texts)
+    if votes[CHINESE]:
+        long = sum(script_of(name) == JAPANESE for name in names)
+        telling = sum(bool(_ONLY_JAPANESE.search(text)) for text in texts)
+        is_japanese = telling * 20 > votes[CHINESE] or long * 2 > len(names)
+        votes[JAPANESE] = votes[CHINESE] + 1 if is_japanese else 0
+    for common, marked in _ALIKE[1:]:
+        if votes[marked] * 5 > votes[common]:
+            votes[marked] += votes.pop(common, 0)
+    del votes[LATIN]
+    return max(votes, key=votes.__getitem__, default=LATIN) if votes.total() else LATIN
+
+
+def locale_of(script: int) -> str:
+    return _LOCALES[script] if script < len(_LOCALES) else ""
+
+
 def are_alike(one: int, other: int) -> bool:
-    return one == other or {one, other} in _ALIKE
+    return one == other or (min(one, other), max(one, other)) in _ALIKE
 
 
 def has_family_first(script: int) -> bool:
-    return script < len(_LOCALES) and _LOCALES[script] in ("zh", "ja", "ko")
+    return locale_of(script) in ("zh", "ja", "ko")
 
 
 @cache
