@@ -23,7 +23,7 @@ from dbsample.masking.shapes import Shape
 from dbsample.masking.siblings import Siblings
 from dbsample.masking.slots import Replace, Slot
 from dbsample.masking.treatment import Treatment
-from dbsample.options.mask_rules import INSIDE, RELEASED
+from dbsample.options.mask_rules import BETTER, INSIDE, RELEASED
 from dbsample.options.masks import Path, Rule
 
 _REMEMBERED, _LONGEST_REMEMBERED = 100_000, 100  # values of a column, and their characters
@@ -153,6 +153,7 @@ class Change:
 
     def _parts(self, *, is_tight: bool) -> Replace:
         def of_a_span(rule: str, text: str) -> str | None:
+            rule = BETTER.get(rule, rule)
             return (self._tight(rule) if is_tight else self._replacer.alone(rule))(text)
 
         def of_a_scalar(rule: Rule, path: Path) -> Replace:

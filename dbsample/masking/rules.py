@@ -21,7 +21,7 @@ from dbsample.masking.lifelike.scrambling import Scrambler
 from dbsample.masking.slots import Mask, Row, as_binary, text_in
 from dbsample.masking.slots import Replace as Replace
 from dbsample.masking.slots import Slot as Slot
-from dbsample.options.mask_rules import INSIDE
+from dbsample.options.mask_rules import BETTER, INSIDE
 
 # These give a value different masks in different rows.
 BY_ROW = (*NAMES, "shift", "amount", "location", "category", "password", "scramble")
@@ -88,7 +88,9 @@ class Replacer:
                 attempt = self._attempt(rule, slot, row)
                 return lambda text: attempt(text, 0, None)
             case _ if rule == INSIDE:
-                return partial(inside.masked, mask=lambda rule, text: self.alone(rule)(text))
+                return partial(
+                    inside.masked, mask=lambda rule, text: self.alone(BETTER.get(rule, rule))(text)
+                )
             case _ if rule in PLACES:
                 english = released.mask("address" if rule == "street" else "city", slot, self.key)
                 return english if slot.is_unique else partial(place, key, rule, slot, english)

@@ -15,7 +15,7 @@ from dbsample.masking.detection.kinds import Rows
 from dbsample.masking.harmless import FLAG, Harmless, distinct
 from dbsample.masking.harmless_names import is_bookkeeping
 from dbsample.masking.treatment import Reason
-from dbsample.options.mask_rules import INSIDE
+from dbsample.options.mask_rules import BETTER, INSIDE
 from dbsample.options.masks import ALL, KEEP
 
 _LAST_RESORTS = ("scramble", "null")
@@ -96,7 +96,8 @@ class Verdicts(Generic[T]):
         return Verdict([KEEP], Reason(f"{choice.why}, but it is a key", is_doubtful=True))
 
     def _of_data(self, place: Place[T], choice: Choice) -> Verdict:
-        decider, rules = self._decisions.deciders.get(place), [*choice.rules, *_LAST_RESORTS]
+        decider = self._decisions.deciders.get(place)
+        rules = [*(BETTER.get(rule, rule) for rule in choice.rules), *_LAST_RESORTS]
         if self._decisions.columns[place].type.kind in NUMBERS:
             rules.append("const:0")  # which passes a CHECK on a sum
         if decider == ALL:

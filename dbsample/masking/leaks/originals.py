@@ -17,7 +17,7 @@ from dbsample.options.mask_rules import BETTER
 OPENING = 32  # words by which a longer text is found
 NAMES = ("person", "given_name", "surname")
 # Many people share such a value, so that a copy of it tells nothing of one.
-SHARED = frozenset({"city", "postcode", "shift", "amount", "location", "category"})
+SHARED = frozenset({"town", "postcode", "shift", "amount", "location", "category"})
 
 _LONGEST_LOOK = 600  # characters of a value that give its opening
 _LEAST_PROSE = 40
@@ -152,7 +152,7 @@ def _forms(text: str, rule: str, digests: list[str]) -> Iterator[Form]:
     elif rule in ("iban", "national_id"):
         for shape in (str.strip, _compact, _in_fours):
             yield shape(text), rule, shape
-    elif rule == "address":
+    elif rule == "street":
         yield text, rule, str.strip
         if (street := _first_line(text)) != text:
             yield street, rule, _first_line
@@ -263,7 +263,7 @@ def _identifies(text: str, rule: str, parts: list[str]) -> bool:
     has_digits = any(map(str.isdigit, text[:_LONGEST_LOOK]))
     if rule == "uuid":
         return len(set(text)) > 6
-    if rule == "address":  # a street without a number, or a flat without a street, is no place
+    if rule == "street":  # a street without a number, or a flat without a street, is no place
         return has_digits and len(parts) > 1 and (len(parts) > 2 or len(text) >= 12)
     if rule == "url":  # with no path, it may be the application's own
         return len(text.split("/", 3)[-1]) >= 6 and text.count("/") >= 3
