@@ -32,7 +32,12 @@ def add_respellings(
     respelt: set[tuple[Table, str]] = set()
     for key in (key for table in plan.tables for key in plan.up[table]):
         is_inherited = any((key.parent, name) in respelt for name in key.parent_columns)
-        if key.temporal or closure.holds_ids(key) or not (is_inherited or key in closure.inexact):
+        if (
+            key.temporal
+            or key.is_computed
+            or closure.holds_ids(key)
+            or not (is_inherited or key in closure.inexact)
+        ):
             continue
         children, parents = frame_of(key.child), frame_of(key.parent)
         held, strays = KeySet(), dict[Value, Spelling]()

@@ -60,7 +60,7 @@ def subset_shapes(
 
     schema, formulas = plan.schema, source.formulas(plan.up)
     bookkeeping, shapes = set(bookkeeping_tables(schema)), dict[Table | None, Shape]()
-    references = _references(schema, [*schema.keys, *plan.keys])
+    references = _references(schema, [*schema.keys, *_keys_of_columns(plan, closure)])
     for table, info in schema.tables.items():
         untyped = Frame([Column(name, TEXT, []) for name in info.columns], 0, source.dialect.name)
         shape = Shape(
@@ -83,7 +83,7 @@ def subset_shapes(
 def subset_joins(plan: "SubsetPlan", closure: "Closure") -> list[Join[Table | None]]:
     joins = [
         Join[Table | None]((key.child, own), (key.parent, theirs), closure.holds_ids(key))
-        for key in plan.keys
+        for key in _keys_of_columns(plan, closure)
         for own, theirs in zip(key.columns, key.parent_columns, strict=True)
     ]
     joins += [
@@ -137,6 +137,16 @@ def _constrained(shape: Shape, own: Constraints, syntax: Syntax) -> Shape:
 
 def _is_among(key: Iterable[str], shape: Shape) -> bool:
     return any(set(key) <= set(other) for other in shape.unique)
+
+
+def _keys_of_columns(plan: "SubsetPlan", closure: "Closure") -> list[ForeignKey]:
+    """Not those of a part of a value, nor those that --app found for some rows of a text."""
+
+    def is_partial(key: ForeignKey) -> bool:
+        is_text = closure.rows[key.child].type_of(key.columns[0]).kind is not Kind.INTEGER
+        return key.is_computed or (key in plan.wanted.found and key.is_by_type and is_text)
+
+    return [key for key in plan.keys if not is_partial(key)]
 
 
 def _references(

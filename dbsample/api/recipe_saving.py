@@ -51,10 +51,13 @@ def recipe_of(
                 continue  # the command picks these formats by itself, so they are not saved
             values |= given
     values |= {"seed": seed, "mask": masks}
+    if isinstance(budget := values.get("budget"), int):
+        values["budget"] = f"{budget}B"
     if isinstance(options, SubsetOptions) and options.roots:
         values.pop("k", None)
         values["roots"] = [
-            {"k": s.k, **root} for s, root in zip(options.samples, values["roots"], strict=True)
+            root if options.budget else {"k": s.k, **root}
+            for s, root in zip(options.samples, values["roots"], strict=True)
         ]
     folder = os.path.dirname(os.path.realpath(checked_path("--save-recipe", options.save_recipe)))
     comments = {name: flag.help for name, flag in recipe_flags().items()}

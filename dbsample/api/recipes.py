@@ -9,12 +9,14 @@ from dbsample.api.recipe_saving import DATABASES, FILES, recipe_flags, recipe_of
 from dbsample.api.run import Run
 from dbsample.api.sample import sample
 from dbsample.api.settings import (
+    REVIEWED,
     RunSettings,
     is_subset,
     sample_keywords,
     subset_keywords,
 )
 from dbsample.common.errors import ConnectError, UsageError, did_you_mean, marked, shown
+from dbsample.common.messages import option
 from dbsample.common.monitor import Incomplete
 from dbsample.common.url import secrets_in
 from dbsample.options.data_files import data_files, is_named_as_data
@@ -33,7 +35,7 @@ if TYPE_CHECKING:
 
 # A recipe's own `format` is its version.
 _RENAMED = {"output_format": "format", "size": "k", "param": "params"}
-_ONE_OR_THE_OTHER = [("k", "fraction"), ("source", "file")]
+_ONE_OR_THE_OTHER = [("k", "fraction", "budget"), ("source", "file")]
 
 
 def run_recipe(path: str | os.PathLike[str], **overrides: Any) -> "Sample | Subset":
@@ -60,6 +62,12 @@ def settings_of(path: str, overrides: RunSettings) -> RunSettings:
         settings["related"] = True
     if roots := settings.get("roots"):
         own = {name: value for name, value in overrides.items() if name in ROOT_KEYS}
+        if settings.get("budget") and own.keys() & {"k", "fraction"}:
+            raise UsageError(
+                f"{path} has a budget for its roots: change that with {option('--budget')}."
+            )
+        if overrides.get("budget"):
+            roots = [_overridden(root, {"budget": False}) for root in roots]
         settings["roots"] = [_overridden(roots[0], own), *roots[1:]]
         overrides = {name: value for name, value in overrides.items() if name not in own}
     settings = _overridden(settings, overrides)
@@ -67,7 +75,7 @@ def settings_of(path: str, overrides: RunSettings) -> RunSettings:
         output
     ) == files.identity(path):
         raise UsageError(f"the output, {output}, is also the recipe. Name another file.")
-    return settings
+    return {**settings, REVIEWED: True}
 
 
 def save_sample_recipe(keywords: RunSettings) -> None:
@@ -110,7 +118,7 @@ def _overridden(settings: RunSettings, overrides: RunSettings) -> RunSettings:
 def _checked(values: RunSettings, path: str, folder: str, *, is_root: bool = False) -> RunSettings:
     flags, settings = recipe_flags(), {}
     known = (
-        [*ROOT_KEYS]
+        [*ROOT_KEYS, "children"]
         if is_root
         else [*flags.keys() - {"format", "save_recipe"}, "output_format", "roots"]
     )
@@ -126,6 +134,9 @@ def _checked(values: RunSettings, path: str, folder: str, *, is_root: bool = Fal
             if not (isinstance(value, list) and all(isinstance(root, dict) for root in value)):
                 raise UsageError(f"in {path}, write each root under a line [[roots]].")
             settings[name] = [_checked(root, path, folder, is_root=True) for root in value]
+            continue
+        if is_root and name == "children":
+            settings[name] = value or []
             continue
         try:
             settings[keyword] = _read_value(keyword, flags[keyword], value, folder)

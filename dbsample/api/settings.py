@@ -11,6 +11,7 @@ from dbsample.options.subset import SubsetRequest
 from dbsample.outputs.destinations import ToFile, ToTable
 
 RunSettings = dict[str, Any]  # those that were given, by their keywords
+REVIEWED = "_is_reviewed"  # set for the settings of a recipe
 
 
 def declared_options() -> list[Option]:
@@ -61,7 +62,7 @@ def subset_keywords(settings: RunSettings, usual_output: RunSettings | None) -> 
     if "into_db" not in settings:
         _refuse(settings, ["if_exists", "force"], f"needs a database: add {option('--into-db')}.")
     files = _files(settings, "into_db", "writes a database", usual_output)
-    keywords = _only(settings, [*_SHARED, *_SUBSET, "into_db", "if_exists", "force"])
+    keywords = _only(settings, [*_SHARED, *_SUBSET, "into_db", "if_exists", "force", REVIEWED])
     return {**keywords, "output": files[0] if files else None}
 
 

@@ -9,7 +9,7 @@ from dbsample.api.subset_reading import ReadSubset, read_subset, root_name, root
 from dbsample.api.subset_result import Subset
 from dbsample.options.declaration import takes
 from dbsample.subsets.data import SubsetData
-from dbsample.subsets.notices import note_what_is_missing
+from dbsample.subsets.notices import note_left_out
 from dbsample.subsets.outputs import SubsetOutputs
 
 
@@ -34,18 +34,20 @@ def subset(options: SubsetOptions) -> Subset:
         with run.connect() as source, source.snapshot():
             read = read_subset(run, source, names, options, outputs)
         data = run.checked(read.masked_data(run))
-        run.add_recipe(options, run.seed, read.links)
-        manifest = run.manifest(seed=run.seed, **read.outcome, subset=read.recorded(run, options))
+        run.add_recipe(read.options, run.seed, read.links)
+        manifest = run.manifest(seed=run.seed, **read.outcome, subset=read.recorded(run))
         lost = (
             outputs.preview(data) if options.dry_run else _write(run, outputs, read, data, manifest)
         )
-        note_what_is_missing(data.plan, read.links, monitor.notify, dry_run=options.dry_run)
+        note_left_out(data.plan, monitor.notify)
     return Subset(
         data.plan,
         None if options.dry_run else data,
         read.origin,
         manifest,
         lost,
+        read.planned.findings,
+        read.sizes,
         notices=monitor.notices,
         into_db=outputs.label,
         suggested_links=read.links,

@@ -7,28 +7,34 @@ from typing import Any
 from dbsample.api.keywords import SubsetOptions
 from dbsample.api.roots import Root
 from dbsample.api.run import Run
-from dbsample.common.errors import UsageError
+from dbsample.api.subset_choosing import Choice, given_table
+from dbsample.common.errors import LimitError, UsageError
 from dbsample.common.messages import option
+from dbsample.common.monitor import Incomplete
+from dbsample.data.frame import Notify
 from dbsample.data.spool import Spool
 from dbsample.engines.base.capabilities import SubsetSource
 from dbsample.engines.base.definitions import Definitions
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.source import Source
 from dbsample.methods.job import Job
+from dbsample.options.links import split_where
 from dbsample.options.methods import Method
 from dbsample.options.subset import SubsetRequest
 from dbsample.outputs.origin import Origin
 from dbsample.sampling.draws import derived_seed, new_seed
 from dbsample.sql.names import parse_name
-from dbsample.subsets import guesses, notices
+from dbsample.subsets import app_notices, notices
+from dbsample.subsets.app_notices import with_trees_mended
+from dbsample.subsets.asked import RootName
 from dbsample.subsets.closure import Closure
-from dbsample.subsets.collecting import add_sample, key_in_sample, root_columns
-from dbsample.subsets.copying import TableCopy, copy_rows
+from dbsample.subsets.collecting import key_in_sample
+from dbsample.subsets.copying import TableCopy
 from dbsample.subsets.data import SubsetData
 from dbsample.subsets.names import parts_of
 from dbsample.subsets.outputs import SubsetOutputs
 from dbsample.subsets.plan import SubsetPlan
-from dbsample.subsets.planning import RootName, make_plan
+from dbsample.subsets.planning import Planned, make_plan
 
 
 @dataclass
@@ -39,23 +45,50 @@ class ReadSubset:
     copies: dict[Table, TableCopy]
     spool: Spool
     origin: Origin
-    links: Sequence[str]  # that the schema seems to lack
+    planned: Planned
+    options: SubsetOptions  # with all that --app has found
+    sizes: dict[Table, tuple[int, float]]  # the rows and bytes that a dry run expects
     outcome: dict[str, Any]  # what a manifest tells of the first root's sample
+
+    @property
+    def links(self) -> list[str]:
+        """The keys that the schema seems to lack, and that were not followed."""
+        return self.planned.findings.suggested_links
 
     def masked_data(self, run: Run) -> SubsetData:
         drawn = {table: copy.frame(run.monitor) for table, copy in self.copies.items()}
+        if self.options.app and self.options.if_exists != "append":  # or they would fit no tree
+            drawn = with_trees_mended(self.planned, drawn, run.monitor.notify)
         frames = run.transform(dict(drawn.items()), self.spool)
         objects = self.data.large_objects
         if run.masking:
             objects = {at: o for at, o in objects.items() if run.masking.keeps_objects(*at)}
         return replace(self.data, frames={t: frames[t] for t in drawn}, large_objects=objects)
 
-    def recorded(self, run: Run, options: SubsetOptions) -> dict[str, Any]:
+    def recorded(self, run: Run) -> dict[str, Any]:
         """The options that decide the rows, as a manifest keeps them."""
-        recorded = {**options.subset, "link": tuple(map(run.stored, options.links))}
+        options, found = self.options, self.planned.findings.options
+        recorded = dict(options.subset)
+        for name in ("link", "whole", "attach"):
+            recorded[name] = tuple(
+                run.stored(text)
+                if _may_hold_values(text) and text not in found.get(name, ())
+                else text
+                for text in recorded[name]
+            )
+        if options.takes_all:
+            recorded["whole"] = tuple(
+                map(self.planned.findings.spell.table, self.data.plan.wanted.whole)
+            )
         if not options.roots:
             return recorded
-        return {**recorded, "root": None, "roots": [_recorded(run, root) for root in run.roots]}
+        pairs = zip(run.roots, options.childless, strict=True)
+        roots = [_recorded(run, root) | ({"children": ()} if none else {}) for root, none in pairs]
+        return {**recorded, "root": None, "roots": roots}
+
+
+def _may_hold_values(text: str) -> bool:
+    return "=" in text or split_where(text)[1] is not None
 
 
 def root_requests(options: SubsetOptions) -> list[SubsetRequest]:
@@ -69,7 +102,7 @@ def root_requests(options: SubsetOptions) -> list[SubsetRequest]:
 
 
 def root_name(run: Run, root: Root) -> RootName:
-    given = _given_table(root)
+    given = given_table(root)
     name = parts_of(given) if given else parse_name(root.query.source)
     if name is None:
         raise UsageError(
@@ -91,12 +124,16 @@ def read_subset(
     options: SubsetOptions,
     outputs: SubsetOutputs,
 ) -> ReadSubset:
-    """Choose and read the rows, within the source's snapshot. A dry run reads none."""
+    """Choose and read the rows, within the source's snapshot. A dry run reads keys at most."""
     tables, dialect, notify = SubsetSource.of(source), source.dialect, run.monitor.notify
-    jobs = [_validated(root, source) for root in run.roots]
+    jobs = [] if options.chooses_roots else [_validated(root, source) for root in run.roots]
+    planned = make_plan(tables, dialect, names if jobs else [], options, notify)
+    plan, options = planned.plan, _with_findings(options, planned, run.seed)
+    if not jobs:
+        run.roots = [Root(each, run.monitor) for each in root_requests(options)]
+        jobs = [_validated(root, source) for root in run.roots]
     origin = run.origin(jobs[-1])
 
-    plan = make_plan(tables, dialect, names, options, notify)
     tables.hold(list(plan.reasons))
     definitions = _definitions(tables, plan, run)
     closure = Closure(tables, dialect, plan, run.seed, options.max_rows, run.monitor)
@@ -104,23 +141,15 @@ def read_subset(
     if run.masking:
         run.masking.plan_subset(source, plan, closure)
     for root, job, table in zip(run.roots, jobs, plan.wanted.roots, strict=True):
-        if _given_table(root):
+        if given_table(root):
             key_in_sample(job.scan.names, dialect, plan, table)
     notices.note_missing_indexes(tables, plan, closure, notify)
-    is_reviewed = options.dry_run or options.save_recipe
-    links = guesses.suggested_links(tables, dialect, plan) if is_reviewed else []
 
-    outcomes: list[dict[str, Any]] = [{}]
+    choice = Choice(run, source, planned, closure, jobs, as_bytes=outputs.only_loads(dialect))
     if not options.dry_run:
         outputs.check(plan, dialect, origin)
-        outcomes = [
-            _draw(root, job, table, source, plan, closure)
-            for root, job, table in zip(run.roots, jobs, plan.wanted.roots, strict=True)
-        ]
-        closure.complete()
-        notices.note_orphans(plan, closure, notify)
-
-    copies = copy_rows(plan, closure, run.monitor, as_bytes=outputs.only_loads(dialect))
+    sizes = _choose(choice, closure, planned, options, notify)
+    copies = choice.copies
     if run.masking:
         enforced = None if outputs.only_converts(dialect) else definitions
         run.masking.database.read_subset(copies, enforced, run.connect)
@@ -130,14 +159,48 @@ def read_subset(
         for name, blocks in copy.large_objects(tables).items()
     }
     orphans = {key: found.number for key, found in closure.orphans.items()}
-    has_rows = any(outcome.get("rows_sampled") for outcome in outcomes)
+    has_rows = any(outcome.get("rows_sampled") for outcome in choice.outcomes)
     data = SubsetData(plan, dialect, {}, definitions, orphans, closure.inexact, has_rows, objects)
-    return ReadSubset(data, copies, closure.spool, origin, links, outcomes[0])
+    outcome = {} if options.dry_run else choice.outcomes[0]
+    return ReadSubset(data, copies, closure.spool, origin, planned, options, sizes, outcome)
 
 
-def _given_table(root: Root) -> str | None:
-    """The table that --root names, if the source is a query."""
-    return root.request.root if isinstance(root.request, SubsetRequest) else None
+def _with_findings(options: SubsetOptions, planned: Planned, seed: int) -> SubsetOptions:
+    """Without a budget, k is that of the largest root that was found, and the others get as large
+    a share of their rows."""
+    found, sizes = planned.findings.options, planned.sizes
+    if (roots := found.pop("roots", options.roots)) != options.roots and options.count:
+        counts = [sizes[root.table] for root in planned.findings.roots]
+        share = min(options.count / max(counts), 1)
+        roots = [{**r, "k": max(round(share * n), 1)} for r, n in zip(roots, counts, strict=True)]
+    added: dict[str, Any] = {name: [*options.subset[name], *found[name]] for name in found}
+    return replace(options, **added, roots=roots, seed=seed)
+
+
+def _choose(
+    choice: Choice, closure: Closure, planned: Planned, options: SubsetOptions, notify: Notify
+) -> dict[Table, tuple[int, float]]:
+    """Return the sizes of the tables, if this is a dry run that tells them."""
+    if options.dry_run and not (options.app or options.budget):
+        return {}
+    try:
+        choice.make(options)
+    except LimitError as error:
+        if not options.dry_run:
+            raise
+        notify(Incomplete(f"the run itself would stop, as {error}"))
+    else:
+        if options.app:
+            sampled = [outcome["rows_sampled"] for outcome in choice.outcomes]
+            app_notices.note_all(planned, closure, sampled, notify, in_full=options.dry_run)
+        notices.note_orphans(planned.plan, closure, notify)
+        if not options.dry_run:
+            return {}
+        sizes = choice.sizes
+        choice.forget()
+        return sizes
+    choice.forget()
+    return {}
 
 
 def _validated(root: Root, source: Source) -> Job:
@@ -153,20 +216,6 @@ def _definitions(source: SubsetSource, plan: SubsetPlan, run: Run) -> Definition
     return inspector.definitions(plan.tables)
 
 
-def _draw(
-    root: Root, validated: Job, table: Table, source: Source, plan: SubsetPlan, closure: Closure
-) -> dict[str, Any]:
-    """Add the root's sample to the closure, and return what a manifest tells of it."""
-    by_key = bool(_given_table(root))
-    columns = () if by_key else root_columns(validated, closure.rows[table])
-    with root.prepare(source, columns) as job:
-        selection = add_sample(closure, job, plan, table, by_key=by_key)
-    counts = {"rows_seen": selection.rows_seen, "rows_sampled": len(selection.rows)}
-    if selection.forced is not None:
-        counts["rows_forced"] = selection.forced
-    return {"method": selection.method.value, **counts, "columns": validated.scan.names}
-
-
 def _recorded(run: Run, root: Root) -> dict[str, Any]:
     request, query = root.request, root.query
     values = {
@@ -175,7 +224,7 @@ def _recorded(run: Run, root: Root) -> dict[str, Any]:
         **request.design,
         "source": run.stored(query.source),
         "where": query.where and run.stored(query.where),
-        "root": _given_table(root),
+        "root": given_table(root),
         "method": request.method,
     }
     return {name: value for name, value in values.items() if value is not None}

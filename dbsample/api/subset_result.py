@@ -16,6 +16,7 @@ from dbsample.outputs.origin import Origin
 from dbsample.outputs.side_files import SideFiles
 from dbsample.subsets import review
 from dbsample.subsets.data import SubsetData
+from dbsample.subsets.discovery.findings import Findings
 from dbsample.subsets.outputs import SubsetOutputs
 from dbsample.subsets.plan import SubsetPlan
 
@@ -34,10 +35,12 @@ class Subset:
     _origin: Origin
     _manifest: dict[str, Any]
     _lost: list[str]  # by the last write
+    _findings: Findings
+    _expected: dict[Table, tuple[int, float]]  # by a dry run: each table's rows and bytes
     _: KW_ONLY
     notices: list[str]
     into_db: str | None  # the address that it was written to, without secrets
-    suggested_links: Sequence[str] = ()  # after a dry run, or when a recipe was saved
+    suggested_links: Sequence[str] = ()  # with --app, after a dry run, or if a recipe was saved
 
     @property
     def seed(self) -> int:
@@ -76,9 +79,10 @@ class Subset:
     def review(self, *, in_full: bool = False) -> str:
         """What a dry run shows: why each table comes, what is missing, and likely keys."""
         losses, links = self.not_carried_over, self.suggested_links
-        if self._short_tree and not (losses or links or self._plan.left_out):
+        if self._short_tree and not (losses or links or self._plan.left_out or self._expected):
             return self._short_tree
-        return review.review(self._plan, losses, links, in_full=in_full or bool(self._short_tree))
+        in_full = in_full or bool(self._short_tree)
+        return review.review(self._plan, self._findings, self._expected, losses, in_full=in_full)
 
     @property
     def _short_tree(self) -> str:

@@ -1,5 +1,6 @@
 """Comparing the names of tables, columns and classes, which differ in case, spacing and number."""
 
+import math
 import re
 
 _IRREGULAR = {"people": "person", "children": "child", "media": "medium", "data": "datum"}
@@ -33,3 +34,11 @@ def _singular(word: str) -> str:
         "y",
         re.sub("(?<=ss|sh|ch|us)es$|(?<![sue])s$|(?<=[^i]e)s$", "", _IRREGULAR.get(word, word)),
     )
+
+
+def bytes_text(count: float, *, up: bool = False) -> str:
+    """With two digits that count, as in `1.2 MB`."""
+    power = min(max(int(math.log10(max(count, 1))) // 3, 0), 4)
+    step = 10.0 ** (int(math.log10(max(count, 10))) - 1)
+    rounded = (math.ceil if up else round)(count / step) * step
+    return f"{rounded / 1000**power:g} {('B', 'kB', 'MB', 'GB', 'TB')[power]}"

@@ -64,7 +64,7 @@ def takes(declaration: Callable[P, T]) -> Callable[[Callable[[T], R]], Callable[
         @wraps(function)
         def call(*arguments: P.args, **keywords: P.kwargs) -> R:
             try:
-                signature.bind(*arguments, **keywords)
+                signature.bind(*arguments, **{k: v for k, v in keywords.items() if k[0] != "_"})
             except TypeError as error:
                 raise TypeError(f"{function.__name__}() {error}") from None
             return function(declaration(*arguments, **keywords))
@@ -80,12 +80,13 @@ def takes(declaration: Callable[P, T]) -> Callable[[Callable[[T], R]], Callable[
 
 
 def _plain_signature(declaration: Callable[..., object]) -> inspect.Signature:
-    """The signature, with each type free of its flag."""
+    """The signature, with each type free of its flag, and no private field."""
     return inspect.Signature(
         [
             each.replace(annotation=get_args(each.annotation)[0])
             if get_origin(each.annotation) is Annotated
             else each
             for each in inspect.signature(declaration).parameters.values()
+            if not each.name.startswith("_")
         ]
     )

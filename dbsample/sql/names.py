@@ -1,7 +1,8 @@
 """Table names as people type them."""
 
+import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from dbsample.sql.lexer import Syntax, tokens
@@ -23,6 +24,12 @@ def parse_name(text: str, *, dashes: bool = False) -> list[Part] | None:
         dashed = _DASHED.fullmatch(text)  # as BigQuery's projects are
         return parse_name(f"`{dashed[1]}`{dashed[2]}") if dashed and dashes else None
     return [_unquote(part) for part in re.findall(_PART, match[1])]
+
+
+def path_text(path: Sequence[str]) -> str:
+    """The keys within JSON, as they follow the name of a column."""
+    steps = (k if re.fullmatch(r"[\w*-]+", k) else json.dumps(k, ensure_ascii=False) for k in path)
+    return ".".join([".$", *steps]) if path else ""
 
 
 def tables_named(sql: str, syntax: Syntax) -> Iterator[list[Part]]:

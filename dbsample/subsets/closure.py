@@ -71,14 +71,13 @@ class Closure:
         self._max_rows = max_rows
         self._monitor = monitor
         self.heartbeat = Heartbeat(source, monitor)
-        self.count = 0
         scans = source.describe_tables(dialect, {t: plan.schema.tables[t].columns for t in plan.up})
-        in_keys, self.spool, room = _columns_in_keys(plan), Spool(), Room()
+        in_keys, spool, room = _columns_in_keys(plan), Spool(), Room()
         needs_indexes = _keys_to_children(plan) or not all(key.declared for key in plan.keys)
         indexed = source.indexed_columns({t.schema for t in plan.up}) if needs_indexes else set()
         self.rows = {
             table: TableRows(
-                scan, dialect, table, plan.schema, in_keys[table], indexed, self.spool, room
+                scan, dialect, table, plan.schema, in_keys[table], indexed, spool, room
             )
             for table, scan in zip(plan.up, scans, strict=True)
         }
@@ -86,8 +85,17 @@ class Closure:
             key: match_of(
                 key, self.rows[key.child], self.rows[key.parent], dialect, plan.describe(key)
             )
-            for key in plan.keys
+            for key in dict.fromkeys([*plan.keys, *_keys_to_children(plan)])
         }
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the chosen rows, so that others can be chosen."""
+        self.count, self.spool, room = 0, Spool(), Room()
+        for rows in self.rows.values():
+            rows.restart(self.spool, room)
+        self.added = Counter[tuple[Table, ForeignKey]]()  # the rows that each key has brought
+        self._key: ForeignKey | None = None  # that is being followed
         self._grown: dict[Table, None] = {}  # the tables that have got rows since they were seen
         self._followed = Counter[_Step]()  # how many blocks of the table at its start
         self._rounds = Counter[tuple[ForeignKey, bool]]()
@@ -114,36 +122,46 @@ class Closure:
     def unindexed(self) -> list[tuple[Table, Names]]:
         """The columns by which rows will be sought, though no index starts with them."""
         plan = self._plan
-        sought = [(key.child, key.columns) for key in _keys_to_children(plan)]
+        sought = [
+            (key.child, key.columns) for key in _keys_to_children(plan) if not key.is_computed
+        ]
         links = (key for key in plan.keys if not key.declared and key.child in plan.reasons)
         sought += [(key.parent, key.parent_columns) for key in links]
         return [at for at in dict.fromkeys(sought) if not self.rows[at[0]].is_indexed_by(at[1])]
 
     def check_links(self) -> None:
         """Have the engine read the condition of each link, before any row is read."""
-        for key in self._plan.keys:
-            if key.condition and not key.only_if:
-                with (
-                    self._following(key),
-                    self.rows[key.child].fetch(f"1 = 0 AND ({key.condition}\n)") as found,
-                ):
+        for key, match in self._matches.items():
+            if key.expression or (key.condition and not key.only_if):
+                condition = f"1 = 0 AND ({key.condition or '1 = 1'}\n)"
+                with self._following(key), match.fetch(condition) as found:
                     list(found)
+        for table, condition, _ in self._plan.wanted.rows:
+            try:
+                with self.rows[table].fetch(f"1 = 0 AND ({condition}\n)") as found:
+                    list(found)
+            except DatabaseError as error:
+                raise QueryError(
+                    f"the condition of {option('--whole')} {self._plan.label(table)} fails: {error}"
+                ) from error
+
+    def descend(self) -> None:
+        """Add the children of the rows so far. Those that come later bring none."""
+        # Uncapped, the children of a row are all of its attached rows too.
+        role = ATTACHED if self._plan.wanted.max_children is None else CHILDREN
+        self._follow(lambda table: [_Step(key, role) for key in self._plan.down[table]])
 
     def complete(self) -> None:
         plan = self._plan
-
-        def downward(table: Table) -> list[_Step]:
-            # Uncapped, the children of a row are all of its attached rows too.
-            role = ATTACHED if plan.wanted.max_children is None else CHILDREN
-            return [_Step(key, role) for key in plan.down[table]]
 
         def outward(table: Table) -> list[_Step]:
             parents = [_Step(key, PARENTS) for key in plan.up[table]]
             return [*parents, *(_Step(key, ATTACHED) for key in plan.attached[table])]
 
-        self._follow(downward)
         for table in filter(plan.reasons.__contains__, plan.wanted.whole):
             self._fetch(table, "1 = 1", option("--whole"), route=WHOLE)
+        for table, condition, _ in plan.wanted.rows:
+            self._fetch(table, f"({condition}\n)", option("--whole"))
         self._grown = dict.fromkeys(table for table, rows in self.rows.items() if rows.blocks)
         self._follow(outward)
         once = [_Step(key, ATTACHED) for key in plan.attached_once]
@@ -151,7 +169,7 @@ class Closure:
             self._add_children(step, blocks, recursing=False)
         self._follow(outward)
         for key, doubtful in self._doubtful.items():
-            if key.family in (None, key.parent):
+            if key.family in (None, key.parent) and key not in plan.wanted.found:
                 self._find_orphans(key, doubtful)
         self._asked.clear()
 
@@ -187,19 +205,23 @@ class Closure:
 
     @contextmanager
     def _following(self, key: ForeignKey) -> Iterator[None]:
+        self._key = key
         try:
             yield
         except DatabaseError as error:
             if (
-                key.declared
+                (key.declared and not key.condition)
                 or (self.count and hides_values())
                 or error.code[:2] in _NOT_THE_LINKS_FAULT
             ):
                 raise
+            flag = "--link" if key in self._plan.keys else "--attach"
             raise QueryError(
-                f"{option('--link')} {self._plan.describe(key)} cannot be followed: {error}\n"
+                f"{option(flag)} {self._plan.describe(key)} cannot be followed: {error}\n"
                 "Check its condition, and that its columns can be compared."
             ) from error
+        finally:
+            self._key = None
 
     def _add_children(self, step: _Step, parents: Sequence[Block], *, recursing: bool) -> None:
         key = step.key
@@ -231,7 +253,7 @@ class Closure:
                     elif match.is_exact:
                         self._fetch(key.child, condition, cause, route=step)
                     else:
-                        with child.fetch(condition) as found:
+                        with match.fetch(condition) as found:
                             found = match.among(found, sought)
                             self._add(key.child, child.identified(found), cause)
 
@@ -367,6 +389,8 @@ class Closure:
         if new:
             self._grown[table] = None
             self.count += new
+        if new and self._key:
+            self.added[table, self._key] += new
         if self.count > self._max_rows:
             raise LimitError(
                 f"the subset passed {self._max_rows:,} rows while {cause} was adding to {label}. "

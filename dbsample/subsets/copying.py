@@ -38,7 +38,7 @@ def copy_rows(
     for table in plan.tables:
         label = plan.label(table)
         copies[table] = TableCopy(closure.rows[table], label, closure.heartbeat, as_bytes=as_bytes)
-        if count := sum(block.length for block in closure.rows[table].blocks):
+        if count := closure.rows[table].count:
             with meter.working_on(label, count):
                 copies[table].read(meter)
     return copies
@@ -70,6 +70,11 @@ class TableCopy:
         for block in blocks:
             self._blocks.append(block)
             self._arrived = self._kept = self._kept + block.length
+
+    @property
+    def size(self) -> int:
+        """The bytes of the rows that were read."""
+        return sum(block.size for block in self._blocks)
 
     def _counted(self, block: Block) -> Block:
         self._arrived += block.length

@@ -3,8 +3,10 @@
 import json
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
 from functools import cached_property
 from itertools import chain, filterfalse
+from typing import Any
 from uuid import UUID
 
 from dbsample.common.errors import UsageError
@@ -95,6 +97,10 @@ class Match:
         ):
             yield f"({condition}){self._where}" if self._where else condition
 
+    def fetch(self, condition: str) -> AbstractContextManager[Iterator[Cells]]:
+        """The child's rows, as `among` takes them."""
+        return self.child.fetch(condition)
+
     def among(self, found: Iterator[Cells], values: set[Value]) -> Iterator[Cells]:
         """Of the rows that `conditions` find, those that really refer to the values."""
         return found
@@ -106,14 +112,21 @@ class Match:
             return taken(cells, [n for n, text in enumerate(texts) if text == key.only_if[1]])
         if not key.condition:
             return cells
-        columns, rows = child.info.primary_key or self._findable_by, list(zip(*cells, strict=True))
-        values = [v for v in dict.fromkeys(child.values(cells, columns)) if "NULL" not in v]
-        failing, scans = set(rows), not child.is_indexed_by(columns)
-        for condition in child.where.having(columns, values, scans=scans) if columns else ["1 = 1"]:
-            with child.fetch(f"({condition}){self._where}") as found:
-                for meeting in found:
-                    failing.difference_update(zip(*meeting, strict=True))
+        rows = list(zip(*cells, strict=True))
+        failing = set(rows)
+        for meeting in self._found_again(cells):
+            failing.difference_update(zip(*meeting, strict=True))
         return taken(cells, [n for n, row in enumerate(rows) if row not in failing])
+
+    def _found_again(self, cells: Cells) -> Iterator[Cells]:
+        """Those of the child's rows that meet the condition, and perhaps others."""
+        child = self.child
+        columns = child.info.primary_key or self._findable_by
+        values = [v for v in dict.fromkeys(child.values(cells, columns)) if "NULL" not in v]
+        scans = not child.is_indexed_by(columns)
+        for condition in child.where.having(columns, values, scans=scans) if columns else ["1 = 1"]:
+            with self.fetch(f"({condition}){self._where}") as found:
+                yield from found
 
     @property
     def _findable_by(self) -> tuple[str, ...]:
@@ -172,12 +185,14 @@ class IdsMatch(Match):
     def _held_by(self, cells: Cells) -> list[list[Value]]:
         type = self.parent.type_of(self.key.parent_columns[0])
         held: list[list[Value]] = []
-        for text in self.child.texts(cells, self.key.columns[0]):
-            ids = [
-                _spelt_as(type, item) for item in self._items(text or "", type) if _fits(item, type)
-            ]
+        for text in self._texts(cells):
+            items = self._items(_as_text(text or "", self._child_type, type), type)
+            ids = [_spelt_as(type, item) for item in items if _fits(item, type)]
             held.append([(literal,) for literal in self._dialect.literals(Column("", type, ids))])
         return held
+
+    def _texts(self, cells: Cells) -> Sequence[str | None]:
+        return self.child.texts(cells, self.key.columns[0])
 
     def _items(self, text: str, type: DataType) -> list[str]:
         if self._child_type.kind is Kind.ARRAY:
@@ -189,9 +204,55 @@ class IdsMatch(Match):
         return [text] if text else []
 
 
+class PathMatch(IdsMatch):
+    """A link from the values at a path in JSON. The path passes through arrays."""
+
+    _holds_lists = True
+
+    def _items(self, text: str, type: DataType) -> list[str]:
+        try:
+            nodes = [json.loads(text, parse_int=str)]
+        except (ValueError, RecursionError):
+            return []
+        for step in self.key.path:
+            objects = (node for node in _flattened(nodes) if isinstance(node, dict))
+            nodes = [v for node in objects for name, v in node.items() if step in (name, "*")]
+        return [node for node in _flattened(nodes) if isinstance(node, str) and node]
+
+
+class ExpressionMatch(IdsMatch):
+    """A link from what the engine computes of a row. That is one more column of each fetch."""
+
+    _holds_lists = True
+
+    def parent_values(self, cells: Cells, given: set[object]) -> list[Value]:
+        rows, values = set(zip(*cells, strict=True)), list[Value]()
+        for found in self._found_again(cells):
+            pairs = zip(zip(*found[:-1], strict=True), self._held_by(found), strict=True)
+            values += (value for row, held in pairs if row in rows for value in held)
+        return values
+
+    def conditions(self, values: Sequence[Value]) -> Iterator[str]:
+        yield f"1 = 1{self._where}"
+
+    def fetch(self, condition: str) -> AbstractContextManager[Iterator[Cells]]:
+        return self.child.fetch(condition, also=f"({self.key.expression}\n)")
+
+    def among(self, found: Iterator[Cells], values: set[Value]) -> Iterator[Cells]:
+        return (cells[:-1] for cells in super().among(found, values))
+
+    def _texts(self, cells: Cells) -> Sequence[str | None]:
+        return self.child.scan.texts_of(cells[-1])
+
+    def _items(self, text: str, type: DataType) -> list[str]:
+        return _ITEM.findall(text) if type.kind in _SHAPES else [text] if text else []
+
+
 def match_of(
     key: ForeignKey, child: TableRows, parent: TableRows, dialect: Dialect, label: str
 ) -> Match:
+    if key.is_computed:
+        return (PathMatch if key.path else ExpressionMatch)(key, child, parent, dialect)
     own = [child.type_of(column).kind for column in key.columns]
     theirs = [parent.type_of(column).kind for column in key.parent_columns]
     if key.declared or (own == theirs and not (key.only_if and own == [Kind.TEXT])):
@@ -205,6 +266,19 @@ def match_of(
         own == [Kind.TEXT] and (key.only_if or theirs[0] in _SHAPES)
     )
     return (IdsMatch if holds_ids else Match)(key, child, parent, dialect)
+
+
+def _flattened(nodes: list[Any]) -> list[Any]:
+    while any(isinstance(node, list) for node in nodes):
+        nodes = [item for node in nodes for item in (node if isinstance(node, list) else [node])]
+    return nodes
+
+
+def _as_text(text: str, own: DataType, other: DataType) -> str:
+    """Some applications keep their text in binary columns."""
+    if own.kind is Kind.BINARY and other.kind is not Kind.BINARY and text.startswith("\\x"):
+        return bytes.fromhex(text[2:]).decode(errors="replace")
+    return text
 
 
 def _fits(text: str, type: DataType) -> bool:

@@ -1,5 +1,6 @@
 """Finding the tables and keys that the options name."""
 
+import re
 from collections.abc import Sequence
 from difflib import get_close_matches
 from typing import NamedTuple
@@ -8,10 +9,13 @@ from dbsample.common.errors import UsageError, did_you_mean, shown
 from dbsample.common.messages import option
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import ForeignKey, Names, Schema
-from dbsample.options.links import split_link
+from dbsample.options.links import split_link, split_where
 from dbsample.options.patterns import parse_pattern
-from dbsample.sql.names import Part, parse_name
+from dbsample.sql.names import Part, parse_name, path_text
 from dbsample.sql.statement import checked_condition
+
+# Of the words that SQL reserves, those that are common as the names of tables.
+_RESERVED = {"USER", "ORDER", "GROUP", "GROUPS", "TABLE", "WHERE"}
 
 
 def parts_of(name: str) -> list[Part]:
@@ -40,7 +44,7 @@ class Finder:
     def matching(self, flag: str, name: str) -> Matched:
         """For a name, or a pattern. One without a schema means tables that a bare name finds."""
         pattern = parse_pattern(name)
-        if pattern is None or self._table_or_none(parts_of(name)):
+        if pattern is None or not self.is_a_pattern(name):
             return Matched([self.table(flag, name)], [])
         schema, dialect = self._schema, self._dialect
         *in_schema, of_table = (part.matcher(dialect.fold, dialect.name_key) for part in pattern)
@@ -71,19 +75,32 @@ class Finder:
         return self.table(flag, parts), None
 
     def link(self, link: str) -> ForeignKey:
-        typed, sides = split_link(link), []
-        for name, columns in typed.sides:
+        typed, named_by = split_link(link), f"{option('--link')} {shown(link)}"
+        known = (side for side in typed.children if self._table_or_none(side[0]))
+        sides = []
+        for name, columns in (next(known, typed.children[0]), typed.parent):
             table = self.table("--link", name)
-            sides.append(
-                (table, self._columns(f"{option('--link')} {shown(link)}", table, columns))
-            )
-        rules, condition = self._dialect.rules, typed.condition
-        checked = (
-            ""
-            if condition is None
-            else checked_condition(condition, rules, f"the condition of {option('--link')}")
+            sides.append((table, self._columns(named_by, table, columns)))
+        return ForeignKey(
+            *sides[0],
+            *sides[1],
+            declared=False,
+            condition=self._checked("the condition", "--link", typed.condition),
+            expression=self._checked("the expression", "--link", typed.expression or None),
+            path=typed.path,
         )
-        return ForeignKey(*sides[0], *sides[1], declared=False, condition=checked)
+
+    def with_condition(self, flag: str, text: str) -> tuple[str, str]:
+        """The name or the pattern, and the SQL after any WHERE."""
+        name, condition = (text, None) if self._table_or_none(parts_of(text)) else split_where(text)
+        return name, self._checked("the condition", flag, condition)
+
+    def is_a_pattern(self, name: str) -> bool:
+        return parse_pattern(name) is not None and not self._table_or_none(parts_of(name))
+
+    def _checked(self, what: str, flag: str, sql: str | None) -> str:
+        origin = f"{what} of {option(flag)}"
+        return "" if sql is None else checked_condition(sql, self._dialect.rules, origin)
 
     def _table_or_none(self, parts: Sequence[Part]) -> Table | None:
         dialect, schema = self._dialect, self._schema
@@ -106,3 +123,24 @@ class Finder:
                 f"{did_you_mean(key, columns)} Choose from: {', '.join(columns)}."
             )
         return tuple(by_key[key] for key in meant)
+
+
+class Speller:
+    """Writing tables, columns and keys so that a `Finder` finds them again."""
+
+    def __init__(self, schema: Schema, dialect: Dialect) -> None:
+        self._schema, self._dialect = schema, dialect
+
+    def table(self, table: Table, *columns: str) -> str:
+        parts = [table.name] if self._schema.tables[table].visible else table
+        name = ".".join(map(self.name, parts))
+        return f"{name}.{','.join(map(self.name, columns))}" if columns else name
+
+    def link(self, key: ForeignKey) -> str:
+        child = key.expression or self.table(key.child, *key.columns) + path_text(key.path)
+        link = f"{child}={self.table(key.parent, *key.parent_columns)}"
+        return f"{link} WHERE {key.condition}" if key.condition else link
+
+    def name(self, name: str) -> str:
+        is_plain = re.fullmatch(r"[^\W\d]\w*", name) and self._dialect.fold(name) == name
+        return name if is_plain and name.upper() not in _RESERVED else self._dialect.quote(name)

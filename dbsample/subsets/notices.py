@@ -1,12 +1,9 @@
 """What a user should know about how a subset was taken."""
 
-from collections.abc import Sequence
-
 from dbsample.common.privacy import hides_values
 from dbsample.data.frame import Notify
 from dbsample.data.types import Kind
 from dbsample.engines.base.capabilities import SubsetSource
-from dbsample.subsets import guesses
 from dbsample.subsets.closure import Closure
 from dbsample.subsets.plan import SubsetPlan
 
@@ -53,17 +50,8 @@ def note_orphans(plan: SubsetPlan, closure: Closure, notify: Notify) -> None:
             notify(f"the source has orphans: {some} have no parent{example}")
 
 
-def note_what_is_missing(
-    plan: SubsetPlan, links: Sequence[str], notify: Notify, *, dry_run: bool
-) -> None:
+def note_left_out(plan: SubsetPlan, notify: Notify) -> None:
     if left_out := len(plan.left_out):
         notify(
             f"{left_out} of {left_out + len(plan.up)} tables are left out; --app creates them all"
-        )
-    if dry_run or not plan.wanted.app:
-        return
-    if likely := len(links) or sum(table in plan.reasons for table, _ in guesses.candidates(plan)):
-        notify(
-            f"{likely} columns are named like keys that the schema lacks, and were not followed. "
-            "--dry-run checks and lists them"
         )

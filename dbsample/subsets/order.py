@@ -1,7 +1,7 @@
 """The order in which tables can be loaded."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.schema import ForeignKey
@@ -35,3 +35,12 @@ def _post_order(
         else:
             seen.add(following)
             stack.append((following, iter(edges[following])))
+
+
+def reachable(starts: Iterable[Table], edges: Mapping[Table, Sequence[Table]]) -> set[Table]:
+    found = set(order := list(starts))
+    for table in order:
+        new = set(edges.get(table, ())) - found
+        found |= new
+        order += new
+    return found

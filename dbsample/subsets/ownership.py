@@ -7,14 +7,15 @@ out, which --attach can mend, and not towards dragging in the database.
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from dbsample.common.words import starts_with, stem, words_of
-from dbsample.engines.base.capabilities import SubsetSource
-from dbsample.engines.base.dialect import Dialect, Table
+from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.schema import ForeignKey, Schema
+from dbsample.subsets.order import reachable
 from dbsample.subsets.plan import Wanted
+from dbsample.subsets.sizes import Sizes
 
-_COUNTED = 100_000  # rows; above that, the engine's estimate is taken
 # The most rows for each owner, on average: of a small owner of a join table, of a table that
 # leads on to others, and of one that does not.
 _OF_A_SMALL_OWNER, _OF_A_BRANCH, _OF_A_LEAF = 10, 20, 100
@@ -36,66 +37,116 @@ _HISTORY = {
 }
 
 
-def add_owned_tables(
-    source: SubsetSource,
-    dialect: Dialect,
-    schema: Schema,
-    wanted: Wanted,
-    shares: Mapping[ForeignKey, int],
-    closed: Collection[Table],
-) -> None:
-    """`shares` has the number of rows of each polymorphic link. `closed` tables cannot be read."""
-    keys = [key for key in wanted.keys if key.parent in schema.tables]
-    by_child = defaultdict(list)
-    for key in keys:
-        by_child[key.child].append(key)
-    edges = {table: [key.parent for key in own] for table, own in by_child.items()}
-    above_roots, referred_to = _reachable(wanted.roots, edges), {key.parent for key in keys}
-    sizes = _Sizes(source, dialect, schema)
-    single, several = [], []
-    for table, own in list(by_child.items()):
-        candidates = [key for key in own if key.parent not in wanted.whole]
-        if table in wanted.whole or table in wanted.skipped or table in closed:
-            continue
-        one_to_one = [k for k in candidates if k.parent != table and _is_unique(schema, k)]
-        single += one_to_one
-        if one_to_one or table in above_roots:
-            continue
-        is_leaf = table not in referred_to
+class Ownership:
+    def __init__(
+        self,
+        schema: Schema,
+        sizes: Sizes,
+        shares: Mapping[ForeignKey, int],
+        closed: Collection[Table],
+    ) -> None:
+        """`shares` has the rows of each polymorphic link. `closed` tables cannot be read."""
+        self._schema, self._sizes, self._shares, self._closed = schema, sizes, shares, closed
+
+    def added_to(self, wanted: Wanted) -> Wanted:
+        """A copy in which the owned tables are attached."""
+        by_child = self._by_child(wanted)
+        edges = {table: [key.parent for key in own] for table, own in by_child.items()}
+        above_roots = reachable(wanted.roots, edges)
+        referred_to = {parent for parents in edges.values() for parent in parents}
+        single, several = [], []
+        for table, own in by_child.items():
+            if table in wanted.whole or table in wanted.skipped or table in self._closed:
+                continue
+            own = [key for key in own if not key.is_computed]
+            candidates = [key for key in own if key.parent not in wanted.whole]
+            one_to_one = [
+                k for k in candidates if k.parent != table and _is_unique(self._schema, k)
+            ]
+            single += one_to_one
+            if own and not one_to_one and table not in above_roots:
+                owners = self._owners(own, candidates, is_leaf=table not in referred_to)
+                several += [key for key in owners if key not in wanted.attached]
+        looping = self._looping(several, [*wanted.attached, *single], by_child)
+        return replace(
+            wanted,
+            attached=[*wanted.attached, *single, *(k for k in several if k not in looping)],
+            attached_once=[key for key in several if key in looping],
+        )
+
+    def of_aliases(self, polymorphic: Collection[ForeignKey], wanted: Wanted) -> list[ForeignKey]:
+        """Of these links, whose types are no names of classes, those that lead to an owner."""
+        by_child = self._by_child(wanted).values()
+        owners = (self._generic([key for key in own if key in polymorphic]) for own in by_child)
+        return [key for keys in owners for key in keys]
+
+    def without_loops(self, wished: Sequence[ForeignKey], wanted: Wanted) -> list[ForeignKey]:
+        """Those of these attachments that are new, and cannot lead back to their own table."""
+        there, done = {*wanted.attached, *wanted.attached_once}, {*wanted.whole, *wanted.skipped}
+        new = [
+            k
+            for k in dict.fromkeys(wished)
+            if k not in there and done.isdisjoint((k.child, k.parent))
+        ]
+        looping = self._looping(new, there, self._by_child(wanted))
+        columns = {(key.child, key.columns) for key in looping}
+        return [key for key in new if (key.child, key.columns) not in columns]
+
+    def _by_child(self, wanted: Wanted) -> dict[Table, list[ForeignKey]]:
+        by_child = defaultdict(list)
+        for key in wanted.keys:
+            if key.parent in self._schema.tables:
+                by_child[key.child].append(key)
+        return dict(by_child)
+
+    def _owners(
+        self, own: Sequence[ForeignKey], candidates: Sequence[ForeignKey], *, is_leaf: bool
+    ) -> list[ForeignKey]:
+        """The keys by which a table belongs to others. `own` has all of its keys."""
+        schema, sizes, table = self._schema, self._sizes, own[0].child
         if generic := [key for key in candidates if key.only_if]:
-            if _HISTORY.isdisjoint(words_of(table.name)):
-                several += [
-                    k for k in generic if shares.get(k, 0) <= _OF_A_BRANCH * sizes[k.parent]
-                ]
-        elif sides := _sides_of_a_join(schema, own, is_leaf=is_leaf):
-            several += _owner_of_a_join(table, [k for k in sides if k in candidates], sizes)
-        elif (owner := _owner_of_details(schema, own, is_leaf=is_leaf)) and owner in candidates:
+            return self._generic(generic)
+        if sides := _sides_of_a_join(schema, own, is_leaf=is_leaf):
+            return _owner_of_a_join(table, [key for key in sides if key in candidates], sizes)
+        if (owner := _owner_of_details(schema, own, is_leaf=is_leaf)) and owner in candidates:
             leads_on = not is_leaf or len(own) > 1
             named = starts_with(table.name, owner.parent.name)
             most = _OF_A_BRANCH if leads_on or not named else _OF_A_LEAF
-            several += [owner] if sizes[table] <= most * sizes[owner.parent] else []
-    wanted.attached += single
-    for key in [*wanted.attached, *several]:
-        edges[key.parent] = [*edges.get(key.parent, []), key.child]
-    for key in (key for key in several if key not in wanted.attached):
-        onward = [
-            other.parent for other in by_child[key.child] if other != key and not other.only_if
-        ]
-        onward += [k.child for k in [*single, *several] if k.parent == key.child]
-        loops = key.parent in _reachable(onward, {**edges, key.child: []})
-        (wanted.attached_once if loops else wanted.attached).append(key)
+            return [owner] if sizes[table] <= most * sizes[owner.parent] else []
+        return []
 
+    def _generic(self, keys: Sequence[ForeignKey]) -> list[ForeignKey]:
+        """Of two polymorphic keys, the first leads to the owner, and the second onward."""
+        if not keys or not _HISTORY.isdisjoint(words_of(keys[0].child.name)):
+            return []
+        first = min(
+            (key.columns[0] for key in keys), key=self._schema.tables[keys[0].child].columns.index
+        )
+        rows = {
+            key: self._shares.get(key, self._sizes[key.child])
+            for key in keys
+            if key.columns[0] == first
+        }
+        return [key for key in rows if rows[key] <= _OF_A_BRANCH * self._sizes[key.parent]]
 
-class _Sizes(dict[Table, int]):
-    def __init__(self, source: SubsetSource, dialect: Dialect, schema: Schema) -> None:
-        self._source, self._dialect, self._schema = source, dialect, schema
-
-    def __missing__(self, table: Table) -> int:
-        some = f"SELECT 1 AS one FROM {self._dialect.table_sql(table)} LIMIT {_COUNTED}"
-        count = int((self._source.select(f"SELECT count(*) FROM ({some}) t") or [[_COUNTED]])[0][0])
-        estimate = self._schema.tables[table].estimated_rows
-        self[table] = count if count < _COUNTED else max(count, estimate)
-        return self[table]
+    def _looping(
+        self,
+        keys: Sequence[ForeignKey],
+        others: Iterable[ForeignKey],
+        by_child: Mapping[Table, Sequence[ForeignKey]],
+    ) -> set[ForeignKey]:
+        """The attachments whose rows could bring more rows of their owner, and so on."""
+        edges = {table: [key.parent for key in own] for table, own in by_child.items()}
+        owned = defaultdict(list)
+        for key in [*others, *keys]:
+            edges[key.parent] = [*edges.get(key.parent, []), key.child]
+            owned[key.parent].append(key.child)
+        looping = set()
+        for key in keys:
+            onward = [k.parent for k in by_child[key.child] if k.columns != key.columns]
+            if key.parent in reachable([*onward, *owned[key.child]], {**edges, key.child: []}):
+                looping.add(key)
+        return looping
 
 
 def _is_unique(schema: Schema, key: ForeignKey) -> bool:
@@ -122,7 +173,7 @@ def _sides_of_a_join(
     )
 
 
-def _owner_of_a_join(table: Table, sides: list[ForeignKey], sizes: _Sizes) -> list[ForeignKey]:
+def _owner_of_a_join(table: Table, sides: list[ForeignKey], sizes: Sizes) -> list[ForeignKey]:
     """The side that the table is named after, unless that is a small one with many members."""
     if not sides:
         return []
@@ -155,12 +206,3 @@ def _owner_of_details(
 def _named_after(table: Table, keys: Iterable[ForeignKey]) -> ForeignKey | None:
     named = (key for key in keys if starts_with(table.name, key.parent.name))
     return max(named, key=lambda key: len(key.parent.name), default=None)
-
-
-def _reachable(starts: Iterable[Table], edges: Mapping[Table, Sequence[Table]]) -> set[Table]:
-    found = set(order := list(starts))
-    for table in order:
-        new = set(edges.get(table, ())) - found
-        found |= new
-        order += new
-    return found

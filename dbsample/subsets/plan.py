@@ -13,6 +13,8 @@ from dbsample.engines.base.schema import ForeignKey, Schema
 from dbsample.subsets.order import load_order
 
 SAMPLED, WHOLE, BOOKKEEPING = "sampled", "whole", "bookkeeping"
+SMALL = "small"  # a table that --app copies whole
+CHOSEN, FIRST, LOGIN = "chosen", "first", "login"  # some rows: by WHERE, the oldest, an account's
 CHILDREN, PARENTS, ATTACHED = "children", "parents", "attached"
 
 
@@ -21,6 +23,14 @@ class Reason(NamedTuple):
 
     role: str
     key: ForeignKey | None = None
+
+
+class SomeRows(NamedTuple):
+    """Rows that come with their parents and what is attached to them, but with no children."""
+
+    table: Table
+    condition: str
+    role: str = CHOSEN
 
 
 @dataclass
@@ -39,6 +49,9 @@ class Wanted:
     app: bool = False
     # Schemas of which only those tables are made that the keys of other tables lead to.
     omitted: set[str] = field(default_factory=set)
+    rows: list[SomeRows] = field(default_factory=list)
+    childless: set[int] = field(default_factory=set)  # the places of roots that bring no children
+    found: set[ForeignKey] = field(default_factory=set)  # the keys that --app found by itself
 
 
 class SubsetPlan:
@@ -50,24 +63,26 @@ class SubsetPlan:
             (k for k in wanted.attached if self._takes_rows(k.child)), "parent"
         )
         self.attached_once = [key for key in wanted.attached_once if self._takes_rows(key.child)]
+        self._once = _grouped(self.attached_once, "parent")
         self.reasons: dict[Table, Reason] = {}  # it has every table that can get rows
         self.down: dict[Table, list[ForeignKey]] = {}  # by parent
-        order = self._reach(
-            (t for root in wanted.roots for t in schema.family(root)), Reason(SAMPLED)
-        )
+        roots = [root for n, root in enumerate(wanted.roots) if n not in wanted.childless]
+        order = self._reach((t for root in roots for t in schema.family(root)), Reason(SAMPLED))
         for table in order:
             children = (key for key in by_parent[table] if key.child in wanted.children)
-            self.down[table] = [key for key in children if self._takes_rows(key.child)]
+            self.down[table] = [
+                k for k in children if self._takes_rows(k.child) and not k.is_computed
+            ]
             for key in self.down[table]:
                 order += self._reach([key.child], Reason(CHILDREN, key))
+        sampled = [table for root in wanted.roots for table in schema.family(root)]
+        order += self._reach(sampled, Reason(SAMPLED))
+        self.reasons |= {table: Reason(SAMPLED) for table in sampled if table in self.reasons}
         for table, role in wanted.whole.items():
             order += self._reach([table], Reason(role))
-        once = _grouped(self.attached_once, "parent")
-        for table in order:
-            for key in self._keys_of(table):
-                order += self._reach([key.parent], Reason(PARENTS, key))
-            for key in [*self.attached[table], *once[table]]:
-                order += self._reach([key.child], Reason(ATTACHED, key))
+        self._reach_outward(order)
+        for rows in wanted.rows:
+            order += self._reach_outward(self._reach([rows.table], Reason(rows.role)))
         self.up: dict[Table, list[ForeignKey]] = {}  # by child; it has every table that is made
         others = [*sorted(wanted.skipped), *(schema.tables if wanted.app else ())]
         for table in (order := [*order, *(t for t in others if t.schema not in wanted.omitted)]):
@@ -99,8 +114,9 @@ class SubsetPlan:
         return self.schema.label(table)
 
     def describe(self, key: ForeignKey) -> str:
-        if key.condition and not key.only_if and self._hide:
-            key = replace(key, condition=self._hide(key.condition))
+        if self._hide and not (key.only_if or key in self.wanted.found):
+            condition, expression = map(self._hide, (key.condition, key.expression))
+            key = replace(key, condition=condition, expression=expression)
         return key.as_link(self.label)
 
     def _takes_rows(self, table: Table) -> bool:
@@ -112,6 +128,15 @@ class SubsetPlan:
         new = [t for t in dict.fromkeys(tables) if t not in self.reasons and self._takes_rows(t)]
         self.reasons |= dict.fromkeys(new, reason)
         return new
+
+    def _reach_outward(self, order: list[Table]) -> list[Table]:
+        """Add to these tables their parents and what is attached to them, and so on."""
+        for table in order:
+            for key in self._keys_of(table):
+                order += self._reach([key.parent], Reason(PARENTS, key))
+            for key in [*self.attached[table], *self._once[table]]:
+                order += self._reach([key.child], Reason(ATTACHED, key))
+        return order
 
     def _keys_of(self, table: Table) -> list[ForeignKey]:
         for key in self._by_child[table]:

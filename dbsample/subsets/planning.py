@@ -1,6 +1,7 @@
 """From a subset's options and the source's schema to its plan."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 from dbsample.common.errors import UsageError, some_of
 from dbsample.common.messages import option
@@ -8,18 +9,38 @@ from dbsample.data.frame import Notify
 from dbsample.engines.base.capabilities import SubsetSource
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import ForeignKey, Schema
-from dbsample.options.design import ALL
 from dbsample.options.subset import SubsetRequest
-from dbsample.sql.names import Part
 from dbsample.subsets import rights
+from dbsample.subsets.asked import Asked, RootName
 from dbsample.subsets.conventions import bookkeeping_tables, polymorphic_links
-from dbsample.subsets.names import Finder
-from dbsample.subsets.ownership import add_owned_tables
-from dbsample.subsets.plan import BOOKKEEPING, WHOLE, SubsetPlan, Wanted, with_inherited
+from dbsample.subsets.discovery import purposes
+from dbsample.subsets.discovery.findings import Findings, find_tables
+from dbsample.subsets.discovery.glances import Glances
+from dbsample.subsets.discovery.links import find_links
+from dbsample.subsets.names import Finder, Speller
+from dbsample.subsets.ownership import Ownership
+from dbsample.subsets.plan import (
+    BOOKKEEPING,
+    LOGIN,
+    WHOLE,
+    SomeRows,
+    SubsetPlan,
+    Wanted,
+    with_inherited,
+)
+from dbsample.subsets.sizes import Sizes
 
-RootName = tuple[str, Sequence[Part]]  # the flag that gave it, and the name
+if TYPE_CHECKING:
+    from dbsample.subsets.login import Account
 
 _NAMED = 5  # the most tables that a notice lists
+
+
+class Planned(NamedTuple):
+    plan: SubsetPlan
+    findings: Findings
+    sizes: Sizes
+    account: "Account | None"
 
 
 def make_plan(
@@ -28,70 +49,60 @@ def make_plan(
     roots: Sequence[RootName],
     request: SubsetRequest,
     notify: Notify,
-) -> SubsetPlan:
+) -> Planned:
     schemas = [*request.schemas, *(part.text for _, name in roots for part in name[-2:-1])]
     inspector = source.inspector()
     schema = inspector.read(schemas)
-    find = Finder(schema, dialect)
-
-    def tables(flag: str, names: Iterable[str]) -> list[Table]:
-        return [each for name in names for each in schema.family(find.table(flag, name))]
-
-    skipped = [find.matching("--skip", name) for name in request.skipped_tables]
-    named = [find.table("--children", name) for name in request.child_tables if name != ALL]
-    wanted = Wanted(
-        roots=[find.table(*root) for root in roots],
-        keys=[*schema.keys, *map(find.link, request.links)],
-        children=set(schema.tables)
-        if ALL in request.child_tables
-        else {t for n in named for t in schema.family(n)},
-        whole=dict.fromkeys(tables("--whole", request.whole_tables), WHOLE),
-        skipped={each for match in skipped for t in match.tables for each in schema.family(t)},
-        max_children=request.max_children,
-        app=request.app,
-        omitted={name for match in skipped for name in match.schemas},
-    )
-    attached = [find.table_and_column("--attach", name) for name in request.attached_tables]
-    asked = {
-        "a root": wanted.roots,
-        option("--whole"): wanted.whole,
-        option("--children"): named,
-        option("--attach"): dict(attached),
-    }
-    for role, listed in asked.items():
-        for table in wanted.skipped.intersection(listed):
-            raise UsageError(
-                f"{schema.label(table)} is named by both {role} and {option('--skip')}: drop one."
-            )
+    asked = Asked(Finder(schema, dialect), schema, roots, request)
+    wanted, sizes = asked.wanted, Sizes(source, dialect, schema)
+    findings = Findings(Speller(schema, dialect), are_followed=request.follows_findings)
     shares: dict[ForeignKey, int] = {}
     closed: set[Table] = set()
     if request.app:
         inspector.mark_hidden(schema)
-        rights.forget_hidden(schema, wanted, [*named, *dict(attached)], notify)
-        closed = rights.leave_out_closed(schema, wanted, [*named, *dict(attached)])
+        rights.forget_hidden(schema, wanted, asked.tables, notify)
+        closed = rights.leave_out_closed(schema, wanted, asked.tables)
         bookkeeping = [table for table in bookkeeping_tables(schema) if table not in closed]
         wanted.whole = dict.fromkeys(bookkeeping, BOOKKEEPING) | wanted.whole
         shares = polymorphic_links(source, dialect, schema, wanted, notify)
     wanted.keys = with_inherited(schema, [*wanted.keys, *shares])
-    for table, column in attached:
-        wanted.attached += _keys_of(schema, wanted.keys, table, column)
+    if request.takes_all:
+        wanted.whole = dict.fromkeys(_readable(schema, wanted), WHOLE) | wanted.whole
+    if request.app or request.budget or request.dry_run or request.save_recipe:
+        glances = Glances(source, dialect, schema, _readable(schema, wanted), sizes)
+        findings.links = find_links(glances, wanted.keys)
+    if findings.are_followed:
+        wanted.found = set(found := with_inherited(schema, findings.links.strong))
+        wanted.keys += found
+    wanted.attached += asked.attachments(wanted.keys)
+    account = None
+    if request.login:
+        from dbsample.subsets import login
+
+        account = login.find(source, dialect, schema, wanted.keys, request.login)
+        rows = [SomeRows(t, where, LOGIN) for t, where in account.rows if t not in wanted.skipped]
+        wanted.rows += rows
+        asked.tables.update(t for t, _, _ in rows if purposes.is_passing(t, schema))
     if request.app:
-        add_owned_tables(source, dialect, schema, wanted, shares, closed)
+        ownership = Ownership(schema, sizes, shares, closed)
+        find_tables(findings, glances, wanted, ownership, asked.tables)
+        wanted = ownership.added_to(findings.added_to(wanted) if findings.are_followed else wanted)
         inspector.omit(wanted.omitted)
     plan = SubsetPlan(schema, wanted)
-    _check_reached(plan, named, [table for table, _ in attached])
+    _check_reached(plan, asked.children, asked.attached_by_name)
     _note_children_of_whole_tables(plan, notify)
     _note_tables_of_omitted_schemas(plan, notify)
     if request.app:
         rights.note(plan, closed, notify)
-    return plan
+    return Planned(plan, findings, sizes, account)
 
 
-def _keys_of(
-    schema: Schema, keys: Sequence[ForeignKey], table: Table, column: str | None
-) -> list[ForeignKey]:
-    family = schema.family(table)
-    return [key for key in keys if key.child in family and column in (None, *key.columns)]
+def _readable(schema: Schema, wanted: Wanted) -> list[Table]:
+    return [
+        table
+        for table, info in schema.tables.items()
+        if info.columns and not (info.grant or info.is_internal or table in wanted.skipped)
+    ]
 
 
 def _check_reached(plan: SubsetPlan, children: Sequence[Table], attached: Sequence[Table]) -> None:
@@ -130,6 +141,7 @@ def _note_children_of_whole_tables(plan: SubsetPlan, notify: Notify) -> None:
         plan.label(key.child)
         for key in wanted.keys
         if wanted.whole.get(key.parent) == WHOLE
+        and key not in wanted.found
         and key.child in wanted.children - wanted.skipped
         and key.child not in plan.reasons
     )

@@ -3,14 +3,21 @@
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from dbsample.common.errors import plural
+from dbsample.common.words import bytes_text
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.schema import ForeignKey
+from dbsample.subsets.discovery.findings import Findings
 from dbsample.subsets.plan import (
     ATTACHED,
     BOOKKEEPING,
     CHILDREN,
+    CHOSEN,
+    FIRST,
+    LOGIN,
     PARENTS,
     SAMPLED,
+    SMALL,
     WHOLE,
     SubsetPlan,
 )
@@ -19,6 +26,7 @@ SHORT_TREE = 30  # lines
 
 _WIDTH = 80
 _NAMED = 40
+_HOW = {SAMPLED: "", **dict.fromkeys((CHOSEN, FIRST, LOGIN), " (some rows)")}
 _HEADINGS = {
     SAMPLED: "Sampled",
     CHILDREN: "Children of the sample",
@@ -26,6 +34,10 @@ _HEADINGS = {
     PARENTS: "Parents",
     WHOLE: "Copied whole",
     BOOKKEEPING: "Copied whole, for migrations",
+    SMALL: "Copied whole, as they are small",
+    CHOSEN: "Some rows, by a condition",
+    FIRST: "Their first rows",
+    LOGIN: "For the account that logs in",
 }
 
 
@@ -34,7 +46,7 @@ def tree(plan: SubsetPlan, counts: Mapping[Table, int] | None = None) -> str:
     lines: list[str] = []
     seen: set[Table | ForeignKey] = set()
     tops = [(t, reason.role) for t, reason in plan.reasons.items() if not reason.key]
-    stack = [(t, " (whole)" if role != SAMPLED else "", "", "") for t, role in tops[::-1]]
+    stack = [(t, _HOW.get(role, " (whole)"), "", "") for t, role in tops[::-1]]
     while stack:
         table, how, lead, indent = stack.pop()
         count = "" if counts is None or table in seen else f": {counts[table]:,}"
@@ -62,7 +74,14 @@ def summary(plan: SubsetPlan, counts: Mapping[Table, int]) -> str:
     return "\n".join(_wrapped([*_first(listed), *ending], ""))
 
 
-def review(plan: SubsetPlan, losses: Sequence[str], links: Sequence[str], *, in_full: bool) -> str:
+def review(
+    plan: SubsetPlan,
+    findings: Findings,
+    sizes: Mapping[Table, tuple[int, float]],
+    losses: Sequence[str],
+    *,
+    in_full: bool,
+) -> str:
     total = len(plan.up) + len(plan.left_out)
     lines = [f"{len(plan.reasons)} of {total} tables can get rows."]
     for role, heading in _HEADINGS.items():
@@ -78,6 +97,9 @@ def review(plan: SubsetPlan, losses: Sequence[str], links: Sequence[str], *, in_
         ),
         "Left out, unless --app is given": sorted(map(plan.label, plan.left_out)),
         "Not carried over": losses,
+        "Small, and may be needed. Add one with --whole": []
+        if findings.are_followed
+        else [*map(plan.label, findings.whole)],
     }
     for heading, names in lists.items():
         if names:
@@ -86,10 +108,24 @@ def review(plan: SubsetPlan, losses: Sequence[str], links: Sequence[str], *, in_
                 f"{heading} ({len(names)}):",
                 *_wrapped(names if in_full else _first(names)),
             ]
-    if links:
-        lines += ["", f"Likely keys that are not followed ({len(links)}). Add one with --link:"]
-        lines += [f"  {link}" for link in (links if in_full else _first(links))]
+    followed = findings.options.get("link", [])
+    keys = {
+        "Keys that the schema lacks, and that are followed ({}):": followed,
+        "Likely keys that are not followed ({}). Add one with --link:": findings.suggested_links,
+    }
+    for heading, links in keys.items():
+        if links:
+            lines += ["", heading.format(len(links))]
+            lines += [f"  {link}" for link in (links if in_full else _first(links))]
+    lines += ["", *_sizes(plan, sizes)] if sizes else []
     return "\n".join([*lines, "", tree(plan)] if in_full else lines)
+
+
+def _sizes(plan: SubsetPlan, sizes: Mapping[Table, tuple[int, float]]) -> Iterator[str]:
+    rows, size = map(sum, zip(*sizes.values(), strict=True))
+    yield f"{plural(rows, 'row')}, of about {bytes_text(size)}:"
+    for table in sorted(sizes, key=lambda table: -sizes[table][1]):
+        yield f"  {sizes[table][0]:>11,}  {bytes_text(sizes[table][1]):>7}  {plan.label(table)}"
 
 
 def _reasons(plan: SubsetPlan, tables: Sequence[tuple[Table, ForeignKey | None]]) -> Iterator[str]:

@@ -44,17 +44,25 @@ class TableRows:
         spool: Spool,
         room: Room,
     ) -> None:
-        self.scan, self.dialect, self.spool = scan, dialect, spool
+        self.scan, self.dialect = scan, dialect
         self.info = schema.tables[table]
         self.name = schema.own_rows_sql(table, dialect)
         self.where = Conditions(dialect, self.name, self._is_integer)
-        self.blocks: list[Block] = []  # the chosen rows, in the order in which they came
-        self.routes: list[object] = []  # for each block, as `add` was told
-        self._room = room
-        self._identities, self._identified = KeySet(room), 0  # of so many blocks
         self._in_keys = {*in_keys, *self.info.primary_key}
         self._table, self._indexed = table, indexed
+        self.restart(spool, room)
+
+    def restart(self, spool: Spool, room: Room) -> None:
+        """With no row chosen."""
+        self.spool, self._room = spool, room
+        self.blocks: list[Block] = []  # the chosen rows, in the order in which they came
+        self.routes: list[object] = []  # for each block, as `add` was told
+        self._identities, self._identified = KeySet(room), 0  # of so many blocks
         self._indexes: dict[tuple[Names, bool], tuple[int, KeySet]] = {}
+
+    @property
+    def count(self) -> int:
+        return sum(block.length for block in self.blocks)
 
     @cached_property
     def empty(self) -> Frame:
@@ -90,10 +98,11 @@ class TableRows:
         heads = [key[0] for key in self.info.keys]
         return any(name in heads or (self._table, name) in self._indexed for name in columns)
 
-    def fetch(self, condition: str) -> AbstractContextManager[Iterator[Cells]]:
-        """No other query may run until the block ends."""
-        sql = f"SELECT {self.where.listed(self.columns)} FROM {self.name} WHERE {condition}"
-        return self.scan.cells(sql, len(self.columns))
+    def fetch(self, condition: str, also: str = "") -> AbstractContextManager[Iterator[Cells]]:
+        """No other query may run until the block ends. `also` is the SQL of one more column."""
+        listed = [*map(self.dialect.quote, self.columns), *filter(None, [also])]
+        sql = f"SELECT {', '.join(listed)} FROM {self.name} WHERE {condition}"
+        return self.scan.cells(sql, len(listed))
 
     def narrowed(self, cells: Cells) -> Cells:
         """From all of the table's columns to those that are read."""

@@ -123,18 +123,18 @@ def test_rails_polymorphic_keys(db):
     assert ids(dbsample.subset("people", db=db.url, app=True, where="id = 1"), "pictures") == [2]
 
 
-def test_likely_keys_are_checked_and_offered_but_not_followed(db, cli):
+def test_a_recipe_offers_likely_keys_and_does_not_follow_them(db, cli):
     table(db, ID, [[n] for n in range(1, 9)], "app_users")
     table(db, ID, [[1]], "app_stores")
     columns = f"{ID}, author_id INT, parent_id INT, store_id INT"
     table(db, columns, [(n, n, n - 1, 500 + n) for n in range(1, 9)], "app_pages")
-    taken = dbsample.subset("app_pages", db=db.url, app=True, dry_run=True, save_recipe="r.toml")
+    taken = dbsample.subset("app_pages", db=db.url, dry_run=True, save_recipe="r.toml")
     links = [
         "app_pages.author_id=app_users.id",
         "app_pages.parent_id=app_pages.id WHERE parent_id <> 0",
     ]
     assert taken.suggested_links == links
-    assert dbsample.run_recipe("r.toml").counts["app_users"] == 0
+    assert dbsample.run_recipe("r.toml", app=True).counts["app_users"] == 0
     with open("r.toml", "r+") as file:
         text = file.read().replace('# "app_', '"app_')
         file.seek(0)

@@ -298,6 +298,15 @@ class Dialect:
         """SQL for the length of a value, in characters."""
         return f"length(CAST({column} AS VARCHAR))"
 
+    def bytes_sql(self, column: str, type: DataType) -> str:
+        """SQL for about the size of a value's text. That of binary data is its hex."""
+        length = f"length(CAST({column} AS BLOB))"
+        return f"2 * {length}" if type.kind is Kind.BINARY else length
+
+    def head_sql(self, column: str, type: DataType, characters: int) -> str | None:
+        """SQL for the start of a value as text, or None if it has none that a person could read."""
+        return f"substr({column}, 1, {characters})"
+
     def length_of(self, text: str, native: Native | None) -> int:
         """What `length_sql` gives for a value of this text."""
         return len(text)

@@ -10,6 +10,7 @@ from dbsample.data.frame import Notify
 from dbsample.engines.base.constraints import Constrained, Evaluator
 from dbsample.engines.base.definitions import Definitions
 from dbsample.engines.base.dialect import Dialect, Table
+from dbsample.sql.names import path_text
 
 Names = tuple[str, ...]
 
@@ -29,11 +30,25 @@ class ForeignKey:
     condition: str = ""  # that a child's row must meet, for a link to hold
     # If the condition is just that a column has a value: the column, and the value's text.
     only_if: tuple[str, str] | None = field(default=None, compare=False)
+    # What a link computes of its one column, if the column itself is not the value: SQL, or the
+    # keys that lead to it in JSON.
+    expression: str = ""
+    path: tuple[str, ...] = ()
+
+    @property
+    def is_computed(self) -> bool:
+        return bool(self.expression or self.path)
+
+    @property
+    def is_by_type(self) -> bool:
+        """Whether it holds for some kind of row alone, and not for all but those with a 0."""
+        return bool(self.condition) and not (self.condition.endswith("<> 0") or self.expression)
 
     def as_link(self, label: Callable[[Table], str]) -> str:
         """The key, written as a value of --link."""
         sides = (self.child, self.columns), (self.parent, self.parent_columns)
-        key = "=".join(f"{label(table)}.{','.join(columns)}" for table, columns in sides)
+        child, parent = (f"{label(table)}.{','.join(columns)}" for table, columns in sides)
+        key = f"{self.expression or child}{path_text(self.path)}={parent}"
         return f"{key} WHERE {self.condition}" if self.condition else key
 
     def sql(self, dialect: Dialect, parent: Table) -> str:

@@ -235,6 +235,9 @@ class MysqlDialect(Dialect):
     def length_sql(self, column: str) -> str:
         return f"CHAR_LENGTH({column})"
 
+    def bytes_sql(self, column: str, type: DataType) -> str:
+        return f"{2 if type.kind is Kind.BINARY else 1} * LENGTH({column})"
+
     def text_in_sql(self, column: str, like: Column, texts: Sequence[str]) -> str | None:
         if (text := self.text_sql(column, like.type)) is None:
             return None

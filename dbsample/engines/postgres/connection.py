@@ -248,15 +248,16 @@ class PostgresConnection:
             self.codec = codec
 
     @contextmanager
-    def savepoint(self) -> Iterator[None]:
-        """A block after whose failure the transaction can go on."""
+    def savepoint(self, *, keep: bool = True) -> Iterator[None]:
+        """A block after whose failure the transaction can go on. Its locks stay only if kept."""
+        undo = "ROLLBACK TO dbsample_try; RELEASE dbsample_try"
         self.run("SAVEPOINT dbsample_try")
         try:
             yield
         except BaseException:
-            self._roll_back("ROLLBACK TO dbsample_try; RELEASE dbsample_try")
+            self._roll_back(undo)
             raise
-        self.run("RELEASE dbsample_try")
+        self.run("RELEASE dbsample_try" if keep else undo)
 
     def set_local(self, settings: dict[str, str]) -> None:
         """Change settings for the rest of a transaction that only reads, and so is rolled back."""

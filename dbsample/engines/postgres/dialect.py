@@ -210,6 +210,14 @@ class PostgresDialect(Dialect):
         """ORDER BY, because max() does not exist for uuid and bytea."""
         return f"SELECT {name} FROM {rows} ORDER BY {name} DESC LIMIT 1"
 
+    def bytes_sql(self, column: str, type: DataType) -> str:
+        if type.kind is Kind.BINARY:
+            return f"2 * octet_length({column})::int8"
+        return f"octet_length({column}::text)::int8"
+
+    def head_sql(self, column: str, type: DataType, characters: int) -> str | None:
+        return None if type.kind is Kind.BINARY else f"substr({column}::text, 1, {characters})"
+
     def text_sql(self, column: str, type: DataType = TEXT) -> str:
         """concat() gives a type's output text. A cast can differ, as in `true` for `t`."""
         if type.kind in (Kind.INTEGER, Kind.UUID):

@@ -217,7 +217,7 @@ class PostgresSource(Source, SubsetSource):
 
     def select(self, sql: str) -> list[Any] | None:
         try:
-            with self._connection.savepoint():
+            with self._connection.savepoint(keep=False):  # the server has room for few locks
                 return self._connection.run(sql)
         except DatabaseError as error:
             if error.code == LOCKED:  # Going on without the answer would change the plan.

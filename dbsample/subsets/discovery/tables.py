@@ -1,0 +1,143 @@
+"""Which tables come whole, which stay empty, and which are sampled if none is named."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
+
+from dbsample.engines.base.dialect import Table
+from dbsample.engines.base.schema import ForeignKey, Schema
+from dbsample.options.subset import MAX_ROOTS
+from dbsample.subsets.discovery import purposes
+from dbsample.subsets.discovery.glances import Glances
+from dbsample.subsets.order import reachable
+from dbsample.subsets.plan import SubsetPlan, Wanted
+
+# The most rows of a table that comes whole: one that keys lead to, one that none does, and one
+# that is named as settings or migrations are.
+_OF_A_LOOKUP, _OF_A_LONE_TABLE, _OF_SETTINGS = 200, 1000, 20_000
+_MOST_BYTES = 5_000_000
+_SMALLER_BY = 10  # a lookup, than the largest table
+# A table is sampled with its children if it has so many rows, or if each has so few.
+_ENOUGH_ROWS, _FEW_CHILDREN = 100, 5
+
+
+class Root(NamedTuple):
+    table: Table
+    has_children: bool
+
+
+def passing_tables(
+    schema: Schema, keys: Sequence[ForeignKey], among: Collection[Table]
+) -> list[Table]:
+    """The logs, queues, caches and tokens, but for those that another table's rows may need."""
+    passing = {table for table in among if purposes.is_passing(table, schema)}
+    while needed := {k.parent for k in keys if k.parent in passing and k.child not in passing}:
+        passing -= needed
+    return sorted(passing)
+
+
+def small_tables(plan: SubsetPlan, glances: Glances, among: Collection[Table]) -> list[Table]:
+    """Settings, counters, lookups, permissions and migrations, under any name."""
+    schema, wanted, sizes = plan.schema, plan.wanted, glances.sizes
+    parents, touched = defaultdict[Table, set[Table]](set), set[Table]()
+    for key in _used_keys(wanted, glances):
+        parents[key.child].add(key.parent)
+        touched |= {key.child, key.parent}
+    largest = max((sizes[table] for table in among), default=0)
+    people = {table for table in schema.tables if purposes.of_people(table, schema)}
+
+    def is_small(table: Table) -> bool:
+        if (
+            table in people
+            or table in wanted.roots
+            or (table in plan.down and not is_settings(table))
+        ):
+            return False
+        if table in touched:
+            most = _OF_SETTINGS if is_settings(table) else min(_OF_A_LOOKUP, largest // _SMALLER_BY)
+            most = min(most, _OF_A_LONE_TABLE) if parents[table] else most
+        else:
+            most = _OF_SETTINGS if is_settings(table) else _OF_A_LONE_TABLE
+        return 0 < sizes[table] <= most and sizes.bytes_of(table) <= _MOST_BYTES
+
+    def is_settings(table: Table) -> bool:
+        return purposes.of_settings(table) or purposes.of_migrations(table)
+
+    owned = defaultdict[Table, set[Table]](set)
+    for key in [*wanted.attached, *wanted.attached_once, *one_to_one(wanted, glances)]:
+        owned[key.parent].add(key.child)
+
+    def stands_alone(table: Table, small: set[Table]) -> bool:
+        """Whether it brings hardly a row of a large table, and loses none of its own."""
+        others = {t for t in parents[table] - small - wanted.whole.keys() if sizes.get(t)}
+        has_owner = any(table in owned[parent] for parent in others & people)
+        is_few = (
+            is_settings(table) and not has_owner and sizes[table] <= _OF_A_LOOKUP // _SMALLER_BY
+        )
+        return (is_few or not others) and not any(sizes.get(t) for t in owned[table] - small)
+
+    small = set(filter(is_small, among))
+    while fewer := {table for table in small if not stands_alone(table, small)}:
+        small -= fewer
+    return sorted(small - wanted.whole.keys())
+
+
+def one_to_one(wanted: Wanted, glances: Glances) -> Iterator[ForeignKey]:
+    """The keys by which most rows of a table have one child, though no index says so."""
+    keys = list(_used_keys(wanted, glances))
+    pairs = {(key.child, key.parent) for key in keys}
+    for key in (
+        k for k in keys if (k.parent, k.child) not in pairs and k.child not in wanted.roots
+    ):
+        is_unique = (key.child, key.columns[0]) in glances.unrepeated and not key.is_computed
+        if (
+            is_unique
+            and glances.sizes[key.parent] / 2
+            < glances.sizes[key.child]
+            <= glances.sizes[key.parent]
+        ):
+            yield key
+
+
+def main_roots(wanted: Wanted, glances: Glances, among: Collection[Table]) -> list[Root]:
+    """The tables to sample, so that every other gets rows: as a child, a parent or an attachment.
+
+    The table with the most bytes below it goes first. One of people, or of few rows with many
+    children each, brings no children, or one row could decide the size of the subset.
+    """
+    sizes, attached = glances.sizes, {*wanted.attached, *wanted.attached_once}
+    attached.update(one_to_one(wanted, glances))
+    children, parents, parts = (defaultdict[Table, list[Table]](list) for _ in range(3))
+    hubs = {table for table in among if purposes.of_people(table, glances.schema)}
+    for key in (k for k in _used_keys(wanted, glances) if k.child in among and k.parent in among):
+        child, parent = sizes[key.child], sizes[key.parent]
+        if child >= parent / 2 and not key.is_by_type:  # or it would bring few of its parents
+            parents[key.child].append(key.parent)
+        if key in attached:
+            parts[key.parent].append(key.child)
+        if not (key.is_computed or key.is_by_type):
+            children[key.parent].append(key.child)
+        if parent < _ENOUGH_ROWS and child > _FEW_CHILDREN * parent:
+            hubs.add(key.parent)
+    below = {t: reachable([t] if t in hubs else reachable([t], children), parts) for t in among}
+    owned = {part for table in among if table not in hubs for part in parts[table]}
+    around = {table: [*parents[table], *parts[table]] for table in among}
+
+    def rank(table: Table) -> tuple[object, ...]:
+        size = sum(map(sizes.bytes_of, below[table]))
+        return table in hubs, table in owned, -size, sizes[table], table
+
+    roots, reached = [], set[Table]()
+    for table in sorted(among, key=rank):
+        if table not in reached:
+            roots.append(Root(table, has_children=table not in hubs))
+            reached |= reachable(below[table], around)
+    return roots[:MAX_ROOTS]
+
+
+def _used_keys(wanted: Wanted, glances: Glances) -> Iterator[ForeignKey]:
+    """The keys between two tables, but for those that no row seems to use."""
+    for key in (k for k in wanted.keys if k.child in glances.types and k.parent in glances.types):
+        is_unused = any((key.child, column) in glances.unused for column in key.columns)
+        if not (key.child == key.parent or key.child in wanted.skipped or is_unused):
+            yield key
