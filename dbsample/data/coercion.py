@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from dbsample.common.errors import shown
+from dbsample.common.privacy import shown_value
 from dbsample.data.fit import Limits, decimal_digits, first_unfit_value
 from dbsample.data.frame import Column, Notify
 from dbsample.data.nested import json_texts
@@ -30,7 +30,7 @@ def coerce(column: Column, wanted: DataType, limits: Limits, notify: Notify) -> 
     form = "text" if not_text is None else "bytes"
     notify(
         f'column "{column.name}" is written as {form}, '
-        f"as its {wanted.kind} type there cannot hold {shown(not_text or misfit)}"
+        f"as its {wanted.kind} type there cannot hold {shown_value(not_text or misfit)}"
     )
     if not_text is None:
         return Column(column.name, TEXT, column.texts)

@@ -7,8 +7,9 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from hashlib import blake2b
 from itertools import compress
 
-from dbsample.common.errors import OutputError, shown
+from dbsample.common.errors import OutputError
 from dbsample.common.messages import option
+from dbsample.common.privacy import shown_value, sql_filter
 from dbsample.data.frame import Column, Notify, cut_of, pieces_of
 from dbsample.data.pieces import Pieces, mapped
 from dbsample.data.types import BIGINT, Native
@@ -141,11 +142,12 @@ class ExistingRows:
         [finding] = self._conditions([c.take(slice(index, index + 1)) for c in key], len(key))
         names = self._target.dialect.names_sql(unique)
         theirs = self._target.query(f"SELECT {names} FROM {self._table} WHERE {finding}")[0]
+        finding = (sql_filter.get() or str)(finding)
 
         def described(values: Sequence[object]) -> str:
             pairs = zip(unique, values, strict=True)
             return ", ".join(
-                f"{c.name} = {'NULL' if v is None else shown(str(v))}" for c, v in pairs
+                f"{c.name} = {'NULL' if v is None else shown_value(str(v))}" for c, v in pairs
             )
 
         return OutputError(

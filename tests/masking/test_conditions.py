@@ -55,6 +55,7 @@ def test_a_subset_masks_the_rows_that_meet_it(request, empty, engine, key):
     assert changed([(int(n), v) for n, v in new.run("SELECT id, v FROM setting")]) == [2]
 
 
+@slow
 def test_a_data_file_takes_it():
     Path("s.csv").write_text("n,k,v\n1,rate,0.01\n2,dsn,etl:hunter2\n3,,plain\n")
     rows = dbsample.sample("s.csv", mask="v=secret WHERE k <> 'rate'").rows
@@ -68,6 +69,7 @@ def test_null_is_false_and_the_other_rows_are_named(lite):
 
 
 @pytest.mark.parametrize("options", [{}, {"fast": True}, {"shuffle": True}, {"by": "status"}])
+@slow
 def test_it_changes_no_row_that_a_seed_picks(options):
     options = {"db": "demo", "seed": 3, "k": 9, **options}
     plain = dbsample.sample("orders", **options).rows
@@ -97,6 +99,7 @@ def test_a_bad_one_is_refused_before_the_scan(lite, condition, phrase):
     assert not any(progress.done for progress in seen)
 
 
+@slow
 def test_one_that_the_values_do_not_decide_is_refused():
     with pytest.raises(dbsample.QueryError, match="true for one row and false for another"):
         dbsample.sample(
@@ -109,6 +112,7 @@ def test_a_query_that_cannot_be_repeated_is_refused(lite):
         dbsample.sample("SELECT random() n, 'a' v", db=lite.url, mask="v=text WHERE n > 0")
 
 
+@slow
 def test_its_literals_are_hidden(lite, cli):
     rule = "--mask=v=secret WHERE k <> 'confidential'"
     done = cli("setting", "--db", filled(lite).url, rule, "-vv", "--manifest", "m.json")
@@ -130,6 +134,7 @@ def test_no_real_value_goes_back_to_the_server(pg):
         assert "hunter2" not in "".join(logged)
 
 
+@slow
 def test_a_refresh_takes_it(lite):
     to = dbsample.ToTable("t", db="new.db", since="id")
     options = {"db": filled(lite).url, "to": to, "mask": "v=secret WHERE k = 'dsn'"}

@@ -71,6 +71,7 @@ def test_a_check_sees_types_as_the_table_does(request, empty, engine):
     assert not any("not checked" in notice for notice in subset.notices)
 
 
+@slow
 def test_an_output_without_the_check_gets_a_warning(lite, empty):
     options = {"db": run_all(lite, STAFF).url, "mask": "email=email"}
     sample = dbsample.sample("staff", **options)
@@ -79,6 +80,7 @@ def test_an_output_without_the_check_gets_a_warning(lite, empty):
         assert any("breaks the CHECK at_work" in notice for notice in result.notices)
 
 
+@slow
 def test_a_callers_connection_serves_the_check_too(lite):
     with closing(sqlite3.connect(":memory:")) as connection:
         connection.executescript(STAFF)
@@ -114,6 +116,7 @@ def test_a_chosen_rule_gives_way_to_one_that_fits(lite, empty, mask):
     assert not set(new.run("SELECT * FROM users")) & set(lite.run("SELECT * FROM users"))
 
 
+@slow
 def test_auto_stops_if_no_rule_fits(lite, cli):
     run_all(lite, STAFF.replace("(60)", "(60) NOT NULL").replace("2, NULL", "2, 'b@corp.example'"))
     cli("staff", "--app", "--db", lite.url, "--mask=auto", "-o", "c.sql").fails(
@@ -204,6 +207,7 @@ def test_a_key_is_unique_as_its_index_sees_it(request, engine, index):
     dbsample.subset("t", db=db.url, mask={"a": {"x": "one", "y": "two"}.get})
 
 
+@slow
 def test_keys_that_only_look_alike_pass(lite, empty):
     lite.run("CREATE TABLE t (a text COLLATE NOCASE UNIQUE); INSERT INTO t VALUES ('x'), ('y')")
     loaded(lite, empty("lite"), "t", {"a": {"x": "é", "y": "e"}.get})
@@ -297,3 +301,23 @@ def test_one_error_names_every_broken_constraint(lite):
     )
     with pytest.raises(dbsample.OutputError, match=r"CHECK on a of t, .* CHECK on b of t"):
         dbsample.subset("t", db=lite.url, mask="*=const:z")
+
+
+@pytest.mark.parametrize(
+    ("table", "phrase"),
+    [
+        ("(id int, a text, why int)", "cannot hold"),
+        (
+            "(id int PRIMARY KEY, a text, why text UNIQUE); INSERT INTO t VALUES (1, '', 'acne')",
+            "meaning",
+        ),
+    ],
+)
+def test_our_own_refusal_quotes_no_value(lite, empty, cli, table, phrase):
+    lite.run("CREATE TABLE t (id int PRIMARY KEY, a text, why text)")
+    lite.run("INSERT INTO t VALUES (1, 'a', 'gout')")
+    (new := empty("lite")).run(f"CREATE TABLE t {table}")
+    options = ["--db", lite.url, "--into-db", new.url, "--if-exists=append", "--mask=a=text"]
+    (done := cli("t", "--related", *options)).fails(1, phrase)
+    assert "gout" not in done.err
+    assert "acne" not in done.err

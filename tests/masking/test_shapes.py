@@ -83,6 +83,7 @@ def test_each_engine_tells_keys_codes_and_bounds(request, shape_of, engine, take
     assert set(shape.checked) == {"via", "nights"}
 
 
+@slow
 def test_duckdb_tells_what_it_has(duck, shape_of):
     duck.run(
         """CREATE SEQUENCE s; CREATE TYPE mood AS ENUM ('up', 'down');

@@ -67,6 +67,7 @@ def test_the_copy_follows_a_migration(pair):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
+@slow
 def test_a_replace_that_cannot_work_points_to_it(pair, cli):
     source, target = pair
     source.run("ALTER TABLE tenant ADD COLUMN plan text")
@@ -118,6 +119,7 @@ def test_it_has_the_guards_of_replace(pair, cli):
 
 
 @pytest.mark.parametrize("engine", ["lite"])
+@slow
 def test_a_callers_connection_that_enforces_keys_takes_it(pair):
     source, target = pair
     source.run("CREATE VIRTUAL TABLE words USING fts5(label, content=tenant, content_rowid=id)")

@@ -9,9 +9,10 @@ from functools import partial
 from hashlib import sha256
 from typing import Any, Self
 
-from dbsample.common.errors import ConnectError, OutputError, shown
+from dbsample.common.errors import ConnectError, OutputError
 from dbsample.common.messages import option
 from dbsample.common.monitor import Monitor
+from dbsample.common.privacy import shown_value
 from dbsample.data.coercion import as_bytes, flattened
 from dbsample.data.fit import first_unfit_value
 from dbsample.data.frame import Column, Notify
@@ -399,8 +400,8 @@ def changes_another(table: object, cause: str, what: str) -> OutputError:
 
 def cannot_hold(existing: TargetColumn, value: object) -> OutputError:
     return OutputError(
-        f'column "{existing.name}" is {existing.sql}, which cannot hold {shown(value)} unchanged. '
-        "Cast it in the query, widen the column, or write a new table."
+        f'column "{existing.name}" is {existing.sql}, which cannot hold {shown_value(value)} '
+        "unchanged. Cast it in the query, widen the column, or write a new table."
     )
 
 

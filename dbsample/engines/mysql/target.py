@@ -12,8 +12,9 @@ from functools import cache, cached_property
 from itertools import pairwise
 from typing import Any, Self
 
-from dbsample.common.errors import OutputError, shown
+from dbsample.common.errors import OutputError
 from dbsample.common.monitor import Monitor
+from dbsample.common.privacy import shown_value
 from dbsample.data.frame import Column, Notify
 from dbsample.data.types import Kind, Native
 from dbsample.engines.base.address import Address
@@ -426,6 +427,6 @@ class MysqlTarget(Target, Inspectable):
 def _too_long(columns: Sequence[Column], packet: int) -> DatabaseError:
     _, name, text = max((len(text), c.name, text) for c in columns for text in c.present)
     return DatabaseError(
-        f'the row with {shown(text)} in column "{name}" is over the server\'s '
+        f'the row with {shown_value(text)} in column "{name}" is over the server\'s '
         f"max_allowed_packet of {packet:,} bytes. Raise that"
     )

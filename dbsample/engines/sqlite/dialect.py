@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import date, datetime, time
 from typing import Any, ClassVar
 
-from dbsample.common.errors import shown
+from dbsample.common.privacy import shown_value
 from dbsample.data.fit import Limits
 from dbsample.data.frame import Column, Notify
 from dbsample.data.types import DATES, DataType, Kind, Native
@@ -51,7 +51,8 @@ class SqliteDialect(Dialect):
         value = first_changed(column.values, affinity(native.sql))
         if value is not None:  # a UNION can bring values that the first branch's type would change
             notify(
-                f'column "{column.name}" gets no type, as {native.sql} would change {shown(value)}'
+                f'column "{column.name}" gets no type, as {native.sql} would change '
+                f"{shown_value(value)}"
             )
             return replace(column, native=Native(""))
         if not _PLAIN_TYPE.fullmatch(native.sql) or _CONSTRAINT.search(native.sql):
