@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from dbsample.api.masks import Masking
     from dbsample.masking.leaks.check import LeakCheck
     from dbsample.subsets.data import SubsetData
+    from dbsample.subsets.login import Login
 
 # The drawn rows: a subset's by their tables, and a sample's under None.
 Frames = dict[Table | None, Frame]
@@ -60,6 +61,7 @@ class Run:
         self.source_class = self.engine.source()
         self.masking: Masking | None = None
         self.leak_check: LeakCheck[Table | None] | None = None  # once the rows are masked
+        self.login: Login | None = None  # once a subset's account is found
         self._hide: Callable[[str], str] = str
         self._until_the_end = ExitStack()
         if request.masks:
@@ -136,14 +138,19 @@ class Run:
         `written` has the places of a sample's columns that are not left out.
         """
         if not self.masking:
-            return frames
+            return self.login.granted(frames, frames, None, spool) if self.login else frames
         from dbsample.masking.leaks.check import LeakCheck
 
         masked = self.masking.apply(frames, spool)
         names = None if written is None else frames[None].select(written).names
         masker, applier = self.masking.masker, self.masking.applier
-        self.leak_check = LeakCheck(masker, applier, self.monitor.check, self.monitor.notify)
+        spared = self.login.spared if self.login else ()
+        self.leak_check = LeakCheck(
+            masker, applier, self.monitor.check, self.monitor.notify, spared
+        )
         masked = self.leak_check.of_rows(frames, masked, spool, names)
+        if self.login:
+            masked = self.login.granted(frames, masked, masker, spool)
         masked = self.masking.database.finished(frames, masked)
         self.masking.finish()
         return masked

@@ -40,6 +40,8 @@ def subset(options: SubsetOptions) -> Subset:
             outputs.preview(data) if options.dry_run else _write(run, outputs, read, data, manifest)
         )
         note_left_out(data.plan, monitor.notify)
+        for note in run.login.notes() if run.login else ():
+            monitor.notify(note)
     return Subset(
         data.plan,
         None if options.dry_run else data,

@@ -129,6 +129,10 @@ def read_subset(
     jobs = [] if options.chooses_roots else [_validated(root, source) for root in run.roots]
     planned = make_plan(tables, dialect, names if jobs else [], options, notify)
     plan, options = planned.plan, _with_findings(options, planned, run.seed)
+    if planned.account:
+        from dbsample.subsets.login import Login
+
+        run.login = Login(planned.account, plan, is_rehearsal=options.dry_run)
     if not jobs:
         run.roots = [Root(each, run.monitor) for each in root_requests(options)]
         jobs = [_validated(root, source) for root in run.roots]

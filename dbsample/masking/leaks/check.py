@@ -1,5 +1,6 @@
 """The leak check of one run, with a method for each thing that is written."""
 
+import re
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Generic, TypeVar
@@ -27,11 +28,16 @@ class LeakCheck(Generic[T]):
     """The rows come first, as the originals are read from them."""
 
     def __init__(
-        self, masker: Masker[T], applier: Applier[T], tick: Callable[[], None], notify: Notify
+        self,
+        masker: Masker[T],
+        applier: Applier[T],
+        tick: Callable[[], None],
+        notify: Notify,
+        spared: Collection[str] = (),
     ) -> None:
-        """`tick` is called now and then, and may end the run."""
+        """`tick` is called now and then, and may end the run. `spared` logins may stay real."""
         self._masker, self._tick, self._notify = masker, tick, notify
-        self._sources = Sources(masker, applier.alone, tick)
+        self._sources = Sources(masker, applier.alone, tick, spared)
         self._findings = Findings(masker.label, notify)
         self._rows = RowCheck(masker, self._sources, self._findings, tick)
         self.outcome, self.with_copies = self._findings.outcome, self._rows.with_copies
@@ -100,6 +106,8 @@ class LeakCheck(Generic[T]):
 
     def of_a_side_file(self, name: str, text: str, remedy: str) -> None:
         """These files hold the user's own words, so a lone word such as a login is no copy."""
+        for login in self._sources.spared:
+            text = re.sub(re.escape(login), "", text, flags=re.IGNORECASE)
         copies = self._finder_of([text], Rarity.SURE).copies(text)
         why = "it would be of no use with a mask there" if self._masker.is_automatic else ""
         self._findings.leave(f"the {name}", [copy.original.source for copy in copies], why)

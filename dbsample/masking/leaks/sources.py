@@ -1,6 +1,6 @@
 """What the rules replaced, as found by comparing the rows before and after."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import chain, zip_longest
 from typing import Generic, TypeVar
@@ -13,7 +13,7 @@ from dbsample.data.types import NUMBERS, Kind
 from dbsample.masking import detection, formats, inside, patterns
 from dbsample.masking.errors import Unreadable
 from dbsample.masking.leaks import cells
-from dbsample.masking.leaks.originals import SHARED, Index, Masked, indexed, kind_of
+from dbsample.masking.leaks.originals import SHARED, Index, Masked, Original, indexed, kind_of
 from dbsample.masking.leaks.readings import BYTES
 from dbsample.masking.leaks.vocabulary import Vocabulary
 from dbsample.masking.masker import Masker
@@ -34,8 +34,13 @@ class Sources(Generic[T]):
     """The masked columns of a run. Their values are read anew for each search."""
 
     def __init__(
-        self, masker: Masker[T], alone: Callable[[str], Replace], tick: Callable[[], None]
+        self,
+        masker: Masker[T],
+        alone: Callable[[str], Replace],
+        tick: Callable[[], None],
+        spared: Collection[str] = (),
     ) -> None:
+        self.spared = {login.strip().lower() for login in spared}
         self._masker, self._alone, self._tick = masker, cache(alone), tick
         self._spool = Spool()
         self.by_table: dict[T, list[Source]] = {}
@@ -56,6 +61,8 @@ class Sources(Generic[T]):
     def index(self, vocabulary: Vocabulary) -> Index:
         """The originals that a text of these words could hold."""
         index = indexed(self._values(), vocabulary, self.mask_of) if vocabulary else {}
+        for key in [k for k, some in index.items() if any(map(self._is_spared, some))]:
+            del index[key]
         # A word that many of the tables have in their names is the application's own.
         names = [shape.names[0].lower() for shape in self._masker.shapes.values()]
         words = {word for name in names for word in words_of(name)}
@@ -64,6 +71,9 @@ class Sources(Generic[T]):
                 del index[word]
         return index
 
+    def _is_spared(self, value: Masked | Original) -> bool:
+        return bool(self.spared) and value.text.strip().lower() in self.spared
+
     def _values(self) -> Iterator[Masked]:
         pairs = map(_full_names, self.by_table.values())
         for number, value in enumerate(
@@ -71,7 +81,8 @@ class Sources(Generic[T]):
         ):
             if not number % 10_000:
                 self._tick()
-            yield value
+            if not self._is_spared(value):
+                yield value
 
     def mask_of(self, rule: str, text: str) -> str:
         """For a value that has no mask of its own."""

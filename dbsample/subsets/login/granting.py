@@ -15,10 +15,10 @@ from dbsample.data.frame import Column, Frame, changed_in_pieces, pieces_of
 from dbsample.data.spool import Spool
 from dbsample.data.types import DATES, NUMBERS, Kind
 from dbsample.engines.base.dialect import Table
-from dbsample.engines.base.schema import Schema
 from dbsample.subsets.login import names
 from dbsample.subsets.login.accounts import Account, Cell, Row, readable
 from dbsample.subsets.login.hashing import Hashed, hashed_like
+from dbsample.subsets.plan import SubsetPlan
 
 if TYPE_CHECKING:
     from dbsample.masking.masker import Masker
@@ -39,8 +39,14 @@ _OF_LOGINS = {"login", "username", "mailbox", "email", "keep", "inside"}
 class Login:
     """Making one hashes the password, so that what is wrong with it shows before the scan."""
 
-    def __init__(self, account: Account, schema: Schema) -> None:
-        self._account, self._schema = account, schema
+    def __init__(self, account: Account, plan: SubsetPlan, *, is_rehearsal: bool) -> None:
+        self._account, self._schema, self._is_rehearsal = account, plan.schema, is_rehearsal
+        for row, _ in filter(None, [Cell(account.own, ""), *account.logins, account.password]):
+            if row.table in plan.wanted.skipped:
+                raise UsageError(
+                    f"{option('--login')} needs {plan.label(row.table)}, which {option('--skip')} "
+                    "leaves empty: drop one."
+                )
         given = os.environ.get(PASSWORD_VARIABLE)
         self._password, self._is_random = given or secrets.token_urlsafe(15), not given
         self._hashed = self._hash() if account.password else None
@@ -72,6 +78,8 @@ class Login:
         self, real: Frames, new: Frames, masker: "Masker[Table | None] | None", spool: Spool | None
     ) -> dict[Table | None, Frame]:
         """`new` has the rows after their masks, if there are any."""
+        if self._is_rehearsal:
+            return dict(new)
         edits: Edits = {}
         own, password = self._account.own, self._account.password
         if masker:
@@ -112,7 +120,7 @@ class Login:
         for table, frame in real.items():
             for old, column in zip(frame.columns, new[table].columns, strict=True):
                 treatment = masker.treatments.get(place := (table, old.name))
-                if column is old or not treatment:
+                if column is old or not treatment or names.is_password("", old.name):
                     continue
                 rules = {rule for _, _, rule in treatment.each_rule() if isinstance(rule, str)}
                 is_of_logins = rules <= _OF_LOGINS or names.is_login(
@@ -169,7 +177,7 @@ class Login:
             start += len(keys)
         raise OutputError(
             f"the account of {option('--login')} is not among the rows of "
-            f"{self._schema.label(row.table)}. Do not skip that table."
+            f"{self._schema.label(row.table)}, which changed while it was read."
         )
 
     def _label(self, table: Table, name: str) -> str:
@@ -211,6 +219,9 @@ class Login:
                 f"{place} does not name its scheme, and was taken for {hashed.scheme}. If the "
                 "password is refused, set it with the application's own tools"
             )
+        if self._is_rehearsal:
+            yield f"{option('--login')} would set {place}, as {hashed.scheme}"
+            return
         how = f"sign in as {self.spared[0].strip()} ({place}, {hashed.scheme}) with"
         yield (
             Incomplete(f"{how} this password, which is shown only now: {self._password}")
