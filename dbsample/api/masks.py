@@ -23,6 +23,7 @@ from dbsample.masking.decisions import as_a_flag
 from dbsample.masking.keys import MaskKey
 from dbsample.masking.leaks.check import rehearse
 from dbsample.masking.masker import Masker
+from dbsample.masking.notes import Notes
 from dbsample.masking.review import Review
 from dbsample.masking.shapes import Join, Shape
 from dbsample.methods.job import Group, Job
@@ -143,7 +144,8 @@ class Masking:
         """Tell what was decided, once nothing more can change it."""
         review = Review(self.masker, self._tables)
         idle = review.idle_rules(self.applier.changed) if self._first_rows is None else ()
-        for note in [*idle, *review.notes(), *self.applier.notes]:
+        notes = Notes(self.masker, self._tables, saves_a_recipe=bool(self._request.save_recipe))
+        for note in [*idle, *notes, *self.applier.notes]:
             self._notify(note)
         if self._partly_seen and (self.masker.is_automatic or self._request.save_recipe):
             self._notify(

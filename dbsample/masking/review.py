@@ -1,26 +1,23 @@
-"""Telling what was decided: in a few notes, and in a recipe's line for each decision."""
+"""A recipe's line for each decision, and the rules that did nothing."""
 
 import re
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Generic
 
 from dbsample.common.errors import UsageError, some_of
 from dbsample.common.messages import option
 from dbsample.common.monitor import Incomplete
-from dbsample.data.types import DATES, NUMBERS, Kind
 from dbsample.masking.columns import is_free_text, type_name
 from dbsample.masking.decisions import Place, T, as_a_flag
 from dbsample.masking.masker import Masker
+from dbsample.masking.notes import NOT_TEXT
 from dbsample.masking.treatment import Case, Condition, Reason, Rules
 from dbsample.options.mask_rules import INSIDE
-from dbsample.options.masks import ALL, COPIES, DECIDERS, KEEP, NEW, Mask, Path, rule_name
+from dbsample.options.masks import COPIES, DECIDERS, KEEP, NEW, Mask, Path, rule_name
 from dbsample.options.recipe_files import MaskLine
 
-_MOST_LINES = 12  # in a note
-_MOST_IN_FULL = 30  # names, beyond which a table is named only once
 _MAY_CHANGE_NOTHING = (KEEP, COPIES, INSIDE, "category", "null")
-_NOT_TEXT = (*NUMBERS, *DATES, Kind.TIME, Kind.INTERVAL, Kind.BOOLEAN, Kind.UUID)
+
 
 _BLANK = re.compile(r"(?:\\x)?[0 ]*")
 _NO_MATCH = "matches no value"
@@ -37,31 +34,6 @@ class Review(Generic[T]):
 
     def __init__(self, masker: Masker[T], tables: Collection[T]) -> None:
         self._masker, self._tables = masker, tables
-
-    def notes(self) -> Iterator[str]:
-        masker = self._masker
-        places = [place for place in masker.treatments if place[0] in self._tables]
-        yield from self._on_what_is_masked(places)
-        left = [place for place in places if place in masker.deciders and self._is_left(place)]
-        first = [p for p in left if self._is_doubtful(p) or not self._is_a_number_or_date(p)]
-        if first_ones := set(first):
-            word = masker.deciders[first[0]]
-            yield Incomplete(
-                f"{word} left these as they are, so review them: {self._listed(first)}"
-            )
-        if others := [place for place in left if place not in first_ones]:
-            yield f"auto left these numbers and dates as they are: {self._listed(others)}"
-        needed = [p for p in places if masker.shapes[p[0]].is_bookkeeping and self._is_chosen(p)]
-        if needed:
-            yield Incomplete(
-                f"a framework may need the real values of {', '.join(map(masker.label, needed))}, "
-                "which are masked. If it does, give them the rule keep"
-            )
-        for place in places:
-            treatment = masker.treatments[place]
-            is_decided = treatment.is_given() or place in masker.deciders or masker.given.is_saved
-            if not is_decided and any(c.rules.get((), KEEP) != KEEP for c in treatment.cases):
-                yield f"{masker.label(place)} stays as it is in the rows that no WHERE fits"
 
     def idle_rules(self, changed: Changes[T]) -> Iterator[str]:
         """Tell of the rules that did nothing. Under --mask-strict, a rule of the user's stops."""
@@ -125,10 +97,10 @@ class Review(Generic[T]):
         given = "the recipe had it" if masker.given.is_saved else "you gave this rule"
         why, is_doubtful, is_harmless = holder.reasons.get(path, Reason(given))
         if place in masker.repaired and rule == COPIES:
-            why = f"it holds copies of {masker.repaired[place]}, and only those are masked"
+            why = f"{why}; kept but for copies, as its column had some of {masker.repaired[place]}"
         if rule == KEEP and not holder.is_given(path) and not is_harmless:
             is_text = bool(path) or is_free_text(column, masker.shapes[place[0]].empty.engine)
-            is_text &= column.type.kind not in _NOT_TEXT and place in masker.deciders
+            is_text &= column.type.kind not in NOT_TEXT and place in masker.deciders
             if type_name(column) in ("oid", "lo"):
                 rule, why = COPIES, "keep would copy its large objects too, as they are"
             elif is_unsure and is_text and not masker.misfit(place, path, INSIDE):
@@ -155,58 +127,6 @@ class Review(Generic[T]):
             elif shape.names[0] and mask.column.lower() == places[0][1].lower():
                 lines[f"*.{mask.target}"] = rule  # a bare name fits the columns of every table
         return lines if "*" in lines else {"*": NEW + KEEP, **lines}
-
-    def _on_what_is_masked(self, places: Sequence[Place[T]]) -> Iterator[str]:
-        masker = self._masker
-        chosen = [place for place in places if self._is_chosen(place)]
-        lines = [
-            f"{masker.rule_text(place, holder, path, rule)} ({holder.reasons[path].why})"
-            for place in chosen
-            for holder, path, rule in masker.treatments[place].each_rule()
-            if rule != KEEP and not holder.is_given(path)
-        ]
-        repaired = [place for place in places if place in masker.repaired]
-        lines += (f"copies of {masker.repaired[p]} in {masker.label(p)}" for p in repaired)
-        more = f"{option('--save-recipe')} writes each decision with its reason"
-        if len(lines) <= _MOST_LINES:
-            yield from ["\n  ".join(["masked without being named:", *lines])] if lines else []
-        elif ALL in masker.deciders.values():
-            kept = sum(not masker.treatments[place].masks for place in places)
-            yield f"all masked {len(chosen):,} columns, and {kept:,} are kept. {more}"
-        else:
-            names = [masker.label(place) for place in dict.fromkeys([*chosen, *repaired])]
-            yield f"masked without being named: {some_of(names, _MOST_IN_FULL)}. {more}"
-
-    def _is_chosen(self, place: Place[T]) -> bool:
-        rules = self._masker.treatments[place].each_rule()
-        return any(rule != KEEP and not holder.is_given(path) for holder, path, rule in rules)
-
-    def _reasons_to_leave(self, place: Place[T]) -> Iterator[Reason]:
-        """A column with the rule `inside` is left too, but for what was found in it."""
-        for holder, path, rule in self._masker.treatments[place].each_rule():
-            if rule in (KEEP, INSIDE) and not holder.is_given(path):
-                yield holder.reasons[path]
-
-    def _is_left(self, place: Place[T]) -> bool:
-        column = self._masker.columns[place]
-        has_values = not len(column.texts) or any(column.texts)
-        return has_values and not all(each.is_harmless for each in self._reasons_to_leave(place))
-
-    def _is_doubtful(self, place: Place[T]) -> bool:
-        return any(reason.is_doubtful for reason in self._reasons_to_leave(place))
-
-    def _is_a_number_or_date(self, place: Place[T]) -> bool:
-        return self._masker.columns[place].type.kind in _NOT_TEXT
-
-    def _listed(self, places: Sequence[Place[T]]) -> str:
-        masker, by_table = self._masker, defaultdict(list)
-        for table, name in places:
-            is_changed = masker.treatments[table, name].masks or (table, name) in masker.repaired
-            part = " (in part)" if is_changed else ""
-            by_table[masker.shapes[table].names[0]].append(name + part)
-        if len(places) <= _MOST_IN_FULL or "" in by_table:
-            return ", ".join(f"{t}.{n}" if t else n for t, names in by_table.items() for n in names)
-        return "; ".join(f"{table}: {', '.join(names)}" for table, names in by_table.items())
 
     def _why_idle(self, mask: Mask, places: Sequence[Place[T]], changed: Changes[T]) -> str | None:
         masker, holder = self._masker, self._masker.given.holder

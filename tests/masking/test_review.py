@@ -177,3 +177,13 @@ def test_a_mistyped_path_stops_a_saved_recipe_too(shop):
     dbsample.subset("sale", db=shop.url, mask="auto", save_recipe="r.toml")
     with pytest.raises(dbsample.UsageError, match="thmee=text matches no value"):
         script(mask_strict=True, mask="buyer.doc.$.thmee=text")
+
+
+def test_the_note_of_many_tables_has_a_shared_name_once_and_no_empty_column(lite):
+    for n in range(12):
+        lite.run(f"""CREATE TABLE part{n} (part_no INTEGER PRIMARY KEY, phone, a, b, own{n}x);
+            INSERT INTO part{n} VALUES (7, NULL, 'two words', 'two words', 'two words')""")
+    roots = [{"source": f"part{n}"} for n in range(12)]
+    notes = " ".join(dbsample.subset(roots=roots, db=lite.url, mask="auto").notices)
+    assert "in several tables: a, b" in notes and "part11: own11x" in notes
+    assert "part_no" not in notes and "phone" not in notes
