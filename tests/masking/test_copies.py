@@ -8,6 +8,7 @@ import ipaddress
 import json
 import pickle
 import quopri
+import random
 import re
 import sqlite3
 import tomllib
@@ -392,6 +393,26 @@ def test_a_report_quotes_no_value_that_was_not_drawn_and_no_copy(lite, cli):
     report = Path("r.json").read_text()
     assert canaries_in(report) == []
     assert json.loads(report)["columns"][2]["missed_count"] == 1
+
+
+def test_a_login_that_is_also_a_name_gets_the_logins_mask(lite):
+    lite.run(
+        "CREATE TABLE t AS SELECT 'Ida Drommund' who, 'Ida Drommund' login, 'Ida_Drommund/x' a"
+    )
+    [row] = dbsample.sample("t", db=lite.url, mask={"who": "name", "login": "login", "a": "copies"})
+    assert row[2] == f"{row[1].replace(' ', '_')}/x"
+
+
+def test_a_common_name_counts_beside_its_bearers_full_name(lite):
+    lite.run("CREATE TABLE t AS SELECT 'Greta Novak' who, 'Greta Novak (Greta)' a, 'Hi Greta' b")
+    lite.run("INSERT INTO t VALUES (NULL, 'x', 'x'), (NULL, 'y', 'y')")
+    row = dbsample.sample("t", db=lite.url, mask={"who": "name", "?": "copies"})[0]
+    assert row[1:] == (f"{row[0]} ({row[0].split()[0]})", "Hi Greta")
+
+
+def test_bytes_that_cannot_be_read_are_named(lite):
+    plant(lite, {"a": random.Random(1).randbytes(500), "b": b"plain text " * 50})
+    assert any("among the bytes of log.a, and not" in notice for notice in subset(lite).notices)
 
 
 def test_prose_is_found_where_it_is_quoted(lite):

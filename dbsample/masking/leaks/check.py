@@ -57,6 +57,11 @@ class LeakCheck(Generic[T]):
             f"Give each of these columns a rule, such as null, or {KEEP} to accept the copies.",
             f"To replace them, give each of these columns the rule {COPIES}.",
         )
+        if self._rows.unread:
+            self._notify(
+                f"the leak check saw only the plain text among the bytes of {some_of(self._rows.unread, LISTED)}, "
+                "and not what may be compressed, encrypted or drawn there"
+            )
         return result
 
     def of_schema(self, statements: Mapping[str, str]) -> dict[str, str]:

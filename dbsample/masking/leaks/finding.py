@@ -9,7 +9,7 @@ from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from dbsample.masking import formats
-from dbsample.masking.leaks import encodings, spelling
+from dbsample.masking.leaks import encodings, ordinary, spelling
 from dbsample.masking.leaks.clues import Clues
 from dbsample.masking.leaks.originals import NAMES, OPENING, Index, Original, Rarity
 from dbsample.masking.leaks.readings import BYTES, GLUED, bytes_of
@@ -64,6 +64,7 @@ class Finder:
     def copies(self, text: str, *, is_glued: bool = False, depth: int = 0) -> list[Copy]:
         """In order, and without overlaps."""
         found = [*self._of_words(text, is_glued), *self._of_numbers(text)]
+        found += self._of_those_named(text, found)
         if depth < encodings.DEPTH:
             found += self._escaped(text, is_glued, depth + 1)
             found += self._encoded(text, depth + 1)
@@ -73,6 +74,22 @@ class Finder:
             if copy.mask is not None and not (apart and copy.start < apart[-1].end):
                 apart.append(copy)
         return apart or [copy for copy in found if copy.mask is None][:1]
+
+    def _of_those_named(self, text: str, found: Sequence[Copy]) -> list[Copy]:
+        """A common name alone counts in a text that also has its bearer's full name."""
+        full = {c.original.text for c in found if c.original.rule in ("person", "login", "mailbox")}
+        words = {word for name in full for word in spelling.words(name.partition("@")[0])}
+        names = {
+            word: original
+            for word in words
+            for original in self.wanted.index.get(word, ())
+            if original.rule in NAMES and len(word) > 2 and not ordinary.is_word(word)
+        }
+        return [
+            Copy(start, end, self._spelt(text, start, end, names[word]), names[word])
+            for word, start, end in (spelling.placed_words(text) if names else ())
+            if word in names
+        ]
 
     def _escaped(self, text: str, is_glued: bool, depth: int) -> Iterator[Copy]:
         if not encodings.has_escapes(text):
@@ -137,7 +154,8 @@ class Finder:
         self, text: str, start: int, end: int, some: Sequence[Original], words: list[Word], at: int
     ) -> Iterator[Copy]:
         found = text[start:end]
-        for original in sorted(some, key=lambda each: (each.text != found, -each.rarity)):
+        # A login that is also its owner's name must get the login's mask, as programs look it up.
+        for original in sorted(some, key=lambda o: (o.text != found, o.rule != "login", -o.rarity)):
             if (span := _extent(text, start, end, original, words, at)) and self._counts(
                 text, *span, original
             ):
@@ -245,7 +263,11 @@ def _spelt_like(found: str, original: Original) -> str:
     """The mask, changed as the original was changed to give what was found."""
     own, mask = original.text, original.mask
     ours, theirs = _SEPARATOR.findall(own), _SEPARATOR.findall(found)
-    if ours != theirs and theirs and "@" not in found and original.rule != "text":
+    if original.rule == "login" and ours and theirs:
+        mask = mask.replace(ours[0], theirs[0])
+        if _SEPARATOR.sub("", found) == _SEPARATOR.sub("", own):
+            return mask
+    elif ours != theirs and theirs and "@" not in found and original.rule != "text":
         between = theirs[-1] if original.rule in NAMES else theirs[0]
         mask = between.join(filter(None, _SEPARATOR.split(mask.replace("'", ""))))
     if found.isascii() and not own.isascii() and spelling.folded(mask).isascii():

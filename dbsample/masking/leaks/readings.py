@@ -17,7 +17,7 @@ GLUED = 3  # characters of a length or a tag that may touch a word among other b
 
 _LEAST_PACKED = 34  # characters of base64 that can hold a compressed original
 _LONGEST_HASH = 40  # in hex; no compressed original is as short
-_OPENING = 32  # bytes by which a passage is known
+_OPENING = 40  # bytes by which a passage is known
 _CUTS = [(left, right) for left in range(GLUED + 1) for right in range(GLUED + 1)]
 _HIGH = bytes(range(128, 256))
 

@@ -37,6 +37,7 @@ class RowCheck(Generic[T]):
     ) -> None:
         self._masker, self._sources, self._findings, self._tick = masker, sources, findings, tick
         self.with_copies: set[tuple[T, str]] = set()
+        self.unread: list[str] = []  # the columns with bytes that may hide more than they show
         self.codes: set[str] = set()  # the originals that a column's type or a CHECK lists
 
     def mended(
@@ -71,6 +72,11 @@ class RowCheck(Generic[T]):
         for group in self._groups(targets) if wanted.index else ():
             if codes.keys().isdisjoint(group):
                 mended |= self._mend([(p, t) for p in group for t in targets[p]], wanted, spool)
+        self.unread = [
+            self._masker.label(place)
+            for place, some in targets.items()
+            if not self._masker.is_kept(place) and any(t.has_unreadable_values() for t in some)
+        ]
         result = {
             table: replace(frame, columns=[mended.get(id(c), c) for c in frame.columns])
             for table, frame in new.items()

@@ -18,7 +18,9 @@ from dbsample.masking.leaks.originals import NAMES, Index, Original
 from dbsample.masking.leaks.readings import BYTES, bytes_of, readings
 from dbsample.masking.leaks.sources import Source, hint_of
 from dbsample.masking.shapes import Shape
-from dbsample.masking.slots import fits
+from dbsample.masking.slots import fits, text_in
+
+_LONGEST_HASH = 130  # characters of its text
 
 
 class Target:
@@ -85,6 +87,16 @@ class Target:
             return [text for text in texts if not seen.clues.isdisjoint(self._words([text])[0])]
         found = finder.clues.suspects(texts, self._hint, seen)
         return sorted(found | finder.clues.suspects(self._bytes_among(texts), BYTES, seen))
+
+    def has_unreadable_values(self) -> bool:
+        """Whether some real values are bytes that are no text and of no known format."""
+        for new, old in pieces_of([self.new, self.old]) if self._hint == BYTES else ():
+            for text in set(cells.distinct_items(new)).intersection(cells.distinct_items(old)):
+                if len(text) > _LONGEST_HASH and text_in(text) is None:
+                    leaves = formats.leaves(text, BYTES)
+                    if not leaves or any(leaf.sealed or leaf.is_unread for leaf in leaves):
+                        return True
+        return False
 
     def mirrored(self, index: Index, own_table: Sequence[Source]) -> set[Hashable]:
         """The masked columns that this one repeats, in half of its values or of its rows.
