@@ -403,11 +403,25 @@ def test_a_login_that_is_also_a_name_gets_the_logins_mask(lite):
     assert row[2] == f"{row[1].replace(' ', '_')}/x"
 
 
-def test_a_common_name_counts_beside_its_bearers_full_name(lite):
-    lite.run("CREATE TABLE t AS SELECT 'Greta Novak' who, 'Greta Novak (Greta)' a, 'Hi Greta' b")
-    lite.run("INSERT INTO t VALUES (NULL, 'x', 'x'), (NULL, 'y', 'y')")
-    row = dbsample.sample("t", db=lite.url, mask={"who": "name", "?": "copies"})[0]
-    assert row[1:] == (f"{row[0]} ({row[0].split()[0]})", "Hi Greta")
+def test_where_a_listed_name_counts_alone(lite):
+    texts = ["Michael Novak (Michael)", "Ask Novak", "Hi Michael", "Kim Novak"]
+    lite.run("CREATE TABLE t (who text, note text)")
+    for text in texts:
+        lite.run(f"INSERT INTO t VALUES (NULL, '{text}')")
+    lite.run("INSERT INTO t VALUES ('Michael Novak', NULL)")
+    result = dbsample.sample("t", db=lite.url, mask={"who": "name", "note": "copies"})
+    given, family = result["who"][-1].split()
+    assert result["note"][:4] == [f"{given} {family} ({given})", f"Ask {family}", *texts[2:]]
+
+
+def test_an_extension_a_street_without_a_number_and_a_short_encoded_name(lite):
+    lite.run("CREATE TABLE t (phone, street, who, a, b, c)")
+    lite.run(
+        "INSERT INTO t VALUES ('(587)490-0934x123', 'chemin Germain', 'Güneri Şensoy', "
+        f"'sms:5874900934123', 'Left at chemin Germain', '=?utf-8?b?{b64('Güneri Şensoy')}?=')"
+    )
+    mask = {"phone": "phone", "street": "address", "who": "name"}
+    assert dbsample.sample("t", db=lite.url, mask=mask).manifest["leak_check"]["left"] == [*"abc"]
 
 
 def test_bytes_that_cannot_be_read_are_named(lite):

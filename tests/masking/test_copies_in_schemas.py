@@ -83,6 +83,7 @@ def test_postgresqls_schema(pg, target):
     pg.run(
         f"""{PEOPLE}
         COMMENT ON VIEW outsiders IS 'Kept by {NAME}';
+        COMMENT ON TABLE people IS 'Or call +44 20 7946 0958';
         CREATE TYPE desk AS ENUM ('front', '{MAIL}');
         CREATE FUNCTION pay() RETURNS text LANGUAGE sql
             AS $$SELECT 'sk_live_' || 'k9Xw2Lq7aaZt4Rb8Nv00'$$"""

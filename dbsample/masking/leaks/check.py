@@ -59,8 +59,9 @@ class LeakCheck(Generic[T]):
         )
         if self._rows.unread:
             self._notify(
-                f"the leak check saw only the plain text among the bytes of {some_of(self._rows.unread, LISTED)}, "
-                "and not what may be compressed, encrypted or drawn there"
+                "the leak check saw only the plain text among the bytes of "
+                f"{some_of(self._rows.unread, LISTED)}, and not what may be compressed, encrypted "
+                "or drawn there"
             )
         return result
 

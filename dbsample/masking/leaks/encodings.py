@@ -44,15 +44,14 @@ _URL_SAFE = str.maketrans("+/", "-_")
 
 def _class_of(byte: int) -> int:
     if byte < 0x80:
-        is_text = chr(byte).isalnum() or chr(byte) in " .@-_"
+        is_text = chr(byte).isalnum() or chr(byte) in " .,'@-_"
         return ord("a" if is_text else "." if byte else "0")
     return ord("c" if byte < 0xC0 else "2" if byte < 0xE0 else "3" if byte < 0xF0 else ".")
 
 
 _CLASSES = bytes(map(_class_of, range(256)))
-# By those classes: ASCII, and UTF-8 of two and of three bytes; then UTF-16.
-_SIGNS_OF_TEXT = [re.compile(sign) for sign in (b"aaaaaaa+", b"2c2c2c2c(?:2c)*", b"3cc3cc(?:3cc)*")]
-_SIGNS_OF_UTF16 = [re.compile(b"a0a0a0a0(?:a0)*")]
+# By those classes, once each character of UTF-8 is spelt as letters.
+_SIGN_OF_TEXT, _SIGN_OF_UTF16 = re.compile(b"aaaaaaa+"), re.compile(b"a0a0a0a0(?:a0)*")
 
 
 class Layer(NamedTuple):
@@ -112,11 +111,11 @@ def escaped_like(model: str, text: str) -> str:
 
 def texts_in(data: bytes, *, is_whole_value: bool = False) -> list[str]:
     """The text among these bytes, in UTF-8, Latin-1 and UTF-16."""
-    classes = data.translate(_CLASSES)
     if is_whole_value and (len(data) <= _SHORT or data[:2] in (b"\xff\xfe", b"\xfe\xff")):
         narrow = wide = [data]
     else:
-        narrow, wide = (_near(signs, classes, data) for signs in (_SIGNS_OF_TEXT, _SIGNS_OF_UTF16))
+        classes = data.translate(_CLASSES).replace(b"2c", b"aa").replace(b"3cc", b"aaa")
+        narrow, wide = (_near(sign, classes, data) for sign in (_SIGN_OF_TEXT, _SIGN_OF_UTF16))
     # Read from its second byte on, big-endian text of one script is little-endian.
     return [
         *map(as_text, narrow),
@@ -128,9 +127,9 @@ def texts_in(data: bytes, *, is_whole_value: bool = False) -> list[str]:
     ]
 
 
-def _near(signs: list[re.Pattern[bytes]], classes: bytes, data: bytes) -> list[bytes]:
+def _near(sign: re.Pattern[bytes], classes: bytes, data: bytes) -> list[bytes]:
     spans: list[list[int]] = []
-    for start, end in sorted(found.span() for sign in signs for found in sign.finditer(classes)):
+    for start, end in (found.span() for found in sign.finditer(classes)):
         if spans and start - _AROUND <= spans[-1][1]:
             spans[-1][1] = max(spans[-1][1], end + _AROUND)
         else:

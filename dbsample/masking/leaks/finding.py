@@ -17,9 +17,13 @@ from dbsample.masking.leaks.spelling import Word
 
 _LEAST_AMONG_BYTES = 9  # characters; random bytes spell shorter words by chance
 _GAP = re.compile(r"[^\w\"\0;:|=<>{}\[\]]{0,3}|_{1,2}")
+_KATAKANA = re.compile("[\u30a1-\u30fa\u30fc]+")
 _SEPARATOR = re.compile(r"[\W_]+")
 _SYNTAX = re.compile(r"['\"\\<>&`$\n]")
-_NAME_BEFORE, _NAME_AFTER = re.compile(r"\b[A-Z][\w.]* $"), re.compile(r" [A-Z]")
+_NAME_BEFORE, _NAME_AFTER = (
+    re.compile(r"\b([A-Z]\w+) (?:d[aeio] |del |v[ao]n )?$"),
+    re.compile(r" ([A-Z]\w+)"),
+)
 
 
 class Copy(NamedTuple):
@@ -83,12 +87,12 @@ class Finder:
             word: original
             for word in words
             for original in self.wanted.index.get(word, ())
-            if original.rule in NAMES and len(word) > 2 and not ordinary.is_word(word)
+            if original.rule in NAMES and len(word) > 2 and word not in ordinary.ROLES
         }
         return [
             Copy(start, end, self._spelt(text, start, end, names[word]), names[word])
             for word, start, end in (spelling.placed_words(text) if names else ())
-            if word in names
+            if word in names and (text[start].isupper() or not ordinary.is_word(word))
         ]
 
     def _escaped(self, text: str, is_glued: bool, depth: int) -> Iterator[Copy]:
@@ -166,6 +170,8 @@ class Finder:
         found, own = text[start:end], original.text
         if original.rule == "stem":
             return original.rarity >= Rarity.RARE and text[start - 1 : end + 2] == f"'{own}':"
+        if _KATAKANA.fullmatch(text[max(start - 1, 0) : end + 1]) and found != text:
+            return False  # It is part of a longer word.
         if original.rarity >= max(self.least, Rarity.RARE):
             return True
         if original.source in self.mirrored:
@@ -178,9 +184,16 @@ class Finder:
             )
         if original.rule == "person":  # both of its words are ordinary, as in Mark Brown
             return found.istitle() or found == own or (" " not in found and "/" in text)
-        if _NAME_AFTER.match(text, end) or _NAME_BEFORE.search(text, max(start - 30, 0), start):
-            return False  # it is part of another's name
-        return found == own if original.rule == "login" else "/" in text and " " not in text
+        beside = _NAME_AFTER.match(text, end), _NAME_BEFORE.search(text, max(start - 30, 0), start)
+        if any(_is_a_name(spelling.folded(word[1])) for word in beside if word):
+            return False
+        if original.rule == "login":
+            return found == own
+        is_in_a_path = "/" in text and " " not in text
+        is_spelt_as_one = found.istitle() or text.islower()  # A search index has no capitals.
+        return is_in_a_path or (
+            is_spelt_as_one and not ordinary.is_in_the_dictionary(spelling.folded(found))
+        )
 
     def _of_numbers(self, text: str) -> Iterator[Copy]:
         for key, start, end in spelling.placed_numbers(text):
@@ -221,6 +234,11 @@ class Finder:
             domain = "x.test" if at else ""
             name = name[: max(len(found) - len(suffix + at + domain), 1)].rstrip(" .-_")
         return name + suffix + at + domain
+
+
+def _is_a_name(word: str) -> bool:
+    is_a_word = ordinary.is_word(word) or ordinary.is_in_the_dictionary(word)
+    return ordinary.is_common_name(word) or not is_a_word
 
 
 def replaced(text: str, copies: Sequence[Copy]) -> str:

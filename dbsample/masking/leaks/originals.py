@@ -35,7 +35,7 @@ _TITLES = frozenset({"mr", "mrs", "ms", "miss", "dr", "prof", "jr", "sr", "ii", 
 
 class Rarity(IntEnum):
     ORDINARY = 0  # a word or a first name; it counts only in a column that holds such copies
-    COMMON = 1  # a surname or a login that many have; it counts where it stands as one
+    COMMON = 1  # a name or a login that many have; it counts unless it is part of another name
     RARE = 2  # one word that no list has
     SURE = 3
 
@@ -142,6 +142,8 @@ def _forms(text: str, rule: str, digests: list[str]) -> Iterator[Form]:
     elif _NUMBER.fullmatch(number := _EXTENSION.sub("", text) if rule == "telephone" else text):
         if rule == "telephone":
             yield number, rule, lambda mask: _EXTENSION.sub("", mask)
+            if number != text:
+                yield text, rule, str.strip
         elif not _DATE.fullmatch(text) and (rule != "text" or text.count(".") != 1):
             yield text, "number", str.strip
     elif rule in NAMES or (rule == "text" and _looks_like_a_name(text)):
@@ -263,8 +265,11 @@ def _identifies(text: str, rule: str, parts: list[str]) -> bool:
     has_digits = any(map(str.isdigit, text[:_LONGEST_LOOK]))
     if rule == "uuid":
         return len(set(text)) > 6
-    if rule == "street":  # a street without a number, or a flat without a street, is no place
-        return has_digits and len(parts) > 1 and (len(parts) > 2 or len(text) >= 12)
+    if rule == "street":  # Neither "Main Street" nor "Flat 2" is one place.
+        if not has_digits:
+            is_named = not all(map(ordinary.is_in_the_dictionary, parts))
+            return len(parts) > 1 and len(text) >= 12 and is_named
+        return len(parts) > 2 or (len(parts) > 1 and len(text) >= 12)
     if rule == "url":  # with no path, it may be the application's own
         return len(text.split("/", 3)[-1]) >= 6 and text.count("/") >= 3
     if rule == "company":
@@ -296,5 +301,6 @@ def _rarity_of_a_name(rule: str, parts: list[str]) -> Rarity:
     if len(word) < 4 or ordinary.is_word(word):
         return Rarity.ORDINARY
     if ordinary.is_common_name(word):
-        return Rarity.COMMON if rule in ("surname", "login") else Rarity.ORDINARY
+        is_everyones = rule == "given_name" and ordinary.is_in_the_dictionary(word)
+        return Rarity.ORDINARY if is_everyones else Rarity.COMMON
     return Rarity.ORDINARY if ordinary.is_in_the_dictionary(word) else Rarity.RARE

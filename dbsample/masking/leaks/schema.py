@@ -12,7 +12,11 @@ from dbsample.masking.leaks.originals import Original
 # A body between dollar signs is read as the code that it mostly is.
 _QUOTED = re.compile(r"""'(?:[^']|'')*+'|--[^\n]*|/\*.*?\*/|("[^"\n]*"|`[^`\n]*`)""", re.DOTALL)
 _JOINT = re.compile(r"'(?:::\w+)?\s*\|\|\s*'")
-_BY_LOOK = {"token": "a secret", "password": "a secret", "mailbox": "an email address"}
+_REMARK = re.compile(
+    r"(?is)\bCOMMENT(?: ON [^']{1,300}? IS |[ =]{1,3})E?('(?:[^']|'')*+')|--([^\n]*)"
+)
+_ANYWHERE = {"token": "a secret", "password": "a secret", "mailbox": "an email address"}
+_IN_A_REMARK = "what looks personal"
 _RESERVED = re.compile(r"(?i)[@.](?:example(?:\.\w+)?|test|invalid|localhost)$")
 
 
@@ -52,10 +56,14 @@ def _by_look(sql: str, mask_of: Callable[[str, str], str]) -> Iterator[Copy]:
     """What no row need have had. A secret may be put together from several literals."""
     joints = {at for joint in _JOINT.finditer(sql) for at in range(*joint.span())}
     joined = _JOINT.sub("", sql)
+    remarks = [each.span(each.lastindex or 0) for each in _REMARK.finditer(joined)]
     for start, end, rule in patterns.spans(joined) if patterns.may_have_spans(joined) else ():
         text = joined[start:end].partition("'")[0]
-        if rule not in _BY_LOOK or not text or _RESERVED.search(text):
-            continue
-        places = [at for at in range(len(sql)) if at not in joints][start : start + len(text)]
-        mask = re.sub(r"['\"\\]", "", mask_of(rule, text))
-        yield Copy(places[0], places[-1] + 1, mask, Original(text, mask, rule, _BY_LOOK[rule]))
+        is_in_a_remark = any(first <= start and end <= last for first, last in remarks)
+        if (rule in _ANYWHERE or is_in_a_remark) and text and not _RESERVED.search(text):
+            places = [at for at in range(len(sql)) if at not in joints][start : start + len(text)]
+            mask, what = (
+                re.sub(r"['\"\\\n]", "", mask_of(rule, text)),
+                _ANYWHERE.get(rule, _IN_A_REMARK),
+            )
+            yield Copy(places[0], places[-1] + 1, mask, Original(text, mask, rule, what))
