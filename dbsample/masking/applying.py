@@ -13,8 +13,8 @@ from dbsample.data.objects import column_of
 from dbsample.data.spool import Spool
 from dbsample.data.types import NESTED, Kind
 from dbsample.masking.cases import ColumnMasking
-from dbsample.masking.changing import results_of
 from dbsample.masking.errors import Unreadable
+from dbsample.masking.functions import results_of
 from dbsample.masking.lifelike.dates import LEAST
 from dbsample.masking.lifelike.people import HANDLES, NAMES
 from dbsample.masking.masker import Masker

@@ -7,27 +7,27 @@ from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 from typing import Any
 
-from dbsample.data.fit import Limits, first_unfit_value
 from dbsample.data.frame import Column
-from dbsample.data.nested import array_text
-from dbsample.data.objects import column_of
 from dbsample.data.types import BINARY, TEXT, DataType, Kind
 from dbsample.masking import ciphers, documents, formats, inside, patterns
-from dbsample.masking.columns import is_document, type_name
+from dbsample.masking.columns import is_document
 from dbsample.masking.errors import Unreadable
+from dbsample.masking.functions import by_function, text_by_function, with_trees
 from dbsample.masking.lifelike.people import NAMES
 from dbsample.masking.path_masks import PathMasks
 from dbsample.masking.rows import Cursor
 from dbsample.masking.rules import BY_COLUMN, BY_ROW, Replacer
 from dbsample.masking.shapes import Shape
 from dbsample.masking.siblings import Siblings
-from dbsample.masking.slots import Replace, Slot
+from dbsample.masking.slots import Replace, Slot, as_binary
 from dbsample.masking.treatment import Treatment
 from dbsample.options.mask_rules import BETTER, INSIDE, RELEASED
 from dbsample.options.masks import Path, Rule
 
 _REMEMBERED, _LONGEST_REMEMBERED = 100_000, 100  # values of a column, and their characters
 _ID = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}|-?[0-9]+", re.IGNORECASE)
+_STARTS = ("[", "{", "a:", "O:")  # of JSON, and of serialized PHP
+_STARTS_IN_BYTES = tuple(map(as_binary, _STARTS))
 _EXAMPLE_DOCUMENTS, _SIFTED_TOGETHER = 200, 50
 _TIGHTEST = 16  # characters of a mask within a value that has no room for the usual one
 
@@ -70,13 +70,13 @@ class Change:
     def __call__(self, piece: Column, indexes: Sequence[int]) -> Column:
         """`indexes` are the places of its values among the rows that the cursor is on."""
         if callable(self._whole):
-            new = _by_function(self._whole, piece)
+            new = by_function(self._whole, piece)
         elif self._whole == "null":
             nulls = [None] * len(piece.texts)
             new = replace(piece, texts=nulls, objects=None, trees=piece.trees and nulls)
         elif piece.type.kind is Kind.ARRAY:
             trees = self._each(lambda t: documents.masked_array(t, self._one), piece.trees, indexes)
-            new = _with_trees(piece, trees)
+            new = with_trees(piece, trees)
         else:
             texts = self._texts(piece, indexes)
             new = replace(piece, texts=texts, objects=objects_like(piece, texts))
@@ -118,7 +118,8 @@ class Change:
 
     @cached_property
     def _one(self) -> Replace:
-        change = self._of_parts() if self._has_parts or self._whole == INSIDE else self._of_all()
+        is_whole = not self._has_parts and self._whole != INSIDE
+        change = self._of_all() if is_whole else self._of_parts(is_by_path=self._has_parts)
         if self._is_by_row:
             return change
         remembered = lru_cache(_REMEMBERED)(change)
@@ -131,15 +132,34 @@ class Change:
         if self._treatment.holds_ids and self._slot.type.kind is Kind.TEXT:
             own = key.purpose("id" if rule in ("uuid", "scramble", "token") else rule)
             return lambda text: _ID.sub(lambda id: ciphers.identifier(own, id[0]), text)
-        return self._replacer.replacement(rule, self._slot, self._row)
+        whole = self._replacer.replacement(rule, self._slot, self._row)
+        is_text = self._slot.type.kind in (Kind.TEXT, Kind.MIXED, Kind.BINARY)
+        is_plain = is_text and not (self._slot.special or self._slot.codes or self._slot.is_unique)
+        if not is_plain or rule in (*RELEASED, "file") or rule.startswith("const:"):
+            return whole
+        starts = _STARTS_IN_BYTES if self._hint else _STARTS
+        return lambda text: (
+            self._of_a_document if text.startswith(starts) and self._is_a_document(text) else whole
+        )(text)
 
-    def _of_parts(self) -> Replace:
+    def _is_a_document(self, text: str) -> bool:
+        """JSON or the like in a text, which a program would fail to read if it were replaced."""
+        leaves = formats.leaves(text, self._hint)
+        return not leaves or (
+            any(map(formats.is_in_a_document, leaves)) and not any(leaf.sealed for leaf in leaves)
+        )
+
+    @cached_property
+    def _of_a_document(self) -> Replace:
+        return self._of_parts(is_by_path=True)
+
+    def _of_parts(self, *, is_by_path: bool) -> Replace:
         """Masks that would make a value too long for its column are made shorter."""
         size, is_binary = self._slot.for_its_text.size, self._slot.type.kind is Kind.BINARY
-        usual = self._parts(is_tight=False)
+        usual = self._parts(is_by_path, is_tight=False)
         if not size or all(callable(r) or r in RELEASED for r in self._rules.values()):
             return usual
-        tight, most = self._parts(is_tight=True), 2 * size + 2 if is_binary else size
+        tight, most = self._parts(is_by_path, is_tight=True), 2 * size + 2 if is_binary else size
 
         def change(text: str) -> str | None:
             for attempt in (usual, tight):
@@ -151,14 +171,14 @@ class Change:
 
         return change
 
-    def _parts(self, *, is_tight: bool) -> Replace:
+    def _parts(self, is_by_path: bool, *, is_tight: bool) -> Replace:
         def of_a_span(rule: str, text: str) -> str | None:
             rule = BETTER.get(rule, rule)
             return (self._tight(rule) if is_tight else self._replacer.alone(rule))(text)
 
         def of_a_scalar(rule: Rule, path: Path) -> Replace:
             if not isinstance(rule, str):
-                return partial(_text_by_function, rule)
+                return partial(text_by_function, rule)
             if rule == INSIDE:
                 return lambda text: inside.masked(text, of_a_span)
             examples = self._examples.get(path, ()) if rule in BY_COLUMN else ()
@@ -171,11 +191,11 @@ class Change:
             row = siblings.row(path) if rule in NAMES else self._row
             return self._replacer.replacement(rule, Slot(type, examples=examples), row)
 
-        if not self._has_parts:
+        if not is_by_path:
             return lambda text: inside.masked(text, of_a_span, self._hint)
         siblings = Siblings(self._by_path, self._replacer.people)
         masks = PathMasks(self._by_path, of_a_scalar, self._hint)
-        self._documents = self._documents or masks
+        self._documents = self._documents or (masks if self._has_parts else None)
         if not siblings.groups:
             return masks
         scalars = self._scalars_reader()
@@ -231,11 +251,6 @@ def _worth_a_look(texts: Sequence[str]) -> set[str]:
     return wanted
 
 
-def _with_trees(column: Column, trees: Sequence[Any]) -> Column:
-    texts = [None if tree is None else array_text(tree) for tree in trees]
-    return replace(column, texts=texts, trees=trees)
-
-
 def objects_like(old: Column, texts: Sequence[str | None]) -> Sequence[Any] | None:
     """In a column of mixed types, each value keeps its own if it can."""
     if old.objects is None or old.type.kind not in (Kind.MIXED, Kind.DECIMAL):
@@ -251,32 +266,3 @@ def objects_like(old: Column, texts: Sequence[str | None]) -> Sequence[Any] | No
 
     is_sqlites = all(type(value) in (int, float, str, bytes, type(None)) for value in old.objects)
     return list(map(like, old.objects, texts)) if is_sqlites else None
-
-
-def results_of(function: Callable[[Any], Any], column: Column) -> list[Any]:
-    return [None if value is None else _called(function, value) for value in column.values]
-
-
-def _by_function(function: Callable[[Any], Any], column: Column) -> Column:
-    values = results_of(function, column)
-    if column.type.kind is Kind.ARRAY:
-        trees = [
-            documents.masked_array(value, lambda item: column_of("", [item]).texts[0])
-            for value in values
-        ]
-        return _with_trees(column, trees)
-    new = column_of(column.name, values)
-    if first_unfit_value(new, column.type, Limits(infinite_dates=True)) is not None:
-        raise Unreadable(f"values for which it returns one of type {type_name(column)}")
-    return replace(column, texts=new.texts, objects=None)
-
-
-def _text_by_function(function: Callable[[Any], Any], text: str) -> str | None:
-    return None if (new := _called(function, str(text))) is None else str(new)
-
-
-def _called(function: Callable[[Any], Any], value: Any) -> Any:
-    try:
-        return function(value)
-    except Exception as error:  # the error's message may quote the value
-        raise Unreadable(f"values on which it raises no {type(error).__name__}") from None

@@ -16,7 +16,8 @@ _PLAIN = """name first last given family sur surname firstname lastname forename
     user username login e mail email address addr primary"""
 _FURTHER = """middle maiden second display nick nickname nicename screen short preferred legal
     normalized normalised lower upper canonical work home personal alt alternate backup new old
-    unconfirmed confirmed kana en latin patronymic"""
+    unconfirmed confirmed kana en latin patronymic
+    slug handle initials"""
 # These say that it is someone else's.
 _OTHERS = """manager supervisor parent guardian mother father spouse partner kin emergency by
     referrer reference sender recipient to from cc bcc reply doctor agent approver assignee rep"""
@@ -90,7 +91,7 @@ class Cast:
         persons, main = self._of(piece, role), role.columns[rule][0]
         if name in table.unique_pair and (others := self._stand_ins.get(table)):
             persons = list(map(others.get, piece.joined(table.unique_pair), persons))
-        if name == main or rule == "person":
+        if name == main or rule == "person" or "initials" in name.lower():
             return persons
         return [
             person if person is None or own == first else self._people.namesake(person, own)
@@ -188,10 +189,14 @@ def roles_among(rules: Mapping[str, str], table: str, wholes: Mapping[str, str])
     personal = (name for name, rule in rules.items() if rule in (*NAMES, *HANDLES))
     own_words = {name: _stems(words_of(name)) - ignored for name in personal}
     order = {name: (bool(words & _FURTHER_WORDS), len(words)) for name, words in own_words.items()}
+    further = []
     for name in sorted(order, key=order.__getitem__):
         words = own_words[wholes.get(name, name)] - _FURTHER_WORDS
         whose = frozenset(word for word in words if not word.isdigit())
-        groups[whose].setdefault(rules[name], []).append(name)
+        if order[name][0] and not whose and any(not each & _OTHER_WORDS for each in groups):
+            further.append(name)
+        else:
+            groups[whose].setdefault(rules[name], []).append(name)
     merged: list[dict[str, list[str]]] = []
     for columns in (each for whose, each in groups.items() if not whose & _OTHER_WORDS):
         if (
@@ -200,6 +205,8 @@ def roles_among(rules: Mapping[str, str], table: str, wholes: Mapping[str, str])
             merged.append(columns)
         else:
             fitting |= columns
+    for name in further:
+        merged[0].setdefault(rules[name], []).append(name)
     others = [Role(each, is_own=False) for whose, each in groups.items() if whose & _OTHER_WORDS]
     return [Role(each, is_own=each is merged[0]) for each in merged] + others
 

@@ -29,6 +29,9 @@ _LISTS = {
     "last_name": _List("person", [("surnames",)], "38eca50dba35dfef"),
     "street": _List("address", [("street", "name")], "fa19bb87d52234c4"),
     "city": _List("address", [("city",)], "75aeefce2fbfb6e8"),
+    "country": _List("address", [("country", "name")], "ea7decac903d96c9"),
+    "state": _List("address", [("state", "name")], "c09e40c0b6fa044f"),
+    "job": _List("person", [("occupation",)], "f3d440e429677708"),
     "word": _List("text", [("words",)], "383cb64024274a8d"),
 }
 

@@ -20,6 +20,7 @@ from phonenumbers import PhoneNumberFormat
 
 import dbsample
 from dbsample.data.types import Kind
+from dbsample.masking.words import word_list
 from tests.support.masking import alone, masked_tables
 
 
@@ -95,6 +96,7 @@ def test_an_amount_and_a_category_keep_their_spelling():
     assert re.fullmatch(r"\$\d\d,\d{3}\.\d\d", alone("amount")("$31,000.00"))
     assert re.fullmatch(r"\d\d\.\d{3},\d\d €", alone("amount")("31.000,50 €"))
     assert alone("category")("Female") in ("Male", "Female")
+    assert alone("category")("Portugal") in word_list("country")
     assert alone("category")("asthma").startswith("Group")
 
 
@@ -147,6 +149,27 @@ def test_a_token_keeps_a_usable_shape():
     claims = base64.urlsafe_b64encode(b'{"email":"ida@q.example"}').decode().rstrip("=")
     _, payload, _ = mask(f"eyJhbGciOiJIUzI1NiJ9.{claims}.{secret}").split(".")
     assert list(json.loads(base64.urlsafe_b64decode(payload + "=="))) == ["sub"]
+
+
+@pytest.mark.parametrize("rule", ["token", "scramble"])
+def test_hex_and_base32_keep_their_alphabets(rule):
+    for old, pattern in [
+        ("JBSWY3DPEHPK3PXP" * 2, "[A-Z2-7]{32}"),
+        ("47:fa:41:18:ec:eb", "(?:[0-9a-f]{2}:){5}[0-9a-f]{2}"),
+        ("0x" + "b9Fc" * 10, "0x[0-9a-f]{40}"),
+    ]:
+        new = alone(rule)(old)
+        assert re.fullmatch(pattern, new)
+        assert new.lower() != old.lower()
+
+
+def test_a_document_in_a_text_stays_one_whatever_the_rule():
+    values = ["{}", '["ida"]', 'a:1:{i:0;s:3:"ida";}', "ida", "[ida"]
+    query = " UNION ALL ".join(f"SELECT '{value}' v" for value in values)
+    new = [v for (v,) in dbsample.sample(query, db="demo", mask="v=login").rows]
+    login = alone("login")("ida")
+    assert new[:4] == ["{}", f'["{login}"]', f'a:1:{{i:0;s:{len(login)}:"{login}";}}', login]
+    assert "ida" not in new[4]
 
 
 def test_a_file_becomes_a_small_one_of_its_kind():

@@ -109,11 +109,14 @@ def test_a_table_has_one_language_for_names_and_places(lite):
 
 def test_a_full_name_and_its_parts_go_together_whatever_their_columns_are_called(lite):
     lite.run(
-        """CREATE TABLE t (id int PRIMARY KEY, nom text, prenom text, famille text, courriel text);
-        INSERT INTO t VALUES (1, 'Lise Aubert', 'Lise', 'Aubert', 'la@x.example')"""
+        """CREATE TABLE t (id int PRIMARY KEY, nom text, prenom text, famille text, courriel text,
+            initials text, slug text);
+        INSERT INTO t VALUES (1, 'Lise Aubert', 'Lise', 'Aubert', 'la@x.example', 'L.A.', 'lise')"""
     )
     mask = {"nom": "person", "prenom": "given_name", "famille": "surname", "courriel": "mailbox"}
-    ((_, name, given, family, mail),) = masked_tables(lite, mask)["t"]
+    mask |= {"initials": "given_name", "slug": "login"}
+    ((_, name, given, family, mail, initials, slug),) = masked_tables(lite, mask)["t"]
+    assert (initials, slug[:-6]) == (f"{given[0]}.{family[0]}.", f"{given}{family}".lower())
     assert name == f"{given} {family}"
     assert mail.startswith(f"{given}.{family}".lower())
 

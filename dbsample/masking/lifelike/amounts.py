@@ -13,6 +13,7 @@ from dbsample.masking.keys import Subkey
 from dbsample.masking.lifelike.drawing import drawn_like, drawn_share, number_in, within
 from dbsample.masking.shapes import Span
 from dbsample.masking.slots import Mask, Row, Slot, is_placeholder
+from dbsample.masking.words import word_list
 
 _FIGURE = re.compile(r"\d{1,3}(?:[,.' \u00a0]\d{2,3})+(?:[.,]\d+)?(?!\d)|\d+(?:[.,]\d+)?")
 _FRACTION = re.compile(r"([.,])(\d{1,2}|\d{4,})$")
@@ -20,8 +21,10 @@ _FRACTION = re.compile(r"([.,])(\d{1,2}|\d{4,})$")
 _ANSWERS = [
     *(("0", "1"), ("true", "false"), ("t", "f"), ("yes", "no"), ("y", "n"), ("m", "f")),
     *(("male", "female"), ("man", "woman"), ("m", "w"), ("männlich", "weiblich")),
-    *(("masculino", "femenino"), ("homme", "femme"), ("男", "女")),
+    *(("masculino", "femenino"), ("homme", "femme"), ("男", "女"), ("男性", "女性")),
+    *(("mr", "mrs", "ms", "miss", "dr"), ("mr.", "mrs.", "ms.", "miss", "dr.")),
 ]
+_LISTS = ("country", "state", "job")
 _LABELS, _MOST_CODES = 8, 250
 _COMMON = 5  # rows that must share a text for it to count as a code
 
@@ -137,5 +140,9 @@ def _codes(slot: Slot, examples: Sequence[str]) -> Sequence[str]:
     ]
     if len(common) > 1 and len(seen) <= _MOST_CODES:
         return common
+    for listed in map(word_list, _LISTS):
+        fitting = [word for word in listed if len(word) <= (slot.size or len(word))]
+        if len(fitting) > 1 and len(set(listed).intersection(seen)) * 4 >= len(seen):
+            return fitting
     prefix = "Group " if (slot.size or 7) >= 7 else ""
     return [prefix + letter for letter in ascii_uppercase[:_LABELS]]

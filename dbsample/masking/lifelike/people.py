@@ -25,6 +25,7 @@ LONGEST_HANDLE = 64  # bytes; a column that holds these never needs a shorter on
 
 _PART = r'[^\s,;<>"()\[\]:@|]'
 _ADDRESS = re.compile(rf"(?<!{_PART})({_PART}++@{_PART}++)")
+_INITIALS = re.compile(r"(?:[A-Z]\.? ?){1,2}|(?:[A-Z]\. ?){3}")
 _WORD = re.compile(r"\w+")
 _WORDS = re.compile(r"(?!mailto:)\b\w(?:[^<>\"(),;|\n]*[^\s<>\"(),;|])?")
 _SCRIPT_BITS = 16  # a person is a seed, with the number of a script in its last bits
@@ -81,6 +82,8 @@ class People:
     def name(self, rule: str, slot: Slot, row: Row, text: str) -> str:
         """Mask a full name, a given name or a surname."""
         person = row.person(rule)
+        if _INITIALS.fullmatch(text) and _holds_initials(slot):
+            return _initials(rule, person or self.who("", "", text) or 0, text)
         if (rule == "person" or slot.is_unique) and (new := self._names[rule].settled.get(text)):
             return new
         return self._attempted_name(rule, person, text, 0, None) if text.strip() else text
@@ -190,6 +193,19 @@ def _names_of(person: int) -> tuple[str, str]:
     seed = person >> _SCRIPT_BITS
     given, family = scripts.names(person & _SCRIPT, seed % 2 == 1)
     return given[(seed >> 1) % len(given)], family[(seed >> 32) % len(family)]
+
+
+def _holds_initials(slot: Slot) -> bool:
+    return not slot.is_unique and all(map(_INITIALS.fullmatch, slot.examples[:20] or [""]))
+
+
+def _initials(rule: str, person: int, text: str) -> str:
+    given, family = (in_ascii(name).upper() for name in _names_of(person))
+    count = sum(map(str.isalpha, text))
+    if count == 1:
+        return text.replace(text[0], family[0] if rule == "surname" else given[0])
+    letters = iter(given[0] + family[-1] * (count - 2) + family[0])
+    return re.sub("[A-Z]", lambda _: next(letters), text)
 
 
 def _handle(text: str) -> str:

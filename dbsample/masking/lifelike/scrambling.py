@@ -23,6 +23,7 @@ from dbsample.masking.lifelike.drawing import (
     number_in,
     within,
 )
+from dbsample.masking.lifelike.secrets import in_its_alphabet
 from dbsample.masking.patterns import EMAIL
 from dbsample.masking.slots import Mask, Replace, Row, Slot
 
@@ -87,6 +88,11 @@ class Scrambler:
             return self._alone("mailbox")(f"{attempt or ''}{text}") or ""
         if NUMBER.fullmatch(text) and not ciphers.INTEGER.fullmatch(text):
             return self._digits(seed, text)
+        is_coded = len(text) > 11 and not (
+            attempt or text.isalpha() or re.fullmatch(r"[\W\d]+", text)
+        )
+        if is_coded and (new := in_its_alphabet(self._key, text)):
+            return new
         if attempt or not text.isascii():
             return drawn_like(self._key, seed, text)
         return ciphers.identifier(self._keys.purpose("id"), text)

@@ -33,6 +33,11 @@ _JWT = re.compile(r"eyJ[\w-]+\.[\w-]+\.([\w-]*)", re.ASCII)
 _URL = re.compile(r"([a-z][a-z0-9+]{1,20}://)([^/@\s]*@)?[^/:?#\s]*(:\d+)?(.*)", re.DOTALL)
 _ARMOUR = re.compile(r"(-----[A-Z ]+-----|\\n|^ssh-[\w-]+ )")
 _IN_A_URL = re.compile(r"(?<=[?&;])[\w.-]{1,30}=|%[0-9A-Fa-f]{2}|([^\W_]+)")
+_ALPHABETS = [
+    (re.compile(r"(?:0x)?([0-9a-f]{8,}|[0-9A-F]{8,}|(?<=0x)[0-9a-fA-F]{8,})"), HEX),
+    (re.compile(r"([0-9a-f]{2,4}(?:[-:.][0-9a-f]{2,4}){2,})", re.IGNORECASE), HEX),
+    (re.compile(r"([A-Z2-7]{16,}|[a-z2-7]{16,})={0,6}"), ascii_lowercase + "234567"),
+]
 _LONG_ENOUGH = 16  # characters, from which two drawn values are never the same
 
 
@@ -105,12 +110,26 @@ def _in_a_jwt(text: str) -> str:
     return urlsafe_b64encode(text.encode()).decode().rstrip("=")
 
 
+def in_its_alphabet(key: Subkey, text: str) -> str | None:
+    """The one-to-one mask of a text in hex or base32, if it is one. Separators and 0x stay."""
+    for pattern, alphabet in _ALPHABETS:
+        if (found := pattern.fullmatch(text)) and not found[1].isdigit():
+            old = re.sub(r"\W", "", found[1]).lower()
+            new = (
+                drawn_text(key, old, alphabet, len(old))
+                if len(old) > 99
+                else key.encrypt(old, alphabet)
+            )
+            body = re.sub(r"\w", "%s", found[1]) % tuple(new.upper() if found[1].isupper() else new)
+            return text[: found.start(1)] + body + text[found.end(1) :]
+    return None
+
+
 def _secret(key: Subkey, text: str, context: str = "") -> str:
     if ciphers.UUID.fullmatch(text):
         return ciphers.uuid(key, text)
-    if _IS_HEX(text) and not text.isdigit():
-        new = key.encrypt(text.lower(), HEX) if len(text) < 100 else _field(key, text, text)
-        return new.upper() if text.isupper() else new
+    if new := in_its_alphabet(key, text):
+        return new
     if text.endswith("=") and len(text) % 4 == 0 and _IS_BASE64(text):
         if "-" in text or "_" in text:
             return _field(key, text, text)
