@@ -32,6 +32,7 @@ NAMES = {
     "telephone": "phone numbers",
     "ip": "IP addresses",
     "location": "coordinates",
+    "shift": "dates of birth",
     "address": "street addresses",
     "person": "people's names",
 }
@@ -106,6 +107,7 @@ def _clues(text: str) -> set[str]:
         present = {
             "long number": b"0" * 7 in digits,
             "code": b"A00" in shape,
+            "year": b"00000" in digits or b"a 0000" in shape,
             "dotted": b"0.0" in shape,
             "house": not is_ascii or b"A" in shape,
             "house in Asia": not is_ascii and any(sign in text for sign in "号號로길"),
@@ -196,6 +198,9 @@ def _numbers() -> Iterator[_Finder]:
     yield _Finder(
         "telephone", "long number", _from("0-9", cued, "0-9"), lambda t: not _DATE.match(t)
     )
+    born = "|".join(_after(" ".join(listed_words("born")), r"\W" * gap) for gap in (1, 2))
+    date = r"(?:\d{4}-\d\d-\d\d|\d\d?[./-]\d\d?[./-]\d{4}|\d\d?\.? [^\W\d]{3,9} \d{4})(?!\d)"
+    yield _Finder("shift", "year", _from("0-9", rf"(?={date})(?:{born}){date}", "0-9./-"))
     ipv4 = r"(?<![vV]ersion )(?<![A-Za-z]/)\d{1,3}(?:\.\d{1,3}){3}(?!\w|\.\d)"
     yield _Finder("ip", "dotted", _from("1-9", ipv4, "A-Za-z0-9."), _is_of_a_host)
     ipv6 = r"[23f][0-9a-fA-F]{3}(?::[0-9a-fA-F]{0,4}){2,7}(?![\w:])"

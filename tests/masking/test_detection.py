@@ -193,6 +193,12 @@ def test_a_column_of_known_logins_is_masked_as_they_are():
         ("twitter", "idaberg", "login"),
         ("twitter_id", "507168683", "id"),
         ("twitter_description", "Gardener, mother and member of the choir", "text"),
+        ("company_address_city", "Bonn", "city"),
+        ("company_address_lat", "50.73743", "location"),
+        ("card_expiry", "05/28", "shift"),
+        ("last4", "4242", "id"),
+        ("password_hash", "changeme", "password"),
+        ("wallet", "0x" + "b9" * 20, "token"),
         ("employer", "https://firm.example/staff/17", "url"),
     ],
 )
@@ -252,6 +258,28 @@ def test_many_documents_of_one_form_give_what_each_would():
     assert masked(list(map(json.dumps, documents)), type=JSON) == {("a", "b"): "inside"}
     documents[150]["a"]["b"] = json.dumps({"surname": "Zork"})
     assert masked(list(map(json.dumps, documents)), type=JSON) == {("a", "b", "surname"): "surname"}
+
+
+def test_an_object_hands_its_meaning_down_but_not_to_its_labels():
+    system = "https://terms.example/v1"
+    document = {
+        "identifier": [{"system": system, "value": "Q5510937"}],
+        "address": {"more": [{"url": system, "valueDecimal": 48.13743}]},
+        "maritalStatus": {"coding": {"code": "W"}},
+        "origin": {"code": "21-3", "display": "Sámi"},
+    }
+    found = masked([json.dumps(document)], table="members", type=JSON)
+    assert {path[0]: rule for path, rule in found.items() if path[-1] != "display"} == {
+        "identifier": "national_id",
+        "address": "location",
+        "maritalStatus": "category",
+        "origin": "category",
+    }
+    assert not any(path[-1] in ("system", "url") for path in found)
+
+
+def test_empty_documents_stay_under_any_name():
+    assert masked(["{}", "[]"], "notes", "members") == {}
 
 
 def test_endless_keys_become_one_path():

@@ -23,6 +23,8 @@ PARTS = [
     ("from <> again", "203.0.113.9", "ip"),
     ("from <> again", "2001:db8::17", "ip"),
     ("seen at <> once", "52.52437, 13.41053", "location"),
+    ("checked DOB: <> twice", "22.01.1994", "shift"),
+    ("born on <> in Bonn", "3 May 1971", "shift"),
     ("lives at <> now", "14 Larch Row", "address"),
     ("wohnt in der <> seit Mai", "Lindenstraße 5", "address"),
     ("habite au <> depuis mai", "12 rue de la Paix", "address"),

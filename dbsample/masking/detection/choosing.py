@@ -59,7 +59,8 @@ def _why_left(column: Evidence) -> tuple[str, bool]:
         return "it looks like a key", False
     if "stamp" in column.roles and (not column.is_text or column.is_date or column.is_number):
         return "it is the row's own time", False
-    if not column.is_text and column.type is not Kind.ARRAY:
+    is_plain = looks.share(looks.DATE, values) == 1 or looks.share(looks.DECIMAL, values) == 1
+    if is_plain or not column.is_text:
         if column.is_date:
             return "it looks like the time of an event", rows >= Rows.OF_PEOPLE
         is_unknown = rows > Rows.THINGS and not column.is_impersonal

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from dbsample.data.types import DATES, NUMBERS, Kind
 from dbsample.masking.detection import looks
 from dbsample.masking.detection.hints import hints, own_words, roles_in
-from dbsample.masking.detection.kinds import ANYTHING, KINDS, NUMBER
+from dbsample.masking.detection.kinds import ANYTHING, KINDS, NUMBER, Rows
 from dbsample.masking.detection.meaning import Table
 from dbsample.masking.detection.survey import Survey
 
@@ -39,6 +39,11 @@ class Evidence:
         self.table, self.rows, self.type, self.type_name = table, table.rows, type, type_name
         self.survey, self.values = survey, survey.values
         self.words = own_words(name, table.learnt)
+        if table.rows is Rows.PEOPLE:  # There, a company is where the person works.
+            self.words = [
+                word._replace(roles=word.roles - {"thing"}) if "employer?" in word.roles else word
+                for word in self.words
+            ]
         self.roles, self.hints = roles_in(self.words), list(hints(self.words))
         self.is_text = type in TEXTS
         self.is_flag = type is Kind.BOOLEAN or looks.are_flags(self.values)
@@ -62,6 +67,10 @@ class Evidence:
         named = [value for value in self.values if not looks.IP.match(value)]
         return looks.most(self.table.logins.__contains__, named)
 
+    def are_shared_links(self) -> bool:
+        """Whether they are links that many rows have, as a schema's is and a person's is not."""
+        return self.survey.has_few and looks.most(looks.URL, self.values)
+
     def whole_rule(self) -> str | None:
         """The rule for the values, if nearly all are one kind of personal part and no more."""
         for rule, count in self.survey.parts[0].most_common(1):
@@ -81,14 +90,18 @@ class Evidence:
             return (self._rule_for_a_name(),)
         if kind == "handle" and self.is_number:
             return ("id",)
+        if kind == "account" and (self.is_date or looks.most(looks.MONTH, values)):
+            return ("shift",)
         if not values or not self.is_text:
             return personal.rules
         if kind != "password" and (whole := self.whole_rule()) and whole != "person":
             return (whole, *personal.rules)
         if kind == "address" and self.are_logins():
             return ("login",)
-        if kind in ("email", "handle") and self.is_digest:
+        if kind in ("email", "handle", "device", "account") and looks.most(looks.HEX, values):
             return ("token",)
+        if kind == "given_name" and looks.most(looks.INITIALS, values):
+            return ("id",)
         if kind not in ("password", "token") and looks.most(looks.URL, values):
             return ("url",)
         if kind in ("handle", "login") and self.is_prose(0.5):

@@ -8,7 +8,7 @@ from dbsample.masking.detection.names import Word, words
 
 # Words with these roles leave the meaning of a name as it is.
 _NEUTRAL = frozenset({"filler", "value", "person", "delivery", "own", "name?", "website?"})
-_WEIGHTLESS = frozenset({"filler", "value", "checksum", "delivery"})
+_WEIGHTLESS = frozenset({"filler", "value", "checksum", "delivery", "token?"})
 _NEGATING = frozenset({"about", "adjective", "time", "key", "checksum"})
 _OF_SOMEONE = frozenset({"person", "delivery", "birth"})
 _OF_KINDS = frozenset({*KINDS, *(f"{kind}?" for kind in KINDS)})

@@ -33,6 +33,7 @@ WORDS = _form(rf"{_NO_UUID}.{{0,40}}?[^\W\d_]")
 ANYTHING = _form("", *Kind)
 NUMBER = _form(r"\D{0,4}\d[\d., ]*\D{0,8}$", *NUMBERS)
 _DIGITS = _form(r"(?:\D{0,12}\d){3}", *_WHOLE)
+_PHONE = _form(r"\D{0,8}\d(?:\W{0,3}\d){2}(?![^\W\d]{2})(?! [^\W\d]{5})", *_WHOLE)
 _SECRET = _form(r"(?=.*\d|.*[a-z][A-Z]|\w{16})(?:\w+ )?\S{4,}+$", Kind.INTEGER, Kind.UUID)
 # Programs have addresses too, such as `db:5432`, `0x7f` and `/a/b`.
 _STREET = _form(rf"(?!(?a:0x\w+|[!-~]*[:/_][!-~]*|[a-z\d.-]*\.[a-z]+)$){WORDS.pattern.pattern}")
@@ -61,7 +62,7 @@ KINDS = {
     "email": Personal("an email address", ("mailbox",), _form(r".{1,200}?@")),
     "ip": Personal("an IP address", ("ip",), _form(r"[\da-fA-F]*[.:]|\d+$", Kind.INTEGER)),
     "device": Personal("a device", ("id",), _form(r".*?\d", Kind.UUID), Rows.UNKNOWN, "key"),
-    "phone": Personal("a phone number", ("telephone", "phone"), _DIGITS),
+    "phone": Personal("a phone number", ("telephone", "phone"), _PHONE),
     "iban": Personal("an account number", ("iban",), _DIGITS),
     "card": Personal("a card number", ("card",), _DIGITS),
     "national_id": Personal("an official number", ("national_id", "id"), _DIGITS, admits="key"),
@@ -71,9 +72,7 @@ KINDS = {
     "surname": Personal("a surname", ("surname",)),
     "login": Personal("a login", ("login",), _form(_NO_UUID), admits="key"),
     "full_name": Personal("a person's name", ("person",)),
-    "handle": Personal(
-        "an account elsewhere", ("login",), _form(".", *_WHOLE), Rows.OF_PEOPLE, "key"
-    ),
+    "handle": Personal("a person's handle", ("login",), _form(".", *_WHOLE), Rows.OF_PEOPLE, "key"),
     "coordinates": Personal(
         "a location", ("location",), _form(r".{0,40}?\d", *NUMBERS), Rows.OF_PEOPLE
     ),

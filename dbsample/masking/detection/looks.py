@@ -11,7 +11,7 @@ MOST = 0.6  # the share of its values that makes a column one of such things
 
 URL = re.compile(r"(?:https?://|www\.)\S+$")
 PROSE = re.compile(r"\s*(?:\S+\s+){3}\S|.{0,20}[\u3040-\u9fff]{8}", re.DOTALL)
-WRITTEN = re.compile(r"[A-Z][a-z]+(?:[ ,-]|$)|[^\W\d_]+ [^\W\d_]|.{0,20}[^\x00-\x7f]")
+WRITTEN = re.compile(r"[A-Z][a-z]+(?:\d* |[,-]|$)|[^\W\d_]+ [^\W\d_]|.{0,20}[^\x00-\x7f]")
 HAS_A_PATH = re.compile(r"\S*/")
 IDENTIFIER = re.compile(r"[!-~]+$")
 ONE_WORD = re.compile(r"\S+$")
@@ -29,8 +29,13 @@ DATE = re.compile(
 # Mixed cases and digits, as a hash in hex, a UUID and a slug do not have them.
 RANDOM = re.compile(r"(?=.*\d.*\d)(?=(?:.*?[a-z][A-Z]){2})(?!.*[a-z]{9})[\w+/=.-]{24,400}$")
 DIGEST = re.compile(r"[0-9a-fA-F]{24,128}$|\{?[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-")  # or UUID
+COORDINATE = re.compile(r"-?1?\d?\d\.\d{3,}$")
 POINT = re.compile(r"\(-?\d+\.\d+,-?\d+\.\d+\)$|(?:SRID=\d+;)?POINT ?\(")
 IP = re.compile(r"(?:\d{1,3}\.){3}\d{1,3}|[0-9a-fA-F]{1,4}:[0-9a-fA-F]*:")
+HEX = re.compile(r"(?:0x)?(?=.*[a-fA-F])[0-9a-fA-F:-]{12,}$")
+INITIALS = re.compile(r"(?:[A-Z]\. ?)+$|[A-Z]{1,2}$")
+MONTH = re.compile(r"[01]\d/(?:20)?\d\d$")
+DECIMAL = re.compile(r"-?\d{1,7}(?:\.\d+)?$")
 MAC = re.compile(r"[0-9a-fA-F]{2}([:-])(?:[0-9a-fA-F]{2}\1){4}[0-9a-fA-F]{2}$")
 BROWSER = re.compile(r"Mozilla/\d\.\d \(")
 # The first bytes of files, as the text of a binary value has them.

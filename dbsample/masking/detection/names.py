@@ -30,7 +30,8 @@ class Word(NamedTuple):
 
 @lru_cache(20_000)
 def words(name: str) -> tuple[Word, ...]:
-    tokens = _TOKEN.findall(folded(_HUMP.sub(" ", name[-_LONGEST_NAME:])))
+    plain = folded(_HUMP.sub(" ", name[-_LONGEST_NAME:]))
+    tokens = _TOKEN.findall(re.sub("last.?4", "lastfour", plain))  # Other digits say nothing.
     parts = [part for token in _joined(tokens) for part in _split(token)]
     return tuple(Word(part, _roles(part)) for part in _joined(parts))
 

@@ -116,7 +116,7 @@ class Reader:
         within: defaultdict[tuple[Path, str], set[str]] = defaultdict(set)
         keys = set()
         for text in documents:
-            is_plain, last = True, None
+            is_plain, last = text.strip() not in ("{}", "[]"), None
             for leaf, outer in _leaves(text, hint):
                 if leaf.is_key:
                     keys.add(leaf.text)

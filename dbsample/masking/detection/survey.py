@@ -12,7 +12,7 @@ from dbsample.masking import patterns
 _KEPT, _LONGEST_KEPT = 300, 1000  # distinct values, and their characters
 _FEW = 40
 # Other parts, such as a street or a name, may turn out to be a thing's. So the search goes on.
-_DECISIVE = frozenset({"mailbox", "telephone", "token", "password", "ip"})
+_DECISIVE = frozenset({"mailbox", "telephone", "token", "password", "ip", "shift"})
 _TIME_OR_UUID = re.compile(r"\d{4}-\d\d-\d\d[\d:.+ TZ-]{0,24}|[0-9a-f]{8}-[0-9a-f-]{27}")
 
 
