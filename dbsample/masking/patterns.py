@@ -58,9 +58,10 @@ class _Finder(NamedTuple):
 
 
 def spans(text: str) -> list[Span]:
-    """The personal parts of a text, in order. Of two that overlap, the first and longer counts."""
+    """The personal parts of a text, in order. Of two that overlap, the first counts."""
     found: list[Span] = []
-    for span in sorted(occurrences(text), key=lambda span: (span[0], -span[1])):
+    # The password in a URL looks like the start of an email address, which is longer.
+    for span in sorted(occurrences(text), key=lambda s: (s[0], s[2] == "mailbox", -s[1])):
         if not found or span[0] >= found[-1][1]:
             found.append(span)
     return found

@@ -282,8 +282,17 @@ def test_empty_documents_stay_under_any_name():
     assert masked(["{}", "[]"], "notes", "members") == {}
 
 
+def test_keys_that_differ_by_row_or_name_an_ailment_are_data():
+    documents = [{"n": 1, "met": {f"Z{letter}rk": 1}} for letter in "abcdefghijklmn"]
+    documents[0]["allergies"] = {"walnut": True}
+    column = Column("c", JSON, list(map(json.dumps, documents)))
+    found = detection.choices(column, table_of("members", [column]))
+    assert found.keys() == {("n",), ("met", "*"), ("allergies", "*")}
+    assert found["allergies", "*"].is_sensitive
+
+
 def test_endless_keys_become_one_path():
-    column = Column("c", JSON, [*(f'{{"k{n}": 1}}' for n in range(1000)), '{"password": "x"}'])
+    column = Column("c", JSON, [json.dumps({f"k{n}": 1 for n in range(1000)} | {"password": "x"})])
     assert len(paths := detection.choices(column, detection.Table())) == 202
     assert paths["password",].is_personal and not paths["*",].is_personal
 
@@ -293,6 +302,10 @@ def test_sensitive_by_name_or_by_codes():
     assert detection.is_sensitive("blood_group", people)
     assert detection.is_sensitive("x", people, ["married", "widowed", "other"])
     assert not detection.is_sensitive("status", people, ["active", "closed"])
+    patients = table_of("patients", [])
+    assert detection.is_sensitive("on_warfarin", patients)
+    assert detection.is_sensitive("status", patients, ["active", "deceased"])
+    assert not detection.is_sensitive("is_active", patients)
     assert not detection.is_sensitive("gender", table_of("products", []))
 
 

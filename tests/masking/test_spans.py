@@ -36,7 +36,7 @@ PARTS = [
     ("Authorization: Bearer <>", RANDOM, "token"),
     ("sent <> along", f"eyJhbGciOiJIUzI1NiJ9.{RANDOM}.{RANDOM}", "token"),
     ("use <> there", f"sk_live_{RANDOM}", "token"),
-    ("postgresql://etl:<>@db/x", "invented99", "token"),
+    ("postgresql://etl:<>@db.internal/x", "invented99", "token"),
     ("https://maps.example/v1?q=1&key=<>&z=2", RANDOM, "token"),
     ("https://hooks.chat.example/in/<>", RANDOM, "token"),
     ("https://shop.example/reset/<>", RANDOM, "token"),

@@ -6,8 +6,10 @@ from dbsample.data.types import Kind
 from dbsample.masking import patterns
 from dbsample.masking.detection import by_name, by_values, looks
 from dbsample.masking.detection.evidence import Choice, Evidence
+from dbsample.masking.detection.hints import roles_in
 from dbsample.masking.detection.kinds import KINDS, Rows
 from dbsample.masking.detection.meaning import Table
+from dbsample.masking.detection.names import words
 from dbsample.masking.detection.survey import Survey
 from dbsample.options.mask_rules import INSIDE
 
@@ -27,7 +29,13 @@ def is_sensitive(name: str, table: Table, codes: Iterable[str] = ()) -> bool:
     """Whether it tells of health, race, religion, sex or the like, by its name or its codes."""
     survey = Survey()
     survey.add(list(codes), search=False)
-    return choice(Evidence(name, table, Kind.TEXT, survey)).is_sensitive
+    column = Evidence(name, table, Kind.TEXT, survey)
+    if table.is_clinical and not column.is_key:
+        # There, only the known words of a workflow are harmless.
+        coded = roles_in([word for code in column.values for word in words(code)])
+        if not all(word.roles for word in column.words) or coded & {"health", "birth?"}:
+            return True
+    return choice(column).is_sensitive
 
 
 def choice(column: Evidence) -> Choice:

@@ -20,6 +20,7 @@ from dbsample.options.masks import Path
 
 # A key with one of these roles holds something else than its object is named for.
 _OF_ITS_OWN = ("about", "key", "time", "stamp", "checksum")
+_RARE, _SOME = 2, 6  # the documents that have a key, and such keys
 _LABELS, _NAMES_OF_PAIRS = ("display", "label", "text"), ("url", "system", "use")
 
 
@@ -31,10 +32,12 @@ def choices(column: Column, table: Table, name: str | None = None) -> dict[Path,
     type = column.type
     while type.kind is Kind.ARRAY:
         type = type.item
-    reader = Reader(column, table, type.kind)
+    reader = Reader(column, around := table, type.kind)
     if name is not None:
         table = replace(table, subject="", has_letters=False, learnt={}, shape=None)
     name = column.name if name is None else name
+    if maps := _maps(reader, name):
+        reader = Reader(column, around, type.kind, maps)
     surveys = reader.surveys
     whole = choice(Evidence(name, table, type.kind, surveys[()], type_name(column).rstrip("[]")))
     if len(surveys) == 1 and not reader.in_keys.found:
@@ -48,6 +51,23 @@ def choices(column: Column, table: Table, name: str | None = None) -> dict[Path,
         what = patterns.NAMES[reader.in_keys.found[-1]]
         return {(): Choice((INSIDE, "scramble"), f"some of its keys have {what}"), **found}
     return {(): whole, **found} if surveys[()].count or surveys[()].found else found
+
+
+def _maps(reader: Reader, name: str) -> list[Path]:
+    """The objects whose keys differ from row to row, or are themselves a person's ailments."""
+    keys: defaultdict[Path, list[Path]] = defaultdict(list)
+    for path in filter(None, reader.uses):
+        keys[path[:-1]].append(path)
+
+    def is_a_map(path: Path) -> bool:
+        if roles_in(own_words(str(path[-1]) if path else name)) & {"health", "health?"}:
+            surveys = map(reader.surveys.get, keys[path])
+            if all(survey and looks.are_flags(survey.values) for survey in surveys):
+                return True
+        rare = sum(reader.uses[key] <= _RARE for key in keys[path])
+        return rare >= max(_SOME, len(keys[path]) / 2) and reader.uses[path] >= _SOME * _RARE
+
+    return list(filter(is_a_map, keys))
 
 
 class _Document:
@@ -68,7 +88,8 @@ class _Document:
                 labels = (found.get((*path[:-1], label)) for label in _LABELS)
                 if any(label and label.is_personal for label in labels):
                     found[path] = Choice(("category", "scramble"), "the label beside it is masked")
-        return found
+        # Under a key that is data, even a flag tells something.
+        return {p: c._replace(is_flag=c.is_flag and "*" not in p) for p, c in found.items()}
 
     def _choice(self, path: Path) -> Choice:
         own = choice(self._evidence(path, self._surveys[path]))

@@ -2,8 +2,8 @@
 
 import json
 import re
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import filterfalse
 
 from dbsample.data.frame import Column
@@ -34,7 +34,12 @@ _decode = json.JSONDecoder(parse_float=str, parse_int=str).decode
 class Reader:
     """It surveys the values that are no documents, each path of those that are, and their keys."""
 
-    def __init__(self, column: Column, table: Table, kind: Kind) -> None:
+    def __init__(
+        self, column: Column, table: Table, kind: Kind, maps: Collection[Path] = ()
+    ) -> None:
+        """The keys of the objects at the paths `maps` are data."""
+        self._maps = maps
+        self.uses = Counter[Path]()  # how many documents have each path
         self._seeks_names = table.rows >= Rows.OF_PEOPLE
         self.surveys: dict[Path, Survey] = {(): Survey(seeks_names=self._seeks_names)}
         self.in_keys = Survey()
@@ -104,7 +109,12 @@ class Reader:
         for leaf, texts in zip(leaves, columns, strict=True):
             self._survey(self._path_of(leaf)).add(texts[1:])
         self.documents += len(group) - 1
+        self._count((self._path_of(leaf) for leaf in found if not leaf.is_key), len(group) - 1)
         return True
+
+    def _count(self, paths: Iterable[Path], documents: int) -> None:
+        starts = {path[:length] for path in paths for length in range(len(path) + 1)}
+        self.uses.update(dict.fromkeys(starts, documents))
 
     def _survey(self, path: Path) -> Survey:
         if path not in self.surveys:
@@ -117,12 +127,13 @@ class Reader:
         keys = set()
         for text in documents:
             is_plain, last = text.strip() not in ("{}", "[]"), None
+            paths = set()
             for leaf, outer in _leaves(text, hint):
                 if leaf.is_key:
                     keys.add(leaf.text)
                     is_plain &= not _is_a_scalar(leaf)
                     continue
-                path = self._path_of(outer)
+                paths.add(path := self._path_of(outer))
                 if leaf is not outer:
                     # The rule inside replaces a signed token whole, and leaves the text around it.
                     sealed = "" if leaf.sealed == formats.SIGNED else leaf.sealed
@@ -133,6 +144,7 @@ class Reader:
             if is_plain and (not hint or hint.format in ("bytes", "xml")):
                 scalars[()].append(text)
             self.documents += not is_plain
+            self._count(paths, 1)
         self.in_keys.search(keys)
         for path, texts in scalars.items():
             self._survey(path).add(texts)
@@ -146,7 +158,7 @@ class Reader:
             path = ()
             for key in keys:
                 known = self._keys[path]
-                if key not in known and self._room and _is_a_field(str(key), len(known)):
+                if key not in known and self._room and self._is_a_field(path, str(key)):
                     known.add(key)
                     self._room -= 1
                 path += (key if key in known else "*",)
@@ -154,11 +166,12 @@ class Reader:
                 self._general[keys] = path
         return path
 
-
-def _is_a_field(key: str, siblings: int) -> bool:
-    if siblings >= _MOST_KEYS and all(hint.is_weak for hint in hints(own_words(key))):
-        return False
-    return not patterns.is_data_key(key)
+    def _is_a_field(self, path: Path, key: str) -> bool:
+        """A map has no fields, but for those that need another rule than the rest."""
+        is_a_map = path in self._maps or len(self._keys[path]) >= _MOST_KEYS
+        if is_a_map and all(h.is_weak or h.kind == "health" for h in hints(own_words(key))):
+            return False
+        return not patterns.is_data_key(key)
 
 
 def _formatted(texts: list[str], hint: Hint | None) -> list[str]:
