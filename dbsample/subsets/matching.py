@@ -53,7 +53,7 @@ class Match:
             (self.parent.type_of(name).kind for name in key.parent_columns),
             strict=True,
         )
-        is_typed = self.child.scan.compares_as_declared
+        is_typed = self.child.scan.compares_as_declared and not key.is_computed
         is_unique = key.parent_columns in self.parent.info.keys
         return is_typed and is_unique and all(a is b and a in _SHAPES for a, b in kinds)
 

@@ -140,7 +140,7 @@ def test_a_recipe_offers_likely_keys_and_does_not_follow_them(db, cli):
         file.seek(0)
         file.truncate()
         file.write(text)
-    assert dbsample.run_recipe("r.toml", where="id = 3").counts["app_users"] == 8
+    assert dbsample.run_recipe("r.toml", app=True, where="id = 3").counts["app_users"] == 8
 
 
 def test_a_dry_run_of_many_tables_can_be_reviewed(lite, cli):

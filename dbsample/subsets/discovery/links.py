@@ -107,7 +107,11 @@ class _Search:
             self._touched = {t for k in [*self._known, *found.strong] for t in (k.child, k.parent)}
             waiting = [each for each in _without_rivals(waiting, found.strong) if not attempt(each)]
         found.unknown = [each.key for each in waiting if each.is_polymorphic]
-        has_parent = {key.child for key in [*self._known, *found.strong] if key.child == key.parent}
+        has_parent = {
+            key.child
+            for key in [*self._known, *found.strong]
+            if key.child == key.parent and "parent" in key.columns[0].lower()
+        }
         links = (
             tree.link for tree in found.trees if tree.table not in has_parent or tree.is_by_path
         )
