@@ -63,8 +63,12 @@ def test_a_budget_of_everything_copies_every_row(forum):
     for source in (None, "threads"):
         counts = dbsample.subset(source, app=True, budget="100%", db=forum.url).counts
         assert counts == {
-            **{"members": 40, "threads": 300, "replies": 900},
-            **{"proverbs": 1200, "settings": 1, "access_log": 8},
+            "members": 40,
+            "threads": 300,
+            "replies": 900,
+            "proverbs": 1200,
+            "settings": 1,
+            "access_log": 8,
         }
 
 
