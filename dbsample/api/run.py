@@ -1,6 +1,7 @@
 """The steps that a sample, a subset and a refresh share."""
 
 import json
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import partial
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
 Frames = dict[Table | None, Frame]
 
 _MANIFEST_FORMAT = 1
+_LITERAL, _COMMENT = re.compile(r"'(?:[^'\n]|'')+'"), re.compile(r"(?m)(?:^|  )# .*")
 _SIDE_FILES = {"--manifest": "manifest", "--report": "report", "--save-recipe": "recipe"}
 
 
@@ -163,11 +165,11 @@ class Run:
 
         return checked_subset(data, self.leak_check)
 
-    def add_side_file(self, flag: str, text: str) -> None:
+    def add_side_file(self, flag: str, text: str, values: Sequence[str] = ()) -> None:
         """Have the report or the recipe written with the other outputs."""
         if self.leak_check:
             remedy = f"Choose the rows by a value that is not masked, or drop {option(flag)}."
-            self.leak_check.of_a_side_file(_SIDE_FILES[flag], text, remedy)
+            self.leak_check.of_a_side_file(_SIDE_FILES[flag], text, remedy, values)
         self.side_files.texts[flag] = text
 
     def add_recipe(
@@ -178,7 +180,12 @@ class Run:
             from dbsample.api.recipe_saving import recipe_of
 
             masks = self.masking.for_a_recipe if self.masking else None
-            self.add_side_file("--save-recipe", recipe_of(options, seed, links, masks))
+            text = recipe_of(options, seed, links, masks)
+            values = [str(value) for root in self.roots for value in root.query.parameters.values()]
+            values += (
+                found[1:-1].replace("''", "'") for found in _LITERAL.findall(_COMMENT.sub("", text))
+            )
+            self.add_side_file("--save-recipe", text, values)
 
     def manifest(self, **outcome: Any) -> dict[str, Any]:
         """The manifest, which has enough to take the sample again, and no secret."""

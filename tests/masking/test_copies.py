@@ -63,6 +63,7 @@ REPLACEABLE = {
     "json_escapes": json.dumps({"a": f"line\n{FAMILY}"}),
     "json_in_json": json.dumps({"a": DOCUMENT}),
     "xml": f'<a to="{MAIL}"><b>Vantr&#233;xel</b><!-- {LOGIN} --></a>',
+    "xml_names": f'<a {LOGIN}="1"><Ysolde_Vantrexel>x</Ysolde_Vantrexel></a>',
     "php": f'a:1:{{s:2:"by";s:{len(FAMILY.encode())}:"{FAMILY}";}}',
     "url": f"/find?q={quote_plus(f'{GIVEN} {FAMILY}')}&m={quote(MAIL)}",
     "url_twice": f"/login?next={quote(quote(f'/u?m={MAIL}', safe=''))}",
@@ -180,6 +181,7 @@ def test_a_copy_gets_its_own_mask_and_still_parses(lite):
     assert json.loads(log["json_key"]) == {person["login"]: 1, "other": 2}
     assert json.loads(base64.b64decode(log["base64_lines"]))["to"] == mail
     assert ElementTree.fromstring(log["xml"]).findtext("b") == family
+    assert ElementTree.fromstring(log["xml_names"]).findtext(f"{given}_{family}") == "x"
     assert log["php"] == f'a:1:{{s:2:"by";s:{len(family)}:"{family}";}}'
     assert unquote_plus(log["url"]) == f"/find?q={given} {family}&m={mail}"
     assert bytes.fromhex(log["hex"]).decode() == mail
@@ -373,6 +375,20 @@ def test_a_recipe_that_would_hold_an_original_is_not_written(lite, cli):
     assert "the recipe: it repeats mail" in cli(*flags, "--mask=mail=email", "-q").err
 
 
+def test_a_recipe_that_compares_with_a_common_original_gets_a_warning(lite, cli):
+    lite.run("CREATE TABLE t AS SELECT 'Brown' who, '1961-07-19' born")
+    flags = ["t", "--db", lite.url, "--mask=auto", "--mask=who=surname", "--mask=born=date"]
+    outcome = cli(
+        *flags,
+        "--where=who = 'Brown' AND born = :day",
+        "-p",
+        "day=1961-07-19",
+        "--save-recipe=r.toml",
+    )
+    outcome.ok()
+    assert "the recipe: it repeats born, who" in outcome.err
+
+
 def test_a_manifest_that_would_hold_an_original_is_not_written(lite, cli):
     fill(lite)
     query = f'SELECT mail, 1 AS "{MAIL}" FROM people'
@@ -396,10 +412,11 @@ def test_a_report_quotes_no_value_that_was_not_drawn_and_no_copy(lite, cli):
 
 
 def test_a_login_that_is_also_a_name_gets_the_logins_mask(lite):
-    lite.run(
-        "CREATE TABLE t AS SELECT 'Ida Drommund' who, 'Ida Drommund' login, 'Ida_Drommund/x' a"
-    )
-    [row] = dbsample.sample("t", db=lite.url, mask={"who": "name", "login": "login", "a": "copies"})
+    lite.run("CREATE TABLE t (who, login, a, mail)")
+    name = "Ida Drommund"
+    lite.run(f"INSERT INTO t VALUES ('{name}', '{name}', 'Ida_Drommund/x', 'ida.drommund@b.org')")
+    mask = {"who": "name", "login": "login", "a": "copies", "mail": "email"}
+    [row] = dbsample.sample("SELECT mail, login, a, who FROM t", db=lite.url, mask=mask)
     assert row[2] == f"{row[1].replace(' ', '_')}/x"
 
 

@@ -1,6 +1,5 @@
 """The leak check of one run, with a method for each thing that is written."""
 
-import re
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Generic, TypeVar
@@ -110,13 +109,16 @@ class LeakCheck(Generic[T]):
             self._findings.leave(label, [each.source for each in found])
         self._findings.conclude("", f"To leave them out, drop the rule {KEEP}.")
 
-    def of_a_side_file(self, name: str, text: str, remedy: str) -> None:
-        """These files hold the user's own words, so a lone word such as a login is no copy."""
-        for login in self._sources.spared:
-            text = re.sub(re.escape(login), "", text, flags=re.IGNORECASE)
+    def of_a_side_file(self, name: str, text: str, remedy: str, values: Sequence[str] = ()) -> None:
+        """These files hold the user's own words, so a lone word such as a login is no copy.
+
+        `values` are those that it compares columns with. One that is an original, if only a
+        common one, gets a warning.
+        """
         copies = self._finder_of([text], Rarity.SURE).copies(text)
         why = "it would be of no use with a mask there" if self._masker.is_automatic else ""
         self._findings.leave(f"the {name}", [copy.original.source for copy in copies], why)
+        self._findings.leave(f"the {name}", self._sources.having([v for v in values if len(v) > 2]))
         self._findings.conclude(remedy, remedy)
 
     def _finder_of(self, texts: Sequence[str], least: Rarity) -> Finder:

@@ -238,7 +238,7 @@ class Finder:
 
 def _is_a_name(word: str) -> bool:
     is_a_word = ordinary.is_word(word) or ordinary.is_in_the_dictionary(word)
-    return ordinary.is_common_name(word) or not is_a_word
+    return not is_a_word or ordinary.is_given_name(word, "en")
 
 
 def replaced(text: str, copies: Sequence[Copy]) -> str:

@@ -78,8 +78,8 @@ def is_common_name(word: str) -> bool:
     return is_given_name(word) or _is_listed(word, "*", "person", ("surnames",))
 
 
-def is_given_name(word: str) -> bool:
-    return _is_listed(word, "*", "person", ("names",))
+def is_given_name(word: str, locale: str = "*") -> bool:
+    return _is_listed(word, locale, "person", ("names",))
 
 
 def _is_listed(word: str, locale: str, file: str, keys: tuple[str, ...]) -> bool:

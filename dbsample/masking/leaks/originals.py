@@ -116,7 +116,7 @@ def keys_of_prose(text: str) -> set[str]:
 def _rule_for(value: Masked, rule: str) -> str:
     if value.rule != "text" or rule in (*NAMES, "stem"):
         return "person" if value.rule == "text" else value.rule
-    return {"digest": "mailbox", "number": "id"}.get(rule, rule)
+    return {"digest": "mailbox", "local part": "mailbox", "number": "id"}.get(rule, rule)
 
 
 Form = tuple[str, str, Callable[[str], str]]  # a text, what it is, and what makes it of a value
@@ -127,7 +127,7 @@ def _forms(text: str, rule: str, digests: list[str]) -> Iterator[Form]:
     if "@" in text and EMAIL.fullmatch(text):
         yield text, "mailbox", str.strip
         if _OF_TWO_WORDS.match(text):
-            yield _local_part(text), "login", _local_part
+            yield _local_part(text), "local part", _local_part
         for name in digests:
             for case in (str.lower,) if text.islower() else (str.lower, str):
                 digest = _digester(name, case)
@@ -254,8 +254,8 @@ def _rarity(text: str, rule: str, parts: list[str]) -> Rarity | None:
     if rule in ("telephone", "number"):
         digits = spelling.digits_of(text).lstrip("0")
         return Rarity.SURE if len(set(digits)) > 2 and digits not in _PLACEHOLDERS else None
-    if rule in (*NAMES, "login", "stem"):
-        return _rarity_of_a_name(rule, parts)
+    if rule in (*NAMES, "login", "stem", "local part"):
+        return _rarity_of_a_name("login" if rule == "local part" else rule, parts)
     if rule in ("mailbox", "digest", "ip"):
         return Rarity.SURE
     return Rarity.SURE if _identifies(text, rule, parts) else None

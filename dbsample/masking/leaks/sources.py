@@ -84,6 +84,19 @@ class Sources(Generic[T]):
             if not self._is_spared(value):
                 yield value
 
+    def having(self, texts: Collection[str]) -> list[Hashable]:
+        """The columns in which one of these was replaced as a whole value, however common."""
+        wanted = {text.casefold() for text in texts}
+
+        def has_one(source: Source) -> bool:
+            pieces = (
+                map(cells.plain_texts, piece) for piece in pieces_of([source.old, source.new])
+            )
+            pairs = (pair for piece in pieces for pair in zip(*piece, strict=True))
+            return any(old and old != new and old.casefold() in wanted for old, new in pairs)
+
+        return [source.place for source in self if wanted and has_one(source)]
+
     def mask_of(self, rule: str, text: str) -> str:
         """For a value that has no mask of its own."""
         try:

@@ -1,5 +1,6 @@
 """A column that is written with real values in it: searching it, and replacing its copies."""
 
+import re
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
@@ -20,6 +21,7 @@ from dbsample.masking.leaks.sources import Source, hint_of
 from dbsample.masking.shapes import Shape
 from dbsample.masking.slots import fits, text_in
 
+_XML_NAME = re.compile(r"(?<=<)[\w.:-]+|(?<=</)[\w.:-]+|(?<=\s)[\w.:-]++(?==[\"'])")
 _LONGEST_HASH = 130  # characters of its text
 
 
@@ -183,7 +185,10 @@ class Target:
         if not (copied := self._copied(text, real, finder)):
             return text
         self.found |= dict.fromkeys(each.source for each in copied)
-        wanted, why = {each.text for each in copied}, "it cannot be rewritten there"
+        wanted, why = (
+            {each.text for each in copied},
+            "the copy is encoded in a way that cannot be written back",
+        )
         masks: list[str] = []
         kept: set[str] = set()
 
@@ -206,6 +211,8 @@ class Target:
 
         try:
             new = self._rewritten(text, change)
+            if not kept and new.lstrip().startswith("<"):
+                new = self._with_markup_mended(new, finder, wanted)
         except Unwritable:
             new = text
         if not self._fits(new, size):
@@ -217,6 +224,15 @@ class Target:
             if original.text in wanted - kept and not is_a_mask:
                 self.left[original.source] = why
         return new
+
+    def _with_markup_mended(self, text: str, finder: Finder, wanted: set[str]) -> str:
+        """The names of XML's elements and attributes are no leaves, but may be copies too."""
+
+        def mend(name: re.Match[str]) -> str:
+            copies = [copy for copy in finder.copies(name[0]) if copy.original.text in wanted]
+            return re.sub(r"[^\w.:-]", "_", replaced(name[0], copies))
+
+        return _XML_NAME.sub(mend, text)
 
     def _rewritten(self, text: str, change: Callable[[formats.Leaf], str]) -> str:
         hint, bare = self._hint_for(text), self._bare(text)
