@@ -95,6 +95,8 @@ def test_pay_places_and_categories_show_neither_rank_nor_frequency(lite):
 def test_an_amount_and_a_category_keep_their_spelling():
     assert re.fullmatch(r"\$\d\d,\d{3}\.\d\d", alone("amount")("$31,000.00"))
     assert re.fullmatch(r"\d\d\.\d{3},\d\d €", alone("amount")("31.000,50 €"))
+    rate = alone("amount", Kind.FLOAT, examples=["0", "0.05", "0.1", "0.25"])
+    assert all(0.04 < float(rate(old)) < 0.21 for old in ("0", "0.25"))
     assert alone("category")("Female") in ("Male", "Female")
     assert alone("category")("Portugal") in word_list("country")
     assert alone("category")("asthma").startswith("Group")

@@ -121,6 +121,17 @@ def test_a_full_name_and_its_parts_go_together_whatever_their_columns_are_called
     assert mail.startswith(f"{given}.{family}".lower())
 
 
+def test_the_forms_of_its_characters_tell_a_japanese_name_among_chinese_ones(lite):
+    lite.run(
+        """CREATE TABLE t (id int PRIMARY KEY, name text, nick text);
+        INSERT INTO t VALUES (1, '香織 岡本', 'guest'), (2, '陈刚', ''), (3, '李梅', ''),
+            (4, 'Al Ng', '管理员')"""
+    )
+    first, *_, last = masked_tables(lite, {"name": "person", "nick": "login"})["t"]
+    assert first[1].split()[0] in names_of("ja", "male")[1]
+    assert (first[2], scripts(last[2])) == ("guest", {"CJK"})
+
+
 def test_the_objects_of_a_document_are_people_too():
     people = [{"first": "Al", "last": "Ng", "mail": f"p{n}@x.example"} for n in range(3)]
     mask = {"v.$.first": "given_name", "v.$.last": "surname", "v.$.mail": "mailbox"}

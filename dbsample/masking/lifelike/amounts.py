@@ -58,9 +58,10 @@ def amount(key: Subkey, slot: Slot, row: Row) -> Mask:
     def of_a_number(text: str) -> str:
         if (old := number_in(text)) is None or abs(old.adjusted()) > 300:
             return text
-        places = min(
-            max(-int(old.as_tuple().exponent), 0), 2 if (usual or old.copy_abs()) >= 1 else 20
-        )
+        size = usual or abs(float(old)) or 1
+        places = min(max(-int(old.as_tuple().exponent), 0), 2)
+        if size < 1 and slot.type.kind is not Kind.INTEGER:  # such as a rate
+            places = 1 - math.floor(math.log10(size))
         if slot.type.scale is not None:
             places = slot.type.scale
         new = drawn(old, places, seed_for(text))

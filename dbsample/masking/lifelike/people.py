@@ -26,6 +26,7 @@ LONGEST_HANDLE = 64  # bytes; a column that holds these never needs a shorter on
 _PART = r'[^\s,;<>"()\[\]:@|]'
 _ADDRESS = re.compile(rf"(?<!{_PART})({_PART}++@{_PART}++)")
 _INITIALS = re.compile(r"(?:[A-Z]\.? ?){1,2}|(?:[A-Z]\. ?){3}")
+_NOBODY = ("anonymous", "anonymoususer", "guest", "system", "nobody")  # programs look these up
 _WORD = re.compile(r"\w+")
 _WORDS = re.compile(r"(?!mailto:)\b\w(?:[^<>\"(),;|\n]*[^\s<>\"(),;|])?")
 _SCRIPT_BITS = 16  # a person is a seed, with the number of a script in its last bits
@@ -125,6 +126,8 @@ class People:
     def _one(self, rule: str, text: str, size: int | None) -> str:
         if not text or (rule == "mailbox" and (text == "0" or is_placeholder(text))):
             return text
+        if rule == "login" and text.lower() in _NOBODY:
+            return text
         if rule == "login" and _is_ip(text):  # as a wiki calls those who have not signed in
             return ciphers.ip(self._ip_key, text)
         folded = _folded(rule, text)
@@ -141,7 +144,8 @@ class People:
     def _attempted_handle(self, folded: str, attempt: int, size: int | None) -> str:
         is_address, real = folded[0] == "@", folded[1:]
         person = self._known.get(hash(anchor := _handle(real)))
-        given, family = _names_of(self._drawn(anchor, real) if person is None else person)
+        person = self._drawn(anchor, real) if person is None else person
+        given, family = _names_of(person if is_address else _in_script_of(real, person))
         if is_address or script_of(real) == LATIN:
             given, family = in_ascii(given), in_ascii(family)
         seed = f"{attempt} {real}"
@@ -174,9 +178,7 @@ class People:
 
     def _written(self, rule: str, person: int, text: str) -> str:
         """The person's name in the script, the order and the case of this text."""
-        script = script_of(text)
-        if script and not scripts.are_alike(script, person & _SCRIPT):
-            person = person & ~_SCRIPT | script
+        script, person = script_of(text), _in_script_of(text, person)
         given, family = _names_of(person)
         if person & _SCRIPT and not script:
             given, family = in_ascii(given).title(), in_ascii(family).title()
@@ -193,6 +195,13 @@ def _names_of(person: int) -> tuple[str, str]:
     seed = person >> _SCRIPT_BITS
     given, family = scripts.names(person & _SCRIPT, seed % 2 == 1)
     return given[(seed >> 1) % len(given)], family[(seed >> 32) % len(family)]
+
+
+def _in_script_of(text: str, person: int) -> int:
+    """The person; or, for a text in another script than theirs, their counterpart there."""
+    script = script_of(text)
+    is_own = not script or scripts.are_alike(script, person & _SCRIPT)
+    return person if is_own else person & ~_SCRIPT | script
 
 
 def _holds_initials(slot: Slot) -> bool:

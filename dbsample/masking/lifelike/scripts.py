@@ -27,7 +27,7 @@ _SIGNS = {
 }
 _PATTERNS = [(_LOCALES.index(locale), re.compile(signs)) for locale, signs in _SIGNS.items()]
 _OF_OTHER_SCRIPTS = re.compile("[\u0531-\u0587\u05d0-\u05ea\u0700-\u137f\u1780-\u17b3]")
-_CHINESE_SURNAMES = "王李张刘陈杨黄赵吴周徐孙马朱胡郭何罗郑梁谢宋许韩冯邓曹張陳劉楊黃趙吳"
+_CHINESE_SURNAMES = set("王李张刘陈杨黄赵吴周徐孙马朱胡郭何罗郑梁谢宋许韩冯邓曹張陳劉楊黃趙吳")
 _ONLY_JAPANESE = re.compile("[\u3040-\u30ff々県]|丁目|東京")
 _ALIKE = ((1, 2), (4, 5), (7, 8))  # a short name does not show which of these it is in
 _INVENTED, _LONGEST = 300, 9
@@ -59,7 +59,13 @@ def script_of(text: str, usual: int = LATIN) -> int:
 def _of_han(text: str, usual: int) -> int:
     if _ONLY_JAPANESE.search(text):
         return JAPANESE
-    if text[0] in _CHINESE_SURNAMES or usual == CHINESE:
+    if text[0] in _CHINESE_SURNAMES or text.split()[-1] in _CHINESE_SURNAMES:
+        return CHINESE
+    # Each language's old character set lacks the forms that only the other one writes.
+    lacking = [text.encode(charset, "replace").count(b"?") for charset in ("gb2312", "shift_jis")]
+    if lacking[0] != lacking[1]:
+        return JAPANESE if lacking[0] > lacking[1] else CHINESE
+    if usual == CHINESE:
         return CHINESE
     is_long = 4 <= len(text.replace(" ", "")) <= 6  # for a Chinese name, and short for an address
     return JAPANESE if usual == JAPANESE or (is_long and text[-1] not in "省市区县") else CHINESE
