@@ -41,6 +41,7 @@ _MOST_PARENTS = 12  # that are tried for one reference
 # table, or an amount.
 _ROLES = {"by", "to", "author", "owner", "creator", "editor", "assignee", "assignedto", "actor"}
 _ROLES |= {"manager", "rep", "reporter", "sender", "recipient", "approver", "reviewer", "uid"}
+_COLLEAGUES = {"to", "manager"}  # the roles that a table of people may have in itself
 _ANY_END = {"node", "link", "left", "right", "source", "target", "from", "to", "a", "b", "item"}
 _KIN = {
     "parent",
@@ -51,6 +52,7 @@ _KIN = {
     "original",
     "superseder",
     "reply",
+    "alias",
     "inherited",
 }
 _AMOUNTS = {"len", "length", "size", "count", "depth", "level", "order", "position", "weight"}
@@ -156,7 +158,8 @@ class _Search:
             scores = {
                 key: score
                 for key, score in scores.items()
-                if score == EXACT and stem("_".join(self._names.words(key[0]))) != own
+                if score >= (EXACT if is_named_after_itself else PARTLY)
+                and stem("_".join(self._names.words(key[0]))) != own
                 if not is_named_after_itself or self._names_the_table(reference, key[0])
             }
         # A table's own name is in many of its columns' names.
@@ -171,12 +174,17 @@ class _Search:
             del scores[key]
             if len(reference.values) >= max(self._sizes[key[0]] / 2, 2):
                 scores[key] = HINTED
-        if reference.is_a_column and reference.kind is not Kind.TEXT:
+        if (
+            reference.is_a_column
+            and reference.kind is not Kind.TEXT
+            and not self._is_own_key(reference)
+        ):
             if is_kin and table in self._primary and not scores:
                 scores[self._primary[table]] = PARTLY
             for key in self._people if last in _ROLES and not scores else ():
                 is_of_users = stem(self._names.words(key[0])[-1]) == "user"
-                scores[key] = PARTLY if is_of_users else HINTED
+                if key[0] != table or is_of_users or last in _COLLEAGUES:
+                    scores[key] = PARTLY if is_of_users else HINTED
         return self._decide(reference, scores)
 
     def _names_the_table(self, reference: Reference, table: Table) -> bool:
@@ -323,7 +331,9 @@ class _Search:
         # Each value is likelier to come from the smaller table, by the ratio of their sizes.
         lead = count * math.log(max(self._sizes[others[0][0]], 1) / size) if others else math.inf
         if not count:
-            is_said = score == EXACT or (score == PARTLY and not self._declares_keys)
+            is_said = score == EXACT or (
+                score > NONE and reference.is_named_as_id and not self._declares_keys
+            )
             is_said = is_said and (reference.is_named_as_id or not self._declares_keys)
             is_sure = is_said and reference.is_a_column and not others
             return is_sure and self._accept(reference, best, is_strong=True)

@@ -1,7 +1,7 @@
 """How well the name of a column, or of a key in JSON, fits the name of a table's key."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from dbsample.common.words import stem, words_of
 from dbsample.engines.base.dialect import Table
@@ -18,7 +18,7 @@ _PREFIX_SHARE = 0.6
 
 def name_words(name: str) -> list[str]:
     """As `words_of`, which also parts `userid`."""
-    words = words_of(name)
+    words = [word for word in words_of(name) if word != "ptr"]  # Django's mark of a base class
     last = words[-1] if words else ""
     if len(last) > 4 and last.endswith("id") and last not in _WORDS_IN_ID:
         return [*words[:-1], last[:-2], "id"]
@@ -42,6 +42,8 @@ class KeyNames:
     def __init__(self, tables: Collection[Table]) -> None:
         self._prefix = common_prefix([table.name for table in tables])
         self._tables = {_stem(self.words(table)) for table in tables}
+        names = list(map(self.words, tables))
+        self._endings = {_stem(words[start:]) for words in names for start in range(len(words))}
         # Each with the words at the start of its table's name that this name leaves out.
         self._keys = defaultdict[str, list[tuple[Key, list[str]]]](list)
         self._by_own_name = defaultdict[str, list[Key]](list)  # as `rev_id` of `revision`
@@ -56,16 +58,20 @@ class KeyNames:
         for start in range(len(words)):
             for ending in endings:
                 self._keys[_stem([*words[start:], *ending])].append((key, words[:start]))
-        if is_primary and len(own) > 1 and own[-1] in ID_WORDS:
+        # A key that is named after another table refers to that, and is no parent by this name.
+        if is_primary and own[1:] and own[-1] in ID_WORDS and _stem(own[:-1]) not in self._endings:
             for name in (own, own[:-1]):
                 self._by_own_name[_stem(name)].append(key)
 
-    def fitting(self, child: Table, names: Iterable[Sequence[str]]) -> dict[Key, int]:
+    def fitting(self, child: Table, names: Sequence[Sequence[str]]) -> dict[Key, int]:
         """`names` are the spellings of one column's name: with its prefix, and without."""
         found: dict[Key, int] = {}
         for words in names:
             for key, score in self._scores(child, words):
                 found[key] = max(score, found.get(key, NONE))
+        words = names[-1]
+        if not found and len(words) > 2 and words[-1] in ID_WORDS:  # as `revision_created_id`
+            return {key: min(score, HINTED) for key, score in self._scores(child, [words[0], "id"])}
         return found
 
     def shares_words(self, child: Table, parent: Table) -> bool:
