@@ -26,7 +26,8 @@ LONGEST_HANDLE = 64  # bytes; a column that holds these never needs a shorter on
 _PART = r'[^\s,;<>"()\[\]:@|]'
 _ADDRESS = re.compile(rf"(?<!{_PART})({_PART}++@{_PART}++)")
 _INITIALS = re.compile(r"(?:[A-Z]\.? ?){1,2}|(?:[A-Z]\. ?){3}")
-_NOBODY = ("anonymous", "anonymoususer", "guest", "system", "nobody")  # programs look these up
+# These logins name no one, and programs look them up.
+_NOBODY = ("anonymous", "anonymoususer", "guest", "system", "nobody", "root", "ghost", "daemon")
 _WORD = re.compile(r"\w+")
 _WORDS = re.compile(r"(?!mailto:)\b\w(?:[^<>\"(),;|\n]*[^\s<>\"(),;|])?")
 _SCRIPT_BITS = 16  # a person is a seed, with the number of a script in its last bits
