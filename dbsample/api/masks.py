@@ -65,6 +65,7 @@ class Masking:
         self._key = MaskKey(os.fsencode(given) if given else secrets.token_bytes(32))
         self.database = MaskDatabase(monitor)
         self._first_rows: Frames | None = None  # by which a dry run decides
+        self._unwritten: Collection[str] = ()  # of a sample's columns
         self._tables: Collection[Table | None] = ()
         if given and len(given) < _SHORTEST_KEY:
             self._refuse_or_warn_of_a_short_key()
@@ -89,6 +90,8 @@ class Masking:
         self, source: Source, job: Job, earlier: Mapping[str, str] | None = None
     ) -> None:
         """`earlier` has the rules of the rows that a table already holds."""
+        names = job.scan.names
+        self._unwritten = set(names) - {names[n] for n in job.written if n < len(names)}
         self._plan(self.database.sample_shapes(source, job), [], earlier and _repeatable(earlier))
 
     def plan_subset(self, source: Source, plan: "SubsetPlan", closure: "Closure") -> None:
@@ -113,14 +116,13 @@ class Masking:
         joins: Sequence[Join[Table | None]],
         earlier: Mapping[str, str] | None = None,
     ) -> None:
-        # A dry run that saves a recipe is how the rules that strictness asks for are written.
-        only_saves = self._first_rows is not None and self._request.save_recipe
         self.masker = Masker(
             self._request.masks,
             self._key,
             shapes,
             joins,
-            strict=self._request.mask_strict and not only_saves,
+            strict=self._request.mask_strict,
+            only_saves=self._first_rows is not None and bool(self._request.save_recipe),
             earlier=None if earlier is None else masks_of(earlier),
         )
         self.database.check_conditions(self.masker)
@@ -144,7 +146,12 @@ class Masking:
         """Tell what was decided, once nothing more can change it."""
         review = Review(self.masker, self._tables)
         idle = review.idle_rules(self.applier.changed) if self._first_rows is None else ()
-        notes = Notes(self.masker, self._tables, saves_a_recipe=bool(self._request.save_recipe))
+        places = [
+            p
+            for p in self.masker.treatments
+            if p[0] in self._tables and p[1] not in self._unwritten
+        ]
+        notes = Notes(self.masker, places, saves_a_recipe=bool(self._request.save_recipe))
         for note in [*idle, *notes, *self.applier.notes]:
             self._notify(note)
         if self._partly_seen and (self.masker.is_automatic or self._request.save_recipe):

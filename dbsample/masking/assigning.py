@@ -3,20 +3,25 @@
 from collections.abc import Sequence
 from typing import Generic
 
-from dbsample.common.errors import UsageError, did_you_mean
+from dbsample.common.errors import UsageError, did_you_mean, some_of
 from dbsample.common.messages import option
 from dbsample.masking import key_values
 from dbsample.masking.decisions import Decisions, Place, T
 from dbsample.masking.spellings import Spellings
 from dbsample.masking.treatment import Case, Equals, Rules
-from dbsample.options.masks import COPIES, DECIDERS, KEEP, NEW, Mask
+from dbsample.options.masks import COPIES, DECIDERS, KEEP, NEW, Mask, SavedRule
 
 
 class Assignment(Generic[T]):
     """A name wins over a pattern, and else the later mask. `earlier` are a --since table's."""
 
     def __init__(
-        self, decisions: Decisions[T], masks: Sequence[Mask], earlier: Sequence[Mask]
+        self,
+        decisions: Decisions[T],
+        masks: Sequence[Mask],
+        earlier: Sequence[Mask],
+        *,
+        only_saves: bool,
     ) -> None:
         self._decisions = decisions
         self._spellings = Spellings(
@@ -31,12 +36,23 @@ class Assignment(Generic[T]):
             [*((mask, True) for mask in earlier), *((mask, False) for mask in masks)],
             key=lambda each: not each[0].is_pattern,
         )
+        self.stale: list[str] = []  # the lines of a recipe whose columns are gone
+        unknown = []
         for given, is_earlier in ranked:
             mask, places = self._found(given)
+            if not places:
+                may_go = only_saves or mask.rule in (KEEP, COPIES)
+                if may_go and isinstance(mask.rule, SavedRule):
+                    self.stale.append(mask.named)
+                else:
+                    unknown.append(mask)
+                continue
             if not is_earlier:
                 self.places[mask] = places
             for place in places:
                 self._assign(place, mask, is_saved=is_earlier or self.is_saved)
+        if unknown:
+            raise self._refusal(unknown)
         self._order_cases()
 
     def holder(self, place: Place[T], mask: Mask) -> Rules:
@@ -56,9 +72,18 @@ class Assignment(Generic[T]):
             places = self._spellings.matching(each.column, ignore_case=each.is_pattern)
             if places := places or self._spellings.matching(each.column, ignore_case=True):
                 return each, places
-        hint = did_you_mean(mask.column, map(self._decisions.label, self._decisions.columns))
-        raise UsageError(
-            f"{option('--mask')} {mask.named} matches no column.{hint or ' Check its name.'}"
+        return mask, []
+
+    def _refusal(self, masks: Sequence[Mask]) -> UsageError:
+        if typed := [mask for mask in masks if not isinstance(mask.rule, SavedRule)]:
+            labels = map(self._decisions.label, self._decisions.columns)
+            hint = did_you_mean(typed[0].column, labels) or " Check its name."
+            return UsageError(f"{option('--mask')} {typed[0].named} matches no column.{hint}")
+        names = list(dict.fromkeys(mask.column for mask in masks))
+        return UsageError(
+            f"the recipe masks {some_of(names, 30)}, which matches no column. If that was "
+            f"renamed or dropped, {option('--dry-run')} with {option('--save-recipe')} brings the "
+            "recipe up to date."
         )
 
     def _assign(self, place: Place[T], mask: Mask, *, is_saved: bool) -> None:

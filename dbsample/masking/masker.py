@@ -31,10 +31,13 @@ class Masker(Decisions[T]):
         *,
         strict: bool,
         earlier: Sequence[Mask] | None = None,
+        only_saves: bool = False,
     ) -> None:
         super().__init__(shapes, joins)
-        self.key, self.is_strict, self._has_rows_already = key, strict, earlier is not None
-        self.given = Assignment(self, masks, earlier or ())
+        self.key, self._has_rows_already = key, earlier is not None
+        # A dry run that only saves a recipe is how the rules that strictness asks for are written.
+        self.is_strict = strict and not only_saves
+        self.given = Assignment(self, masks, earlier or (), only_saves=only_saves)
         for child, _, holds_ids in joins:
             self.treatments[child].holds_ids |= holds_ids
         for place, treatment in self.treatments.items():

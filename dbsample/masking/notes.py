@@ -1,7 +1,7 @@
 """Telling in a few notes what was masked without being named, and what was left."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Generic
 
 from dbsample.common.errors import some_of
@@ -21,11 +21,13 @@ _MOST_NAMES = 30  # that are given in full
 
 
 class Notes(Generic[T]):
-    """`tables` are those that the run writes rows of."""
+    """`places` are the columns that the run writes."""
 
-    def __init__(self, masker: Masker[T], tables: Collection[T], *, saves_a_recipe: bool) -> None:
+    def __init__(
+        self, masker: Masker[T], places: Sequence[Place[T]], *, saves_a_recipe: bool
+    ) -> None:
         self._masker, self._saves_a_recipe = masker, saves_a_recipe
-        self._places = [place for place in masker.treatments if place[0] in tables]
+        self._places = places
         self._more = f"{option('--save-recipe')} writes each decision with its reason"
 
     def __iter__(self) -> Iterator[str]:
@@ -33,6 +35,8 @@ class Notes(Generic[T]):
         chosen = [p for p in self._places if self._is_chosen(p) and self._has_values(p)]
         yield from self._on_what_is_masked(chosen)
         yield from self._on_what_is_left()
+        if stale := list(dict.fromkeys(masker.given.stale)):
+            yield f"the recipe has lines for what is gone: {some_of(stale, _MOST_NAMES)}"
         if needed := [masker.label(p) for p in chosen if masker.shapes[p[0]].is_bookkeeping]:
             yield Incomplete(
                 f"a framework may need the real values of {', '.join(needed)}, which are masked. "
@@ -52,14 +56,21 @@ class Notes(Generic[T]):
             for holder, path, rule in masker.treatments[place].each_rule()
             if rule != KEEP and not holder.is_given(path)
         ]
-        repaired = [place for place in self._places if place in masker.repaired]
+        repaired = [
+            place
+            for place in self._places
+            if place in masker.repaired and place not in masker.given.with_copies
+        ]
         lines += (f"copies of {masker.repaired[p]} in {masker.label(p)}" for p in repaired)
         if len(lines) <= _MOST_LINES:
             yield from ["\n  ".join(["masked without being named:", *lines])] if lines else []
             return
         if ALL in masker.deciders.values():
             kept = sum(not masker.treatments[place].masks for place in self._places)
-            yield f"all masked {len(chosen):,} columns, and {kept:,} are kept. {self._more}"
+            yield (
+                f"{option('--mask')} all masked {len(chosen):,} columns and kept {kept:,}. "
+                f"{self._more}"
+            )
         elif chosen:
             yield f"masked without being named: {self._some(chosen)}. {self._more}"
         if repaired:
@@ -81,7 +92,9 @@ class Notes(Generic[T]):
             word, listed = masker.deciders[first[0]], self._listed(first)
             if self._saves_a_recipe and len(first) > _MOST_NAMES:
                 listed = f"{len(first):,} columns; the recipe has the doubtful ones first"
-            yield Incomplete(f"{word} left these as they are, so review them: {listed}")
+            yield Incomplete(
+                f"{option('--mask')} {word} left these as they are, so review them: {listed}"
+            )
         if others and len(others) <= _MOST_NAMES:
             yield f"auto left these as they are, as they look harmless: {self._listed(others)}"
         elif others:

@@ -13,7 +13,17 @@ from dbsample.masking.masker import Masker
 from dbsample.masking.notes import NOT_TEXT
 from dbsample.masking.treatment import Case, Condition, Reason, Rules
 from dbsample.options.mask_rules import INSIDE
-from dbsample.options.masks import COPIES, DECIDERS, KEEP, NEW, Mask, Path, rule_name
+from dbsample.options.masks import (
+    COPIES,
+    DECIDERS,
+    KEEP,
+    NEW,
+    Mask,
+    Path,
+    Rule,
+    SavedRule,
+    rule_name,
+)
 from dbsample.options.recipe_files import MaskLine
 
 _MAY_CHANGE_NOTHING = (KEEP, COPIES, INSIDE, "category", "null")
@@ -25,6 +35,7 @@ _DOUBTFUL = "Doubtful: kept, but they may be personal. Review these first."
 _UNSURE = "Doubtful: masked, but they may be harmless."
 _MASKED, _KEPT = "Masked.", "Kept as they are."
 _OTHERS = f"For what has no line above. With {NEW}, it stops a run that has mask_strict = true."
+_HEADINGS = (_DOUBTFUL, _UNSURE, _MASKED, _KEPT, _OTHERS)
 
 Changes = Mapping[tuple[Place[T], Condition | None, Path], int]
 
@@ -77,11 +88,13 @@ class Review(Generic[T]):
     def recipe_lines(self, partly_seen: Collection[T] = ()) -> list[MaskLine]:
         """Of the tables `partly_seen`, a dry run looked only at the first rows."""
         masker, lines = self._masker, []
+        old = {mask.target: mask.rule for mask in masker.given.places}
         for place, treatment in masker.treatments.items():
             rules = list(treatment.each_rule())
             if not masker.shapes[place[0]].gets_rows:
                 rules = [each for each in rules if each[0].is_given(each[1])]
             own = [self._line(place, h, p, is_unsure=place[0] in partly_seen) for h, p, _ in rules]
+            own = [_as_it_was(line, old.get(line.target)) for line in own]
             # Where the order of a column's lines counts, they stay together.
             may_overlap = (c.is_typed or " IN (" in str(c.condition) for c in treatment.cases)
             if any("*" in path for _, path, _ in rules) or any(may_overlap):
@@ -94,7 +107,7 @@ class Review(Generic[T]):
     def _line(self, place: Place[T], holder: Rules, path: Path, *, is_unsure: bool) -> MaskLine:
         masker, column = self._masker, self._masker.columns[place]
         rule, target = masker.saved_rule(place, holder, path), masker.saved_target
-        given = "the recipe had it" if masker.given.is_saved else "you gave this rule"
+        given = "you gave this rule"
         why, is_doubtful, is_harmless = holder.reasons.get(path, Reason(given))
         if place in masker.repaired and rule == COPIES:
             why = f"{why}; kept but for copies, as its column had some of {masker.repaired[place]}"
@@ -165,8 +178,16 @@ def _condition(holder: Rules) -> Condition | None:
     return holder.condition if isinstance(holder, Case) else None
 
 
+def _as_it_was(line: MaskLine, old: Rule | None) -> MaskLine:
+    """A line that was reviewed keeps its comment and its place."""
+    if not isinstance(old, SavedRule) or old != line.rule:
+        return line
+    heading = old.heading if old.heading in _HEADINGS[:-1] else line.heading
+    return line._replace(comment=old.comment, heading=heading)
+
+
 def _rank(line: MaskLine) -> int:
-    return (_DOUBTFUL, _UNSURE, _MASKED, _KEPT, _OTHERS).index(line.heading)
+    return _HEADINGS.index(line.heading)
 
 
 def _is_a_slip(one: str, other: str) -> bool:

@@ -91,8 +91,8 @@ class Verdicts(Generic[T]):
         has_one_parent = len(set(islice(distinct(column), 10_000))) == 1
         if decider and not (has_one_parent or decisions.is_in_a_key(place)):
             return Verdict([_CATEGORY, "null"], reason)
-        if decider == ALL and not decisions.misfit(place, (), "null"):
-            return Verdict(["null"], reason)
+        if decider == ALL:  # The parents are numbered anew, and all else in them is masked.
+            return Verdict(["id", "scramble"], reason)
         return Verdict([KEEP], Reason(f"{choice.why}, but it is a key", is_doubtful=True))
 
     def _of_data(self, place: Place[T], choice: Choice) -> Verdict:

@@ -29,6 +29,12 @@ _ByTarget = Mapping[str, Rule | Sequence[Rule]]
 Masks = str | _ByTarget | Sequence[str | _ByTarget] | None
 
 
+class SavedRule(str):
+    """A rule from a saved recipe, with the comments that are kept if that is saved anew."""
+
+    comment = heading = ""
+
+
 class Mask(NamedTuple):
     target: str  # as it was typed, with any condition after WHERE
     column: str  # a name or a pattern, perhaps after that of a table

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from dbsample.common.errors import UsageError, marked, shown
 from dbsample.common.messages import option
+from dbsample.options.masks import NEW, SavedRule
 from dbsample.options.subset import ROOT_KEYS
 from dbsample.sql.files import decode_text
 from dbsample.sql.literals import HIDDEN
@@ -31,6 +32,7 @@ _STRING_OR_COMMENT = "|".join(
         r"#.*",
     ]
 )
+_MASK_LINE = re.compile(r'("(?:[^"\\]|\\.)*+") *= *"(?:[^"\\]|\\.)*+" *(?:# *(.*))?')
 _OF_A_MANIFEST = (
     "source",
     "where",
@@ -67,6 +69,8 @@ def read_recipe(path: str) -> dict[str, Any]:
             f"{path} is not valid {'JSON' if is_manifest else 'TOML'}: {why}."
         ) from None
     _check_depth(path, values)
+    if not is_manifest and isinstance(values.get("mask"), dict):
+        _add_comments(values["mask"], text)
     version = values.pop("format", None if is_manifest else FORMAT)
     if type(version) is not int or version < 1:
         raise UsageError(
@@ -106,6 +110,20 @@ def recipe_text(
     if "mask" in tables:
         lines += ["", "[mask]", *_mask_lines(tables["mask"])]
     return "\n".join(lines) + "\n"
+
+
+def _add_comments(masks: dict[str, Any], text: str) -> None:
+    """Mark the lines that are as `_mask_lines` writes them, in a recipe that was saved."""
+    if not any(str(rule).startswith(NEW) for rule in masks.values()):
+        return
+    targets, heading, before = {_toml(target): target for target in masks}, "", ""
+    for line in text.partition("\n[mask]\n")[2].split("\n"):
+        if line.startswith("# ") and not before:
+            heading = line[2:]
+        match = _MASK_LINE.fullmatch(before := line.rstrip())
+        if match and (target := targets.get(match[1])) and isinstance(masks[target], str):
+            rule = masks[target] = SavedRule(masks[target])
+            rule.comment, rule.heading = match[2] or "", heading
 
 
 def _mask_lines(masks: Iterable[MaskLine]) -> Iterator[str]:

@@ -216,3 +216,17 @@ def test_a_link_that_is_not_declared_follows_a_masked_key(lite):
         CREATE TABLE ballot (booth_id INT); INSERT INTO ballot VALUES (4417)""")
     query = copied(lite, "ballot", ["all", "booth.id=id"], whole="booth")
     assert query("SELECT id = 4417 FROM ballot JOIN booth ON id = booth_id") == [(0,)]
+
+
+def test_a_sensitive_reference_in_a_unique_key_is_numbered_anew(lite):
+    lite.run("""
+        CREATE TABLE diagnosis (id INTEGER PRIMARY KEY); INSERT INTO diagnosis VALUES (4019);
+        CREATE TABLE patient (id INTEGER PRIMARY KEY); INSERT INTO patient VALUES (1);
+        CREATE TABLE patient_diagnosis (patient_id INT REFERENCES patient,
+            diagnosis_id INT REFERENCES diagnosis, PRIMARY KEY (patient_id, diagnosis_id));
+        INSERT INTO patient_diagnosis VALUES (1, 4019);
+    """)
+    query = copied(lite, "patient_diagnosis")
+    assert query("SELECT id = 4019 FROM diagnosis JOIN patient_diagnosis ON diagnosis_id = id") == [
+        (0,)
+    ]

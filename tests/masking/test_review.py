@@ -187,3 +187,27 @@ def test_the_note_of_many_tables_has_a_shared_name_once_and_no_empty_column(lite
     notes = " ".join(dbsample.subset(roots=roots, db=lite.url, mask="auto").notices)
     assert "in several tables: a, b" in notes and "part11: own11x" in notes
     assert "part_no" not in notes and "phone" not in notes
+
+
+def test_a_recipe_that_is_saved_anew_changes_only_where_the_schema_did(shop, cli):
+    dbsample.subset("sale", db=shop.url, mask="auto", save_recipe="r.toml")
+    signed = Path("r.toml").read_text().replace("it is a surrogate key", "checked on Friday")
+    Path("r.toml").write_text(signed)
+    shop.run("ALTER TABLE buyer DROP seats")
+    assert "is gone: buyer.seats" in cli("--recipe", "r.toml", "--mask-strict").err
+    shop.run("ALTER TABLE buyer RENAME email TO mail")
+    cli("--recipe", "r.toml").fails(2, "the recipe masks buyer.email", "up to date")
+    cli("--recipe", "r.toml", "--dry-run", "--save-recipe", "new.toml").ok()
+    old, new = (
+        [each for each in text.splitlines() if each.startswith('"')]
+        for text in (signed, Path("new.toml").read_text())
+    )
+    assert [each for each in new if "buyer.mail" not in each] == [
+        each for each in old if not each.startswith(('"buyer.seats', '"buyer.email'))
+    ]
+    assert new[0].startswith('"buyer.') and any("# new: " in each for each in new)
+
+
+def test_the_notes_are_of_the_columns_that_are_written(shop):
+    taken = dbsample.sample("buyer", db=shop.url, columns=["id", "email"], mask="auto")
+    assert "email=" in " ".join(taken.notices) and "doc" not in " ".join(taken.notices)
