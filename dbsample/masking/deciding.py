@@ -242,6 +242,7 @@ class Decider(Generic[T]):
             return Verdict([KEEP], Reason("it names what the value beside it is", is_harmless=True))
         name = str(path[-1]) if path else key or place[1]
         is_flag = choice.is_flag and (bool(path) or (is_whole and is_a_flag(column, name)))
+        is_flag = is_flag and path[-1:] != ("*",)  # To keep it would also keep its key.
         return self._verdicts.of_a_part(place, name, choice, is_flag=is_flag)
 
     def _is_personal_by_name(self, place: Place[T]) -> bool:

@@ -100,6 +100,9 @@ class PathMasks:
         new = self._key(key.text)
         if not self._data_key or new != key.text or _ROW_NUMBER.fullmatch(new):
             return new
+        ruling = self._place((*key.path, new))[1]
+        if ruling and self._rules[ruling] == KEEP and ruling[-1] == "*":
+            return new
         is_data = self._place(key.path)[0].takes_as_any(new) or is_data_key(new)
         return (self._data_key(new) or "") if is_data else new
 

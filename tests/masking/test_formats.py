@@ -216,6 +216,7 @@ def test_only_released_rules_space_json_anew():
         ('[{"type": "text", "name": "Key", "values": ["s"]}]', "values.Key"),
         ("---\n- name: Key\n  value: s\n", "value.Key"),
         ('<a><f name="Key">s</f><f name="B">t</f></a>', "a.f.Key"),
+        ('[{"url": "http://a.test/b/Key", "valueString": "s"}]', "valueString.Key"),
         ('<add key="Key" value="s"/>', "add.value.Key"),
     ],
 )
@@ -300,3 +301,15 @@ def test_values_with_no_format_are_ruled_out_without_being_opened(monkeypatch):
 def test_a_boolean_is_masked_by_its_own_path_and_stays_a_boolean(old, new):
     assert paths(old) == {("ill",): "true", ("paid",): "true"}
     assert by_paths({("ill",): "category", (): "scramble"}, old) == new
+
+
+@pytest.mark.parametrize(
+    "form",
+    ["<r><{0} a='1'><{0}/></{0}><b/></r>", "<r><id{1}>x</id{1}></r>", "a:1:{{i:{1};i:0;}}"],
+)
+def test_a_name_of_an_element_or_a_long_index_is_a_key(form):
+    def change(key):
+        return key.text.replace("Tove_Berg", "Mia Roe").replace("5550123", "7770456")
+
+    new = formats.rewritten(form.format("Tove_Berg", 5550123), lambda leaf: leaf.text, change)
+    assert new == form.format("Mia_Roe", 7770456)

@@ -129,3 +129,11 @@ def test_a_signed_token_with_an_address_is_replaced_and_the_text_around_it_stays
     (first,), (second,) = dbsample.sample(query, db=lite.url, mask="auto").rows
     assert re.fullmatch(r"Use \S+ to stop", first) and payload[:12] not in first
     assert second == "No token"
+
+
+def test_under_all_a_kept_star_keeps_its_keys_and_other_data_keys_go(lite):
+    document = {"look": {"theme": "dark", "per_page": 25}, "met": {"88123456789": True}}
+    query, masks = f"SELECT '{json.dumps(document)}' prefs", ["all", "prefs.$.look.*=keep"]
+    ((new,),) = dbsample.sample(query, db=lite.url, mask=masks).rows
+    assert json.loads(new)["look"] == document["look"]
+    assert "88123456789" not in new

@@ -18,7 +18,7 @@ from dbsample.masking.detection.kinds import Rows
 from dbsample.masking.detection.meaning import Table
 from dbsample.masking.detection.survey import Survey
 from dbsample.masking.formats import Hint, Leaf
-from dbsample.masking.formats.pairs import VALUES as _VALUES_OF_PAIRS
+from dbsample.masking.formats.pairs import is_value
 from dbsample.options.masks import Path
 
 _MOST_KEYS = 200  # of the objects at one path; further ones are data, unless named as personal
@@ -102,9 +102,7 @@ class Reader:
             return False
         if [leaf.text for leaf in leaves] != [texts[0] for texts in columns] or not leaves:
             return False
-        if not keys.isdisjoint(_VALUES_OF_PAIRS) or any(
-            _formatted(texts, None) for texts in columns
-        ):
+        if any(map(is_value, keys)) or any(_formatted(texts, None) for texts in columns):
             return False
         for leaf, texts in zip(leaves, columns, strict=True):
             self._survey(self._path_of(leaf)).add(texts[1:])

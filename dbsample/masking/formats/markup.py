@@ -28,6 +28,7 @@ _TOKEN = re.compile(
 )
 _ATTRIBUTE = re.compile(r"""([^\s=]++)(?:\s*+=\s*+("[^"]*+"|'[^']*+'|\S++))?""")
 _PLAIN_NAME = re.compile(r"[^\W\d][\w:-]*|/")
+_MAY_BE_DATA = re.compile(r"[A-Z][^\W_]+(?:[_.-][A-Z][^\W_]+)+|[^\d:]*\d{6}[^:]*")
 _CLOSING = re.compile(rf"</({_NAME})")
 _BARE_AMPERSAND = re.compile(r"&(?!#?[\w.:-]+;)")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
@@ -76,6 +77,7 @@ def parts(text: str, hint: Hint | None) -> list[Part] | None:
         found += _text(text, at, token.start(), path)
         at = looked
         if kind == "attributes":
+            found += _data_in_a_name(token, "open", path)
             own = token["open"].rpartition(":")[2]
             path = (*path, own, siblings[own])
             siblings[own] += 1
@@ -91,6 +93,7 @@ def parts(text: str, hint: Hint | None) -> list[Part] | None:
         elif kind == "close" and name in names:
             depth = len(names) - names[::-1].index(name)
             del names[depth - 1 :], levels[depth:]
+            found += _data_in_a_name(token, "close", levels[-1][0])
         elif kind == "entity":
             found.append(_quoted(text, *token.span(kind), path))
         elif kind in _WRITERS:
@@ -103,6 +106,18 @@ def parts(text: str, hint: Hint | None) -> list[Part] | None:
 def _is_prose(name: str, attributes: str) -> bool:
     """Whether a tag that is never closed is rather words in angle brackets."""
     return name not in _NEVER_CLOSED and "=" not in attributes and not attributes.endswith("/")
+
+
+def _data_in_a_name(token: re.Match[str], group: str, path: Path) -> list[Part]:
+    """An element's name is a key if it may be a person's name or an id."""
+    if not _MAY_BE_DATA.fullmatch(token[group]):
+        return []
+    return [Part(*token.span(group), token[group], _name, path, is_key=True)]
+
+
+def _name(new: str | None) -> str:
+    name = re.sub(r"[^\w.-]", "_", new or "")
+    return name if name[:1].isalpha() else f"_{name}"
 
 
 def _text(text: str, start: int, end: int, path: Path) -> list[Part]:

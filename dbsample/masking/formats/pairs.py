@@ -1,32 +1,51 @@
 """Pairs such as {"name": "phone", "value": "…"}, in which the name says what the value is."""
 
+import re
+
 from dbsample.masking.formats.parts import Part
 from dbsample.options.masks import Path
 
-VALUES = {"value", "Value", "val", "v", "values", "answer"}
-_NAMES = ("key", "name", "header", "field", "attribute", "k", "label", "question", "type", "id")
+# The key of a pair's value. FHIR adds its type, as in valueDecimal.
+is_value = re.compile(r"[vV]alue|val|v|values|answer|value[A-Z][a-z]+(?:Time|Int)?").fullmatch
+
+_NAMES = (
+    "key",
+    "name",
+    "header",
+    "field",
+    "attribute",
+    "k",
+    "label",
+    "question",
+    "system",
+    "url",
+    "type",
+    "id",
+)
 _RANKS = {spelt: rank for rank, name in enumerate(_NAMES) for spelt in (name, name.title())}
 _LONGEST_NAME = 64
 
 
 def named(parts: list[Part], is_markup: bool) -> list[Part]:
     """The parts, with the name of each pair as the last step of its value."""
-    if not is_markup and VALUES.isdisjoint([part.text for part in parts if part.is_key]):
+    if not is_markup and not any(map(is_value, {part.text for part in parts if part.is_key})):
         return parts
     names: dict[Path, tuple[int, str]] = {}
     for part in parts:
         owner, key = _member(part.steps)
-        if key in _RANKS and not (part.is_key or part.is_flag) and _is_a_name(part.text):
-            name = (_RANKS[key], part.text)
-            names[owner] = min(names.get(owner, name), name)
+        if key in _RANKS and not (part.is_key or part.is_flag):
+            text = part.text.rpartition("/")[2] if "://" in part.text else part.text
+            if _is_a_name(text):
+                name = (_RANKS[key], text)
+                names[owner] = min(names.get(owner, name), name)
     if not names:
         return parts
 
     def with_name(part: Part) -> Part:
         owner, key = _member(part.steps)
-        if is_markup and part.steps in names and names[part.steps][0] < _RANKS["type"]:
+        if is_markup and part.steps in names and names[part.steps][0] < _RANKS["system"]:
             owner = part.steps  # as in <field name="phone">…</field>
-        elif not (key in VALUES or (is_markup and key == "content")):
+        elif not (is_value(key) or (is_markup and key == "content")):
             return part
         if part.is_key or owner not in names:
             return part

@@ -16,6 +16,7 @@ _TOKEN = re.compile(
     re.ASCII,
 )
 _WORDS = ("b:1;", "b:0;", "N;")
+_LONGEST_INDEX = 6  # digits; a longer key is data, such as an id or a phone number
 _COUNT = re.compile(r'":(\d{1,10}):\{', re.ASCII)
 _VARIABLE = re.compile(r"(\w{1,64})\|", re.ASCII)
 _STRING = re.compile(r's:(\d{1,10}):"', re.ASCII)
@@ -90,6 +91,8 @@ def _parts(text: str, counts_bytes: bool) -> list[Part] | None:
                 found.append(Part(start, at, value, string, around[-1], is_key=True))
                 path = (*around[-1], value.rpartition("\0")[2])  # A private name has a prefix.
             elif kind == "i" and re.fullmatch(r"-?\d{1,20}", value):
+                if len(value) > _LONGEST_INDEX:
+                    found.append(Part(start, at, value, partial(_number, "i"), around[-1], True))
                 path = (*around[-1], int(value))
             else:
                 return None
