@@ -40,6 +40,7 @@ SCHEMAS = {
     "trips": "pickup_lat:real=location fare:real capacity:int",
     "orders": "customer_id:int ship_city=city notes=text total:real created_by=login",
     "products": "name description weight:real gender image updated_by=login",
+    "repositories": "url identifier login=login password=password",
     "cities": "name city latitude:real",
     "stores": "name address postal_code opening_date:date",
     "pets": "name sex birth_date:date",
