@@ -42,7 +42,8 @@ _WORD = rf"[{_CAPITAL}][^\W\d_A-Z]{{1,24}}+"
 # Chinese and Japanese have no spaces, so only Latin letters join what stands next to them.
 _JOINED, _AFTER = r"A-Za-z0-9_.+#-", r"(?![A-Za-z\d_]|[-.,:]\d)"
 _RANDOM = r"(?=[\w-]{0,40}\d|[\w-]{0,40}[a-z][A-Z])"
-_SECRET_WORDS = "password passwd passwort pwd secret token apikey api_key api-key access_key"
+_PASSWORDS = "password passwd passwort passphrase kennwort pwd pw"
+_SECRET_WORDS = f"{_PASSWORDS} secret token apikey api_key api-key access_key"
 _IN_A_URL = "key sig signature auth code pass session sessionid sid jwt hash credential"
 _NOT_A_SECRET = re.compile(r"(?i)[$%{<*\[].*|true|false|null|none|required|x+|.*\(")
 _DATE = re.compile(r"\d\d?([./-])\d\d?\1\d\d(?:\d\d)?(?: |$)")
@@ -171,6 +172,8 @@ def _secrets() -> Iterator[_Finder]:
     yield _Finder("token", "=", re.compile(parameter))
     told = rf":{_after(_SECRET_WORDS)} ?{_RANDOM}([^\s\"'&;,<>]{{6,4000}})"
     yield _Finder("token", ":", re.compile(told), _is_no_placeholder)
+    alone = rf"(?m):{_after(_PASSWORDS)} ?([^\s\"'&;,<>]{{3,200}}+)$"
+    yield _Finder("token", ":", re.compile(alone), _is_no_placeholder)
 
 
 def _numbers() -> Iterator[_Finder]:

@@ -40,6 +40,7 @@ PARTS = [
     ("https://maps.example/v1?q=1&key=<>&z=2", RANDOM, "token"),
     ("https://hooks.chat.example/in/<>", RANDOM, "token"),
     ("https://shop.example/reset/<>", RANDOM, "token"),
+    ("pw: <>", "changeme", "token"),
     ("host=db password=<> port=5", "plainword", "token"),
     ("-----BEGIN PRIVATE KEY-----\n<>-----END PRIVATE KEY-----", f"{RANDOM}\n{RANDOM}\n", "token"),
     ('<img src="<>">', f"data:image/png;base64,iVBORw0KGgo{RANDOM}", "file"),
@@ -58,6 +59,7 @@ HARMLESS = [
     "postgresql://etl:${PASSWORD}@db/x",
     "https://shop.example/p/17?page=2&sort=price",
     "Basic information about the token: none",
+    "Forgot your password: click here",
     "Free Shipping On All Orders",
     "weights 0.1234, 0.5678",
 ]
