@@ -1,9 +1,10 @@
-"""Keys that look like the names of fields, but are people's names or logins from another column."""
+"""Keys and names of columns that are themselves personal."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from dbsample.data.frame import Column
 from dbsample.data.pieces import parts
+from dbsample.masking import patterns
 from dbsample.masking.detection import Choice
 from dbsample.masking.leaks.ordinary import is_word
 from dbsample.options.masks import Path
@@ -18,6 +19,7 @@ OF_PEOPLE = (
     "last_name",
     "username",
 )
+_SURE = ("mailbox", "telephone", "national_id", "card", "iban")
 
 
 def among(columns: Iterable[Column], keys: Iterable[str]) -> set[str]:
@@ -39,6 +41,12 @@ def without(hidden: Collection[str], found: Mapping[Path, Choice]) -> dict[Path,
         path = tuple("*" if step in hidden else step for step in path)
         general[path] = max(general.get(path, choice), choice, key=_caution)
     return general
+
+
+def personal_names(names: Sequence[str]) -> list[int]:
+    """The numbers of the columns that are named as no field is, such as by an email address."""
+    suspects = enumerate(names, 1) if patterns.may_have_spans("\n".join(names)) else ()
+    return [n for n, name in suspects if any(rule in _SURE for *_, rule in patterns.spans(name))]
 
 
 def _caution(choice: Choice) -> tuple[bool, bool]:

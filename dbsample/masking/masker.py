@@ -6,7 +6,7 @@ from dbsample.common.errors import UsageError, some_of
 from dbsample.common.messages import option
 from dbsample.data.frame import Column, Frame
 from dbsample.data.spool import Spool
-from dbsample.masking import key_values, spreading
+from dbsample.masking import hidden_keys, key_values, spreading
 from dbsample.masking.assigning import Assignment
 from dbsample.masking.deciding import Decider
 from dbsample.masking.decisions import Decisions, Place, T
@@ -43,6 +43,7 @@ class Masker(Decisions[T]):
         for place, treatment in self.treatments.items():
             treatment.is_unique = self.is_in_a_key(place)
         self._unnamed = {p for p, t in self.treatments.items() if not (t.rules or t.cases)}
+        self._check_names()
         self._settle(is_typed=False)
         self._followed = {place for place in self._unnamed if self.treatments[place].rules}
         self._check_strict([self.label(p) for p in self.treatments if self._is_sure_to_be_bare(p)])
@@ -137,6 +138,21 @@ class Masker(Decisions[T]):
             return True
         decider, is_masked = self.deciders.get(place), holder.rules[path] != KEEP
         return not (place in self._followed or decider == ALL or (decider == AUTO and is_masked))
+
+    def _check_names(self) -> None:
+        """A file with no header has its first row as the names, which no rule masks."""
+        for table, shape in self.shapes.items() if self.deciders else ():
+            names = shape.empty.names if shape.gets_rows else []
+            for number in hidden_keys.personal_names(names):
+                if (
+                    place := (table, names[number - 1])
+                ) in self.deciders and place in self._unnamed:
+                    of = shape.names[0] and f" of {shape.names[0]}"
+                    raise UsageError(
+                        f"the name of column {number}{of} looks personal, and names are not "
+                        "masked. If a file has no header, add one. Else rename the column with AS, "
+                        "or give it a rule of its own."
+                    )
 
     def _is_sure_to_be_bare(self, place: Place[T]) -> bool:
         """Known before any row is read. What a saved recipe lacks is told later, all at once."""

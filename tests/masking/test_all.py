@@ -3,6 +3,7 @@
 import json
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -230,3 +231,11 @@ def test_a_sensitive_reference_in_a_unique_key_is_numbered_anew(lite):
     assert query("SELECT id = 4019 FROM diagnosis JOIN patient_diagnosis ON diagnosis_id = id") == [
         (0,)
     ]
+
+
+@pytest.mark.parametrize("mask", ["auto", "all"])
+def test_the_first_row_of_a_file_with_no_header_does_not_get_out(cli, mask):
+    Path("a.csv").write_text("Wanda,wanda@corvid.org\nTam,tam@corvid.org\n")
+    outcome = cli("a.csv", "--mask", mask)
+    outcome.fails(2, "the name of column 2 looks personal", "no header")
+    assert "wanda" not in outcome.err.lower()
