@@ -140,10 +140,11 @@ class Harmless(Generic[T]):
     def _tables(self) -> Mapping[str, Place[T]]:
         """The primary keys by their tables' names, also without a prefix such as `auth_`."""
         keys = [
-            (words_of(shape.names[0].rpartition(".")[2]), (table, shape.primary_key[0]))
+            (words_of(shape.names[0].rpartition(".")[2]), (table, name))
             for table, shape in self._decisions.shapes.items()
-            if len(shape.primary_key) == 1
-            and (table, shape.primary_key[0]) in self._decisions.columns
+            for name in shape.primary_key
+            if (table, name) in self._decisions.columns
+            and (len(shape.primary_key) == 1 or is_named_as_id(name, shape.names[0]))
         ]
         return {
             stem("_".join(words[start:])): key

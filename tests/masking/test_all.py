@@ -59,7 +59,7 @@ def test_what_stays(lite, column, value, stays):
 def test_a_natural_key_is_masked_alike_and_a_link_that_is_not_declared_stays(lite):
     lite.run("""
         CREATE TABLE voter (number INTEGER PRIMARY KEY);
-        CREATE TABLE booth (id INTEGER PRIMARY KEY);
+        CREATE TABLE booth (round INT, id INT, PRIMARY KEY (round, id));
         CREATE TABLE ballot (id INTEGER PRIMARY KEY, cast_by INT REFERENCES voter, booth_id INT);
         INSERT INTO voter VALUES (70155301), (70155302);
         INSERT INTO ballot VALUES (1, 70155301, 31), (2, 70155302, 32);
