@@ -181,7 +181,7 @@ def _numbers() -> Iterator[_Finder]:
     yield _Finder("iban", "code", _from("A-Z", iban), id_numbers.is_iban)
     cards = r"(?:4\d{3}|5[1-5]\d\d|2[2-7]\d\d|6[025]\d\d|35\d\d)(?:[ -]?\d{4}){3}"
     cards = rf"(?:{cards}|3[47]\d\d[ -]?\d{{6}}[ -]?\d{{5}}){_AFTER}"
-    yield _Finder("card", "long number", _from("2-6", cards, _JOINED), _passes_luhn)
+    yield _Finder("card", "long number", _from("2-6", cards, _JOINED), is_a_card)
     ids = rf"(?:{'|'.join(id_numbers.DISTINCT_IDS.values())}){_AFTER}"
     yield _Finder("national_id", "long number", _from("0-9", ids, _JOINED), _is_national_id)
     yield _Finder("national_id", "code", _from("A-Z", ids, _JOINED), _is_national_id)
@@ -240,8 +240,11 @@ def _is_no_placeholder(text: str) -> bool:
     return not _NOT_A_SECRET.fullmatch(text)
 
 
-def _passes_luhn(text: str) -> bool:
-    return not luhn_sum(re.sub(r"\D", "", text))
+def is_a_card(text: str) -> bool:
+    digits = text.replace(" ", "").replace("-", "")
+    return (
+        12 <= len(digits) <= 19 and digits.isascii() and digits.isdigit() and not luhn_sum(digits)
+    )
 
 
 def _is_national_id(text: str) -> bool:

@@ -108,6 +108,19 @@ PESELS = [
         (["Giulia", "Marco", "Francesca", "Lorenzo", "Chiara"], "given_name"),
         (["männlich", "weiblich"], "category"),
         (PESELS, "national_id"),
+        (["0171 5550199", "0583278944", "41 3355 0199"], "telephone"),
+        (["14 Larch Row", "7 Quay Wynd", "Flat 2, Moss End"], "address"),
+        (
+            [
+                "4111111111111111",
+                "30569309025904",
+                "38520000023237",
+                "4222222222222",
+                "6759649826438453",
+                "3530111333300000",
+            ],
+            "card",
+        ),
         (["090-1234-5678", "080-2345-6789"], "telephone"),
         (["Xb7QpL2mVt9RzK4wYd1NcH6sJf3GuE8a"], "token"),
         (["nothing to add", "ask ida@firm.example", "fine as it is"], "inside"),
@@ -141,6 +154,13 @@ def test_values_can_refute_a_name():
 )
 def test_a_phone_number_is_not_taken_for_a_date(number):
     assert masked([number], "phone") == {(): "telephone"}
+
+
+def test_varied_text_and_dates_are_no_codes_in_a_table_of_people():
+    varied = [f"x{letter}!7q" for letter in "abcdefghijkl"]
+    assert masked(varied, table="members") == {(): "id"}
+    assert masked(["2011-02-03"], table="members") == {(): "shift"}
+    assert masked(["dark", "light"] * 9, table="members") == {}
 
 
 def test_a_survey_has_only_answers():

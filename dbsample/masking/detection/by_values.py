@@ -43,6 +43,8 @@ def by_all_values(column: Evidence) -> Choice | None:
     if column.is_text or column.type is Kind.INTEGER:
         if id_numbers.are_national_ids(values):
             return Choice(("national_id", "id"), "its check digits are those of national ids")
+        if len(values) > 5 and looks.share(patterns.is_a_card, values) >= 0.9:
+            return Choice(("card",), "it holds card numbers")
         is_expected = rows is Rows.PEOPLE or not any(map(str.isdigit, values))
         if is_expected and id_numbers.are_national_phones(values):
             return Choice(("telephone", "phone"), "it holds phone numbers", is_doubtful=True)
@@ -74,7 +76,11 @@ def by_parts(column: Evidence) -> Choice | None:
                 and share > 0.5
             ):
                 return Choice(("text",), f"most of its values have {patterns.NAMES[rule]}")
-            if rule == "address" and share >= looks.MOST and max(map(len, column.values)) < 100:
+            if (
+                rule == "address"
+                and share >= 0.25
+                and looks.share(looks.STREET, column.values) >= 0.8
+            ):
                 return Choice(("address",), "it holds street addresses")
             return Choice((INSIDE,), f"some of its values have {patterns.NAMES[rule]}")
     return None
@@ -110,6 +116,9 @@ def _of_a_date(column: Evidence) -> Choice | None:
     is_a_persons = column.rows is Rows.PEOPLE and column.roles.isdisjoint(("stamp", "employment"))
     if is_a_persons and looks.span_generations(column.values):
         return Choice(("shift",), "its dates are as far apart as births")
+    has_no_times = not any(":" in value for value in column.values)
+    if is_a_persons and has_no_times and column.roles <= {"filler"}:
+        return Choice(("shift",), "it is a date in a table of people")
     return None
 
 
@@ -161,6 +170,9 @@ def _has_accounts(column: Evidence) -> bool:
 
 def _is_no_code(column: Evidence) -> bool:
     """An application reads the codes and numbers of its accounts. A survey has only answers."""
+    is_varied = len(column.values) > 10 and not column.survey.has_few
+    if column.is_text and is_varied and not column.is_number:
+        return True
     if _has_accounts(column) or not column.table.has_any("sex", "age", "birth", "belief", "trait"):
         return column.is_text and looks.most(looks.WRITTEN, column.values)
     names = ("given_name", "surname", "full_name", "email", "phone")

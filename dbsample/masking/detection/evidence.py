@@ -5,7 +5,7 @@ from typing import NamedTuple
 from dbsample.data.types import DATES, NUMBERS, Kind
 from dbsample.masking.detection import looks
 from dbsample.masking.detection.hints import hints, own_words, roles_in
-from dbsample.masking.detection.kinds import ANYTHING, KINDS, NUMBER, Rows
+from dbsample.masking.detection.kinds import ANYTHING, KINDS, Rows
 from dbsample.masking.detection.meaning import Table
 from dbsample.masking.detection.survey import Survey
 
@@ -48,7 +48,7 @@ class Evidence:
         self.is_text = type in TEXTS
         self.is_flag = type is Kind.BOOLEAN or looks.are_flags(self.values)
         self.is_date = type in DATES or (self.is_text and looks.most(looks.DATE, self.values))
-        self.is_number = type in NUMBERS or looks.most(NUMBER.pattern, self.values)
+        self.is_number = type in NUMBERS or looks.most(looks.AMOUNT, self.values)
         self.is_digest = type is Kind.UUID or looks.most(looks.DIGEST, self.values)
         self.is_reference, self.is_declared_key = table.is_a_reference(name), table.is_a_key(name)
         ends = [*self.words[:1], *self.words[-1:]]
@@ -72,10 +72,16 @@ class Evidence:
         return self.survey.has_few and looks.most(looks.URL, self.values)
 
     def whole_rule(self) -> str | None:
-        """The rule for the values, if nearly all are one kind of personal part and no more."""
+        """The rule for the values, if they are one kind of personal part and no more.
+
+        No pattern knows every spelling, so a third are enough if the others are much like them.
+        """
         for rule, count in self.survey.parts[0].most_common(1):
+            alike = looks.ALIKE.get(rule)
             if count >= _NEARLY_ALL * len(self.values):
                 return rule
+            if alike and 3 * count >= len(self.values):
+                return rule if looks.share(alike, self.values) >= _NEARLY_ALL else None
         return None
 
     def as_kind(self, kind: str, why: str, *, is_doubtful: bool = False) -> Choice:
@@ -129,7 +135,7 @@ class Evidence:
             do_repeat = survey.has_all and survey.count >= _OFTEN * len(values) > 0
             return ("category",) if do_repeat and self.type is Kind.INTEGER else ("amount",)
         is_varied = not survey.has_all or survey.count < 2 * len(values)
-        if is_varied and (self.is_prose(0.2) or len(values) > 20):
+        if is_varied and (self.is_prose(0.2) or len(values) > 10):
             return ("id",) if looks.most(looks.NUMBERED, values) else ("text",)
         return ("category", "text")
 

@@ -36,8 +36,17 @@ HEX = re.compile(r"(?:0x)?(?=.*[a-fA-F])[0-9a-fA-F:-]{12,}$")
 INITIALS = re.compile(r"(?:[A-Z]\. ?)+$|[A-Z]{1,2}$")
 MONTH = re.compile(r"[01]\d/(?:20)?\d\d$")
 DECIMAL = re.compile(r"-?\d{1,7}(?:\.\d+)?$")
+STREET = re.compile(r"(?=.{0,99}\d)(?:\S+\s+){1,9}\S+$")
+AMOUNT = re.compile(r"[^\w\s]{0,2} ?\d[\d., ]*[^\w\s]?$")
 MAC = re.compile(r"[0-9a-fA-F]{2}([:-])(?:[0-9a-fA-F]{2}\1){4}[0-9a-fA-F]{2}$")
 BROWSER = re.compile(r"Mozilla/\d\.\d \(")
+_NUMBERS = re.compile(r"(?:[\W_]{0,3}[A-Za-z]{0,6}\W?\d){7}[\w ().+-]{0,30}$")
+# By rule: what a value of that kind is like, even if no pattern knows it.
+ALIKE = {
+    **dict.fromkeys(["telephone", "card", "iban", "national_id"], _NUMBERS),
+    "mailbox": re.compile(r"\S+@\S+$"),
+    "password": re.compile(r"\S{13,}$"),
+}
 # The first bytes of files, as the text of a binary value has them.
 IMAGE = re.compile(r"\\x(?:89504e47|ffd8ff|47494638|52494646|49492a00|424d)")
 ENCODED_IMAGE = re.compile("data:image/|iVBOR|/9j/|R0lG|UklG")

@@ -183,7 +183,7 @@ def _is_an_audit(column: str) -> bool:
 
 def _holds_people(frame: Frame, table: Table) -> bool:
     for column in frame.columns:
-        if column.type.kind is Kind.TEXT and roles_in(words(column.name)) <= {"name?"}:
+        if column.type.kind is Kind.TEXT and roles_in(words(column.name)) <= {"name?", "filler"}:
             first = map(str.strip, filter(None, islice(column.texts, _FIRST_ROWS)))
             values = list(dict.fromkeys(filter(None, first)))
             if looks.are_people(values, are_expected=table.has_any("phone")):
