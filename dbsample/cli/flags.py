@@ -52,7 +52,7 @@ Take k rows of a table, a query or a data file, every set being equally likely.
   --into TABLE       Write a table; in another database with --into-db DB.
   --related          Add all rows that the sample refers to.
   --app              A test database that the application runs on.
-  --mask COL=RULE    Replace a column's values; or auto.
+  --mask COL=RULE    Replace a column's values; or auto, or all.
   --help             Show all options.
 
   dbsample orders -k 5 --db demo

@@ -33,6 +33,10 @@ class Block:
     def column(self, index: int) -> Sequence[Any]:
         return from_bytes(bytes(self._columns[index]))
 
+    def joined(self, index: int) -> str | None:
+        """As `Pieces.joined`."""
+        return None
+
     def has_only_digits(self, index: int) -> bool:
         """Whether each cell of the column is the text of a natural number."""
         texts = self.column(index)
@@ -64,6 +68,9 @@ class BlockColumn(Pieces[Any]):
 
     def piece(self, number: int) -> Sequence[Any]:
         return self.block(number).column(self.place)
+
+    def joined(self, number: int) -> str | None:
+        return self.blocks[number].joined(self.place)
 
 
 def in_runs(rows: Iterable[Any], size: int = PIECE_BYTES) -> Iterator[list[Any]]:

@@ -42,6 +42,10 @@ class Pieces(Sequence[T]):
     def piece(self, number: int) -> Sequence[T]:
         return self._make(number)
 
+    def joined(self, number: int) -> str | None:
+        """A piece of texts with tabs between them, if that is at hand without making each."""
+        return None
+
     def pieces(self) -> Iterator[Sequence[T]]:
         return map(self.piece, range(self.count_of_pieces))
 
@@ -139,6 +143,16 @@ def from_bytes(data: bytes) -> list[Any]:
 
 def parts(cells: Sequence[T]) -> Iterable[Sequence[T]]:
     return cells.pieces() if isinstance(cells, Pieces) else [cells]
+
+
+def joined(texts: Sequence[str | None]) -> Iterator[str]:
+    """Each piece as one text to search, with tabs between its cells. A cell may have tabs too."""
+    if not isinstance(texts, Pieces):
+        yield "\t".join(filter(None, texts))
+        return
+    for number in range(texts.count_of_pieces):
+        text = texts.joined(number)
+        yield "\t".join(filter(None, texts.piece(number))) if text is None else text
 
 
 def mapped(function: Callable[..., Sequence[T]], *lists: Sequence[Any]) -> Sequence[T]:

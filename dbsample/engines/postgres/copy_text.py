@@ -24,12 +24,21 @@ class CopyBlock(Block):
         self._spool, self._columns = spool, []
 
     def column(self, index: int) -> Sequence[Any]:
-        if not self._columns:  # split them once for all columns
-            fields = _fields(bytes(self.data))
-            texts = ("\t".join(fields[place :: self.width]) for place in range(self.width))
-            self._columns = [self._spool.put(t.encode(errors="surrogateescape")) for t in texts]
-        text = bytes(self._columns[index]).decode(errors="surrogateescape")
+        text = self._text(index)
         return _unescaped(text.split("\t")) if "\\" in text else text.split("\t")
+
+    def joined(self, index: int) -> str | None:
+        text = self._text(index)
+        if "\\" in text and "\\" in (text := text.replace(_NULL, "")):
+            return None
+        return text
+
+    def _text(self, index: int) -> str:
+        if not self._columns:  # split them once for all columns
+            fields = bytes(self.data)[:-1].replace(b"\n", b"\t").split(b"\t")
+            joins = (b"\t".join(fields[place :: self.width]) for place in range(self.width))
+            self._columns = list(map(self._spool.put, joins))
+        return bytes(self._columns[index]).decode(errors="surrogateescape")
 
 
 def cells_of(lines: Sequence[memoryview], width: int) -> Cells:
