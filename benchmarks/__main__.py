@@ -38,6 +38,7 @@ SUITES = {
     "files": files.files,
     "profiles": profiles.profiles,
     "masking": masking.masking,
+    "masked-people": masking.people,
     "subsets": subsets.subsets,
     "large-subsets": large_subsets.on_postgresql,
     "large-subsets-mysql": large_subsets.on_mysql,

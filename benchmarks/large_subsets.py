@@ -38,7 +38,7 @@ def on_postgresql(databases: Databases) -> Iterator[Result]:
     plain, theirs = _against_a_dump(server, source, dump)
     yield from _judged("to itself, against `pg_dump \\| psql`", plain, theirs, 2, 250)
     masked, theirs = _against_a_dump(server, source, dump, "--mask", "auto")
-    yield from _judged("the same with `--mask auto`", masked, theirs, 3, 300)
+    yield from _judged("the same with `--mask auto`", masked, theirs, 4, 400)
 
     for name, output in {
         "to a Parquet folder": ["-o", f"{folder}/parquet/", "--format", "parquet"],

@@ -1,4 +1,4 @@
-"""Masking five columns of distinct values."""
+"""Masking many distinct values."""
 
 import hashlib
 import hmac
@@ -8,7 +8,7 @@ from bauta.masking import MaskingPlan
 from faker import Faker
 
 from benchmarks.data import Databases
-from benchmarks.measure import Result, compare, growth, race
+from benchmarks.measure import COMMAND, Result, compare, growth, race, usage_of
 from dbsample.data.frame import Column, Frame
 from dbsample.data.types import TEXT
 from dbsample.masking.applying import Applier
@@ -26,6 +26,11 @@ _RULES = {
     "city": ("Town {}", "city", "fakeCity"),
     "address": ("{} High Street", "street_address", "fakeStreetAddress"),
 }
+_PEOPLE = """
+CREATE TABLE people (id int PRIMARY KEY, full_name text, email text UNIQUE, phone text);
+INSERT INTO people SELECT i, 'Ada ' || initcap(translate(i::text, '0123456789', 'oabedifuhy')),
+  'user' || i || '@corp.example', '+1 212 5' || lpad(i::text, 6, '0')
+FROM generate_series(1, {count}) i"""
 
 
 def masking(databases: Databases) -> Iterator[Result]:
@@ -76,3 +81,23 @@ def _bauta(columns: dict[str, list[str]]) -> Callable[[], object]:
     strategies = {rule: {"strategy": names[2]} for rule, names in _RULES.items()}
     rows = list(zip(*columns.values(), strict=True))
     return lambda: MaskingPlan(_KEY, strategies).bind([*columns]).apply(rows)
+
+
+def people(databases: Databases) -> Iterator[Result]:
+    """The whole command with `auto` and its leak check, on ever more distinct values."""
+    counts, runs = (databases.rows // 200, databases.rows // 20), []
+    for count in counts:
+        with databases.postgres_server.database() as source:
+            source.run(_PEOPLE.format(count=count))
+            flags = ["--related", "--mask", "auto", "-q", "--db", source.url]
+            output = databases.folder / "people.sql"
+            runs.append(usage_of(COMMAND, "people", "-k", count, *flags, "-o", output))
+    (small, large), more = runs, counts[1] - counts[0]
+    each = (large.megabytes - small.megabytes) * 1e6 / more
+    yield Result(
+        f"{counts[1]:,} people against {counts[0]:,} (one run)",
+        f"{large.seconds:.3g} s, {large.megabytes:.0f} MB",
+        f"{small.seconds:.3g} s, {small.megabytes:.0f} MB",
+        f"{large.seconds / small.seconds:.2f}; {each:.0f} bytes for each more person",
+        is_growth=True,
+    )
