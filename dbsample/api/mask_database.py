@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from dbsample.api import mask_shapes
 from dbsample.api.mask_conditions import Condition, Rows
 from dbsample.api.mask_constraints import Breach, TableCheck
-from dbsample.api.mask_keys import add_respellings
+from dbsample.api.mask_keys import add_respellings, follow_partial_links
 from dbsample.api.mask_vectors import Vectors
 from dbsample.common.errors import OutputError, some_of
 from dbsample.common.monitor import Incomplete, Monitor
@@ -19,6 +19,7 @@ from dbsample.engines.base.capabilities import Inspectable
 from dbsample.engines.base.constraints import PARTITIONS, Constraints, Evaluator
 from dbsample.engines.base.definitions import Definitions
 from dbsample.engines.base.dialect import Table
+from dbsample.engines.base.schema import ForeignKey
 from dbsample.engines.base.source import Source
 from dbsample.masking.masker import Masker
 from dbsample.masking.shapes import Join, Shape
@@ -50,6 +51,7 @@ class MaskDatabase:
         self._definitions: Definitions | None = None  # of a subset whose constraints are copied
         self._refused: set[tuple[Table | None, str]] = set()
         self._spool: Spool | None = None
+        self._partial_links: Sequence[ForeignKey] = ()
         self._faults: list[str] = []
         self._judged: dict[tuple[Table | None, str], Column] = {}
 
@@ -73,12 +75,14 @@ class MaskDatabase:
         constraints = self._catalog.constraints(plan.up)
         self._dialect, self._constraints = source.dialect, dict(constraints.items())
         self._plan, self._closure, self._rows_of = plan, closure, rows_of
+        self._partial_links = mask_shapes.partial_links(plan, closure)
         shapes = mask_shapes.subset_shapes(source, plan, closure, constraints)
         return shapes, mask_shapes.subset_joins(plan, closure)
 
     def check_conditions(self, masker: Masker[Table | None]) -> None:
         """Before the scan."""
         self._masker, self._vectors = masker, Vectors(masker, self._monitor)
+        follow_partial_links(masker, self._partial_links, self._monitor.notify)
         self._conditions: dict[tuple[Table | None, str], Condition] = {}
         for (table, name), treatment in masker.treatments.items():
             for sql in (case.condition for case in treatment.cases):

@@ -1,24 +1,52 @@
-"""Children whose keys match their parents' only under a collation, as `jose` does `José`.
+"""Children that would not get their parents' masks by sharing a rule with them."""
 
-Their masks would not match, so each is masked as its parent spells it.
-"""
-
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from dbsample.data.frame import Frame
+from dbsample.common.monitor import Incomplete
+from dbsample.data.frame import Frame, Notify
 from dbsample.data.key_sets import KeySet, Value, encoded_values
 from dbsample.engines.base.dialect import Dialect, Table
 from dbsample.engines.base.schema import ForeignKey
+from dbsample.masking.masker import Masker
 from dbsample.masking.shapes import Shape
+from dbsample.masking.treatment import Case, Equals, Reason, Rules
+from dbsample.options.masks import KEEP
 
 if TYPE_CHECKING:
     from dbsample.subsets.closure import Closure
     from dbsample.subsets.plan import SubsetPlan
 
 Spelling = tuple[str | None, ...]
+
+
+def follow_partial_links(
+    masker: Masker[Table | None], links: Iterable[ForeignKey], notify: Notify
+) -> None:
+    """A rule that was given for a parent reaches just those rows that refer to it."""
+    for key in links:
+        for own, theirs in zip(key.columns, key.parent_columns, strict=True):
+            child, parent = (key.child, own), (key.parent, theirs)
+            if (rule := masker.treatments[parent].rules.get((), KEEP)) == KEEP:
+                continue
+            if key.expression:
+                notify(
+                    Incomplete(
+                        f"{masker.label(child)} refers to {masker.label(parent)} by an expression, "
+                        "which no mask can follow, so it keeps the real keys. Give it a rule"
+                    )
+                )
+                continue
+            holder: Rules = masker.treatments[child]
+            if key.condition:
+                condition = (
+                    Equals(key.only_if[0], key.only_if[1:]) if key.only_if else key.condition
+                )
+                masker.treatments[child].cases.insert(0, holder := Case(condition=condition))
+            if not holder.is_given(key.path):
+                holder.decide(key.path, rule, Reason(f"a link joins it to {masker.label(parent)}"))
 
 
 def add_respellings(
@@ -28,7 +56,10 @@ def add_respellings(
     frame_of: Callable[[Table], Frame],
     dialect: Dialect,
 ) -> None:
-    """Within the snapshot. Parents come first, as a child may be a parent in its turn."""
+    """A key that matches only under a collation, as `jose` does `José`, is masked as its parent's.
+
+    Within the snapshot. Parents come first, as a child may be a parent in its turn.
+    """
     respelt: set[tuple[Table, str]] = set()
     for key in (key for table in plan.tables for key in plan.up[table]):
         is_inherited = any((key.parent, name) in respelt for name in key.parent_columns)

@@ -15,6 +15,7 @@ from dbsample.engines.base.schema import ForeignKey, Schema, TableInfo
 from dbsample.engines.base.source import Source
 from dbsample.masking import allowed
 from dbsample.masking.allowed import Conditions
+from dbsample.masking.key_values import pairs_in
 from dbsample.masking.shapes import Join, Shape
 from dbsample.methods.job import Job
 from dbsample.sql.lexer import Syntax
@@ -139,14 +140,22 @@ def _is_among(key: Iterable[str], shape: Shape) -> bool:
     return any(set(key) <= set(other) for other in shape.unique)
 
 
-def _keys_of_columns(plan: "SubsetPlan", closure: "Closure") -> list[ForeignKey]:
-    """Not those of a part of a value, nor those that --app found for some rows of a text."""
+def partial_links(plan: "SubsetPlan", closure: "Closure") -> list[ForeignKey]:
+    """Those of a part of a value, or of some rows of a text whose other rows hold other things."""
 
     def is_partial(key: ForeignKey) -> bool:
-        is_text = closure.rows[key.child].type_of(key.columns[0]).kind is not Kind.INTEGER
-        return key.is_computed or (key in plan.wanted.found and key.is_by_type and is_text)
+        rows, name = closure.rows[key.child], key.columns[0]
+        if not key.is_by_type or rows.type_of(name).kind is Kind.INTEGER:
+            return key.is_computed
+        shape = Shape([key.child.name], rows.declared, unique=rows.info.keys)
+        return key.is_computed or key in plan.wanted.found or name in pairs_in(shape)
 
-    return [key for key in plan.keys if not is_partial(key)]
+    return list(filter(is_partial, plan.keys))
+
+
+def _keys_of_columns(plan: "SubsetPlan", closure: "Closure") -> list[ForeignKey]:
+    partial = set(partial_links(plan, closure))
+    return [key for key in plan.keys if key not in partial]
 
 
 def _references(

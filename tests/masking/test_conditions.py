@@ -142,3 +142,23 @@ def test_a_refresh_takes_it(lite):
     lite.run("INSERT INTO setting VALUES (6, 'dsn', 'new:one'), (7, 'rate', '0.02')")
     values = {row[0]: row[2] for row in dbsample.sample("setting", **options).rows}
     assert (values[6] != "new:one", values[7], "hunter2" in values[2]) == (True, "0.02", False)
+
+
+@pytest.mark.parametrize("others", [[], pytest.param(["all"], marks=slow)])
+def test_a_link_for_some_rows_carries_a_rule_to_just_those(lite, empty, others):
+    lite.run(
+        """CREATE TABLE post (id integer PRIMARY KEY, extra json);
+        CREATE TABLE postmeta (id integer PRIMARY KEY, meta_key text, meta_value text);
+        INSERT INTO post VALUES (4711, '{"next": 4712}'), (4712, '{}');
+        INSERT INTO postmeta VALUES (1, 'cover', '4711'), (2, 'views', '4712'),
+            (3, 'editor', 'ulla@heron.io')"""
+    )
+    links = ["postmeta.meta_value=post.id WHERE meta_key = 'cover'", "post.extra.$.next=post.id"]
+    options = {"db": lite.url, "link": links, "into_db": (new := empty("lite")).url}
+    dbsample.subset("postmeta", mask=["post.id=id", *others], **options)
+    ids = {str(id) for (id,) in new.run("SELECT id FROM post")}
+    cover, views, editor = (v for (v,) in new.run("SELECT meta_value FROM postmeta ORDER BY id"))
+    [(following,)] = new.run("SELECT extra ->> 'next' FROM post WHERE extra <> '{}'")
+    assert ids == {cover, str(following)} != {"4711", "4712"}
+    assert (views == "4712") == (not others)
+    assert (editor == "ulla@heron.io") == (not others)
