@@ -1,0 +1,1 @@
+"""A Wagtail site: a magazine with sections, articles and comments."""
