@@ -93,16 +93,23 @@ def _classes(**members: str) -> bytes:
 
 
 _SHAPE = _classes(a=string.ascii_lowercase, A=string.ascii_uppercase, _0=string.digits)
+_NOT_PLAIN = string.digits + string.ascii_uppercase + "$"
 _SOLID = _classes(x=string.ascii_letters + string.digits + string.punctuation)
 
 
 def _clues(text: str) -> set[str]:
+    clues, is_ascii = {mark for mark in "@=:B" if mark in text}, text.isascii()
+    # Looking for one character is so quick that it pays to rule out a long plain text first.
+    if is_ascii and len(text) > 1000 and not any(mark in text for mark in _NOT_PLAIN):
+        return clues
     data = text.encode("utf-8", "replace")
-    shape, is_ascii = data.translate(_SHAPE), len(data) == len(text)
-    clues = {mark for mark in "@=:B" if mark in text}
-    if b"x" * 18 in data.translate(_SOLID):
+    shape = data.translate(_SHAPE)
+    is_mixed = b"0" in shape or (b"A" in shape and b"a" in shape) or "$" in text
+    if is_mixed and b"x" * 18 in data.translate(_SOLID):
         clues.add("long word")
-    if not is_ascii or (b"A" in shape and b"a Aa" in shape):
+    if is_mixed and ":" in clues:
+        clues.add("label")
+    if not is_ascii or (b"A" in shape and b"a" in shape and b"a Aa" in shape):
         clues.add("capitals")
     if b"0" in shape:
         digits = shape.translate(None, b" ()./-")
@@ -171,8 +178,8 @@ def _secrets() -> Iterator[_Finder]:
     parameter = rf"={_after(_IN_A_URL)}{_RANDOM}([\w%.~+/-]{{16,4000}})"
     yield _Finder("token", "=", re.compile(parameter))
     told = rf":{_after(_SECRET_WORDS)} ?{_RANDOM}([^\s\"'&;,<>]{{6,4000}})"
-    yield _Finder("token", ":", re.compile(told), _is_no_placeholder)
-    alone = rf"(?m):{_after(_PASSWORDS)} ?([^\s\"'&;,<>]{{3,200}}+)$"
+    yield _Finder("token", "label", re.compile(told), _is_no_placeholder)
+    alone = rf"(?m):(?i:(?<=[dtew].)){_after(_PASSWORDS)} ?([^\s\"'&;,<>]{{3,200}}+)$"
     yield _Finder("token", ":", re.compile(alone), _is_no_placeholder)
 
 
@@ -208,7 +215,7 @@ def _numbers() -> Iterator[_Finder]:
     ipv4 = r"(?<![vV]ersion )(?<![A-Za-z]/)\d{1,3}(?:\.\d{1,3}){3}(?!\w|\.\d)"
     yield _Finder("ip", "dotted", _from("1-9", ipv4, "A-Za-z0-9."), _is_of_a_host)
     ipv6 = r"[23f][0-9a-fA-F]{3}(?::[0-9a-fA-F]{0,4}){2,7}(?![\w:])"
-    yield _Finder("ip", ":", _from("23f", ipv6, r"\w:"), _is_of_a_host)
+    yield _Finder("ip", "label", _from("23f", ipv6, r"\w:"), _is_of_a_host)
     pair = r"(?<!\d, )-?[1-8]?\d\.\d{4,15}, ?-?(?:1[0-7]|\d)?\d\.\d{4,15}(?!\d|, ?-?\d)"
     yield _Finder("location", "dotted", _from("0-9-", pair, r"\w.,-"), _is_on_land)
 

@@ -7,7 +7,7 @@ import pytest
 from stdnum.pl import pesel
 
 from dbsample.data.frame import Column, Frame
-from dbsample.data.pieces import Pieces
+from dbsample.data.pieces import PIECE, Pieces
 from dbsample.data.types import BIGINT, BINARY, DOUBLE, JSON, TEXT, DataType, Kind
 from dbsample.masking import detection
 from dbsample.masking.detection.kinds import KINDS
@@ -145,6 +145,8 @@ def test_values_can_refute_a_name():
     assert masked(["2024-01-31 10:00:00"], "password_updated", "users") == {}
     assert masked(["email", "post"], "preferred_contact", "users") == {}
     assert masked(["tt:17", "db.internal"], "address") == {}
+    assert masked(["admin", "teacher"], "profile", "staff") == {}
+    assert masked(['{"surname": "Y", "religion": "N"}'], "value", "settings") == {}
     assert masked(["17"], "address", "users") == {}
     assert masked(["550e8400-e29b-41d4-a716-446655440000"], "owner") == {}
 
@@ -231,6 +233,23 @@ def test_one_late_value_among_many_is_found():
     values = [f"Parcel {n} left the depot" for n in range(20_000)]
     assert masked(values) == {}
     assert masked([*values, "ask ida@firm.example"]) == {(): "inside"}
+
+
+@pytest.mark.parametrize(
+    ("last", "path"),
+    [
+        ("ask ida@firm.example", ()),
+        ('{"surname": "Zork"}', ("surname",)),
+        ("aWRhQGZpcm0uZXhhbXBsZSBhbmQgbW9yZQ==", ()),
+    ],
+)
+def test_so_is_one_in_a_piece_that_is_searched_as_one_text(last, path):
+    class Joined(Pieces):
+        def joined(self, number):
+            return "\t".join(self.piece(number))
+
+    texts = Joined(2, [["in transit"] * PIECE, ["in transit", last]].__getitem__)
+    assert masked(texts).keys() == {path}
 
 
 def test_a_part_that_does_not_count_hides_no_later_one():

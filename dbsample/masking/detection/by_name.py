@@ -94,6 +94,8 @@ def _fits_text(column: Evidence, hint: Hint) -> bool:
         return column.are_logins() or looks.are_logins(values)
     if hint.is_weak and kind != "photo" and column.are_shared_links():
         return False
+    if hint.is_weak and kind in ("notes", "login") and column.are_codes():
+        return False
     if kind == "handle" and (column.is_number or column.is_digest):
         return hint.is_plain
     if kind in _SHORT and not hint.is_plain and column.is_prose(0.5):

@@ -8,6 +8,7 @@ from dbsample.masking.detection.hints import hints, own_words, roles_in
 from dbsample.masking.detection.kinds import ANYTHING, KINDS, Rows
 from dbsample.masking.detection.meaning import Table
 from dbsample.masking.detection.survey import Survey
+from dbsample.masking.person_names import is_common_word
 
 TEXTS = (Kind.TEXT, Kind.MIXED, Kind.BINARY, Kind.JSON, Kind.STRUCT, Kind.MAP)
 # A name with one of these roles is known as something else than a fact about a person.
@@ -67,6 +68,10 @@ class Evidence:
         named = [value for value in self.values if not looks.IP.match(value)]
         return looks.most(self.table.logins.__contains__, named)
 
+    def are_codes(self) -> bool:
+        """Whether they are common words in one case, as `admin` and `ACTIVE` are."""
+        return looks.most(lambda v: looks.CODE.match(v) and is_common_word(v), self.values)
+
     def are_shared_links(self) -> bool:
         """Whether they are links that many rows have, as a schema's is and a person's is not."""
         return self.survey.has_few and looks.most(looks.URL, self.values)
@@ -106,8 +111,6 @@ class Evidence:
             return ("login",)
         if kind in ("email", "handle", "device", "account") and looks.most(looks.HEX, values):
             return ("token",)
-        if kind == "given_name" and looks.most(looks.INITIALS, values):
-            return ("id",)
         if kind not in ("password", "token") and looks.most(looks.URL, values):
             return ("url",)
         if kind in ("handle", "login") and self.is_prose(0.5):

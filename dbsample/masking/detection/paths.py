@@ -134,7 +134,10 @@ class _Document:
 
     def _object(self, path: Path) -> Table:
         around, name = self._around(path).rows, self._name_of(path)
-        own = meaning([name], self._children[path], min(around, Rows.OF_PEOPLE))
+        # Flags under a person's fields say which are required or shown, and make nobody.
+        surveys = {key: self._surveys.get((*path, key)) for key in self._children[path]}
+        keys = [key for key, each in surveys.items() if not (each and looks.are_flags(each.values))]
+        own = meaning([name], keys, min(around, Rows.OF_PEOPLE))
         if around is Rows.THINGS and own.subject == "address":
             return replace(own, rows=Rows.THINGS, subject="")
         if roles_in(own_words(name)).isdisjoint(("thing", "event")) and own.rows > Rows.THINGS:

@@ -8,7 +8,7 @@ from itertools import filterfalse
 
 from dbsample.data.frame import Column
 from dbsample.data.nested import json_texts
-from dbsample.data.pieces import parts
+from dbsample.data.pieces import Pieces, parts
 from dbsample.data.types import NESTED, Kind
 from dbsample.masking import formats, patterns
 from dbsample.masking.detection import looks
@@ -48,6 +48,9 @@ class Reader:
         self._keys: defaultdict[Path, set[str | int]] = defaultdict(set)
         fields = table.shape.fields.get(column.name, ()) if table.shape else ()
         hint = formats.hint_of(column, [name for name, _ in fields])
+        if column.type.kind is Kind.TEXT and not hint and isinstance(column.texts, Pieces):
+            self._add_long(column.texts)
+            return
         for texts in _pieces(column):
             if kind is Kind.BINARY:
                 self._add_bytes(texts, hint)
@@ -57,6 +60,16 @@ class Reader:
                 self.surveys[()].add(texts, search=False)
                 if self.surveys[()].count:
                     break
+
+    def _add_long(self, texts: Pieces[str | None]) -> None:
+        """Once enough values are known, a piece is only searched, and not split into cells."""
+        survey = self.surveys[()]
+        for number in range(texts.count_of_pieces):
+            joined = texts.joined(number) if survey.knows_enough else None
+            if joined is None or formats.may_have_formats(joined):
+                self._add(list(filter(None, texts.piece(number))), None)
+            else:
+                survey.search([joined.replace("\t", "\n")])
 
     def _add_bytes(self, texts: Sequence[str], hint: Hint | None) -> None:
         decoded = {text: looks.text_in_bytes(text) for text in dict.fromkeys(texts)}

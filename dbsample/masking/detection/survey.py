@@ -8,6 +8,7 @@ from itertools import filterfalse, islice
 
 from dbsample.data.pieces import PIECE
 from dbsample.masking import patterns
+from dbsample.masking.detection import looks
 
 _KEPT, _LONGEST_KEPT = 300, 1000  # distinct values, and their characters
 _FEW = 40
@@ -22,6 +23,7 @@ class Survey:
     def __init__(self, *, seeks_names: bool = False) -> None:
         """Unless it `seeks_names`, which is slow, they are sought only in the first values."""
         self._seeks_names = seeks_names
+        self._searched = 0  # values
         self._kept: dict[str, None] = {}
         self.count = 0  # of the values that are not blank
         self.found: list[str] = []  # the rules of personal parts, up to the first decisive one
@@ -46,8 +48,9 @@ class Survey:
         if _TIME_OR_UUID.fullmatch(next(iter(texts))):
             texts = list(filterfalse(_TIME_OR_UUID.fullmatch, texts))
         skip = set() if sealed else set(self.found)
-        if not self._seeks_names and self.count > 2 * PIECE:
+        if not self._seeks_names and self._searched >= PIECE:
             skip.add("person")
+        self._searched = self.count
         for _, _, rule in patterns.occurrences("\n".join(texts), skip):
             if rule not in self.found:
                 self.found.append(rule)
@@ -55,6 +58,11 @@ class Survey:
             self.sealed = self.sealed or sealed
             if rule in _DECISIVE:
                 return
+
+    @property
+    def knows_enough(self) -> bool:
+        """Whether more values would say nothing new of what the column is."""
+        return self.count >= PIECE and not looks.are_flags(list(self._kept))
 
     @cached_property
     def values(self) -> list[str]:

@@ -6,7 +6,7 @@ hold a format in turn. Only what was changed is spliced in, so all else stays by
 
 from dbsample.masking.formats.hints import hint_of
 from dbsample.masking.formats.parts import SIGNED, Hint, Leaf
-from dbsample.masking.formats.sifting import encoded, formatted
+from dbsample.masking.formats.sifting import encoded, formatted, may_have_formats
 from dbsample.masking.formats.walking import Change, is_in_a_document, leaves, rewritten
 
 __all__ = [
@@ -19,5 +19,6 @@ __all__ = [
     "hint_of",
     "is_in_a_document",
     "leaves",
+    "may_have_formats",
     "rewritten",
 ]

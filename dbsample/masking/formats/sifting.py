@@ -34,6 +34,18 @@ def formatted(texts: Sequence[str], hint: Hint | None = None) -> list[str]:
     return list(texts) if hint else _sifted(texts, _OF_FORMATS, choosing.may_have_parts)
 
 
+def may_have_formats(joined: str) -> bool:
+    """A test for many values at once, with tabs between them."""
+    has_digits = any(digit in joined for digit in string.digits)
+    # PHP's signs end in a colon, and a number follows.
+    signs = (sign for sign in _OF_FORMATS if has_digits or sign[-1] != ":")
+    if any(sign[0] in joined and sign in joined for sign in signs):
+        return True
+    if not (has_digits or any(capital in joined for capital in _CAPITALS)):
+        return False
+    return b"a" * runs.SHORTEST in as_bytes(joined).translate(_BASE64)
+
+
 def encoded(texts: Sequence[str], hint: Hint | None = None) -> list[str]:
     """Those that may have a leaf which is not in their text, letter for letter."""
     if hint == Hint("bytes"):
