@@ -12,6 +12,7 @@ from io import BytesIO
 from statistics import correlation
 from xml.etree import ElementTree
 from zipfile import ZipFile
+from zoneinfo import available_timezones
 
 import phonenumbers
 import pytest
@@ -204,6 +205,12 @@ def test_a_scrambled_text_stays_what_it_was():
     in_bytes = alone("scramble", Kind.BINARY)("\\x" + b"Main_Page".hex())
     assert bytes.fromhex(in_bytes[2:]).decode() == alone("scramble")("Main_Page") != "Main_Page"
     assert alone("scramble")("ida@q.example").endswith("@example.com")
+    zone, money, url, layout = map(
+        alone("scramble"), ["Asia/Baku", "PLN", "redis://q/1", "%d.%m.%Y"]
+    )
+    assert zone in available_timezones() - {"Asia/Baku"}
+    assert money in ("USD", "EUR", "GBP", "CHF", "CAD", "AUD", "SEK")
+    assert (url[:20], layout) == ("redis://example.com/", "%d.%m.%Y")
     assert "2019" < alone("scramble")("2020-06-01") < "2020-06-01"
 
 

@@ -37,6 +37,23 @@ _BITS = ("bit", "bit varying", "varbit")
 _IN_HEX = ("macaddr", "macaddr8", "pg_lsn")
 _CLOCKS = ("time", "time with time zone", "timetz")
 _CONSTANTS = {"tsvector": "", "jsonpath": "$"}
+_LANGUAGE = "(?:en|de|fr|es|it|pt|nl|pl|ru|uk|tr|sv|da|fi|cs|el|ar|he|hi|ja|ko|zh)"
+# Codes that programs look up, each with the valid ones that may take their place.
+_STANDARDS = {
+    "zone": (
+        r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US|Etc)/[\w/+-]+|UTC",
+        "UTC Europe/Paris Europe/London America/Chicago America/Lima Asia/Tokyo Africa/Lagos",
+    ),
+    "currency": (
+        "USD|EUR|GBP|JPY|CNY|CHF|CAD|AUD|NZD|INR|BRL|MXN|RUB|KRW|SEK|NOK|DKK|PLN|CZK|TRY|ZAR|SGD",
+        "USD EUR GBP CHF CAD AUD SEK",
+    ),
+    "locale": (f"{_LANGUAGE}[-_][A-Z]{{2}}", "en_US en_GB de_DE fr_FR es_ES pt_BR"),
+    "language": (_LANGUAGE, "en de fr es it nl"),
+}
+_STANDARD = re.compile("|".join(f"(?P<{name}>{each[0]})" for name, each in _STANDARDS.items()))
+_DATE_FORMAT = re.compile(r"(?:%-?[A-Za-z][-./:, T]{0,2}){2,9}")
+_URL = re.compile(r"[a-z][a-z0-9+]{1,20}://")
 TYPES = {
     *(*NETWORKS, *VECTORS, *DATE_RANGES, *CODED, *_RANGES, *_BITS, *_IN_HEX, *_CLOCKS),
     *(*_CONSTANTS, *locations.TYPES, "money", "tsquery", "year", "timestamp", "tinyint"),
@@ -82,8 +99,16 @@ class Scrambler:
 
     def _text(self, seed: str, text: str, attempt: int) -> str:
         rule = "shift" if ISO.fullmatch(text) else "text" if " " in text.strip() else ""
-        if rule and not self._slot.is_unique:
-            return self._alone(rule)(text) or ""
+        rule = rule or ("token" if _URL.match(text) else "")
+        if not self._slot.is_unique:
+            if _DATE_FORMAT.fullmatch(text):
+                return text
+            if found := _STANDARD.fullmatch(text):
+                choices = _STANDARDS[str(found.lastgroup)][1].split()
+                new = choices[self._key.number(text) % len(choices)]
+                return new.replace("_", "-") if "-" in text else new
+            if rule:
+                return self._alone(rule)(text) or ""
         if "@" in text and EMAIL.fullmatch(text):  # enciphered, it could be someone's address
             return self._alone("mailbox")(f"{attempt or ''}{text}") or ""
         if NUMBER.fullmatch(text) and not ciphers.INTEGER.fullmatch(text):
