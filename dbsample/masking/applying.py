@@ -23,6 +23,7 @@ from dbsample.masking.roles import Cast
 from dbsample.masking.rows import Cursor
 from dbsample.masking.rules import BY_ROW, DRAWN, Replacer
 from dbsample.masking.slots import Replace, Slot
+from dbsample.masking.sums import with_sums
 from dbsample.masking.tables import RealTable
 from dbsample.masking.timelines import Timelines
 from dbsample.masking.treatment import Condition
@@ -48,7 +49,7 @@ class Applier(Generic[T]):
         result = {}
         for table, frame in frames.items():
             columns = [self._masked(table, self._tables[table], c, spool) for c in frame.columns]
-            result[table] = replace(frame, columns=columns)
+            result[table] = replace(frame, columns=with_sums(self._tables[table], columns, spool))
             self._check_unique(table, frame, result[table])
         return result
 

@@ -34,6 +34,7 @@ def all_rows(db, table):
         ("25 de marzo de 1984", "4 de febrero de 1984"),
         ("25 марта 1984", "4 февраля 1984"),
         ("1984年3月25日", "1984年2月4日"),
+        ("1984-03-00", "1984-01-00"),
         ("1984-03", "1984-01"),
         ("19840325", "19840204"),
         ("19840325101112", "19840204101112"),
@@ -58,6 +59,9 @@ def test_what_is_no_date_stays_or_is_scrambled():
     mask = alone("shift")
     for none in ("0000-00-00", "9999-12-31", "1900-01-01", "infinity", "0", "n/a"):
         assert mask(none) == none
+    assert mask("1984-00-00") in ("1981-00-00", "1982-00-00", "1983-00-00")
+    assert "1983" < mask("1984-02-30") < "1984-02"
+    assert "1984" not in mask("1984-13-45")
     assert "twin" not in mask("as his twin, in 1984")
 
 

@@ -93,6 +93,16 @@ def test_pay_places_and_categories_show_neither_rank_nor_frequency(lite):
     assert set(ills) == {f"Group {letter}" for letter in "ABCDEFGH"}
 
 
+def test_an_amount_that_is_the_sum_of_others_stays_their_sum(lite):
+    lite.run(
+        """CREATE TABLE slips (id int PRIMARY KEY, gross int, tax int, net int,
+            CHECK (net = gross - tax));
+        INSERT INTO slips VALUES (1, 5000, 1000, 4000), (2, 900, 0, 900), (3, 7000, 2100, 4900)"""
+    )
+    rows = masked_tables(lite, dict.fromkeys(["gross", "tax", "net"], "amount"))["slips"]
+    assert all(gross == tax + net not in (5000, 900, 7000) for _, gross, tax, net in rows)
+
+
 def test_an_amount_and_a_category_keep_their_spelling():
     assert re.fullmatch(r"\$\d\d,\d{3}\.\d\d", alone("amount")("$31,000.00"))
     assert re.fullmatch(r"\d\d\.\d{3},\d\d €", alone("amount")("31.000,50 €"))
@@ -211,6 +221,8 @@ def test_a_scrambled_text_stays_what_it_was():
     assert zone in available_timezones() - {"Asia/Baku"}
     assert money in ("USD", "EUR", "GBP", "CHF", "CAD", "AUD", "SEK")
     assert (url[:20], layout) == ("redis://example.com/", "%d.%m.%Y")
+    assert 1990 <= int(alone("scramble", Kind.INTEGER)("2024")) < 2040
+    assert re.fullmatch("[A-Z]", alone("given_name", examples=["Anne", "A"])("A"))
     assert "2019" < alone("scramble")("2020-06-01") < "2020-06-01"
 
 

@@ -71,6 +71,8 @@ class Calendar:
 
     def read(self, text: str) -> Moment | None:
         with suppress(ValueError, OverflowError):
+            if ISO.fullmatch(text) and "00" in (text[5:7], text[8:10]):
+                return _of_a_partial_date(text)
             if ISO.fullmatch(text):
                 return Moment(iso_seconds(text), partial(iso_moved, text))
             if _NUMBER.fullmatch(text):
@@ -133,6 +135,15 @@ def iso_seconds(text: str) -> float:
 
 def iso_moved(text: str, days: int) -> str:
     return _iso(_day_of(text[:10]) + days) + text[10:]
+
+
+def _of_a_partial_date(text: str) -> Moment:
+    """MySQL writes 00 for a day or a month that is not known."""
+    known = 4 if text[5:7] == "00" else 7
+    middle = text[:known] + "-07-15"[known - 4 :]
+    return Moment(
+        iso_seconds(middle), lambda days: iso_moved(middle, days)[:known] + text[known:], known == 4
+    )
 
 
 def _rewritten(text: str, fields: dict[str, re.Match[str]], months: list[str], day: int) -> str:

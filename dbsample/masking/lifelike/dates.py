@@ -98,9 +98,13 @@ class Dates:
                 return self._at_the_start(moment, fewest)
             except (ValueError, OverflowError):
                 pass
-        elif _RANGE.fullmatch(ISO.sub("\0", text)):
+        elif _RANGE.fullmatch(ISO.sub("\0", text)) and all(
+            _NO_DATE.match(end) or self.read(end) for end in ISO.findall(text)
+        ):
             days = row.days() or next(spans(key, f"{attempt} {text}", ANY_ROOM, attempt))
             return ISO.sub(lambda end: m.moved(days) if (m := self.read(end[0])) else end[0], text)
+        elif ISO.fullmatch(text) and text[8:10] > "28":  # such as the 30th of February
+            return self.shifted(key, row, f"{text[:8]}28{text[10:]}", attempt)
         if self._slot.type.kind in (*DATES, *NUMBERS) or self._slot.special:
             raise Unreadable("dates from the year 2 to 9998")
         return ciphers.code(key, text)

@@ -84,7 +84,7 @@ class People:
     def name(self, rule: str, slot: Slot, row: Row, text: str) -> str:
         """Mask a full name, a given name or a surname."""
         person = row.person(rule)
-        if _INITIALS.fullmatch(text) and _holds_initials(slot):
+        if _INITIALS.fullmatch(text) and _is_an_initial(slot, text):
             return _initials(rule, person or self.who("", "", text) or 0, text)
         if (rule == "person" or slot.is_unique) and (new := self._names[rule].settled.get(text)):
             return new
@@ -205,8 +205,11 @@ def _in_script_of(text: str, person: int) -> int:
     return person if is_own else person & ~_SCRIPT | script
 
 
-def _holds_initials(slot: Slot) -> bool:
-    return not slot.is_unique and all(map(_INITIALS.fullmatch, slot.examples[:20] or [""]))
+def _is_an_initial(slot: Slot, text: str) -> bool:
+    """Two capitals may be a name, unless the column has nothing else."""
+    is_sure = len(text) == 1 or "." in text
+    others = slot.examples[:20] or [""]
+    return not slot.is_unique and (is_sure or all(map(_INITIALS.fullmatch, others)))
 
 
 def _initials(rule: str, person: int, text: str) -> str:

@@ -37,6 +37,7 @@ _BITS = ("bit", "bit varying", "varbit")
 _IN_HEX = ("macaddr", "macaddr8", "pg_lsn")
 _CLOCKS = ("time", "time with time zone", "timetz")
 _CONSTANTS = {"tsvector": "", "jsonpath": "$"}
+_YEARS = range(1990, 2040)  # such a number may be one, and so stays one
 _LANGUAGE = "(?:en|de|fr|es|it|pt|nl|pl|ru|uk|tr|sv|da|fi|cs|el|ar|he|hi|ja|ko|zh)"
 # Codes that programs look up, each with the valid ones that may take their place.
 _STANDARDS = {
@@ -105,8 +106,8 @@ class Scrambler:
                 return text
             if found := _STANDARD.fullmatch(text):
                 choices = _STANDARDS[str(found.lastgroup)][1].split()
-                new = choices[self._key.number(text) % len(choices)]
-                return new.replace("_", "-") if "-" in text else new
+                code = choices[self._key.number(text) % len(choices)]
+                return code.replace("_", "-") if "-" in text else code
             if rule:
                 return self._alone(rule)(text) or ""
         if "@" in text and EMAIL.fullmatch(text):  # enciphered, it could be someone's address
@@ -152,7 +153,9 @@ class Scrambler:
         if slot.name == "bit":
             return str(self._key.number(seed) % 2 ** int(slot.special[4:-1] or 1))
         if ciphers.INTEGER.fullmatch(text) and slot.type.kind is not Kind.FLOAT:
-            new = ciphers.identifier(self._keys.purpose("id"), text)
+            new = ciphers.identifier(own := self._keys.purpose("id"), text)
+            while (int(new) in _YEARS) != (int(text) in _YEARS):
+                new = ciphers.identifier(own, new)
         else:
             new = self._digits(seed, text)
         if slot.bounds:
