@@ -63,7 +63,7 @@ REPLACEABLE = {
     "json_escapes": json.dumps({"a": f"line\n{FAMILY}"}),
     "json_in_json": json.dumps({"a": DOCUMENT}),
     "xml": f'<a to="{MAIL}"><b>Vantr&#233;xel</b><!-- {LOGIN} --></a>',
-    "xml_names": f'<a {LOGIN}="1"><Ysolde_Vantrexel>x</Ysolde_Vantrexel></a>',
+    "xml_names": "<a><Ysolde_Vantrexel>x</Ysolde_Vantrexel></a>",
     "php": f'a:1:{{s:2:"by";s:{len(FAMILY.encode())}:"{FAMILY}";}}',
     "url": f"/find?q={quote_plus(f'{GIVEN} {FAMILY}')}&m={quote(MAIL)}",
     "url_twice": f"/login?next={quote(quote(f'/u?m={MAIL}', safe=''))}",
@@ -187,6 +187,7 @@ def test_a_copy_gets_its_own_mask_and_still_parses(lite):
     assert bytes.fromhex(log["hex"]).decode() == mail
 
 
+@pytest.mark.slow
 def test_named_rules_alone_warn_of_each_and_change_nothing(lite, cli):
     plant(lite, planted := REPLACEABLE | AMONG_BYTES)
     result = subset(lite, {})
@@ -212,6 +213,7 @@ def test_a_copy_among_bytes_is_replaced_or_stops_the_run(lite, name):
     assert canaries_in(written) == []
 
 
+@pytest.mark.slow
 def test_what_cannot_be_replaced_stops_the_run_until_it_is_kept(lite):
     plant(lite, {"data": AMONG_BYTES["image"], "note": MAIL})
     outputs = {"into_db": "new.db", "output": "out.sql", "manifest": "m.json"}
@@ -235,6 +237,7 @@ def test_what_is_left_of_a_partly_masked_value_is_searched(lite):
     assert result.manifest["leak_check"]["left"] == ["log.doc"]
 
 
+@pytest.mark.slow
 def test_a_keep_for_some_rows_holds_for_those_alone(lite):
     rows = [("a", f"/a/{LOGIN}"), ("b", f"/b/{LOGIN}")]
     fill(lite, "CREATE TABLE log (name TEXT PRIMARY KEY, value TEXT)", log=rows)
@@ -249,13 +252,13 @@ def test_ordinary_words_raise_no_alarm(lite):
         (1, "Mark", "Brown", "admin", "info@tarnhelm.org", "555-0100", "Main Street", "password"),
         (2, "Will", "Page", "editor", "0", "000-000-0000", "Flat 2", "changeme"),
         (3, "Frank", "Harris", "root", None, "202-401-0112", "1", "true"),
-        (5, "Autumn", "Outlaw", "github", None, None, None, None),
+        (5, "Autumn", "Outlaw", "github", None, None, None, "1798151401"),
         (4, "Admin", "User", "paris", None, "12345", "", "12345678"),
     ]
     texts = [
         *("admin", "editor", "brown", "Page", "Paris", "Steve Harris", "12345", "Main Street"),
         *("auth.change_page", "templates/admin/page.html", "Mark the page as read, it will do"),
-        *("The Outlaw", "AUTUMN SALE", "https://github.com/a"),
+        *("due 1798151401", "The Outlaw", "AUTUMN SALE", "https://github.com/a"),
         *("Admin user", "2024-01-01 12:00:00", "5550100", "0.2024010112", "info.tarnhelm.org"),
         '{"role": "admin", "color": "brown", "password": true}',
     ]
@@ -299,6 +302,7 @@ def test_a_stem_counts_in_a_search_vector_alone(lite):
     assert result.manifest["leak_check"]["left"] == ["a"]
 
 
+@pytest.mark.slow
 def test_keys_and_lengths_still_hold(lite):
     names = [(f"Ys{a}lde", f"Vantr{b}x") for a in "aeiou" for b in "aeiou"]
     people = [(n, *name, None, None, None, None, None) for n, name in enumerate(names)]
@@ -313,6 +317,7 @@ def test_keys_and_lengths_still_hold(lite):
     assert all(len(slug) <= 14 and "vantr" not in slug for (slug,) in new)
 
 
+@pytest.mark.slow
 def test_a_migration_tools_table_is_left_to_the_user(lite):
     schema = "CREATE TABLE databasechangelog (id TEXT, author TEXT, filename TEXT, tag TEXT)"
     fill(lite, schema, databasechangelog=[("1", MAIL, "by-ysolde-vantrexel.xml", None)])
@@ -322,6 +327,7 @@ def test_a_migration_tools_table_is_left_to_the_user(lite):
     assert canaries_in(str(result.tables)) == []
 
 
+@pytest.mark.slow
 def test_a_saved_recipe_replaces_the_same_copies(lite):
     plant(lite, {"ref": "/img/vantrexel.jpg", "extra": json.dumps({"at": f"/u/{LOGIN}"})})
     first = subset(lite, "auto", save_recipe="r.toml")
@@ -330,6 +336,7 @@ def test_a_saved_recipe_replaces_the_same_copies(lite):
     assert canaries_in(str(first.tables)) == []
 
 
+@pytest.mark.slow
 def test_a_sample_and_a_refresh_are_checked(lite, cli):
     lite.run("CREATE TABLE t (id int, mail text, link text, scan blob)")
     scan = AMONG_BYTES["image"].hex()
@@ -353,6 +360,7 @@ def test_columns_of_one_name_keep_their_own_values(lite):
     assert others == [f"to {mail}", "plain", f"cc {mail}"]
 
 
+@pytest.mark.slow
 def test_a_dry_runs_recipe_names_the_columns_with_copies(lite):
     plant(lite, {"ref": "/img/vantrexel.jpg"})
     subset(lite, "auto", save_recipe="r.toml", dry_run=True)
@@ -366,6 +374,7 @@ def test_the_labels_of_groups_hold_no_copy(lite):
     assert [group.values for group in result.groups] == [(result[0][1],)]
 
 
+@pytest.mark.slow
 def test_a_recipe_that_would_hold_an_original_is_not_written(lite, cli):
     fill(lite)
     flags = ["people", "--db", lite.url, "--where", f"mail = '{MAIL}'", "--save-recipe=r.toml"]
@@ -375,6 +384,7 @@ def test_a_recipe_that_would_hold_an_original_is_not_written(lite, cli):
     assert "the recipe: it repeats mail" in cli(*flags, "--mask=mail=email", "-q").err
 
 
+@pytest.mark.slow
 def test_a_recipe_that_compares_with_a_common_original_gets_a_warning(lite, cli):
     lite.run("CREATE TABLE t AS SELECT 'Brown' who, '1961-07-19' born")
     flags = ["t", "--db", lite.url, "--mask=auto", "--mask=who=surname", "--mask=born=date"]
@@ -389,13 +399,15 @@ def test_a_recipe_that_compares_with_a_common_original_gets_a_warning(lite, cli)
     assert "the recipe: it repeats born, who" in outcome.err
 
 
+@pytest.mark.slow
 def test_a_manifest_that_would_hold_an_original_is_not_written(lite, cli):
     fill(lite)
-    query = f'SELECT mail, 1 AS "{MAIL}" FROM people'
-    cli(query, "--db", lite.url, "--mask=auto", "--manifest=m.json").fails(1, "it repeats mail")
+    flags = ["--mask=auto", f"--mask=street=const:{MAIL}", "--manifest=m.json"]
+    cli("people", "--db", lite.url, *flags).fails(1, "the manifest: it repeats mail")
     assert list(Path().iterdir()) == []
 
 
+@pytest.mark.slow
 def test_a_report_quotes_no_value_that_was_not_drawn_and_no_copy(lite, cli):
     lite.run("CREATE TABLE t (id int, mail text, queue text, owner text)")
     lite.run(

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from functools import cache, cached_property, lru_cache, partial
 from itertools import pairwise, takewhile
 from typing import NamedTuple
 
@@ -12,9 +12,10 @@ from dbsample.masking import formats
 from dbsample.masking.leaks import encodings, ordinary, spelling
 from dbsample.masking.leaks.clues import Clues
 from dbsample.masking.leaks.originals import NAMES, OPENING, Index, Original, Rarity
-from dbsample.masking.leaks.readings import BYTES, GLUED, bytes_of
+from dbsample.masking.leaks.readings import BYTES, CUTS, bytes_of
 from dbsample.masking.leaks.spelling import Word
 
+_REMEMBERED = 2000
 _LEAST_AMONG_BYTES = 9  # characters; random bytes spell shorter words by chance
 _GAP = re.compile(r"[^\w\"\0;:|=<>{}\[\]]{0,3}|_{1,2}")
 _KATAKANA = re.compile("[\u30a1-\u30fa\u30fc]+")
@@ -65,6 +66,12 @@ class Finder:
     def clues(self) -> Clues:
         return self.wanted.clues(frozenset(self.mirrored), self.least)
 
+    @cached_property
+    def in_a_leaf(self) -> Callable[[str], list[Copy]]:
+        """As `copies`. It remembers the last short texts, as documents repeat their keys."""
+        remembered = lru_cache(_REMEMBERED)(self.copies)
+        return lambda text: remembered(text) if len(text) < 500 else self.copies(text)
+
     def copies(self, text: str, *, is_glued: bool = False, depth: int = 0) -> list[Copy]:
         """In order, and without overlaps."""
         found = [*self._of_words(text, is_glued), *self._of_numbers(text)]
@@ -82,6 +89,8 @@ class Finder:
     def _of_those_named(self, text: str, found: Sequence[Copy]) -> list[Copy]:
         """A common name alone counts in a text that also has its bearer's full name."""
         full = {c.original.text for c in found if c.original.rule in ("person", "login", "mailbox")}
+        if not full:
+            return []
         words = {word for name in full for word in spelling.words(name.partition("@")[0])}
         names = {
             word: original
@@ -135,22 +144,21 @@ class Finder:
             )
         if formats.formatted([text], hint):
             texts.update(leaf.text for leaf in formats.leaves(text, hint))
-        return found.union(copy.original for each in texts for copy in self.copies(each))
+        return found.union(copy.original for each in texts for copy in self.in_a_leaf(each))
 
     def _of_words(self, text: str, is_glued: bool) -> Iterator[Copy]:
-        words, lengths, index = spelling.placed_words(text), self.wanted.lengths, self.wanted.index
-        cuts = range(GLUED + 1 if is_glued else 1)
-        for at, word in enumerate(words):
-            if not (is_glued or word.text in lengths):
-                continue
-            for left, right in ((left, right) for left in cuts for right in cuts):
-                first = word.text[left:]
-                for length in {*lengths.get(first, ()), *([1] if right else [])}:
-                    run = words[at : at + length]
-                    key = " ".join([first, *(each.text for each in run[1:])])
-                    if len(run) < length or not (some := index.get(key[: len(key) - right])):
+        lengths, index = self.wanted.lengths, self.wanted.index
+        plain, cuts = spelling.words(text), CUTS if is_glued else CUTS[:1]
+        words: list[Word] = []
+        for at, word in enumerate(plain):
+            for left, right in cuts if is_glued or word in lengths else ():
+                first = word[left:]
+                for length in {*lengths.get(first, ()), 1} if right else lengths.get(first, ()):
+                    key = " ".join([first, *plain[at + 1 : at + length]])
+                    if at + length > len(plain) or not (some := index.get(key[: len(key) - right])):
                         continue
-                    start, end = word.start + left, run[-1].end - right
+                    words = words or spelling.placed_words(text)
+                    start, end = words[at].start + left, words[at + length - 1].end - right
                     if not (left or right) or end - start >= _LEAST_AMONG_BYTES:
                         yield from self._best(text, start, end, some, words, at)
 

@@ -5,7 +5,7 @@ import json
 import re
 import unicodedata
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -42,6 +42,7 @@ _WORDS = {
 }
 
 
+@lru_cache(20_000)
 def is_word(word: str) -> bool:
     """Whether it is a word of some language, or names a place."""
 

@@ -23,7 +23,8 @@ _LONGEST_LOOK = 600  # characters of a value that give its opening
 _LEAST_PROSE = 40
 _DIGESTS = {32: "md5", 40: "sha1", 64: "sha256", 128: "sha512"}
 _NUMBER = re.compile(r"\+?[0-9 ()./-]{7,30}")
-_DATE = re.compile(r"\d{4}([-/.]?)[01]\d\1[0-3]\d|\d\d?([-/.])\d\d?\2\d{4}")
+# A date, or a Unix time of this century.
+_DATE = re.compile(r"1\d{9}(?:\d{3})?|\d{4}([-/.]?)[01]\d\1[0-3]\d|\d\d?([-/.])\d\d?\2\d{4}")
 _EXTENSION = re.compile(r"(?i)\s*(?:x|ext\.?|#)\s*\d{1,6}$")
 _RANDOM = re.compile(r"(?:.*?(?:[a-z][A-Z0-9]|[0-9][A-Za-z])){5}")
 _UUID = re.compile(r"(?i)[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
@@ -144,7 +145,9 @@ def _forms(text: str, rule: str, digests: list[str]) -> Iterator[Form]:
             yield number, rule, lambda mask: _EXTENSION.sub("", mask)
             if number != text:
                 yield text, rule, str.strip
-        elif not _DATE.fullmatch(text) and (rule != "text" or text.count(".") != 1):
+        elif (rule == "national_id" or not _DATE.fullmatch(text)) and (
+            rule != "text" or text.count(".") != 1
+        ):
             yield text, "number", str.strip
     elif rule in NAMES or (rule == "text" and _looks_like_a_name(text)):
         yield from _forms_of_a_name(text, "person" if rule == "text" else rule)

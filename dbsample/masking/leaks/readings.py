@@ -13,12 +13,12 @@ from dbsample.masking import formats
 from dbsample.masking.leaks import encodings, spelling
 
 BYTES = formats.Hint("bytes")
-GLUED = 3  # characters of a length or a tag that may touch a word among other bytes
+_GLUED = 3  # characters of a length or a tag that may touch a word among other bytes
 
 _LEAST_PACKED = 34  # characters of base64 that can hold a compressed original
 _LONGEST_HASH = 40  # in hex; no compressed original is as short
 _OPENING = 40  # bytes by which a passage is known
-_CUTS = [(left, right) for left in range(GLUED + 1) for right in range(GLUED + 1)]
+CUTS = [(left, right) for left in range(_GLUED + 1) for right in range(_GLUED + 1)]
 _HIGH = bytes(range(128, 256))
 
 
@@ -69,7 +69,7 @@ class Reading:
             odd = {word for word in found if not (word.isascii() and word.isalpha())}
             found = (found - odd).union(spelling.words(" ".join(odd)))
         if self.is_glued:
-            found |= {word[left : len(word) - right] for word in found for left, right in _CUTS}
+            found |= {word[left : len(word) - right] for word in found for left, right in CUTS}
         return (
             found
             | passage_keys(self._data)

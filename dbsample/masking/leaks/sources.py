@@ -76,9 +76,9 @@ class Sources(Generic[T]):
 
     def _values(self) -> Iterator[Masked]:
         pairs = map(_full_names, self.by_table.values())
-        for number, value in enumerate(
-            chain(*pairs, *(source.values(self._spool, self._tick) for source in self))
-        ):
+        # A value that a document holds too is named after its own column.
+        values = (s.values(self._spool, self._tick) for s in sorted(self, key=lambda s: not s.kind))
+        for number, value in enumerate(chain(*pairs, *values)):
             if not number % 10_000:
                 self._tick()
             if not self._is_spared(value):

@@ -1,8 +1,8 @@
 """A column that is written with real values in it: searching it, and replacing its copies."""
 
-import re
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import chain
 
 from dbsample.data.frame import Column, changed_in_pieces, cut_of, pieces_of
@@ -21,7 +21,8 @@ from dbsample.masking.leaks.sources import Source, hint_of
 from dbsample.masking.shapes import Shape
 from dbsample.masking.slots import fits, text_in
 
-_XML_NAME = re.compile(r"(?<=<)[\w.:-]+|(?<=</)[\w.:-]+|(?<=\s)[\w.:-]++(?==[\"'])")
+_ENCODED = "the copy is in a tag or an encoding that cannot be written back"
+_ENOUGH = 20  # values with copies, to tell whose they are
 _LONGEST_HASH = 130  # characters of its text
 
 
@@ -123,12 +124,16 @@ class Target:
         return found
 
     def search(self, finder: Finder, check: Callable[[], None]) -> None:
-        """Find out whose copies it holds, and stop at the first piece that has one."""
+        """Find out whether it holds copies, and from some of them whose they are."""
+        hits = 0
         for suspects in self._suspects_by_piece(finder) if self._is_searched else ():
-            check()
             for text, real in suspects:
-                self.found |= dict.fromkeys(o.source for o in self._copied(text, real, finder))
-            if self.found:
+                check()
+                copied = self._copied(text, real, finder)
+                self.found |= dict.fromkeys(each.source for each in copied)
+                if (hits := hits + bool(copied)) == _ENOUGH:
+                    return
+            if hits:
                 return
 
     def _copied(self, text: str, real: str, finder: Finder) -> set[Original]:
@@ -182,57 +187,44 @@ class Target:
         size: int | None,
         is_kept: Callable[[str, formats.Leaf], bool],
     ) -> str:
-        if not (copied := self._copied(text, real, finder)):
-            return text
-        self.found |= dict.fromkeys(each.source for each in copied)
-        wanted, why = (
-            {each.text for each in copied},
-            "the copy is encoded in a way that cannot be written back",
-        )
-        masks: list[str] = []
-        kept: set[str] = set()
+        masks: set[str] = set()
+        found: dict[Hashable, None] = {}
+        left: dict[Original, str] = {}
+        before = cache(lambda: {each.text for each in self._originals(real, finder)})
+
+        def is_real(original: Original) -> bool:
+            return real == text or original.text in real or original.text in before()
 
         def change(leaf: formats.Leaf) -> str:
-            nonlocal why
-            copies = finder.copies(leaf.text)
-            if real != text:
-                copies = [copy for copy in copies if copy.original.text in wanted]
-            if copies and is_kept(text, leaf):
-                kept.update(copy.original.text for copy in copies)
-                self.left |= {
-                    c.original.source: "" for c in copies if c.original.source not in self.left
-                }
+            if not (copies := [c for c in finder.in_a_leaf(leaf.text) if is_real(c.original)]):
                 return leaf.text
-            if copies and leaf.sealed:
-                why = f"it lies in {leaf.sealed}"
+            found.update(dict.fromkeys(copy.original.source for copy in copies))
+            if (stays := is_kept(text, leaf)) or leaf.sealed:
+                why = "" if stays else f"it lies in {leaf.sealed}"
+                left.update(dict.fromkeys((copy.original for copy in copies), why))
                 return leaf.text
-            masks.extend(spelling.folded(copy.original.mask) for copy in copies)
+            masks.update(spelling.folded(copy.original.mask) for copy in copies)
+            left.update({copy.original: _ENCODED for copy in copies if copy.mask is None})
             return replaced(leaf.text, copies)
 
         try:
-            new = self._rewritten(text, change)
-            if not kept and new.lstrip().startswith("<"):
-                new = self._with_markup_mended(new, finder, wanted)
+            new, why = self._rewritten(text, change), _ENCODED
         except Unwritable:
-            new = text
-        if not self._fits(new, size):
+            new, why = text, _ENCODED
+        if new != text and not self._fits(new, size):
             if not finder.is_tight:
                 return self._mend(text, real, replace(finder, is_tight=True), size, is_kept)
             new, why = text, "its mask does not fit"
+        # The result is searched again, so that nothing rests on the rewriting.
+        named = {each.text for each in left}
         for original in self._originals(new, finder):
             is_a_mask = new != text and spelling.folded(original.text) in "\n".join(masks)
-            if original.text in wanted - kept and not is_a_mask:
-                self.left[original.source] = why
+            if original.text not in named and not is_a_mask and is_real(original):
+                left[original] = why
+        self.found |= found | dict.fromkeys(each.source for each in left)
+        for original, reason in left.items():
+            self.left[original.source] = reason or self.left.get(original.source, "")
         return new
-
-    def _with_markup_mended(self, text: str, finder: Finder, wanted: set[str]) -> str:
-        """The names of XML's elements and attributes are no leaves, but may be copies too."""
-
-        def mend(name: re.Match[str]) -> str:
-            copies = [copy for copy in finder.copies(name[0]) if copy.original.text in wanted]
-            return re.sub(r"[^\w.:-]", "_", replaced(name[0], copies))
-
-        return _XML_NAME.sub(mend, text)
 
     def _rewritten(self, text: str, change: Callable[[formats.Leaf], str]) -> str:
         hint, bare = self._hint_for(text), self._bare(text)
