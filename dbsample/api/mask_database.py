@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cache
+from itertools import count
 from typing import TYPE_CHECKING
 
 from dbsample.api import mask_shapes
@@ -25,6 +26,7 @@ from dbsample.masking.masker import Masker
 from dbsample.masking.shapes import Join, Shape
 from dbsample.masking.spreading import key_groups
 from dbsample.methods.job import Job
+from dbsample.options.masks import Rule
 
 if TYPE_CHECKING:
     from dbsample.subsets.closure import Closure
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
 
 Frames = dict[Table | None, Frame]
 Connect = Callable[[], AbstractContextManager[Source]]
+Place = tuple[Table | None, str]
 Shapes = dict[Table | None, Shape]
 
 
@@ -49,11 +52,11 @@ class MaskDatabase:
         self._can_judge = False  # until rows are read from an engine that has an evaluator
         self._constraints: Mapping[Table | None, Constraints] = {}
         self._definitions: Definitions | None = None  # of a subset whose constraints are copied
-        self._refused: set[tuple[Table | None, str]] = set()
+        self._refused: set[Place] = set()
         self._spool: Spool | None = None
         self._partial_links: Sequence[ForeignKey] = ()
         self._faults: list[str] = []
-        self._judged: dict[tuple[Table | None, str], Column] = {}
+        self._judged: dict[Place, Column] = {}
 
     def sample_shapes(self, source: Source, job: Job) -> Shapes:
         shape, constraints = mask_shapes.sample_shape(source, job)
@@ -127,22 +130,36 @@ class MaskDatabase:
 
     def masked_to_fit(self, real: Frames, apply: Callable[[Frames], Frames]) -> Frames:
         """Apply the masks. One that breaks a constraint gives way to the next, if it may."""
-        masked, turn = apply(real), 0
+        masked, first_rules = apply(real), self._whole_rules()
+        causes: dict[Place, str] = {}
+
+        def applied_again(before: Mapping[Place, object]) -> Frames:
+            tables = {at[0] for at, rule in self._whole_rules().items() if rule != before[at]}
+            return masked | apply({table: real[table] for table in real if table in tables})
+
         with self._evaluating() as evaluator:
-            while found := self._first_breach(real, masked, evaluator):
-                table, breach = found
+            for turn in count():
+                if not (found := self._first_breach(real, masked, evaluator)):
+                    break
+                (table, breach), before = found, self._whole_rules()
                 # The columns take turns, so that a blameless one does not run out of rules.
-                first, turn = turn % len(breach.columns), turn + 1
-                before = self._all_rules()
+                first = turn % len(breach.columns)
                 names = [*breach.columns[first:], *breach.columns[:first]]
-                is_binding = self._definitions or breach.is_of_a_type
-                if is_binding and any(self._gives_way(table, name, breach) for name in names):
-                    changed = {
-                        t for (t, n), new in self._all_rules().items() if new != before[t, n]
-                    }
-                    masked |= apply({t: rows for t, rows in real.items() if t in changed})
+                movable = names if self._definitions or breach.is_of_a_type else ()
+                if name := next((n for n in movable if self._gives_way(table, n, breach)), None):
+                    causes[table, name], masked = breach.constraint, applied_again(before)
                 else:
                     self._refuse(table, breach)
+            joined = {place for group in key_groups(self._masker) for place in group}
+            for place in causes if len(causes) > 1 else ():
+                if place not in joined and not self._faults:  # Another may have been to blame.
+                    before, rules = self._whole_rules(), self._masker.treatments[place].rules
+                    rules[()] = first_rules[place] or rules[()]
+                    if self._first_breach(real, trial := applied_again(before), evaluator):
+                        rules[()] = before[place] or rules[()]
+                    else:
+                        masked = trial
+        self._note_what_gave_way(causes, first_rules)
         return masked
 
     def finished(self, real: Frames, final: Frames) -> Frames:
@@ -162,12 +179,6 @@ class MaskDatabase:
         masker, place = self._masker, (table, name)
         if breach.constraint != PARTITIONS or masker.treatments[place].rules.get(()) != "date":
             return masker.give_way(table, name)
-        self._monitor.notify(
-            Incomplete(
-                f"{masker.describe(place)} would move dates out of their partitions, so shift "
-                "takes its place, which keeps each within its own"
-            )
-        )
         for each in next((group for group in key_groups(masker) if place in group), [place]):
             masker.treatments[each].rules[()] = "shift"
         return True
@@ -179,9 +190,22 @@ class MaskDatabase:
     def _name_of(self, table: Table | None) -> str:
         return self._masker.shapes[table].names[0] if table else self._sampled
 
-    def _all_rules(self) -> dict[tuple[Table | None, str], list[object]]:
-        treatments = self._masker.treatments.items()
-        return {place: [each[1:] for each in own.each_rule()] for place, own in treatments}
+    def _whole_rules(self) -> dict[Place, Rule | None]:
+        return {place: own.rules.get(()) for place, own in self._masker.treatments.items()}
+
+    def _note_what_gave_way(
+        self, causes: Mapping[Place, str], first_rules: Mapping[Place, Rule | None]
+    ) -> None:
+        for place, constraint in causes.items():
+            old, new = first_rules[place], self._masker.treatments[place].rules[()]
+            if old != new:
+                is_grave = new == "null" or self._masker.treatments[place].is_given()
+                self._monitor.notify(
+                    (Incomplete if is_grave else str)(
+                        f"{self._masker.label(place)} would break {constraint} under the rule "
+                        f"{old}, so {new} takes its place"
+                    )
+                )
 
     @contextmanager
     def _evaluating(self) -> Iterator[Callable[[], Evaluator]]:

@@ -321,3 +321,16 @@ def test_our_own_refusal_quotes_no_value(lite, empty, cli, table, phrase):
     (done := cli("t", "--related", *options)).fails(1, phrase)
     assert "gout" not in done.err
     assert "acne" not in done.err
+
+
+@slow
+def test_a_note_names_the_rule_that_gave_way_and_the_blameless_keep_theirs(lite):
+    lite.run(
+        """CREATE TABLE users (id integer PRIMARY KEY, first_name text NOT NULL, email text,
+            CONSTRAINT ours CHECK (first_name IS NULL OR email LIKE '%@corp.example'));
+        INSERT INTO users VALUES (1, 'Ulla', 'ulla@corp.example')"""
+    )
+    subset = dbsample.subset("users", db=lite.url, mask="auto")
+    [note] = [notice for notice in subset.notices if "takes its place" in notice]
+    assert note.startswith("users.email would break the CHECK ours under the rule mailbox, so null")
+    assert subset.manifest["mask"]["users.first_name"] == "given_name"
