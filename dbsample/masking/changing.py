@@ -26,6 +26,7 @@ from dbsample.options.masks import Path, Rule
 
 _REMEMBERED, _LONGEST_REMEMBERED = 100_000, 100  # values of a column, and their characters
 _ID = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}|-?[0-9]+", re.IGNORECASE)
+_EMPTY = {None, "", "\\x", "[]", "{}", "null", "0"}  # no rule is expected to change these
 _STARTS = ("[", "{", "a:", "O:")  # of JSON, and of serialized PHP
 _STARTS_IN_BYTES = tuple(map(as_binary, _STARTS))
 _EXAMPLE_DOCUMENTS, _SIFTED_TOGETHER = 200, 50
@@ -80,7 +81,7 @@ class Change:
         else:
             texts = self._texts(piece, indexes)
             new = replace(piece, texts=texts, objects=objects_like(piece, texts))
-        if not self._changed.get(()) and any(text not in (None, "", "\\x") for text in piece.texts):
+        if not self._changed.get(()) and not _EMPTY.issuperset(piece.texts):
             self._changed[()] = list(new.texts) != list(piece.texts)
         return new
 

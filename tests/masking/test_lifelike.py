@@ -110,6 +110,7 @@ def test_an_amount_and_a_category_keep_their_spelling():
     assert all(0.04 < float(rate(old)) < 0.21 for old in ("0", "0.25"))
     assert alone("category")("Female") in ("Male", "Female")
     assert alone("category")("Portugal") in word_list("country")
+    assert alone("category", Kind.MIXED, examples=["3", "7", "oops"])("oops") in ("3", "7")
     assert alone("category")("asthma").startswith("Group")
 
 

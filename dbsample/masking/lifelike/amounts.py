@@ -132,8 +132,10 @@ def _codes(slot: Slot, examples: Sequence[str]) -> Sequence[str]:
         if {text.lower() for text in seen} <= set(answers):
             style = str.upper if seen[0].isupper() else str.title if seen[0].istitle() else str
             return [style(answer) for answer in answers]
-    if all(text.isdigit() and len(text) < 5 for text in seen) or slot.type.kind in NUMBERS:
-        return seen if len(seen) > 1 else ("1", "2")
+    small = [text for text in seen if text.isdigit() and len(text) < 5]
+    numbers = seen if slot.type.kind in NUMBERS else small
+    if sum(counts[text] for text in numbers) * 2 > len(examples):  # any other is a stray text
+        return numbers if len(numbers) > 1 else ("1", "2")
     if slot.special or slot.type.kind not in (Kind.TEXT, Kind.MIXED):
         return seen
     common = [
