@@ -22,3 +22,7 @@ class SubsetOptions(SubsetRequest):
     into_db: object = None
     if_exists: str = "fail"
     force: bool = False
+
+    @property
+    def appends(self) -> bool:
+        return self.if_exists == "append"

@@ -57,7 +57,7 @@ class ReadSubset:
 
     def masked_data(self, run: Run) -> SubsetData:
         drawn = {table: copy.frame(run.monitor) for table, copy in self.copies.items()}
-        if self.options.app and self.options.if_exists != "append":  # or they would fit no tree
+        if self.options.app and not self.options.appends:  # or they would fit no tree
             drawn = with_trees_mended(self.planned, drawn, run.monitor.notify)
         frames = run.transform(dict(drawn.items()), self.spool)
         objects = self.data.large_objects

@@ -187,6 +187,10 @@ class SubsetRequest(Request):
         return self.app and (is_open or self.chooses_roots)
 
     @property
+    def appends(self) -> bool:
+        return False
+
+    @property
     def takes_all(self) -> bool:
         return self.budget is not None and budget_of(self.budget) == (1, True)
 

@@ -24,7 +24,7 @@ from dbsample.subsets.data import SubsetData
 from dbsample.subsets.existing_rows import ExistingRows
 from dbsample.subsets.load_plan import LoadPlan
 from dbsample.subsets.order import load_order
-from dbsample.subsets.plan import SubsetPlan
+from dbsample.subsets.plan import SMALL, SubsetPlan
 from dbsample.subsets.recreating import Recreation
 
 _RECREATE = f"{option('--if-exists recreate')} {option('--force')}"
@@ -111,7 +111,10 @@ class Loader:
             )
 
     def _check_existing(self, origin: Origin) -> None:
-        idle = (t for t in self._place if self._replaces and t not in self._plan.reasons)
+        # No row needs a table that gets none, nor a small one that no key leads to.
+        small = {t for t, reason in self._plan.reasons.items() if reason.role == SMALL}
+        needed = self._plan.reasons.keys() - (small - {key.parent for key in self._plan.keys})
+        idle = (table for table in self._place if self._replaces and table not in needed)
         self._spared = [table for table in idle if not self._target.can_undo(self._place[table])]
         others = {*self._new, *self._spared}
         self._existing = {t: self._existing_table(t) for t in self._place if t not in others}

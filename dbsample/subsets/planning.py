@@ -85,7 +85,7 @@ def make_plan(
         asked.tables.update(t for t, _, _ in rows if purposes.is_passing(t, schema))
     if request.app:
         ownership = Ownership(schema, sizes, shares, closed)
-        find_tables(findings, glances, wanted, ownership, asked.tables)
+        find_tables(findings, glances, wanted, ownership, asked.tables, appends=request.appends)
         wanted = ownership.added_to(findings.added_to(wanted) if findings.are_followed else wanted)
         inspector.omit(wanted.omitted)
     plan = SubsetPlan(schema, wanted)

@@ -18,7 +18,13 @@ FLAGS = {name: each.keyword for each in declared_options() for name in each.name
 KNOWN = {*FLAGS, "SOURCE", "--list", "--recipe", "--related"}
 # Help, notices and reports are no errors, and name flags for every caller.
 NOT_ERRORS = {"Flag", "notify", "_notify", "Incomplete"}
-NO_ERRORS_IN = ("cli/", "subsets/review.py", "subsets/load_plan.py", "outputs/formats/table.py")
+NO_ERRORS_IN = (
+    "cli/",
+    "subsets/review.py",
+    "subsets/load_plan.py",
+    "subsets/app_notices.py",
+    "outputs/formats/table.py",
+)
 
 
 def failure(*arguments, **options):

@@ -22,7 +22,7 @@ def hidden_statuses(monkeypatch):
         ]
         return replace(frame, columns=columns)
 
-    def transform(self, frames, spool=None):
+    def transform(self, frames, spool=None, written=None):
         return {key: hide(frame) for key, frame in frames.items()}
 
     monkeypatch.setattr(Run, "transform", transform)

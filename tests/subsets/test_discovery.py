@@ -235,3 +235,11 @@ def test_a_root_can_bring_no_children(lite):
     taken = dbsample.run_recipe("r.toml", db=lite.url, manifest="m.json", output="out.sql")
     assert taken.counts["memos"] == 2
     assert dbsample.run_recipe("m.json").tables == taken.tables
+
+
+def test_an_append_leaves_the_targets_own_small_tables_alone(club):
+    options = {"app": True, "db": club.url, "into_db": "copy.db"}
+    dbsample.subset("riders", where="id = 7", **options)
+    club.run("INSERT INTO tickers VALUES ('medal', 1)")
+    taken = dbsample.subset("riders", where="id = 8", if_exists="append", **options)
+    assert (taken.counts["riders"], taken.counts["tickers"]) == (1, 0)

@@ -91,7 +91,7 @@ def test_postgres(pg, empty):
         assert target.run("INSERT INTO t (n) VALUES (1) RETURNING id, nextval('ticket')") == [
             (5, 8)
         ]
-    assert taken.notices == []
+    assert taken.notices == ["left empty, as logs, queues, caches or tokens: Other.log"]
     dbsample.subset(
         "t", 2, db=pg.url, app=True, into_db=target.url, if_exists="replace", force=True
     )

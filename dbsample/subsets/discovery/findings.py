@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from dbsample.common.errors import QueryError
+from dbsample.common.messages import option
 from dbsample.data.types import Kind
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.schema import ForeignKey
@@ -75,8 +76,13 @@ def find_tables(
     wanted: Wanted,
     ownership: Ownership,
     asked: set[Table],
+    *,
+    appends: bool,
 ) -> None:
-    """Fill in the findings about tables. Those that an option `asked` for are left to it."""
+    """Fill in the findings about tables. Those that an option `asked` for are left to it.
+
+    A target that is appended to has its own settings and lookups, which others might clash with.
+    """
     schema, sizes = glances.schema, glances.sizes
     filled = [table for table in glances.types if sizes[table] and table not in wanted.whole]
     free = [table for table in glances.types if table not in asked | wanted.whole.keys()]
@@ -84,7 +90,8 @@ def find_tables(
     findings.empty = [table for table in passing if sizes[table]]
     filled = [table for table in filled if table not in passing]
     so_far = SubsetPlan(schema, ownership.added_to(findings.added_to(wanted)))
-    findings.whole = [t for t in tables.small_tables(so_far, glances, filled) if t not in asked]
+    small = [] if appends else tables.small_tables(so_far, glances, filled)
+    findings.whole = [table for table in small if table not in asked]
     owned = ownership.added_to(findings.added_to(wanted))
     if not wanted.roots:
         main = [table for table in filled if table not in findings.whole]
@@ -106,7 +113,9 @@ def _any_root(glances: Glances, findings: Findings, wanted: Wanted) -> list[tabl
     """A subset needs a sample, even if all of its tables come whole."""
     filled = [table for table in [*findings.whole, *wanted.whole] if glances.sizes.get(table)]
     if not filled:
-        raise QueryError("no table of the source has rows that your role can read. Check --db.")
+        raise QueryError(
+            f"no table of the source has rows that your role can read. Check {option('--db')}."
+        )
     return [tables.Root(min(filled, key=glances.sizes.__getitem__), has_children=False)]
 
 
