@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from dbsample.api.mask_database import MaskDatabase
 from dbsample.api.mask_refusals import without_the_row
 from dbsample.common.errors import OutputError, UsageError
+from dbsample.common.messages import option
 from dbsample.common.monitor import Incomplete, Monitor
 from dbsample.data.frame import Column, Frame
 from dbsample.data.spool import Spool
@@ -65,6 +66,7 @@ class Masking:
         self._key = MaskKey(os.fsencode(given) if given else secrets.token_bytes(32))
         self.database = MaskDatabase(monitor)
         self._first_rows: Frames | None = None  # by which a dry run decides
+        self._in_the_weights: Sequence[str] = ()  # the columns that a sample's weights come from
         self._unwritten: Collection[str] = ()  # of a sample's columns
         self._tables: Collection[Table | None] = ()
         if given and len(given) < _SHORTEST_KEY:
@@ -92,6 +94,8 @@ class Masking:
         """`earlier` has the rules of the rows that a table already holds."""
         names = job.scan.names
         self._unwritten = set(names) - {names[n] for n in job.written if n < len(names)}
+        if self._request.weight_column:
+            self._in_the_weights = [names[index] for index in job.ranking.columns]
         self._plan(self.database.sample_shapes(source, job), [], earlier and _repeatable(earlier))
 
     def plan_subset(self, source: Source, plan: "SubsetPlan", closure: "Closure") -> None:
@@ -137,10 +141,21 @@ class Masking:
             table for table, shape in self.masker.shapes.items() if shape.gets_rows
         }
         self.masker.choose(seen, spool, for_review=bool(self._request.save_recipe))
+        self._check_weights()
         if self._first_rows and self.masker.is_automatic:
             rehearse(self.masker, self._first_rows, self._monitor)
         self.applier = Applier(self.masker)
         return self.database.masked_to_fit(frames, lambda some: self.applier.apply(some, spool))
+
+    def _check_weights(self) -> None:
+        for name in filter(self.masks_column, self._in_the_weights):
+            fault = (
+                f"{option('--weight-column')} gives away the masked column {name}, from which the "
+                f"weights come. Drop it, or pass {option('--mask')} {name}=keep"
+            )
+            if self.masker.deciders.get((None, name)) == ALL:
+                raise UsageError(f"{fault}.")
+            self._notify(Incomplete(fault))
 
     def finish(self) -> None:
         """Tell what was decided, once nothing more can change it."""

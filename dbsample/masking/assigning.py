@@ -31,6 +31,7 @@ class Assignment(Generic[T]):
         self.is_saved = any(str(mask.rule).startswith(NEW) for mask in masks)
         self.places: dict[Mask, list[Place[T]]] = {}  # of the masks of this run
         self.unreviewed: set[Place[T]] = set()  # whose decider only fills the gaps of a recipe
+        self.left_open: set[Place[T]] = set()  # whose line in a recipe says auto or all
         self.with_copies: set[Place[T]] = set()
         ranked = sorted(
             [*((mask, True) for mask in earlier), *((mask, False) for mask in masks)],
@@ -91,6 +92,9 @@ class Assignment(Generic[T]):
             if mask.rule != NEW + KEEP:
                 self._decisions.deciders[place] = mask.rule.removeprefix(NEW)
             is_new = mask.rule.startswith(NEW)
+            if is_saved and not (is_new or mask.is_pattern):
+                self.left_open.add(place)
+                return
             (self.unreviewed.add if is_new else self.unreviewed.discard)(place)
             return
         if mask.where and (place, mask.where) not in self._cases:

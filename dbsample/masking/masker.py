@@ -134,6 +134,8 @@ class Masker(Decisions[T]):
         """Whether this is no rule that --mask-strict takes."""
         if holder.is_given(path):
             return False
+        if place in self.given.left_open:
+            return bool(path) or holder is not self.treatments[place]
         if place in self.given.unreviewed:
             return True
         decider, is_masked = self.deciders.get(place), holder.rules[path] != KEEP

@@ -29,7 +29,8 @@ from dbsample.options.recipe_files import MaskLine
 _MAY_CHANGE_NOTHING = (KEEP, COPIES, INSIDE, "category", "null")
 
 
-_BLANK = re.compile(r"(?:\\x)?[0 ]*")
+_EMPTY = ("", "{}", "[]", "null", "\\x")
+_BLANK = re.compile(r"(?:\\x)?[0. ]*|[\[\]{} ]*|null")
 _NO_MATCH = "matches no value"
 _DOUBTFUL = "Doubtful: kept, but they may be personal. Review these first."
 _UNSURE = "Doubtful: masked, but they may be harmless."
@@ -116,6 +117,9 @@ class Review(Generic[T]):
             is_text &= column.type.kind not in NOT_TEXT and place in masker.deciders
             if type_name(column) in ("oid", "lo"):
                 rule, why = COPIES, "keep would copy its large objects too, as they are"
+            elif place in masker.deciders and self._is_unseen(place):
+                why = "no value of it was seen, so each run decides"
+                return MaskLine(masker.label(place), masker.deciders[place], why, _DOUBTFUL)
             elif is_unsure and is_text and not masker.misfit(place, path, INSIDE):
                 rule, why = INSIDE, "nothing in the first rows looks personal, but later ones may"
             elif not any(column.texts):
@@ -127,6 +131,11 @@ class Review(Generic[T]):
         else:
             heading = _UNSURE if is_doubtful else _KEPT if rule == KEEP else _MASKED
         return MaskLine(target(place, holder, path, in_full=True), rule, why, heading)
+
+    def _is_unseen(self, place: Place[T]) -> bool:
+        """Whether its one decision was made without a value to go by."""
+        is_one = [path for _, path, _ in self._masker.treatments[place].each_rule()] == [()]
+        return is_one and all(text in _EMPTY for text in self._masker.columns[place].present)
 
     def _for_new_columns(self) -> dict[str, str]:
         """The masks that may fit a column which the schema does not have yet."""

@@ -7,7 +7,7 @@ from typing import Generic, NamedTuple
 from dbsample.common.words import words_of
 from dbsample.data.frame import Column
 from dbsample.data.types import NUMBERS, Kind
-from dbsample.masking import detection
+from dbsample.masking import detection, patterns
 from dbsample.masking.columns import type_name
 from dbsample.masking.decisions import Decisions, Place, T
 from dbsample.masking.detection import Choice, Table
@@ -45,6 +45,8 @@ class Verdicts(Generic[T]):
         why, codes = self._harmless.why(place, column), shape.codes.get(place[1], ())
         if codes and detection.is_sensitive(place[1], self._tables[place[0]], codes):
             choice = Choice((_CATEGORY,), "its name or its codes are sensitive", is_sensitive=True)
+        elif any(map(patterns.spans, codes)):
+            choice = Choice((_CATEGORY,), "its codes look personal", is_doubtful=True)
         is_a_fact = choice.is_sensitive or (choice.is_personal and choice.rules[0] == _CATEGORY)
         if why and self._harmless.is_a_reference(place):
             return self._of_a_telling_reference(place, choice) if is_a_fact else _harmless(why)
@@ -59,6 +61,8 @@ class Verdicts(Generic[T]):
             choice = choice._replace(rules=("id", *choice.rules))  # so that it still joins
         elif not choice.is_personal and decider == ALL and _holds_states(column):
             choice = choice._replace(rules=(_CATEGORY, *choice.rules))
+        if decider == ALL and next(filter(None, column.texts), "").startswith(("[", "{")):
+            choice = choice._replace(rules=tuple(r for r in choice.rules if r != "text"))
         return _harmless(why) if why and not choice.is_personal else self._of_data(place, choice)
 
     def of_a_part(self, place: Place[T], name: str, choice: Choice, *, is_flag: bool) -> Verdict:

@@ -239,3 +239,17 @@ def test_the_first_row_of_a_file_with_no_header_does_not_get_out(cli, mask):
     outcome = cli("a.csv", "--mask", mask)
     outcome.fails(2, "the name of column 2 looks personal", "no header")
     assert "wanda" not in outcome.err.lower()
+
+
+def test_weights_may_not_give_a_masked_column_away(cli):
+    command = ["SELECT 'Wexmoor' AS c", "--db", "demo", "--by", "c", "--weight-column", "w", "-q"]
+    cli(*command, "--mask", "all").fails(2, "gives away the masked column c")
+    assert "gives away the masked column c" in cli(*command, "--mask", "c=text").err
+
+
+def test_codes_that_are_names_are_masked_and_a_list_stays_one(lite):
+    lite.run("""CREATE TABLE t (c TEXT CHECK (c IN ('Mary Johnson', 'Peter Miller')), d TEXT);
+        INSERT INTO t VALUES ('Mary Johnson', '[["the old mill", "by the weir"]]')""")
+    taken = dbsample.sample("t", db=lite.url, mask="all")
+    assert taken.manifest["mask"]["c"] == "category"
+    assert len(json.loads(taken.rows[0][1])[0]) == 2 and "mill" not in taken.rows[0][1]

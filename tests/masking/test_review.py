@@ -211,3 +211,15 @@ def test_a_recipe_that_is_saved_anew_changes_only_where_the_schema_did(shop, cli
 def test_the_notes_are_of_the_columns_that_are_written(shop):
     taken = dbsample.sample("buyer", db=shop.url, columns=["id", "email"], mask="auto")
     assert "email=" in " ".join(taken.notices) and "doc" not in " ".join(taken.notices)
+
+
+def test_a_column_that_had_no_value_is_decided_at_each_run(lite):
+    lite.run("CREATE TABLE t (id INTEGER PRIMARY KEY, c TEXT, d TEXT)")
+    lite.run("INSERT INTO t VALUES (1, NULL, '[]')")
+    dbsample.sample("t", db=lite.url, mask="auto", save_recipe="r.toml")
+    assert dbsample.run_recipe("r.toml", mask_strict=True).rows == [(1, None, "[]")]
+    lite.run("""INSERT INTO t VALUES (2, 'tam@corvid.org', '["bram@corvid.org"]')""")
+    assert "corvid" not in repr(dbsample.run_recipe("r.toml", mask_strict=True).rows)
+    lite.run("""INSERT INTO t VALUES (3, NULL, '{"k": "v"}')""")
+    with pytest.raises(dbsample.UsageError, match=r"no rule for d\.\$\.k"):
+        dbsample.run_recipe("r.toml", mask_strict=True)
