@@ -35,6 +35,10 @@ NAMES = {
     "shift": "dates of birth",
     "address": "street addresses",
     "person": "people's names",
+    "given_name": "given names",
+    "surname": "surnames",
+    "login": "logins",
+    "id": "the fields of a vCard",
 }
 
 _CAPITAL = "A-Z\u00c0-\u00de\u0100-\u017d\u0386-\u03a9\u0400-\u042f"
@@ -45,6 +49,13 @@ _RANDOM = r"(?=[\w-]{0,40}\d|[\w-]{0,40}[a-z][A-Z])"
 _PASSWORDS = "password passwd passwort passphrase kennwort pwd pw"
 _SECRET_WORDS = f"{_PASSWORDS} secret token apikey api_key api-key access_key"
 _IN_A_URL = "key sig signature auth code pass session sessionid sid jwt hash credential"
+_QUOTED_KEYS = {
+    "given_name": "first_name firstname",
+    "surname": "last_name lastname surname",
+    "person": "full_name fullname",
+    "login": "username login",
+    "address": "street 'address",
+}
 _NOT_A_SECRET = re.compile(r"(?i)[$%{<*\[].*|true|false|null|none|required|x+|.*\(")
 _DATE = re.compile(r"\d\d?([./-])\d\d?\1\d\d(?:\d\d)?(?: |$)")
 _IMAGE_SIZE = re.compile(r"@\dx\.(?:png|jpe?g|gif|webp|svg)$")
@@ -75,7 +86,7 @@ def may_have_spans(text: str) -> bool:
 
 def occurrences(text: str, skip: Collection[str] = ()) -> Iterator[Span]:
     """The personal parts in no order, but for the rules that are in `skip` at the time."""
-    if not (clues := _clues(text)):
+    if not (clues := _clues(text, seeks_names="person" not in skip)):
         return
     for rule, clue, pattern, check in _finders():
         if clue in clues and rule not in skip:
@@ -97,19 +108,21 @@ _NOT_PLAIN = string.digits + string.ascii_uppercase + "$"
 _SOLID = _classes(x=string.ascii_letters + string.digits + string.punctuation)
 
 
-def _clues(text: str) -> set[str]:
-    clues, is_ascii = {mark for mark in "@=:B" if mark in text}, text.isascii()
+def _clues(text: str, *, seeks_names: bool) -> set[str]:
+    clues, is_ascii = {mark for mark in "@=:B'" if mark in text}, text.isascii()
     # Looking for one character is so quick that it pays to rule out a long plain text first.
     if is_ascii and len(text) > 1000 and not any(mark in text for mark in _NOT_PLAIN):
         return clues
+    if "V" in text and "BEGIN:VCARD" in text:
+        clues.add("card")
     data = text.encode("utf-8", "replace")
     shape = data.translate(_SHAPE)
-    is_mixed = b"0" in shape or (b"A" in shape and b"a" in shape) or "$" in text
+    is_mixed = b"0" in shape or "$" in text or (b"A" in shape and b"aA" in shape)
     if is_mixed and b"x" * 18 in data.translate(_SOLID):
         clues.add("long word")
     if is_mixed and ":" in clues:
         clues.add("label")
-    if not is_ascii or (b"A" in shape and b"a" in shape and b"a Aa" in shape):
+    if seeks_names and (not is_ascii or (b"A" in shape and b"a Aa" in shape)):
         clues.add("capitals")
     if b"0" in shape:
         digits = shape.translate(None, b" ()./-")
@@ -179,6 +192,10 @@ def _secrets() -> Iterator[_Finder]:
     yield _Finder("token", "=", re.compile(parameter))
     told = rf":{_after(_SECRET_WORDS)} ?{_RANDOM}([^\s\"'&;,<>]{{6,4000}})"
     yield _Finder("token", "label", re.compile(told), _is_no_placeholder)
+    quoted = _after(_SECRET_WORDS, "['\"].")
+    yield _Finder(
+        "token", "'", re.compile(rf":{quoted} ?u?['\"]([^'\"\n]{{3,4000}})"), _is_no_placeholder
+    )
     alone = rf"(?m):(?i:(?<=[dtew].)){_after(_PASSWORDS)} ?([^\s\"'&;,<>]{{3,200}}+)$"
     yield _Finder("token", ":", re.compile(alone), _is_no_placeholder)
 
@@ -221,7 +238,8 @@ def _numbers() -> Iterator[_Finder]:
 
 
 def _contacts() -> Iterator[_Finder]:
-    yield _Finder("mailbox", "@", EMAIL, lambda text: not _IMAGE_SIZE.search(text))
+    with_apostrophe = re.compile(EMAIL.pattern.replace(")[", r")(?:[^\W\d]')?[", 1))
+    yield _Finder("mailbox", "@", with_apostrophe, lambda text: not _IMAGE_SIZE.search(text))
     number, before = r"\d{1,5}+[A-Za-z]?\b", "|".join(map(re.escape, listed_words("street_before")))
     words = rf"(?:(?:[a-z']{{1,5}} ?){{0,2}}{_WORD}[ -]?){{1,4}}(?<![ -])"
     numbered = (
@@ -239,6 +257,14 @@ def _contacts() -> Iterator[_Finder]:
         r"[\u4e00-\u9fff]{2,12}[路街巷道]\d{1,5}[号號]|[\uac00-\ud7af]{2,8}[로길] \d{1,4}"
     )
     yield _Finder("address", "house in Asia", re.compile(in_east_asia))
+    # The fields of a vCard, and of a dictionary as Python prints it.
+    yield _Finder(
+        "person", "card", re.compile(r"(?m)^(?:FN|NICKNAME)(?:;[^:\n]{0,99})?:([^\r\n]+)")
+    )
+    yield _Finder("id", "card", re.compile(r"(?m)^(?:N|ADR|TEL|GEO)(?:;[^:\n]{0,99})?:([^\r\n]+)"))
+    yield _Finder("shift", "card", re.compile(r"(?m)^BDAY(?:;[^:\n]{0,99})?:(\d[\d-]{7,9})"))
+    for rule, keys in _QUOTED_KEYS.items():
+        yield _Finder(rule, "'", re.compile(":" + _after(keys, "'.") + r" u?'([^'\n]{2,200})'"))
     name = rf"{_WORD} (?:[A-Z]\. |(?:de|van|von|da|di) )?{_WORD}(?:-{_WORD})?(?!\w)"
     yield _Finder("person", "capitals", _from(_CAPITAL, name, r"\w-"), _is_a_name)
 

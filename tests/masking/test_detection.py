@@ -37,6 +37,7 @@ SCHEMAS = {
     "KhachHang": "HoTen=person DiaChi=address SoDienThoai=telephone MaKH",
     "tokens": "value=token name token_type",
     "salary": "amount:real=amount from_date:date",
+    "payslips": "employee_id:int gross:real=amount tax:real=amount year:int",
     "trips": "pickup_lat:real=location fare:real capacity:int",
     "orders": "customer_id:int ship_city=city notes=text total:real created_by=login",
     "products": "name description weight:real gender image updated_by=login",
@@ -316,6 +317,10 @@ def test_an_object_hands_its_meaning_down_but_not_to_its_labels():
         "origin": "category",
     }
     assert not any(path[-1] in ("system", "url") for path in found)
+
+
+def test_a_list_in_a_text_gets_a_rule_that_keeps_it_a_list():
+    assert masked(['["Too long", "Too late"]'], "notes", "members") == {(): "scramble"}
 
 
 def test_empty_documents_stay_under_any_name():

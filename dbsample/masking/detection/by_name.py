@@ -140,7 +140,12 @@ def by_table(column: Evidence) -> Choice | None:
     is_described = table.subject in ("health", "trait", "notes", "name", "full_name")
     holding = _HOLDING | _LABELS if is_described else _HOLDING
     holds_it = all(word.roles & holding for word in column.words)
-    holds_it |= table.subject in ("pay", "grade") and not roles and column.is_number
+    holds_it |= table.subject == "grade" and not roles and column.is_number
+    # One amount of a payslip gives the others away.
+    is_an_amount = column.is_number and roles.isdisjoint(
+        ("key", "time", "stamp", "about", "person")
+    )
+    holds_it |= table.subject == "pay" and is_an_amount and not column.is_key
     hint = Hint(table.subject, is_weak=False, is_plain=not column.values)
     if holds_it and fits(column, hint):
         return column.as_kind(table.subject, f"its table is named for {KINDS[table.subject].what}")

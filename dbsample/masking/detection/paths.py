@@ -15,7 +15,7 @@ from dbsample.masking.detection.kinds import Rows
 from dbsample.masking.detection.meaning import Table, meaning
 from dbsample.masking.detection.reading import Reader
 from dbsample.masking.detection.survey import Survey
-from dbsample.options.mask_rules import INSIDE
+from dbsample.options.mask_rules import INSIDE, RELEASED
 from dbsample.options.masks import Path
 
 # A key with one of these roles holds something else than its object is named for.
@@ -43,6 +43,9 @@ def choices(column: Column, table: Table, name: str | None = None) -> dict[Path,
     if len(surveys) == 1 and not reader.in_keys.found:
         if reader.documents and not (surveys[()].count or surveys[()].found):
             return {(): Choice((INSIDE,), "its documents are empty", False, is_flag=True)}
+        if reader.documents > surveys[()].count / 100 and type.kind in (Kind.TEXT, Kind.BINARY):
+            # A released rule would replace a list that is written as text, and not its items.
+            whole = whole._replace(rules=tuple(r for r in whole.rules if r not in RELEASED))
         return {(): whole}
     if whole.is_personal and INSIDE not in whole.rules and surveys[()].count > reader.documents:
         return {(): whole}  # The few that look like documents are no different from the rest.

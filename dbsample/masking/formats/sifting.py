@@ -41,9 +41,10 @@ def may_have_formats(joined: str) -> bool:
     signs = (sign for sign in _OF_FORMATS if has_digits or sign[-1] != ":")
     if any(sign[0] in joined and sign in joined for sign in signs):
         return True
-    if not (has_digits or any(capital in joined for capital in _CAPITALS)):
-        return False
-    return b"a" * runs.SHORTEST in as_bytes(joined).translate(_BASE64)
+    data = as_bytes(joined)
+    if not has_digits and b"aA" not in (cases := data.translate(_CASES)):
+        return b"A" * runs.SHORTEST in cases
+    return b"a" * runs.SHORTEST in data.translate(_BASE64)
 
 
 def encoded(texts: Sequence[str], hint: Hint | None = None) -> list[str]:
