@@ -245,11 +245,7 @@ def test_one_late_value_among_many_is_found():
     ],
 )
 def test_so_is_one_in_a_piece_that_is_searched_as_one_text(last, path):
-    class Joined(Pieces):
-        def joined(self, number):
-            return "\t".join(self.piece(number))
-
-    texts = Joined(2, [["in transit"] * PIECE, ["in transit", last]].__getitem__)
+    texts = Pieces(2, [["in transit"] * PIECE, ["in transit", last]].__getitem__)
     assert masked(texts).keys() == {path}
 
 

@@ -8,7 +8,7 @@ from itertools import filterfalse
 
 from dbsample.data.frame import Column
 from dbsample.data.nested import json_texts
-from dbsample.data.pieces import Pieces, parts
+from dbsample.data.pieces import Pieces, joined, parts
 from dbsample.data.types import NESTED, Kind
 from dbsample.masking import formats, patterns
 from dbsample.masking.detection import looks
@@ -64,12 +64,11 @@ class Reader:
     def _add_long(self, texts: Pieces[str | None]) -> None:
         """Once enough values are known, a piece is only searched, and not split into cells."""
         survey = self.surveys[()]
-        for number in range(texts.count_of_pieces):
-            joined = texts.joined(number) if survey.knows_enough else None
-            if joined is None or formats.may_have_formats(joined):
-                self._add(list(filter(None, texts.piece(number))), None)
+        for number, text in enumerate(joined(texts)):
+            if survey.knows_enough and not formats.may_have_formats(text):
+                survey.search([text.replace("\t", "\n")])
             else:
-                survey.search([joined.replace("\t", "\n")])
+                self._add(list(filter(None, texts.piece(number))), None)
 
     def _add_bytes(self, texts: Sequence[str], hint: Hint | None) -> None:
         decoded = {text: looks.text_in_bytes(text) for text in dict.fromkeys(texts)}
