@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from dbsample.common.extras import require
-from dbsample.masking.ciphers import iban_remainder
+from dbsample.masking.ciphers import iban_remainder, luhn_sum
 
 # By stdnum's module: how the number is written, where that and its check digits are so unlike
 # anything else that a single one can be told within a text.
@@ -41,6 +41,13 @@ _REGIONS = "US CN IN ID BR RU JP MX DE GB FR IT ES TR KR VN PL NL EG SA IR UA AU
 def is_valid_id(module: str, text: str) -> bool:
     require("stdnum", extra="mask", purpose="finding national ids")
     return bool(import_module(f"stdnum.{module}").is_valid(text))
+
+
+def is_a_card(text: str) -> bool:
+    digits = text.replace(" ", "").replace("-", "")
+    return (
+        12 <= len(digits) <= 19 and digits.isascii() and digits.isdigit() and not luhn_sum(digits)
+    )
 
 
 def is_iban(text: str) -> bool:

@@ -43,7 +43,7 @@ def by_all_values(column: Evidence) -> Choice | None:
     if column.is_text or column.type is Kind.INTEGER:
         if id_numbers.are_national_ids(values):
             return Choice(("national_id", "id"), "its check digits are those of national ids")
-        if len(values) > 5 and looks.share(patterns.is_a_card, values) >= 0.9:
+        if len(values) > 5 and looks.share(id_numbers.is_a_card, values) >= 0.9:
             return Choice(("card",), "it holds card numbers")
         is_expected = rows is Rows.PEOPLE or not any(map(str.isdigit, values))
         if is_expected and id_numbers.are_national_phones(values):
