@@ -433,14 +433,19 @@ def test_a_login_that_is_also_a_name_gets_the_logins_mask(lite):
 
 
 def test_where_a_listed_name_counts_alone(lite):
-    texts = ["Michael Novak (Michael)", "Ask Novak", "Hi Michael", "Kim Novak"]
+    texts = ["Michael Novak (Michael)", "Ask Novak", "NOVAK", "Hi Michael", "Kim Novak", "a", "b"]
     lite.run("CREATE TABLE t (who text, note text)")
     for text in texts:
         lite.run(f"INSERT INTO t VALUES (NULL, '{text}')")
     lite.run("INSERT INTO t VALUES ('Michael Novak', NULL)")
     result = dbsample.sample("t", db=lite.url, mask={"who": "name", "note": "copies"})
     given, family = result["who"][-1].split()
-    assert result["note"][:4] == [f"{given} {family} ({given})", f"Ask {family}", *texts[2:]]
+    assert result["note"][:5] == [
+        f"{given} {family} ({given})",
+        f"Ask {family}",
+        family.upper(),
+        *texts[3:5],
+    ]
 
 
 def test_an_extension_a_street_without_a_number_and_a_short_encoded_name(lite):

@@ -1,13 +1,17 @@
 """A column's values as the texts that are searched, and the column with some of them changed."""
 
+import marshal
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 from dbsample.data import nested
 from dbsample.data.coercion import flattened
 from dbsample.data.frame import Column, pieces_of
+from dbsample.data.pieces import Pieces
+from dbsample.data.spool import Stored
 from dbsample.data.types import NESTED, Kind
 from dbsample.masking.changing import objects_like
 from dbsample.masking.columns import innermost
@@ -64,7 +68,29 @@ def long_numbers(texts: Sequence[str]) -> list[str]:
     return [] if is_series else whole
 
 
-def changed(piece: Column, masks: Mapping[str, str]) -> Column:
+def with_masks(column: Column, by_piece: Sequence[Stored | None]) -> Column:
+    """The column with other values in some pieces. A long one is changed only as it is read."""
+    if not isinstance(column.texts, Pieces):
+        masks = (marshal.loads(bytes(stored)) for stored in by_piece if stored)
+        return _changed(column, dict(pair for some in masks for pair in some.items()))
+    places, ends = list(column.texts.slices()), column.texts.ends
+
+    def piece(name: str, number: int) -> Sequence[Any]:
+        if stored := by_piece[number]:
+            own = _changed(column.take(places[number]), marshal.loads(bytes(stored)))
+            cells: Sequence[Any] = getattr(own, name)
+            return cells
+        return list(getattr(column, name)[places[number]])
+
+    def lazy(name: str) -> Pieces[Any]:
+        return Pieces(len(places), partial(piece, name), ends)
+
+    has_objects = _changed(column.take(places[0]), {}).objects is not None
+    objects, trees = lazy("objects") if has_objects else None, column.trees and lazy("trees")
+    return replace(column, texts=lazy("texts"), objects=objects, trees=trees)
+
+
+def _changed(piece: Column, masks: Mapping[str, str]) -> Column:
     def within(tree: Any) -> Any:
         return list(map(within, tree)) if isinstance(tree, list) else masks.get(tree, tree)
 

@@ -84,6 +84,7 @@ class Clues:
 
 
 def _with_passages(texts: Sequence[str], keys: set[str]) -> Iterator[str]:
-    for some in in_batches(texts, 64):
+    """Only the parts in which one of the keys is found are split further."""
+    for some in in_batches(texts, max(len(texts) // 32, 1)):
         if not keys.isdisjoint(passage_keys(spelling.encoded("\0".join(some)))):
-            yield from (t for t in some if not keys.isdisjoint(passage_keys(spelling.encoded(t))))
+            yield from some if len(some) == 1 else _with_passages(some, keys)

@@ -198,7 +198,9 @@ class Finder:
         if original.rule == "login":
             return found == own
         is_in_a_path = "/" in text and " " not in text
-        is_spelt_as_one = found.istitle() or text.islower()  # A search index has no capitals.
+        is_spelt_as_one = (
+            found.istitle() or text.islower() or found == text
+        )  # A search index has one case.
         return is_in_a_path or (
             is_spelt_as_one and not ordinary.is_in_the_dictionary(spelling.folded(found))
         )

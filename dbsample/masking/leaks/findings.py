@@ -35,7 +35,12 @@ class Findings:
         """Record that copies stay. With a reason why they cannot be replaced, the run stops."""
         if sources:
             verb = "holds" if all(isinstance(each, str) for each in sources) else "repeats"
-            said = f"it {verb} {self.named(sources)}{why and f', and {why}'}"
+            what = (
+                "what was masked elsewhere in it"
+                if self.named(sources) == label
+                else self.named(sources)
+            )
+            said = f"it {verb} {what}{why and f', and {why}'}"
             (self._refusals if why else self._warnings).setdefault(label, said)
 
     def conclude(self, remedy: str, advice: str) -> None:

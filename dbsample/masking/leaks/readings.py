@@ -40,7 +40,7 @@ _WORDS = _table((string.ascii_letters, _SMALL), (_DIGITS, _DIGITS), (_HIGH, _HIG
 _SHAPES = _table((_SMALL, "a"), (_DIGITS, "0"), (_HIGH, "^"), ("\0", "\0"))
 _PASSAGES = _table(
     (string.ascii_letters, _SMALL), (_DIGITS, _DIGITS), (_HIGH, _HIGH), ('\0\1\t\n":<>|=([', "\0")
-)
+).replace(b" ", b"_")
 _NO_DIGITS = bytes(byte for byte in range(1, 256) if chr(byte) not in _DIGITS)
 
 
@@ -132,13 +132,13 @@ class Reading:
 
 
 def passage_keys(data: bytes) -> set[str]:
-    """The openings of the values, lines and quotations, as hashes.
+    """The openings of the values, lines and quotations, each as one word after a tilde.
 
     Prose is found by these, as its words are those of any other prose.
     """
-    passages = map(bytes.lstrip, data.translate(_PASSAGES).split(b"\0"))
-    openings = [each[:_OPENING] for each in passages if len(each) >= _OPENING]
-    return set(map("~{:x}".format, map(hash, openings)))
+    passages = data.translate(_PASSAGES).split(b"\0")
+    openings = [each.lstrip(b"_")[:_OPENING] for each in passages if len(each) >= _OPENING]
+    return set(b" ~".join([b"", *openings]).decode("latin-1").split(" ")[1:])
 
 
 def bytes_of(text: str) -> bytes | None:

@@ -133,7 +133,9 @@ class RowCheck(Generic[T]):
         size = min(filter(None, (innermost(column.type).size for column in declared)), default=None)
         mended = {}
         for place, target in group:
-            column = target.mended(finder, size, self._kept(place, target), spool, self._tick)
+            column = target.mended(
+                finder, size, self._kept(place, target), spool or Spool(), self._tick
+            )
             for source, why in target.left.items():
                 findings.leave(masker.label(place), [source], why)
             if target.is_changed:

@@ -1,11 +1,12 @@
 """A column that is written with real values in it: searching it, and replacing its copies."""
 
+import marshal
 from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import chain
 
-from dbsample.data.frame import Column, changed_in_pieces, cut_of, pieces_of
+from dbsample.data.frame import Column, cut_of, pieces_of
 from dbsample.data.pieces import Pieces
 from dbsample.data.spool import Spool, Stored
 from dbsample.data.types import NUMBERS, Kind
@@ -22,6 +23,7 @@ from dbsample.masking.shapes import Shape
 from dbsample.masking.slots import fits, text_in
 
 _ENCODED = "the copy is in a tag or an encoding that cannot be written back"
+_ZEROS = str.maketrans("123456789", "0" * 9)
 _ENOUGH = 20  # values with copies, to tell whose they are
 _LONGEST_HASH = 130  # characters of its text
 
@@ -42,19 +44,32 @@ class Target:
         self.left: dict[Hashable, str] = {}  # why copies stay, by their source
 
     def pieces_of_words(self, spool: Spool) -> Iterator[set[str]]:
-        for (piece,) in pieces_of([self.new]) if self._is_searched else ():
-            self.count += len(texts := self._texts(piece))
+        for number, place in self._places() if self._is_searched else ():
+            texts = (
+                [] if self._has_only_short_numbers(number) else self._texts(self.new.take(place))
+            )
+            self.count += len(texts)
             own, *decoded = self._words(texts)
             yield (words := own.union(*decoded))
             self._stored.append((spool.put(spelling.encoded(" ".join(words))), any(decoded)))
 
+    def _places(self) -> Iterator[tuple[int, slice]]:
+        return enumerate(cut_of([self.new]).slices())
+
+    def _has_only_short_numbers(self, number: int) -> bool:
+        """Told without making the cells of the piece, where it is stored as one text."""
+        texts = self.new.texts
+        if self.new.type.kind not in NUMBERS or not isinstance(texts, Pieces):
+            return False
+        whole = texts.joined(number) if texts.count_of_pieces else None
+        return whole is not None and "0" * spelling.FEWEST_DIGITS not in whole.translate(_ZEROS)
+
     def _suspects_by_piece(self, finder: Finder) -> Iterator[list[tuple[str, str]]]:
         """The values that may hold a copy, each with what it was before the masks."""
-        places = (place for place in cut_of([self.new]).slices() if place.stop > place.start)
-        for number, place in enumerate(places):
+        for number, place in self._places():
             if self._is_searched:
                 stored, is_decoded = self._stored[number]
-                words = bytes(stored).decode("utf-8", "surrogatepass").split()
+                words = bytes(stored).decode("utf-8", "surrogatepass").split(" ")
                 seen = Seen(finder.clues.words.intersection(words), is_decoded)
             else:
                 seen = Seen(finder.clues.words, is_decoded=False)
@@ -161,23 +176,20 @@ class Target:
         finder: Finder,
         size: int | None,
         is_kept: Callable[[str, formats.Leaf], bool],
-        spool: Spool | None,
+        spool: Spool,
         check: Callable[[], None],
     ) -> Column:
         """The column with each copy replaced. Those that cannot be are noted in `left`."""
-        suspects = self._suspects_by_piece(finder)
-
-        def mend(piece: Column) -> Column:
-            new = {}
-            # A plain list comes whole.
-            for some in [next(suspects)] if isinstance(self.new.texts, Pieces) else suspects:
-                for text, real in some:
-                    check()
-                    new[text] = self._mend(text, real, finder, size, is_kept)
-            self.is_changed |= any(text != mask for text, mask in new.items())
-            return cells.changed(piece, new)
-
-        return changed_in_pieces(self.new, mend, spool)
+        by_piece: list[Stored | None] = []
+        for suspects in self._suspects_by_piece(finder):
+            masks = {}
+            for text, real in suspects:
+                check()
+                if (new := self._mend(text, real, finder, size, is_kept)) != text:
+                    masks[text] = new
+            by_piece.append(spool.put(marshal.dumps(masks)) if masks else None)
+        self.is_changed = any(by_piece)
+        return cells.with_masks(self.new, by_piece)
 
     def _mend(
         self,
