@@ -1,13 +1,14 @@
 """Keys and names of columns that are themselves personal."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 
 from dbsample.data.frame import Column
 from dbsample.data.pieces import parts
 from dbsample.masking import patterns
 from dbsample.masking.detection import Choice
 from dbsample.masking.leaks.ordinary import is_word
-from dbsample.options.masks import Path
+from dbsample.options.mask_rules import BETTER
+from dbsample.options.masks import Path, Rule
 
 OF_PEOPLE = (
     "person",
@@ -19,6 +20,7 @@ OF_PEOPLE = (
     "last_name",
     "username",
 )
+_OF_HEADINGS = (" name", " holder", " owner", " person", " author")  # as in Christian Name
 _SURE = ("mailbox", "telephone", "national_id", "card", "iban")
 
 
@@ -43,10 +45,12 @@ def without(hidden: Collection[str], found: Mapping[Path, Choice]) -> dict[Path,
     return general
 
 
-def personal_names(names: Sequence[str]) -> list[int]:
-    """The numbers of the columns that are named as no field is, such as by an email address."""
-    suspects = enumerate(names, 1) if patterns.may_have_spans("\n".join(names)) else ()
-    return [n for n, name in suspects if any(rule in _SURE for *_, rule in patterns.spans(name))]
+def is_personal_name(name: str, rule: Rule | None) -> bool:
+    """Whether a column is named by an address or the like, or by a value such as it holds."""
+    spans = patterns.spans(name)
+    is_like_its_values = [(0, len(name), rule)] == [(a, b, BETTER.get(r, r)) for a, b, r in spans]
+    is_like_its_values &= not name.lower().endswith(_OF_HEADINGS)
+    return is_like_its_values or any(found in _SURE for *_, found in spans)
 
 
 def _caution(choice: Choice) -> tuple[bool, bool]:

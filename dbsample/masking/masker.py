@@ -43,7 +43,6 @@ class Masker(Decisions[T]):
         for place, treatment in self.treatments.items():
             treatment.is_unique = self.is_in_a_key(place)
         self._unnamed = {p for p, t in self.treatments.items() if not (t.rules or t.cases)}
-        self._check_names()
         self._settle(is_typed=False)
         self._followed = {place for place in self._unnamed if self.treatments[place].rules}
         self._check_strict([self.label(p) for p in self.treatments if self._is_sure_to_be_bare(p)])
@@ -103,6 +102,7 @@ class Masker(Decisions[T]):
         if places := [p for p in self.treatments if p in wanted and self.is_read(p)]:
             decider = Decider(self, frames, spool, has_rows_already=self._has_rows_already)
             unfit = decider.decide({p: repeated.get(p, [self.columns[p]]) for p in places})
+        self._check_names()
         self._settle(is_typed=True, unfit=unfit)
         self._check_strict(
             [
@@ -143,18 +143,15 @@ class Masker(Decisions[T]):
 
     def _check_names(self) -> None:
         """A file with no header has its first row as the names, which no rule masks."""
-        for table, shape in self.shapes.items() if self.deciders else ():
-            names = shape.empty.names if shape.gets_rows else []
-            for number in hidden_keys.personal_names(names):
-                if (
-                    place := (table, names[number - 1])
-                ) in self.deciders and place in self._unnamed:
-                    of = shape.names[0] and f" of {shape.names[0]}"
-                    raise UsageError(
-                        f"the name of column {number}{of} looks personal, and names are not "
-                        "masked. If a file has no header, add one. Else rename the column with AS, "
-                        "or give it a rule of its own."
-                    )
+        for place in filter(self._unnamed.__contains__, self.deciders):
+            shape, rule = self.shapes[place[0]], self.treatments[place].rules.get(())
+            if shape.gets_rows and hidden_keys.is_personal_name(place[1], rule):
+                of = shape.names[0] and f" of {shape.names[0]}"
+                raise UsageError(
+                    f"the name of column {shape.empty.names.index(place[1]) + 1}{of} looks "
+                    "personal, and names are not masked. If a file has no header, add one. Else "
+                    "rename the column with AS, or give it a rule of its own."
+                )
 
     def _is_sure_to_be_bare(self, place: Place[T]) -> bool:
         """Known before any row is read. What a saved recipe lacks is told later, all at once."""

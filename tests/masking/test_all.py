@@ -239,6 +239,8 @@ def test_the_first_row_of_a_file_with_no_header_does_not_get_out(cli, mask):
     outcome = cli("a.csv", "--mask", mask)
     outcome.fails(2, "the name of column 2 looks personal", "no header")
     assert "wanda" not in outcome.err.lower()
+    Path("a.csv").write_text("Mary Johnson,7\nPeter Miller,8\nJames Smith,9\n")
+    cli("a.csv", "--mask", mask).fails(2, "the name of column 1 looks personal")
 
 
 def test_weights_may_not_give_a_masked_column_away(cli):
