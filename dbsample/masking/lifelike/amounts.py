@@ -134,7 +134,8 @@ def _codes(slot: Slot, examples: Sequence[str]) -> Sequence[str]:
             return [style(answer) for answer in answers]
     small = [text for text in seen if text.isdigit() and len(text) < 5]
     numbers = seen if slot.type.kind in NUMBERS else small
-    if sum(counts[text] for text in numbers) * 2 > len(examples):  # any other is a stray text
+    is_usual = sum(counts[text] for text in numbers) * 2 > len(examples)
+    if is_usual or (numbers and slot.type.kind is Kind.MIXED):  # any other is a stray text
         return numbers if len(numbers) > 1 else ("1", "2")
     if slot.special or slot.type.kind not in (Kind.TEXT, Kind.MIXED):
         return seen
