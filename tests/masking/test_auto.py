@@ -35,6 +35,7 @@ def assert_all_changed(source, target, *tables):
             assert [a for a, b in zip(old[1:], new[1:], strict=True) if a == b] == []
 
 
+@pytest.mark.slow
 def test_credentials_are_found_by_joined_words_and_by_their_tables(lite, empty):
     run_each(
         lite,
@@ -49,6 +50,7 @@ def test_credentials_are_found_by_joined_words_and_by_their_tables(lite, empty):
     assert_all_changed(lite, target, "worker", "reset_tokens", "apikeys")
 
 
+@pytest.mark.slow
 def test_plain_names_are_found_in_any_script(lite, empty):
     run_each(
         lite,

@@ -166,6 +166,10 @@ def test_varied_text_and_dates_are_no_codes_in_a_table_of_people():
     assert masked(["dark", "light"] * 9, table="members") == {}
 
 
+def test_a_login_that_is_a_word_hides_no_other():
+    assert masked(["admin", "zorkblip"], "user") == {(): "login"}
+
+
 def test_a_survey_has_only_answers():
     columns = [Column(name, BIGINT, ["0", "1"] * 9) for name in ("id", "sex", "zork", "is_valid")]
     table = table_of("t", columns)

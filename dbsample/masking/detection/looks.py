@@ -71,8 +71,8 @@ def are_flags(values: Sequence[str]) -> bool:
 
 
 def are_logins(values: Sequence[str]) -> bool:
-    """Whether they are written as logins are, and are not the words that codes are made of."""
-    return most(lambda v: LOGIN.match(v) and not person_names.is_common_word(v), values[:50])
+    """Whether they are written as logins are, and not nearly all are the words of codes."""
+    return most(LOGIN, values) and share(person_names.is_common_word, values[:50]) < 0.7
 
 
 def are_sensitive(values: Sequence[str]) -> bool:
