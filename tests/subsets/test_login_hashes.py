@@ -100,6 +100,11 @@ def test_a_salt_in_a_column_of_its_own():
     assert (new.text, new.is_guess) == (sha1(new.salt + sha1(PASSWORD)), False)
     new = hashed_like("0f" * 20, PASSWORD, "x7")
     assert (new.text, new.salt, new.is_guess) == (sha1(PASSWORD), "", True)
+    new = hashed_like("MODE2:" + "0f" * 32, PASSWORD, "x7")
+    assert new.text == "MODE2:" + hashlib.sha256((new.salt + PASSWORD).encode()).hexdigest()
+    new = hashed_like("0f" * 50, PASSWORD, "ab" * 16, "pbkdf2$300$50")
+    assert new.text == pbkdf2("sha256", new.salt.encode(), 300, 50).hex()
+    assert hashed_like("0f" * 50, PASSWORD, "ab" * 16, "argon2$2$65536$8$50") is None
 
 
 @pytest.mark.parametrize(

@@ -60,8 +60,9 @@ class Login:
         assert self._account.password
         row, name = self._account.password
         salt = next((row.text(each) or "" for each in row.having(names.is_salt)), None)
+        algorithm = "".join(row.text(each) or "" for each in row.having(names.is_algorithm))
         hashes = [text for text in self._account.hashes if text[0] != "!" and len(text) > 2]
-        tried = (hashed_like(old, self._password, salt) for old in hashes)
+        tried = (hashed_like(old, self._password, salt, algorithm) for old in hashes)
         new = next(filter(None, islice(tried, _SCHEMES_TRIED)), None)
         if not new and hashes and max(map(len, hashes)) <= _LONGEST_PLAIN:
             new = Hashed(self._password, "plain text", is_guess=True)
@@ -89,6 +90,8 @@ class Login:
             self._drop_second_factor(row, self._index(row, real), edits)
         if password and self._hashed:
             row, index = password.row, self._index(password.row, real)
+            for name in row.having(names.is_algorithm):
+                self._keep(Cell(row, name), real, new, edits)
             salts = row.having(names.is_salt) if self._hashed.salt is not None else ()
             values = {password.name: self._hashed.text, **dict.fromkeys(salts, self._hashed.salt)}
             for name, text in values.items():

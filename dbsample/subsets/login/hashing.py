@@ -34,12 +34,18 @@ class Hashed(NamedTuple):
     is_guess: bool = False  # other schemes look the same
 
 
-def hashed_like(old: str, password: str, old_salt: str | None = None) -> Hashed | None:
-    """None if the scheme is not known. `old_salt` is from a column of its own."""
+def hashed_like(
+    old: str, password: str, old_salt: str | None = None, algorithm: str = ""
+) -> Hashed | None:
+    """None if the scheme is not known. The last two are from columns of their own."""
     old, secret = old.strip(), password.encode(errors="surrogateescape")
     try:
         if re.fullmatch(r"[0-9a-f]+|[0-9A-F]+", old) and len(old) in _DIGESTS:
             return _digest(old, secret, old_salt)
+        if old_salt is not None and re.fullmatch(r"[0-9a-f]{100}", old):
+            return _gitea(secret, algorithm)
+        if old_salt is not None and re.fullmatch(r"(?:MODE2|SHA1X?):[0-9a-f]+", old):
+            return _tiny_tiny_rss(secret)
         for pattern, scheme in _SCHEMES:
             if found := re.fullmatch(pattern, old):
                 return scheme(found, secret)
@@ -87,6 +93,21 @@ def _digest(old: str, secret: bytes, old_salt: str | None) -> Hashed:
     # With an empty salt, it does not matter on which side the application puts it.
     text = digest(secret).upper() if old.isupper() else digest(secret)
     return Hashed(text, name.upper(), None if old_salt is None else "", is_guess=True)
+
+
+def _gitea(secret: bytes, algorithm: str) -> Hashed | None:
+    """Gogs and Grafana have no column for the algorithm, and use what Gitea began with."""
+    if not (found := re.fullmatch(r"(?:pbkdf2(?:\$(\d+)\$50)?)?", algorithm)):
+        return None
+    salt = secrets.token_hex(5)  # A longer one would be read as hex by some of them.
+    key = _pbkdf2("sha256", secret, salt.encode(), int(found[1] or 10_000), 50)
+    return Hashed(key.hex(), "Gitea's PBKDF2", salt, is_guess=not algorithm)
+
+
+def _tiny_tiny_rss(secret: bytes) -> Hashed:
+    salt = secrets.token_hex(16)
+    digest = hashlib.sha256(salt.encode() + secret).hexdigest()
+    return Hashed(f"MODE2:{digest}", "Tiny Tiny RSS's salted SHA-256", salt)
 
 
 def _after_a_prefix(found: re.Match[str], secret: bytes) -> Hashed | None:

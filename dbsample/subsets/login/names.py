@@ -48,6 +48,7 @@ is_password = _named(
     r"(?:(?:en)?crypted|hashed|salted)?(?:pass(?:word|wd|phrase)?|pwd?|pswd)(?:hash|digest|enc)?"
 )
 is_salt = _named(r"(?:pass(?:word|wd)?|pwd?)?salt")
+is_algorithm = _named(r"(?:pass(?:word|wd)?|pwd?)(?:hash)?(?:algo(?:rithm)?|scheme)")
 is_login = _named(
     r"(?:normalized|lower(?:ed)?)?(?:user(?:name|id)?|log[io]n(?:name|id)?|account(?:name)?|uname"
     r"|uid|handle|nick(?:name)?|screenname|name|identifier)(?:lower|canonical|normalized|clean)?"
@@ -64,7 +65,7 @@ is_standing = _named(
     r"(?:is|email|password|passwd)?(?:status|state|active|enabled|activated|approved|disabled"
     r"|locked|blocked|banned|suspended|deleted|retired|confirmed|verified|authenticated|expires"
     r"|expired|changed|roles?|type|admin|staff|superuser|level|permissions|provider)"
-    r"(?:at|on|until|id)?|canlogin|mustchangepass(?:word|wd)"
+    r"(?:at|on|until|id)?|accesslevel|prohibitlogin|logintype|canlogin|mustchangepass(?:word|wd)"
 )
 
 
