@@ -107,6 +107,7 @@ def test_a_date_keeps_its_side_of_one_that_is_not_masked(lite):
         assert days(ended, began) >= 30
 
 
+@pytest.mark.slow
 def test_dates_in_keys_stay_unique_and_still_join(lite):
     lite.run(
         """CREATE TABLE days (day date PRIMARY KEY);

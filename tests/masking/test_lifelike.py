@@ -93,6 +93,7 @@ def test_pay_places_and_categories_show_neither_rank_nor_frequency(lite):
     assert set(ills) == {f"Group {letter}" for letter in "ABCDEFGH"}
 
 
+@pytest.mark.slow
 def test_an_amount_that_is_the_sum_of_others_stays_their_sum(lite):
     lite.run(
         """CREATE TABLE slips (id int PRIMARY KEY, gross int, tax int, net int,
@@ -133,6 +134,7 @@ def test_a_place_in_a_text_stays_one():
         ("$6$rounds=5000$", "pepper$" + "z" * 86, r"\w{6}\$\w{86}"),
         ("scrypt:32768:8:1$", "saltSALTsaltSALT$" + "ab" * 64, r"\w{16}\$[0-9a-f]{128}"),
         ("", "5f4dcc3b5aa765d61d8327deb882cf99", "[0-9a-f]{32}"),
+        ("SSHA-512:", "ab" * 64, "[0-9a-f]{128}"),
         ("", "letmein", r"\w{20}"),
     ],
 )
@@ -142,6 +144,7 @@ def test_a_password_hash_keeps_its_scheme_and_parameters(kept, rest, pattern):
     assert not any(rest[at : at + 6] in new for at in range(len(rest) - 5))
 
 
+@pytest.mark.slow
 def test_django_reads_a_masked_hash_and_the_password_no_longer_matches():
     hasher = PBKDF2PasswordHasher()
     old = hasher.encode("open sesame", "a1b2c3d4e5f6g7h8i9j0kl", 10)

@@ -56,6 +56,7 @@ def test_a_row_is_one_person_in_every_table(lite):
     assert new["profiles"] == [(1, f"{ashdown[1]} {ashdown[2]}")]
 
 
+@pytest.mark.slow
 def test_two_people_in_a_row_stay_two(lite):
     lite.run(
         """CREATE TABLE orders (id int PRIMARY KEY, billing_name text, billing_email text,
@@ -74,6 +75,7 @@ def test_two_people_in_a_row_stay_two(lite):
     assert first != middle
 
 
+@pytest.mark.slow
 def test_names_keep_their_script(lite):
     names = ["Олег Сомов", "Νίκος Ράπτης", "陈小明", "さくら 田中", "박지훈", "سلمى حداد"]
     names += ["נועה לוי", "สมชาย ใจดี", "अमित वर्मा", "Zoë Ångström"]
@@ -89,6 +91,7 @@ def test_names_keep_their_script(lite):
         assert family in letters(new)
 
 
+@pytest.mark.slow
 def test_a_table_has_one_language_for_names_and_places(lite):
     lite.run(
         """CREATE TABLE ja (id int PRIMARY KEY, name text, home text);
@@ -121,6 +124,7 @@ def test_a_full_name_and_its_parts_go_together_whatever_their_columns_are_called
     assert mail.startswith(f"{given}.{family}".lower())
 
 
+@pytest.mark.slow
 def test_the_forms_of_its_characters_tell_a_japanese_name_among_chinese_ones(lite):
     lite.run(
         """CREATE TABLE t (id int PRIMARY KEY, name text, nick text);
@@ -163,6 +167,7 @@ def test_the_released_rule_masks_a_list_item_by_item_too():
     assert mask("ia@q.example, cy@r.example") == f"{mask('ia@q.example')}, {mask('cy@r.example')}"
 
 
+@pytest.mark.slow
 def test_values_that_differ_only_in_case_stay_apart_and_stay_equal_without_it(lite):
     lite.run(
         """CREATE TABLE t (id int PRIMARY KEY, login text UNIQUE);

@@ -18,6 +18,7 @@ _ALGORITHM = (
 _SCHEME = re.compile(
     r"\$[PHS]\$[./0-9A-Za-z]|U\$S\$.|\$(?:g?y|7)\$[./0-9A-Za-z]{1,11}\$|\$A\$\d{3}\$"
     r"|\$[\w-]{1,20}\$|:(?:[AB]|pbkdf2[\w-]{0,12}|argon2|bcrypt):|\{[\w-]{2,20}\}"
+    r"|[A-Z][A-Z0-9-]{2,11}:(?=[0-9a-f]{32})"
     rf"|{_ALGORITHM}[$:]|md5(?=[0-9a-f]{{32}}$)|\*(?=[0-9A-F]{{40}}$)|AQAAAA[\w+/]{{12}}|!(?=\w{{40}})"
 )
 _PARAMETER = re.compile(rf"\d{{1,7}}|(?:[a-z]{{1,6}}=\d{{1,9}},?)+|{_ALGORITHM}|2[abxy]")
