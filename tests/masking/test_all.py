@@ -72,6 +72,7 @@ def test_a_natural_key_is_masked_alike_and_a_link_that_is_not_declared_stays(lit
     assert {row[2] for row in rows}.isdisjoint({70155301, 70155302})
 
 
+@pytest.mark.slow
 def test_migrations_and_the_types_of_links_stay(lite):
     lite.run("""
         CREATE TABLE schema_migrations (version TEXT PRIMARY KEY);
@@ -103,11 +104,13 @@ def test_every_path_is_masked(lite):
     assert not any(word in everything for word in ("Wexmoor", "81234", "Vashti", "Harrowgate"))
 
 
+@pytest.mark.slow
 def test_columns_of_one_name_are_each_looked_at(lite):
     query = "SELECT 'Wexmoor' AS created, '2021-03-04' AS created"
     assert "Wexmoor" not in repr(dbsample.sample(query, db=lite.url, mask="all").rows)
 
 
+@pytest.mark.slow
 def test_a_short_key_warns_and_all_refuses_it(cli, monkeypatch):
     monkeypatch.setenv("DBSAMPLE_MASK_KEY", "hunter2")
     command = ["SELECT 'x' AS a", "--db", "demo", "-q", "--mask"]
@@ -146,6 +149,7 @@ def test_no_value_of_any_type_gets_out_and_the_result_loads(pg, empty):
     assert set(pg.run(texts)[0]).isdisjoint(target.run(texts)[0])
 
 
+@pytest.mark.slow
 def test_a_sensitive_reference_gets_another_rows_parent(lite):
     lite.run("""
         CREATE TABLE religion (id INTEGER PRIMARY KEY); INSERT INTO religion VALUES (1), (2), (3);
@@ -158,6 +162,7 @@ def test_a_sensitive_reference_gets_another_rows_parent(lite):
     assert any(old != new for old, new in rows) and {new for _, new in rows} <= {1, 2, 3}
 
 
+@pytest.mark.slow
 def test_a_persons_flag_in_an_unknown_language_is_masked(lite):
     ddl = "CREATE TABLE users (id INTEGER PRIMARY KEY, is_active BOOLEAN, ორსული BOOLEAN)"
     chosen = rules(lite, ddl + "; INSERT INTO users VALUES (1, 1, 1)", source="users")
@@ -170,6 +175,7 @@ def test_one_stop_names_all_that_no_rule_fits(lite, monkeypatch):
         dbsample.sample("SELECT 'x' AS a, 2.5 AS b", db=lite.url, mask="all")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mask", ["auto", "all"])
 def test_a_since_table_keeps_the_rules_that_it_was_made_with(lite, mask):
     def refresh():
@@ -188,12 +194,14 @@ def test_a_since_table_keeps_the_rules_that_it_was_made_with(lite, mask):
         dbsample.run_recipe("r.toml", mask="c=null")
 
 
+@pytest.mark.slow
 def test_the_random_id_of_a_session_is_no_surrogate_key(lite):
     ddl = """CREATE TABLE user_sessions (id TEXT PRIMARY KEY);
         INSERT INTO user_sessions VALUES ('1b4e28ba-2fa1-41d2-883f-0016d3cca427')"""
     assert rules(lite, ddl, source="user_sessions")["id"] != "keep"
 
 
+@pytest.mark.slow
 def test_a_rule_that_breaks_a_check_gives_way(lite):
     lite.run("""CREATE TABLE t (net INT NOT NULL, tax INT NOT NULL, CHECK (net = 5 * tax));
         INSERT INTO t VALUES (81235, 16247)""")
@@ -212,6 +220,7 @@ def test_a_django_project_runs(lite, empty):
     manage(target, "check")
 
 
+@pytest.mark.slow
 def test_a_link_that_is_not_declared_follows_a_masked_key(lite):
     lite.run("""CREATE TABLE booth (id INTEGER PRIMARY KEY); INSERT INTO booth VALUES (4417);
         CREATE TABLE ballot (booth_id INT); INSERT INTO ballot VALUES (4417)""")
@@ -219,6 +228,7 @@ def test_a_link_that_is_not_declared_follows_a_masked_key(lite):
     assert query("SELECT id = 4417 FROM ballot JOIN booth ON id = booth_id") == [(0,)]
 
 
+@pytest.mark.slow
 def test_a_sensitive_reference_in_a_unique_key_is_numbered_anew(lite):
     lite.run("""
         CREATE TABLE diagnosis (id INTEGER PRIMARY KEY); INSERT INTO diagnosis VALUES (4019);
@@ -233,6 +243,7 @@ def test_a_sensitive_reference_in_a_unique_key_is_numbered_anew(lite):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mask", ["auto", "all"])
 def test_the_first_row_of_a_file_with_no_header_does_not_get_out(cli, mask):
     Path("a.csv").write_text("Wanda,wanda@corvid.org\nTam,tam@corvid.org\n")
@@ -243,12 +254,14 @@ def test_the_first_row_of_a_file_with_no_header_does_not_get_out(cli, mask):
     cli("a.csv", "--mask", mask).fails(2, "the name of column 1 looks personal")
 
 
+@pytest.mark.slow
 def test_weights_may_not_give_a_masked_column_away(cli):
     command = ["SELECT 'Wexmoor' AS c", "--db", "demo", "--by", "c", "--weight-column", "w", "-q"]
     cli(*command, "--mask", "all").fails(2, "gives away the masked column c")
     assert "gives away the masked column c" in cli(*command, "--mask", "c=text").err
 
 
+@pytest.mark.slow
 def test_codes_that_are_names_are_masked_and_a_list_stays_one(lite):
     lite.run("""CREATE TABLE t (c TEXT CHECK (c IN ('Mary Johnson', 'Peter Miller')), d TEXT);
         INSERT INTO t VALUES ('Mary Johnson', '[["the old mill", "by the weir"]]')""")

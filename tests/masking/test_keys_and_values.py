@@ -34,12 +34,14 @@ def test_auto_decides_key_by_key(settings):
     assert values["admin_email"].endswith("example.com") and "Tr0ub" not in values["db_url"]
 
 
+@pytest.mark.slow
 def test_all_keeps_the_keys_and_the_flags(settings):
     values = settings(mask="all")
     assert changed(values) == _SETTINGS.keys() - {"cache"}
     assert float(values["ratio"]) and values["layout"].startswith('a:1:{s:4:"cols";i:')
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mask", ["auto", "all"])
 def test_a_key_that_is_data_is_masked_and_never_printed(lite, settings, mask):
     lite.run("INSERT INTO settings VALUES ('reset:wanda@corvid.org', '+44 20 7946 0321')")
@@ -50,6 +52,7 @@ def test_a_key_that_is_data_is_masked_and_never_printed(lite, settings, mask):
     assert dict(dbsample.run_recipe("r.toml", mask_strict=True).rows) == values
 
 
+@pytest.mark.slow
 def test_a_new_key_stops_a_strict_recipe(lite, settings):
     settings(mask="auto", save_recipe="r.toml")
     assert tomllib.loads(Path("r.toml").read_text())["mask"]["value WHERE name = 'ratio'"] == "keep"
@@ -81,6 +84,7 @@ def test_the_word_in_a_constant_or_in_a_columns_name_is_no_condition(lite):
     assert any("in every row" in notice for notice in taken.notices)
 
 
+@pytest.mark.slow
 def test_the_values_in_a_condition_are_in_the_recipe_alone(lite, cli):
     lite.run("CREATE TABLE t AS SELECT 'wanda' who, 'x' a UNION SELECT 'b', 'y'")
     masks = ["--mask", "a=secret WHERE who = 'wanda'", "--mask", "a=id WHERE who = 'wanda2'"]
@@ -92,6 +96,7 @@ def test_the_values_in_a_condition_are_in_the_recipe_alone(lite, cli):
     cli("--recipe", "m.json").fails(2, "hides the values")
 
 
+@pytest.mark.slow
 def test_a_key_that_others_refer_to_takes_no_where(lite):
     lite.run("CREATE TABLE a (k TEXT PRIMARY KEY, n INT); CREATE TABLE b (k TEXT REFERENCES a)")
     with pytest.raises(dbsample.UsageError, match="a key joins it to b"):
@@ -108,6 +113,7 @@ def test_on_mysql_a_key_is_compared_as_the_server_does(maria, type):
     assert sorted((id,) for id, _, v in taken.rows if v is None) == expected
 
 
+@pytest.mark.slow
 def test_the_keys_of_a_table_of_people_stay_and_say_what_is_masked(lite):
     lite.run("""CREATE TABLE usermeta (meta_key TEXT, meta_value TEXT);
         INSERT INTO usermeta VALUES ('last_name', 'Vashti'), ('rich_editing', 'true')""")
@@ -115,11 +121,13 @@ def test_the_keys_of_a_table_of_people_stay_and_say_what_is_masked(lite):
     assert values["last_name"] != "Vashti" and values["rich_editing"] == "true"
 
 
+@pytest.mark.slow
 def test_not_every_value_has_a_key(lite):
     lite.run("CREATE TABLE deeds AS SELECT 'Wexmoor' property, 81234 market_value")
     assert "Wexmoor" not in repr(dbsample.sample("deeds", db=lite.url, mask="all").rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mask", ["auto", "all"])
 def test_a_key_that_is_someones_login_is_in_no_rule(lite, cli, mask):
     lite.run("""CREATE TABLE users AS SELECT 'ovashti' login, '{"ovashti": {"n": 17}}' votes""")
@@ -127,6 +135,7 @@ def test_a_key_that_is_someones_login_is_in_no_rule(lite, cli, mask):
     assert "ovashti" not in outcome.ok() + outcome.err + Path("r.toml").read_text()
 
 
+@pytest.mark.slow
 def test_all_keeps_the_names_of_short_columns_and_of_pairs_in_a_document(lite):
     headers = '[{"name": "Accept", "value": "Wexmoor"}]'
     lite.run(f"CREATE TABLE run_arg AS SELECT 'headers' k, '{headers}' v")

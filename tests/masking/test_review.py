@@ -60,12 +60,14 @@ def test_what_is_new_stops_a_strict_recipe_and_is_else_decided(shop, mask):
     assert "m@corvid.org" not in script().partition("INSERT")[2]
 
 
+@pytest.mark.slow
 def test_a_path_that_this_run_lacks_does_not_stop_a_saved_recipe(shop):
     dbsample.subset("sale", db=shop.url, mask="auto", save_recipe="r.toml")
     shop.run("UPDATE buyer SET doc = json_remove(doc, '$.kin')")
     assert "dark" in script(mask_strict=True)
 
 
+@pytest.mark.slow
 def test_the_doubtful_lines_come_first(shop):
     dbsample.sample(
         "SELECT id, tier, email FROM buyer", db=shop.url, mask="tier=text", save_recipe="r.toml"
@@ -74,6 +76,7 @@ def test_the_doubtful_lines_come_first(shop):
     assert "# no rule names it, though " in Path("r.toml").read_text()
 
 
+@pytest.mark.slow
 def test_the_dry_run_of_a_sample_looks_at_the_first_rows_and_says_so(lite, cli):
     lite.run("""CREATE TABLE t AS WITH RECURSIVE n(id) AS (SELECT 1 UNION SELECT id + 1 FROM n
         LIMIT 1001) SELECT id, iif(id > 1000, 'tam@corvid.org', 'x') c FROM n""")
@@ -91,6 +94,7 @@ def test_strict_wants_each_path_or_a_rule_for_the_rest(shop, cli):
     assert "dark" in cli(*command, "doc.$.email=email", "--mask", "doc=keep").ok()
 
 
+@pytest.mark.slow
 def test_who_ran_a_migration_is_not_passed_over(shop, cli):
     shop.run("""CREATE TABLE databasechangelog (id TEXT, author TEXT, filename TEXT, md5sum TEXT);
         INSERT INTO databasechangelog VALUES ('1', 'tam@corvid.org', 'first.xml', '9:ab')""")
@@ -116,12 +120,14 @@ def test_a_rule_that_does_nothing_is_reported(shop, cli, mask, fault):
     cli(*command, "--mask", "*=keep", "--mask-strict").fails(2, f"{mask} {fault}")
 
 
+@pytest.mark.slow
 def test_a_pattern_that_a_recipe_overrules_is_reported(shop):
     dbsample.subset("sale", db=shop.url, mask="auto", save_recipe="r.toml")
     notices = dbsample.run_recipe("r.toml", mask="*.tier=text").notices
     assert any("*.tier=text is overruled" in notice for notice in notices)
 
 
+@pytest.mark.slow
 def test_keys_that_are_data_are_in_no_message_or_file(lite, cli):
     document = {"Ottoline Vashti": {"phone": "+442079460321"}, "+441632960777": {"n": 1}}
     lite.run(f"CREATE TABLE t AS SELECT '{json.dumps(document)}' doc")
@@ -132,6 +138,7 @@ def test_keys_that_are_data_are_in_no_message_or_file(lite, cli):
     assert "doc.$.*.phone" in saved()
 
 
+@pytest.mark.slow
 def test_the_note_is_short_has_no_keys_and_lists_all_that_is_left(lite, cli):
     columns = [f"'a{n}@corvid.org' mail{n}, 'v' word{n}x, {n + 2} size{n}x" for n in range(20)]
     lite.run(f"CREATE TABLE products AS SELECT 1 id, x'00ff' stuff, {', '.join(columns)}")
@@ -167,18 +174,21 @@ def test_a_dry_run_reads_only_the_start_of_a_long_result(request, cli, engine):
     assert saved()["c"] == "mailbox"
 
 
+@pytest.mark.slow
 def test_a_recipe_that_would_be_too_long_has_the_given_masks(shop, monkeypatch):
     monkeypatch.setattr("dbsample.api.masks.MAX_RULES", 3)
     taken = dbsample.sample("buyer", db=shop.url, mask="all", save_recipe="r.toml")
     assert saved() == {"*": "all"} and "only those that you gave" in " ".join(taken.notices)
 
 
+@pytest.mark.slow
 def test_a_mistyped_path_stops_a_saved_recipe_too(shop):
     dbsample.subset("sale", db=shop.url, mask="auto", save_recipe="r.toml")
     with pytest.raises(dbsample.UsageError, match="thmee=text matches no value"):
         script(mask_strict=True, mask="buyer.doc.$.thmee=text")
 
 
+@pytest.mark.slow
 def test_the_note_of_many_tables_has_a_shared_name_once_and_no_empty_column(lite):
     for n in range(12):
         lite.run(f"""CREATE TABLE part{n} (part_no INTEGER PRIMARY KEY, phone, a, b, own{n}x);
@@ -189,6 +199,7 @@ def test_the_note_of_many_tables_has_a_shared_name_once_and_no_empty_column(lite
     assert "part_no" not in notes and "phone" not in notes
 
 
+@pytest.mark.slow
 def test_a_recipe_that_is_saved_anew_changes_only_where_the_schema_did(shop, cli):
     dbsample.subset("sale", db=shop.url, mask="auto", save_recipe="r.toml")
     signed = Path("r.toml").read_text().replace("it is a surrogate key", "checked on Friday")
@@ -208,11 +219,13 @@ def test_a_recipe_that_is_saved_anew_changes_only_where_the_schema_did(shop, cli
     assert new[0].startswith('"buyer.') and any("# new: " in each for each in new)
 
 
+@pytest.mark.slow
 def test_the_notes_are_of_the_columns_that_are_written(shop):
     taken = dbsample.sample("buyer", db=shop.url, columns=["id", "email"], mask="auto")
     assert "email=" in " ".join(taken.notices) and "doc" not in " ".join(taken.notices)
 
 
+@pytest.mark.slow
 def test_a_column_that_had_no_value_is_decided_at_each_run(lite):
     lite.run("CREATE TABLE t (id INTEGER PRIMARY KEY, c TEXT, d TEXT)")
     lite.run("INSERT INTO t VALUES (1, NULL, '[]')")
