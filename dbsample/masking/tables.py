@@ -5,7 +5,7 @@ from functools import cached_property
 from itertools import islice
 from typing import Any, TypeVar
 
-from dbsample.common.words import stem
+from dbsample.common.words import stem, words_of
 from dbsample.data.frame import Column, Frame, cut_of
 from dbsample.data.nested import leaves
 from dbsample.data.types import DataType, Kind
@@ -13,7 +13,7 @@ from dbsample.masking.columns import is_document, slot_of
 from dbsample.masking.lifelike.people import NAMES
 from dbsample.masking.lifelike.places import PLACES
 from dbsample.masking.lifelike.scripts import usual_script
-from dbsample.masking.shapes import Shape
+from dbsample.masking.shapes import Shape, Span
 from dbsample.masking.slots import Slot, text_in
 from dbsample.masking.treatment import Equals, Treatment
 from dbsample.options.mask_rules import KEEP
@@ -109,6 +109,9 @@ class RealTable:
         slot = slot_of(column, self.shape.empty.engine, self.shape, examples)
         if slot.type.kind is Kind.TEXT and treatment.size:
             slot = slot._replace(type=DataType(Kind.TEXT, treatment.size))
+        is_an_age = self.rules.get(column.name) == "amount" and "age" in words_of(column.name)
+        if is_an_age and not slot.bounds:
+            slot = slot._replace(bounds=[Span("0", "100")])
         parent = self.shape.references.get(column.name)
         if parent and self.rules.get(column.name) == "category":  # it must still find a parent
             slot = slot._replace(codes=sorted(set(examples)))

@@ -104,6 +104,11 @@ def test_an_amount_that_is_the_sum_of_others_stays_their_sum(lite):
     assert all(gross == tax + net not in (5000, 900, 7000) for _, gross, tax, net in rows)
 
 
+def test_an_age_stays_below_a_hundred():
+    query = "SELECT 70 age FROM orders LIMIT 50"
+    assert max(age for (age,) in dbsample.sample(query, db="demo", mask="age=amount").rows) < 100
+
+
 def test_an_amount_and_a_category_keep_their_spelling():
     assert re.fullmatch(r"\$\d\d,\d{3}\.\d\d", alone("amount")("$31,000.00"))
     assert re.fullmatch(r"\d\d\.\d{3},\d\d €", alone("amount")("31.000,50 €"))
@@ -227,6 +232,7 @@ def test_a_scrambled_text_stays_what_it_was():
     assert (url[:20], layout) == ("redis://example.com/", "%d.%m.%Y")
     assert 1990 <= int(alone("scramble", Kind.INTEGER)("2024")) < 2040
     assert re.fullmatch("[A-Z]", alone("given_name", examples=["Anne", "A"])("A"))
+    assert len(alone("given_name", examples=["AB", "CD", "ХП"])("ХП")) == 2
     assert "2019" < alone("scramble")("2020-06-01") < "2020-06-01"
 
 

@@ -25,7 +25,7 @@ LONGEST_HANDLE = 64  # bytes; a column that holds these never needs a shorter on
 
 _PART = r'[^\s,;<>"()\[\]:@|]'
 _ADDRESS = re.compile(rf"(?<!{_PART})({_PART}++@{_PART}++)")
-_INITIALS = re.compile(r"(?:[A-Z]\.? ?){1,2}|(?:[A-Z]\. ?){3}")
+_INITIALS = re.compile(r"(?:[^\W\d_]\.? ?){1,2}|(?:[^\W\d_]\. ?){3}")
 # These logins name no one, and programs look them up.
 _NOBODY = ("anonymous", "anonymoususer", "guest", "system", "nobody", "root", "ghost", "daemon")
 _WORD = re.compile(r"\w+")
@@ -206,19 +206,21 @@ def _in_script_of(text: str, person: int) -> int:
 
 
 def _is_an_initial(slot: Slot, text: str) -> bool:
-    """Two capitals may be a name, unless the column has nothing else."""
-    is_sure = len(text) == 1 or "." in text
-    others = slot.examples[:20] or [""]
-    return not slot.is_unique and (is_sure or all(map(_INITIALS.fullmatch, others)))
+    """Two letters may be a name, unless most of the column is a capital or two."""
+    others = slot.examples[:20]
+    count = sum(each.isupper() and bool(_INITIALS.fullmatch(each)) for each in others)
+    is_sure = text.isupper() and (len(text) == 1 or "." in text)
+    return not slot.is_unique and (is_sure or count * 2 > len(others))
 
 
 def _initials(rule: str, person: int, text: str) -> str:
-    given, family = (in_ascii(name).upper() for name in _names_of(person))
+    names = _names_of(_in_script_of(text, person))
+    given, family = ((name if script_of(text) else in_ascii(name)).upper() for name in names)
     count = sum(map(str.isalpha, text))
     if count == 1:
         return text.replace(text[0], family[0] if rule == "surname" else given[0])
     letters = iter(given[0] + family[-1] * (count - 2) + family[0])
-    return re.sub("[A-Z]", lambda _: next(letters), text)
+    return "".join(next(letters) if each.isalpha() else each for each in text)
 
 
 def _handle(text: str) -> str:
