@@ -8,7 +8,7 @@ from dbsample.common.words import bytes_text
 
 LEAST = 0.5  # of the budget, that a subset should fill
 
-_AIM, _GOOD = 0.75, (0.6, 0.9)  # of the budget; masks change the size a little
+_AIM, _GOOD = 0.66, (0.55, 0.78)  # of the budget; masks, and the quotes of a script, add to it
 _MOST_TRIES = 12
 
 
