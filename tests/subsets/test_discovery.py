@@ -243,3 +243,10 @@ def test_an_append_leaves_the_targets_own_small_tables_alone(club):
     club.run("INSERT INTO tickers VALUES ('medal', 1)")
     taken = dbsample.subset("riders", where="id = 8", if_exists="append", **options)
     assert (taken.counts["riders"], taken.counts["tickers"]) == (1, 0)
+
+
+def test_a_key_that_the_engine_cannot_compare_is_not_followed(pg):
+    pg.run("CREATE TYPE size AS ENUM ('s', 'm', 'l')")
+    table(pg, "code TEXT PRIMARY KEY", [["'s'"], ["'m'"], ["'l'"], ["'xl'"]], "sizes")
+    table(pg, f"{ID}, size_code size", [(1, "'s'"), (2, "'m'"), (3, "'l'")], "coats")
+    assert dbsample.subset("sizes", app=True, db=pg.url).counts["sizes"] == 4

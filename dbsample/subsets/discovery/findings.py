@@ -85,7 +85,7 @@ def find_tables(
     """
     schema, sizes = glances.schema, glances.sizes
     filled = [table for table in glances.types if sizes[table] and table not in wanted.whole]
-    free = [table for table in glances.types if table not in asked | wanted.whole.keys()]
+    free = [table for table in glances.types if table not in asked and table not in wanted.whole]
     passing = tables.passing_tables(schema, wanted.keys, free)
     findings.empty = [table for table in passing if sizes[table]]
     filled = [table for table in filled if table not in passing]

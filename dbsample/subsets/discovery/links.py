@@ -6,9 +6,8 @@ only if they reach the very end of one table's ids.
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 from dbsample.common.words import stem
 from dbsample.data.types import Kind
@@ -26,35 +25,23 @@ from dbsample.subsets.discovery.naming import (
     KeyNames,
     common_prefix,
 )
-from dbsample.subsets.discovery.references import Reference, kind_of, references
+from dbsample.subsets.discovery.parents import ENOUGH_VALUES, Parents
+from dbsample.subsets.discovery.references import Reference, references
 from dbsample.subsets.discovery.trees import Tree, trees_of
 
 _LEAST_SHARE = 0.9  # of the values, that must have a parent
 _LEAST_SHARE_IF_NAMED = 0.6  # as applications without keys leave orphans
-_ENOUGH_VALUES = 8  # for values to speak without a name
 _ODDS = 100  # by which one parent must be likelier than the next
-_BY_CHANCE = 0.1  # the most tables that may be expected to fit as well by chance
-_MOST_QUERIES = 5000
-_MOST_PARENTS = 12  # that are tried for one reference
+_MOST_PARENTS = 50  # that are tried for one reference
 
-# Words in the names of columns that mean a person, either end of a join table, a row of their own
-# table, or an amount.
+# Words in the names of columns that mean a person, one that a table of people may have in itself,
+# either end of a join table, a row of their own table, or an amount.
 _ROLES = {"by", "to", "author", "owner", "creator", "editor", "assignee", "assignedto", "actor"}
 _ROLES |= {"manager", "rep", "reporter", "sender", "recipient", "approver", "reviewer", "uid"}
-_COLLEAGUES = {"to", "manager"}  # the roles that a table of people may have in itself
+_COLLEAGUES = {"to", "manager"}
 _ANY_END = {"node", "link", "left", "right", "source", "target", "from", "to", "a", "b", "item"}
-_KIN = {
-    "parent",
-    "root",
-    "previous",
-    "prev",
-    "next",
-    "original",
-    "superseder",
-    "reply",
-    "alias",
-    "inherited",
-}
+_KIN = {"parent", "root", "previous", "prev", "next", "original", "superseder", "reply", "alias"}
+_KIN |= {"inherited"}
 _AMOUNTS = {"len", "length", "size", "count", "depth", "level", "order", "position", "weight"}
 _AMOUNTS |= {"lft", "rgt", "rght", "year", "time", "number", "no", "num", "version", "rank", "tree"}
 
@@ -68,13 +55,6 @@ class FoundLinks:
     trees: list[Tree] = field(default_factory=list)
 
 
-class _Parent(NamedTuple):
-    kind: Kind
-    is_primary: bool
-    keys: frozenset[str] | None  # all of them, in a small table
-    span: range | None  # from its lowest integer to its highest
-
-
 def find_links(glances: Glances, known: Sequence[ForeignKey]) -> FoundLinks:
     return _Search(glances, known).run()
 
@@ -82,42 +62,36 @@ def find_links(glances: Glances, known: Sequence[ForeignKey]) -> FoundLinks:
 class _Search:
     def __init__(self, glances: Glances, known: Sequence[ForeignKey]) -> None:
         self._glances, self._schema, self._sizes = glances, glances.schema, glances.sizes
-        self._known, self._found = known, FoundLinks()
-        self._names = KeyNames(glances.types)
-        self._parents: dict[Key, _Parent] = {}
-        self._primary: dict[Table, Key] = {}
-        self._queries = 0
+        self._known, self._found = set(known), FoundLinks()
+        self._names, self._parents = KeyNames(glances.types), Parents(glances)
+        self._primary = self._parents.primary
         self._declares_keys = len(self._schema.keys) > len(glances.types) / 4
         self._indexed = glances.source.indexed_columns({table.schema for table in glances.types})
+        # The keys that are known or found, by their child and by their parent.
+        self._from, self._to = (defaultdict[Table, list[ForeignKey]](list) for _ in range(2))
+        for key in known:
+            self._index(key)
 
     def run(self) -> FoundLinks:
-        found, composites = self._found, Composites(self._glances, self._known)
-        keyed, waiting = defaultdict[Table, set[str]](set), list[Reference]()
-        for key in self._known:
-            keyed[key.child].update(() if key.only_if else key.columns)
-        linked = {(key.child, *key.columns, *key.only_if) for key in self._known if key.only_if}
+        found, waiting = self._found, list[Reference]()
+        composites = Composites(self._glances, [*self._known])
         for table in self._glances.types:
             glance = self._glances.at(table)
+            keyed = {c for key in self._from[table] if not key.only_if for c in key.columns}
             self._add_parents(glance)
             found.trees += trees_of(self._glances, glance)
-            found.strong += composites.keys_of(glance)
+            for key in composites.keys_of(glance):
+                self._follow(key)
             if not self._schema.tables[table].inherits:
-                waiting += references(self._glances, glance, keyed[table])
+                waiting += references(self._glances, glance, keyed)
         self._people = [k for t, k in self._primary.items() if purposes.of_people(t, self._schema)]
-        waiting = [each for each in waiting if not self._is_settled(each, linked)]
         for attempt in (self._by_name, self._by_neighbours, self._by_values, self._by_table_name):
-            self._touched = {t for k in [*self._known, *found.strong] for t in (k.child, k.parent)}
-            waiting = [each for each in _without_rivals(waiting, found.strong) if not attempt(each)]
+            waiting = [each for each in waiting if not (self._is_settled(each) or attempt(each))]
         found.unknown = [each.key for each in waiting if each.is_polymorphic]
-        has_parent = {
-            key.child
-            for key in [*self._known, *found.strong]
-            if key.child == key.parent and "parent" in key.columns[0].lower()
-        }
-        links = (
-            tree.link for tree in found.trees if tree.table not in has_parent or tree.is_by_path
-        )
-        found.strong += [link for link in links if link not in self._known]
+        for tree in found.trees:
+            own = (key for key in self._from[tree.table] if key.parent == tree.table)
+            if tree.is_by_path or not any("parent" in key.columns[0].lower() for key in own):
+                self._follow(tree.link)
         followed = {_place(key) for key in found.strong}
         found.weak = [key for key in dict.fromkeys(found.weak) if _place(key) not in followed]
         return found
@@ -127,268 +101,183 @@ class _Search:
         if purposes.is_passing(table, self._schema) or info.inherits:
             return
         for (column,) in (key for key in info.keys if len(key) == 1 and key[0] in glance.values):
-            texts, is_primary = glance.distinct(column), (column,) == info.primary_key
-            kind, span = kind_of(texts, glance.types[column].kind), None
-            if kind is Kind.INTEGER and texts and (is_primary or glance.is_whole):
-                span = range(min(map(int, texts)), max(map(int, texts)) + 1)
-            keys = frozenset(texts) if glance.is_whole else None
-            self._parents[table, column] = _Parent(kind, is_primary, keys, span)
+            is_primary = (column,) == info.primary_key
+            self._parents.add(glance, column, is_primary=is_primary)
             self._names.add((table, column), common_prefix(info.columns), is_primary=is_primary)
-            if is_primary:
-                self._primary[table] = table, column
 
-    def _is_settled(self, reference: Reference, linked: Collection[tuple[object, ...]]) -> bool:
-        """Whether a framework's convention has told where these rows of a polymorphic key lead."""
-        key = reference.key
-        own = [each for each in linked if each[:2] == (key.child, key.columns[0])]
+    def _is_settled(self, reference: Reference) -> bool:
+        """A column refers to one table, or by its type to several, but not in both ways."""
+        key, string = reference.key, self._glances.dialect.string
+        same = [other for other in self._from[key.child] if other.columns == key.columns]
         if not reference.is_polymorphic:
-            return bool(own)
-        string = self._glances.dialect.string
-        return any(key.condition.endswith(f"= {string(str(each[3]))}") for each in own)
+            return reference.is_a_column and any(other.is_by_type for other in same)
+        types = (other.only_if[1] for other in same if other.only_if)  # by a convention
+        is_known = any(key.condition.endswith(f"= {string(name)}") for name in types)
+        return is_known or not all(other.is_by_type for other in same)
 
     def _by_name(self, reference: Reference) -> bool:
         table, last = reference.key.child, _last_word(reference)
-        scores = self._names.fitting(table, reference.names)
         if not (reference.is_named_as_id or _is_a_list(reference)) and _counts(last):
             return False
+        scores = self._names.fitting(table, reference.names)
         if self._is_own_key(reference):
-            # It is a child only of a table that it names, and whose name its own table lacks.
-            own = stem("_".join(self._names.words(table)))
-            is_named_after_itself = any(key[0] == table for key in scores)
-            scores = {
-                key: score
-                for key, score in scores.items()
-                if score >= (EXACT if is_named_after_itself else PARTLY)
-                and stem("_".join(self._names.words(key[0]))) != own
-                if not is_named_after_itself or self._names_the_table(reference, key[0])
-            }
-        # A table's own name is in many of its columns' names.
+            return self._decide(reference, self._of_a_subclass(reference, scores))
         is_kin = not _KIN.isdisjoint(reference.names[0])
-        scores = {
-            key: score
-            for key, score in scores.items()
-            if key[0] != table or is_kin or self._names_the_table(reference, table)
-        }
-        # A table that is named after a third one is the parent only if its rows are well used.
-        for key in [key for key, score in scores.items() if score == NONE]:
-            del scores[key]
-            if len(reference.values) >= max(self._sizes[key[0]] / 2, 2):
+        for key, score in list(scores.items()):
+            # A table's own name is in many of its columns' names.
+            if key[0] == table and not (is_kin or self._is_named_after(reference, table)):
+                del scores[key]
+            # One that is named after a third table is the parent only if its rows are well used.
+            elif score == NONE and len(reference.values) >= max(self._sizes[key[0]] / 2, 2):
                 scores[key] = HINTED
-        if (
-            reference.is_a_column
-            and reference.kind is not Kind.TEXT
-            and not self._is_own_key(reference)
-        ):
-            if is_kin and table in self._primary and not scores:
-                scores[self._primary[table]] = PARTLY
-            for key in self._people if last in _ROLES and not scores else ():
-                is_of_users = stem(self._names.words(key[0])[-1]) == "user"
-                if key[0] != table or is_of_users or last in _COLLEAGUES:
-                    scores[key] = PARTLY if is_of_users else HINTED
+            elif score == NONE:
+                del scores[key]
+        if not scores and reference.is_a_column and reference.kind is not Kind.TEXT:
+            if is_kin and table in self._primary:
+                scores = {self._primary[table]: PARTLY}
+            elif last in _ROLES:
+                scores = self._of_a_role(table, last)
         return self._decide(reference, scores)
 
-    def _names_the_table(self, reference: Reference, table: Table) -> bool:
-        return stem("_".join(reference.names[0][:-1])) == stem("_".join(self._names.words(table)))
+    def _of_a_subclass(self, reference: Reference, scores: dict[Key, int]) -> dict[Key, int]:
+        """A primary key is a child only of another table that it is named after."""
+        table = reference.key.child
+        if any(key[0] == table for key in scores):  # its name fits its own table too
+            scores = {k: s for k, s in scores.items() if self._is_named_after(reference, k[0])}
+        own = self._names.stem(table)
+        return {k: s for k, s in scores.items() if s >= PARTLY and self._names.stem(k[0]) != own}
+
+    def _of_a_role(self, table: Table, role: str) -> dict[Key, int]:
+        users = {key for key in self._people if stem(self._names.words(key[0])[-1]) == "user"}
+        others = (key for key in self._people if key[0] != table or role in _COLLEAGUES)
+        return dict.fromkeys(others, HINTED) | dict.fromkeys(users, PARTLY)
+
+    def _is_named_after(self, reference: Reference, table: Table) -> bool:
+        return stem("_".join(reference.names[0][:-1])) == self._names.stem(table)
 
     def _by_neighbours(self, reference: Reference) -> bool:
         """For a name that says little, try the tables that other keys tie to its own."""
-        table, keys = reference.key.child, [*self._known, *self._found.strong]
+        key, table = reference.key, reference.key.child
         if reference.kind is Kind.TEXT or not reference.values or self._is_own_key(reference):
             return False
         if not reference.is_a_column:
-            is_of_a_key = reference.key.condition and not reference.key.is_computed
-            if not (is_of_a_key and reference.is_named_as_id) or reference.is_polymorphic:
-                return False
-            owners = (key.parent for key in keys if key.child == table and not key.condition)
-            return self._decide(
-                reference, {self._primary[t]: HINTED for t in owners if t in self._primary}
+            is_in_a_pair = key.condition and not (key.is_computed or reference.is_polymorphic)
+            owners = (self._primary.get(k.parent) for k in self._from[table] if not k.condition)
+            scores = dict.fromkeys(filter(None, owners), HINTED)
+            return bool(is_in_a_pair and reference.is_named_as_id) and self._decide(
+                reference, scores
             )
-        if len(reference.values) < _ENOUGH_VALUES or _last_word(reference) in _AMOUNTS:
+        if len(reference.values) < ENOUGH_VALUES or _last_word(reference) in _AMOUNTS:
             return False
-        for back in (key for key in keys if key.parent == table and key.child != table):
+        for back in (back for back in self._to[table] if back.child != table):
             parent = self._primary.get(back.child)
-            if parent and self._may_hold(parent, reference) and self._leads_back(reference, back):
+            fits = parent and self._parents.may_hold(parent, reference)
+            if parent and fits and self._parents.leads_back(reference, back):
                 return self._accept(reference, parent, is_strong=True)
         return False
 
-    def _leads_back(self, reference: Reference, back: ForeignKey) -> bool:
-        """Whether each row names one of its own children, as a page does its latest revision."""
-        dialect, [column], (_, key) = (
-            self._glances.dialect,
-            reference.key.columns,
-            self._primary[back.child],
-        )
-        if back.is_computed or not self._may_ask():
-            return False
-        quote, values = dialect.quote, reference.values[-20:]
-        pairs = zip(back.columns, back.parent_columns, strict=True)
-        rows = self._glances.source.select(
-            f"SELECT count(*) FROM {dialect.table_sql(back.child)} c "
-            f"JOIN {dialect.table_sql(back.parent)} p ON p.{quote(column)} = c.{quote(key)} AND "
-            + " AND ".join(f"c.{quote(own)} = p.{quote(theirs)}" for own, theirs in pairs)
-            + f" WHERE c.{quote(key)} IN ({', '.join(map(dialect.string, values))})"
-        )
-        # Where the two tables are numbered alike, any copy of a row's own id would lead back.
-        is_parallel = self._sizes[back.child] <= self._sizes[back.parent]
-        return int((rows or [[0]])[0][0]) >= len(values) and not is_parallel
-
     def _by_values(self, reference: Reference) -> bool:
         key, values = reference.key, reference.values
-        if self._is_own_key(reference) or (key.path and reference.kind is not Kind.UUID):
+        if self._is_own_key(reference) or not values:
             return False
-        if reference.kind is Kind.UUID and values:
-            parents = (p for p in self._primary.values() if p[0] != key.child or key.is_computed)
-            return self._decide(reference, dict.fromkeys(parents, PARTLY), tries=50)
-        is_sought = reference.is_named_as_id or (
-            reference.is_a_column and (key.child, key.columns[0]) in self._indexed
-        )
-        if reference.kind is not Kind.INTEGER or not is_sought or _last_word(reference) in _AMOUNTS:
+        if reference.kind is Kind.UUID:
+            parents = (p for p in self._parents.of_uuids if p[0] != key.child or key.is_computed)
+            return self._decide(reference, dict.fromkeys(parents, PARTLY), by_size=True)
+        is_indexed = (key.child, key.columns[0]) in self._indexed
+        is_sought = reference.is_a_column and (reference.is_named_as_id or is_indexed)
+        if reference.kind is not Kind.INTEGER or not (is_sought or key.expression):
             return False
-        if not (reference.is_a_column or key.expression) or not values:
+        if _last_word(reference) in _AMOUNTS:
             return False
-        is_cheap = self._sizes.is_exact(key.child) or (key.child, key.columns[0]) in self._indexed
-        if reference.is_a_column and is_cheap and self._may_ask():
+        is_cheap = is_indexed or self._sizes.is_exact(key.child)
+        if reference.is_a_column and is_cheap and self._parents.may_ask():
             highest = self._glances.highest(key.child, key.columns[0]) or ""
             if highest.isdigit() and int(highest) > int(values[-1]):
                 reference = reference._replace(values=[*values, highest])
         scores = {}
-        for table, parent in self._primary.items():
-            if table != key.child and self._reaches_the_end(reference, parent):
-                is_adrift = key.expression and table not in self._touched
-                scores[parent] = HINTED if is_adrift or self._mentions(key.child, table) else NONE
+        for parent in (p for p in self._parents.ending_with(reference) if p[0] != key.child):
+            is_adrift = key.expression and not (self._from[parent[0]] or self._to[parent[0]])
+            is_hinted = is_adrift or parent[0] in self._names.mentioned_by(key.child)
+            scores[parent] = HINTED if is_hinted else NONE
         return self._decide(reference, scores, by_size=True)
 
     def _by_table_name(self, reference: Reference) -> bool:
-        """For an end of a join table, try the tables that it is named after."""
-        child, is_an_end = (
-            reference.key.child,
-            reference.names[0][:1] in ([end] for end in _ANY_END),
-        )
-        if not (
-            reference.is_a_column and reference.is_named_as_id and is_an_end and reference.values
-        ):
+        """For the second end of a join table, try the tables that it is named after."""
+        child = reference.key.child
+        taken = {key.parent for key in self._from[child]}
+        is_an_end = reference.is_named_as_id and reference.names[0][0] in _ANY_END
+        if not (is_an_end and reference.is_a_column and reference.values and taken):
             return False
-        taken = {key.parent for key in [*self._known, *self._found.strong] if key.child == child}
-        parents = (
-            p for t, p in self._primary.items() if t not in taken and self._mentions(child, t)
-        )
-        return bool(taken) and self._decide(reference, dict.fromkeys(parents, HINTED), by_size=True)
-
-    def _mentions(self, child: Table, parent: Table) -> bool:
-        own, other = (set(map(stem, self._names.words(table))) for table in (child, parent))
-        return own > other
-
-    def _reaches_the_end(self, reference: Reference, parent: Key) -> bool:
-        """The highest of n ids that are drawn from a table is seldom three gaps below its own.
-
-        It says little if many tables end about there.
-        """
-        span, values = self._parents[parent].span, reference.values
-        if not span or len(values) < _ENOUGH_VALUES or self._sizes[parent[0]] < len(values):
-            return False
-        highest = int(values[-1]) if reference.kind is Kind.INTEGER else -1
-        short_by = span[-1] - highest
-        if not 0 <= short_by <= 3 * (span.stop - span.start) / len(values):
-            return False
-        ends = (p.span[-1] for p in self._parents.values() if p.span and p.is_primary)
-        alike = {end for end in ends if highest / 2 <= end <= highest * 2}
-        return len(alike) * (short_by + 1) / (1.5 * highest) < _BY_CHANCE
+        parents = map(self._primary.get, self._names.mentioned_by(child) - taken)
+        return self._decide(reference, dict.fromkeys(filter(None, parents), HINTED), by_size=True)
 
     def _decide(
-        self,
-        reference: Reference,
-        scores: dict[Key, int],
-        *,
-        tries: int = _MOST_PARENTS,
-        by_size: bool = False,
+        self, reference: Reference, scores: dict[Key, int], *, by_size: bool = False
     ) -> bool:
         """Accept the best of these parents that holds the values. Return whether that is sure."""
-        key, count = reference.key, len(reference.values)
-        own = (key.child, key.columns[0])
-        ranks = {
-            parent: (
-                score,
-                not by_size and self._names.shares_words(key.child, parent[0]),
-                parent[0].schema == key.child.schema,
-            )
-            for parent, score in scores.items()
-            if parent != own and self._may_hold(parent, reference)
-        }
-        tried = sorted(ranks, key=lambda parent: (*(-r for r in ranks[parent]), parent))[:tries]
-        fitting: list[Key] = []
-        for parent in tried:
-            if fitting and ranks[parent] < ranks[fitting[0]]:
-                break
-            is_named = ranks[parent][0] == EXACT and reference.is_named_as_id and count >= 5
-            if self._share(parent, reference) >= (
-                _LEAST_SHARE_IF_NAMED if is_named else _LEAST_SHARE
-            ):
-                fitting.append(parent)
-        if not fitting:
+        if not (fitting := self._best_fitting(reference, scores, by_size=by_size)):
             return False
         best, *others = sorted(fitting, key=lambda parent: self._sizes[parent[0]])
-        score, size = ranks[best][0], max(self._sizes[best[0]], 1)
-        # Each value is likelier to come from the smaller table, by the ratio of their sizes.
-        lead = count * math.log(max(self._sizes[others[0][0]], 1) / size) if others else math.inf
-        if not count:
-            is_said = score == EXACT or (
-                score > NONE and reference.is_named_as_id and not self._declares_keys
-            )
-            is_said = is_said and (reference.is_named_as_id or not self._declares_keys)
+        score, count, is_an_id = scores[best], len(reference.values), reference.is_named_as_id
+        if not count:  # the name has to say it all
+            is_exact = score == EXACT
+            is_said = (is_exact and is_an_id) if self._declares_keys else (is_exact or is_an_id)
             is_sure = is_said and reference.is_a_column and not others
             return is_sure and self._accept(reference, best, is_strong=True)
-        is_said = score >= PARTLY and (reference.is_named_as_id or count > 2)
-        is_clear = lead > math.log(_ODDS)
+        # Each value is likelier to come from the smaller table, by the ratio of their sizes.
+        size, *larger = (max(self._sizes[table], 1) for table, _ in [best, *others])
+        is_clear = not larger or count * math.log(larger[0] / size) > math.log(_ODDS)
         if score == NONE and not is_clear:
             return False
-        return self._accept(
-            reference, best, is_strong=is_clear and (is_said or not self._declares_keys)
-        )
+        is_enough = not self._declares_keys or (score >= PARTLY and (is_an_id or count > 2))
+        return self._accept(reference, best, is_strong=is_clear and is_enough)
+
+    def _best_fitting(
+        self, reference: Reference, scores: dict[Key, int], *, by_size: bool
+    ) -> list[Key]:
+        """Of the parents that hold the values, those that their names put first."""
+        child, own = reference.key.child, (reference.key.child, reference.key.columns[0])
+        ranks = {
+            parent: (
+                -score,
+                by_size or not self._names.shares_words(child, parent[0]),
+                parent[0].schema != child.schema,
+            )
+            for parent, score in scores.items()
+            if parent != own and self._parents.may_hold(parent, reference)
+        }
+        has_a_name = reference.is_named_as_id and len(reference.values) >= 5
+        fitting: list[Key] = []
+        for parent in sorted(ranks, key=lambda parent: (ranks[parent], parent))[:_MOST_PARENTS]:
+            if fitting and ranks[parent] > ranks[fitting[0]]:
+                break
+            least = (
+                _LEAST_SHARE_IF_NAMED if has_a_name and scores[parent] == EXACT else _LEAST_SHARE
+            )
+            if self._parents.share(parent, reference) >= least:
+                fitting.append(parent)
+        return fitting
 
     def _accept(self, reference: Reference, parent: Key, *, is_strong: bool) -> bool:
         key = replace(reference.key, parent=parent[0], parent_columns=(parent[1],))
-        if key not in self._known:
-            (self._found.strong if is_strong else self._found.weak).append(key)
+        if not self._parents.can_be_compared(key):
+            return False
         if reference.is_polymorphic:
             self._found.polymorphic.add(key)
+        if is_strong:
+            self._follow(key)
+        elif key not in self._known:
+            self._found.weak.append(key)
         return is_strong
 
-    def _may_hold(self, key: Key, reference: Reference) -> bool:
-        """By the types, and by the range of its integers."""
-        parent, types = self._parents[key], self._glances.types
-        own, theirs = types[reference.key.child][reference.key.columns[0]], types[key[0]][key[1]]
-        holds_ids = own.kind in (Kind.TEXT, Kind.JSON, Kind.ARRAY) or reference.key.is_computed
-        are_numbers = {own.kind, theirs.kind} <= {Kind.INTEGER, Kind.DECIMAL, Kind.MIXED}
-        if not reference.values:
-            return own.kind is theirs.kind
-        if own.kind is not theirs.kind and not (are_numbers or holds_ids):
-            return False
-        if parent.kind is not reference.kind and parent.kind is not Kind.TEXT:
-            return False
-        span = parent.span
-        return not span or any(int(value) in span for value in reference.values)
+    def _follow(self, key: ForeignKey) -> None:
+        if key not in self._known:
+            self._found.strong.append(key)
+            self._index(key)
 
-    def _share(self, key: Key, reference: Reference) -> float:
-        """Of the reference's values, the share that this key has."""
-        parent, values, (table, column) = self._parents[key], reference.values, key
-        if not values:
-            return 1
-        if parent.keys is not None and reference.kind is not Kind.UUID:
-            return sum(value in parent.keys for value in values) / len(values)
-        if span := parent.span:
-            within = sum(int(value) in span for value in values) / len(values)
-            is_dense = self._sizes.is_exact(table) and span.stop - span.start == self._sizes[table]
-            if is_dense or within < _LEAST_SHARE_IF_NAMED:
-                return within
-        if not (self._sizes[table] and self._may_ask()):
-            return 0
-        dialect = self._glances.dialect
-        among = f"{dialect.quote(column)} IN ({', '.join(map(dialect.string, values))})"
-        return self._glances.count(table, [among]) / len(values)
-
-    def _may_ask(self) -> bool:
-        self._queries += 1
-        return self._queries <= _MOST_QUERIES
+    def _index(self, key: ForeignKey) -> None:
+        self._from[key.child].append(key)
+        self._to[key.parent].append(key)
 
     def _is_own_key(self, reference: Reference) -> bool:
         key = reference.key
@@ -413,17 +302,3 @@ def _counts(word: str) -> bool:
 
 def _place(key: ForeignKey) -> tuple[object, ...]:
     return key.child, key.columns, key.condition, key.path, key.expression
-
-
-def _without_rivals(
-    waiting: Sequence[Reference], found: Sequence[ForeignKey]
-) -> Iterator[Reference]:
-    """A column refers to one table, or by its type to several, but not in both ways."""
-    for each in waiting:
-        key = each.key
-        same = (k for k in found if (k.child, k.columns) == (key.child, key.columns))
-        has_rival = (each.is_polymorphic or each.is_a_column) and any(
-            each.is_polymorphic != k.is_by_type for k in same
-        )
-        if not has_rival:
-            yield each

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from itertools import combinations
 
 from dbsample.common.words import stem, words_of
 from dbsample.engines.base.dialect import Table
@@ -41,7 +42,9 @@ class KeyNames:
 
     def __init__(self, tables: Collection[Table]) -> None:
         self._prefix = common_prefix([table.name for table in tables])
-        self._tables = {_stem(self.words(table)) for table in tables}
+        self._tables = defaultdict[str, list[Table]](list)  # by the stems of their names
+        for table in tables:
+            self._tables[self.stem(table)].append(table)
         names = list(map(self.words, tables))
         self._endings = {_stem(words[start:]) for words in names for start in range(len(words))}
         # Each with the words at the start of its table's name that this name leaves out.
@@ -50,6 +53,15 @@ class KeyNames:
 
     def words(self, table: Table) -> list[str]:
         return without(self._prefix, words_of(table.name))
+
+    def stem(self, table: Table) -> str:
+        return _stem(self.words(table))
+
+    def mentioned_by(self, table: Table) -> set[Table]:
+        """The tables whose names are a part of its own."""
+        words = self.words(table)
+        parts = (words[start:end] for start, end in combinations(range(len(words) + 1), 2))
+        return {other for part in parts for other in self._tables.get(_stem(part), ())} - {table}
 
     def add(self, key: Key, column_prefix: str, *, is_primary: bool) -> None:
         words, own = self.words(key[0]), name_words(key[1])
