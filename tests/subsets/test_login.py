@@ -10,6 +10,8 @@ import pytest
 
 import dbsample
 
+pytestmark = pytest.mark.slow
+
 PASSWORD = "a password for the copy"
 OLD = bcrypt.hashpw(b"the real one", bcrypt.gensalt(4)).decode()
 SITE = f"""
@@ -48,10 +50,9 @@ def takes(hash, password=PASSWORD):
     return bcrypt.checkpw(password.encode(), hash if isinstance(hash, bytes) else hash.encode())
 
 
-@pytest.mark.parametrize(
-    "engine", ["lite", *(pytest.param(name, marks=pytest.mark.slow) for name in ("pg", "maria"))]
-)
-@pytest.mark.parametrize("mask", [None, "auto", pytest.param("all", marks=pytest.mark.slow)])
+@pytest.mark.uses("pg", "maria")
+@pytest.mark.parametrize("engine", ["lite", "pg", "maria"])
+@pytest.mark.parametrize("mask", [None, "auto", "all"])
 def test_the_account_comes_with_its_roles_and_can_sign_in(empty, engine, mask):
     db, new = filled(empty(engine), SITE), empty(engine)
     subset = taken(db, "qvennet", mask=mask, into_db=new.url)
