@@ -41,7 +41,7 @@ def _of_findings(planned: Planned, sampled: Sequence[int]) -> Iterator[str]:
     plan, found = planned.plan, planned.findings
     strong, weak = (
         [
-            plan.describe(k) if found.are_followed else k.as_link(plan.label)
+            k.as_link(plan.label)
             for k in keys
             if k.child in plan.reasons and planned.sizes.get(k.child)
         ]

@@ -250,3 +250,11 @@ def test_a_key_that_the_engine_cannot_compare_is_not_followed(pg):
     table(pg, "code TEXT PRIMARY KEY", [["'s'"], ["'m'"], ["'l'"], ["'xl'"]], "sizes")
     table(pg, f"{ID}, size_code size", [(1, "'s'"), (2, "'m'"), (3, "'l'")], "coats")
     assert dbsample.subset("sizes", app=True, db=pg.url).counts["sizes"] == 4
+
+
+def test_an_abbreviation_comes_before_a_join_table_that_ends_in_it(lite):
+    numbered(lite, "laboratory", 10)
+    table(lite, f"{ID}, lab_id INT", [(n, n) for n in range(1, 7)], "team_lab")
+    numbered(lite, "team", 3)
+    table(lite, f"{ID}, lab_id INT", [(n, 1 + n % 4) for n in range(1, 9)], "badges")
+    assert "badges.lab_id=laboratory.id" in followed(lite, source="badges")

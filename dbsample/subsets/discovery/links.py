@@ -38,11 +38,13 @@ _MOST_PARENTS = 50  # that are tried for one reference
 # either end of a join table, a row of their own table, or an amount.
 _ROLES = {"by", "to", "author", "owner", "creator", "editor", "assignee", "assignedto", "actor"}
 _ROLES |= {"manager", "rep", "reporter", "sender", "recipient", "approver", "reviewer", "uid"}
+_ROLES |= {"poster", "uploader", "commenter", "requester", "submitter"}
 _COLLEAGUES = {"to", "manager"}
 _ANY_END = {"node", "link", "left", "right", "source", "target", "from", "to", "a", "b", "item"}
 _KIN = {"parent", "root", "previous", "prev", "next", "original", "superseder", "reply", "alias"}
 _KIN |= {"inherited"}
 _AMOUNTS = {"len", "length", "size", "count", "depth", "level", "order", "position", "weight"}
+_AMOUNTS |= {"index"}
 _AMOUNTS |= {"lft", "rgt", "rght", "year", "time", "number", "no", "num", "version", "rank", "tree"}
 
 
@@ -84,7 +86,11 @@ class _Search:
                 self._follow(key)
             if not self._schema.tables[table].inherits:
                 waiting += references(self._glances, glance, keyed)
-        self._people = [k for t, k in self._primary.items() if purposes.of_people(t, self._schema)]
+        self._people = [  # but for tables such as `team_user`
+            key
+            for table, key in self._primary.items()
+            if purposes.of_people(table, self._schema) and len(self._names.mentioned_by(table)) < 2
+        ]
         for attempt in (self._by_name, self._by_neighbours, self._by_values, self._by_table_name):
             waiting = [each for each in waiting if not (self._is_settled(each) or attempt(each))]
         found.unknown = [each.key for each in waiting if each.is_polymorphic]
@@ -133,10 +139,10 @@ class _Search:
             elif score == NONE:
                 del scores[key]
         if not scores and reference.is_a_column and reference.kind is not Kind.TEXT:
-            if is_kin and table in self._primary:
-                scores = {self._primary[table]: PARTLY}
-            elif last in _ROLES:
+            if last in _ROLES and not (is_kin and last == "to"):
                 scores = self._of_a_role(table, last)
+            elif is_kin and table in self._primary:
+                scores = {self._primary[table]: PARTLY}
         return self._decide(reference, scores)
 
     def _of_a_subclass(self, reference: Reference, scores: dict[Key, int]) -> dict[Key, int]:

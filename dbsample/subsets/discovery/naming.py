@@ -14,6 +14,7 @@ Key = tuple[Table, str]
 
 _WORDS_IN_ID = {"paid", "valid", "invalid", "void", "grid", "liquid", "android", "hybrid", "rapid"}
 _ENDS = {"from", "to", "a", "b", "old", "new", "left", "right"}  # as in `issue_from_id`
+_SHORTEST = 3  # letters of an abbreviation
 _PREFIX_SHARE = 0.6
 
 
@@ -50,6 +51,7 @@ class KeyNames:
         # Each with the words at the start of its table's name that this name leaves out.
         self._keys = defaultdict[str, list[tuple[Key, list[str]]]](list)
         self._by_own_name = defaultdict[str, list[Key]](list)  # as `rev_id` of `revision`
+        self._by_short_name = defaultdict[str, list[Key]](list)  # as `repo` of `repository`
 
     def words(self, table: Table) -> list[str]:
         return without(self._prefix, words_of(table.name))
@@ -64,12 +66,14 @@ class KeyNames:
         return {other for part in parts for other in self._tables.get(_stem(part), ())} - {table}
 
     def add(self, key: Key, column_prefix: str, *, is_primary: bool) -> None:
-        words, own = self.words(key[0]), name_words(key[1])
+        words, own = self.words(key[0]) or [""], name_words(key[1])
         endings = [without(column_prefix, own), own]
         endings += [[], ["id"]] if is_primary else []
         for start in range(len(words)):
             for ending in endings:
                 self._keys[_stem([*words[start:], *ending])].append((key, words[:start]))
+        for length in range(_SHORTEST, len(words[0]) - 2) if is_primary and not words[1:] else ():
+            self._by_short_name[words[0][:length]].append(key)
         # A key that is named after another table refers to that, and is no parent by this name.
         if is_primary and own[1:] and own[-1] in ID_WORDS and _stem(own[:-1]) not in self._endings:
             for name in (own, own[:-1]):
@@ -94,6 +98,8 @@ class KeyNames:
         is_an_id = bool(words) and words[-1] in ID_WORDS
         words = [*words[:-1], "id"] if is_an_id and words[-1] != "uuid" else words
         yield from ((key, EXACT) for key in self._by_own_name.get(_stem(words), ()))
+        if is_an_id and words[1:] and _stem(words[-2:-1]) not in self._tables:
+            yield from ((key, PARTLY) for key in self._by_short_name.get(words[-2], ()))
         own = set(map(stem, self.words(child)))
         # Each part of the name that may be the table's, and whether other words come with it.
         parts = [(words[start:], start > 0) for start in range(len(words) - is_an_id)]
