@@ -192,7 +192,7 @@ def _choose(
     except LimitError as error:
         if not options.dry_run:
             raise
-        notify(Incomplete(f"the run itself would stop, as {error}"))
+        notify(Incomplete(f"the run itself would stop, as {error.with_flags()}"))
     else:
         if options.app:
             sampled = [outcome["rows_sampled"] for outcome in choice.outcomes]

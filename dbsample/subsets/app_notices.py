@@ -23,6 +23,16 @@ def note_all(
         notify(notice)
     for notice in [*_of_floods(planned, closure, sampled), *_of_empty_tables(planned, closure)]:
         notify(notice)
+    keys = (
+        key
+        for key in planned.findings.links.unknown
+        if key.child in planned.plan.up and closure.rows[key.child].blocks
+    )
+    if columns := [*dict.fromkeys(f"{planned.plan.label(k.child)}.{k.columns[0]}" for k in keys)]:
+        notify(
+            "these are named like keys, but no table was found for them, so the copy may lack "
+            f"their parents: {some_of(columns)}. Declare one with --link"
+        )
 
 
 def with_trees_mended(
@@ -66,14 +76,6 @@ def _of_findings(planned: Planned, sampled: Sequence[int]) -> Iterator[str]:
         )
     if weak:
         yield f"these may be keys too. Follow one with --link: {some_of(weak, _NAMED)}"
-    unknown = [k for k in found.links.unknown if k.columns[0].lower().endswith("able_id")]
-    if lost := [
-        f"{plan.label(k.child)}.{k.columns[0]}" for k in unknown if k.child in plan.reasons
-    ]:
-        yield (
-            f"{some_of([*dict.fromkeys(lost)])} refers to types for which no table was found. "
-            "Declare them with --link ... WHERE"
-        )
 
 
 def _of_floods(planned: Planned, closure: Closure, sampled: Sequence[int]) -> Iterator[str]:
@@ -85,9 +87,13 @@ def _of_floods(planned: Planned, closure: Closure, sampled: Sequence[int]) -> It
         is_much = rows > size / 2 or rows > _MULTIPLIED**2 * own
         if added and is_much and rows >= max(_MULTIPLIED * own, _LEAST_FLOOD):
             key = max(added, key=added.__getitem__)
+            remedy = _remedy(plan, table, key)
+            if not remedy and planned.findings.roots:
+                continue  # Its rows came as those of any parent do.
             yield Incomplete(
                 f"{plan.label(table)} has {rows:,} rows for a sample of {own:,}, and "
-                f"{plan.describe(key)} brought {added[key]:,} of them. {_remedy(plan, table, key)}"
+                f"{plan.describe(key)} brought {added[key]:,} of them. "
+                + (remedy or "Other rows need them, so only a lower -k brings fewer")
             )
 
 
@@ -100,7 +106,7 @@ def _remedy(plan: SubsetPlan, table: Table, key: ForeignKey) -> str:
         return f"To stop that, pass --skip {plan.label(child)}"
     if key in plan.down.get(key.parent, ()):
         return "To limit that, pass --max-children"
-    return "Their own rows need them, so only a lower -k brings fewer"
+    return ""
 
 
 def _of_empty_tables(planned: Planned, closure: Closure) -> Iterator[str]:

@@ -90,7 +90,7 @@ def test_an_alias_in_a_polymorphic_column_leads_to_its_table(db):
     table(db, f"{ID}, ratable_type VARCHAR(20), ratable_id INT", rows, "ratings")
     taken = dbsample.subset("ratings", app=True, db=db.url)
     assert (ids(taken, "recipes"), ids(taken, "wines")) == ([4], [5])
-    assert noted(taken, "ratings.ratable_id refers to types for which no table was found")
+    assert noted(taken, "may lack their parents: ratings.ratable_id.")
 
 
 def test_composite_and_text_keys_and_ids_within_values_are_found(lite):
@@ -258,3 +258,47 @@ def test_an_abbreviation_comes_before_a_join_table_that_ends_in_it(lite):
     numbered(lite, "team", 3)
     table(lite, f"{ID}, lab_id INT", [(n, 1 + n % 4) for n in range(1, 9)], "badges")
     assert "badges.lab_id=laboratory.id" in followed(lite, source="badges")
+
+
+def test_a_column_with_the_very_name_of_a_key_is_followed_and_a_flag_is_not(lite):
+    table(lite, "kilnNumber INT PRIMARY KEY", [[n] for n in range(1, 30)], "kilns")
+    numbered(lite, "glazes", 9)
+    numbered(lite, "pot_glaze", 9)
+    rows = [(n, n, n % 2, n % 2, 1 + n % 9) for n in range(1, 30)]
+    columns = f"{ID}, kilnNumber INT, isParent INT, needs_glaze INT, glaze_id INT"
+    table(lite, columns, rows, "pot_lids")
+    assert followed(lite, source="pot_lids") == {
+        "pot_lids.kilnNumber=kilns.kilnNumber",
+        "pot_lids.glaze_id=glazes.id",
+    }
+
+
+def test_a_setting_brings_the_row_whose_type_it_names(lite):
+    rows = [(n, "'cover'" if n % 9 == 0 else "'leaf'") for n in range(1, 90)]
+    table(lite, f"{ID}, sheet_type TEXT", rows, "sheets")
+    rows = [("'cover_on_top'", "'27'"), ("'leaf_limit'", "'36'")]
+    rows += [(f"'colour_{letter}'", "'red'") for letter in "abcdefghijklmnopqrstuvwxyz"]
+    table(lite, "name TEXT, value TEXT", rows, "options")
+    assert ids(dbsample.subset("sheets", where="id = 1", app=True, db=lite.url), "sheets") == [
+        1,
+        27,
+    ]
+
+
+def test_keys_are_found_across_modules_and_wherever_their_id_stands(lite):
+    numbered(lite, "yard_kiln", 30)
+    numbered(lite, "staff_potter", 30)
+    numbered(lite, "clays", 30)
+    rows = [(n, n, n, n) for n in range(1, 9)]
+    table(lite, f"{ID}, kiln INT, potterIdSecond INT, id_clay INT", rows, "shop_vase")
+    assert followed(lite, source="shop_vase") == {
+        "shop_vase.kiln=yard_kiln.id",
+        "shop_vase.potterIdSecond=staff_potter.id",
+        "shop_vase.id_clay=clays.id",
+    }
+
+
+def test_ids_that_are_filled_with_zeros_are_found(maria):
+    table(maria, "id INT(5) ZEROFILL PRIMARY KEY", [[n] for n in range(1, 60, 2)], "kilns")
+    table(maria, f"{ID}, kiln_id INT(8) ZEROFILL", [(n, n) for n in range(1, 9, 2)], "vases")
+    assert dbsample.subset("vases", where="id = 3", app=True, db=maria.url).counts["kilns"] == 1

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from dbsample.common.words import stem
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.schema import ForeignKey
 from dbsample.subsets.conditions import equal
@@ -21,6 +22,7 @@ class Composites:
         for table in glances.types:
             if len(key := glances.schema.tables[table].primary_key) > 1:
                 plain = self._plain_names(table)
+                plain |= {c: stem(f"{table.name}_id") for c in key if plain[c] == "id"}
                 self._by_first[plain[key[0]]].append((table, [plain[column] for column in key]))
 
     def keys_of(self, glance: Glance) -> Iterator[ForeignKey]:
@@ -52,4 +54,4 @@ class Composites:
     def _plain_names(self, table: Table) -> dict[str, str]:
         columns = self._glances.schema.tables[table].columns
         prefix = common_prefix(columns)
-        return {column: "".join(without(prefix, name_words(column))) for column in columns}
+        return {column: stem("_".join(without(prefix, name_words(column)))) for column in columns}

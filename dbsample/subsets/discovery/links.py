@@ -19,11 +19,13 @@ from dbsample.subsets.discovery.glances import Glance, Glances
 from dbsample.subsets.discovery.naming import (
     EXACT,
     HINTED,
+    ID_WORDS,
     NONE,
     PARTLY,
     Key,
     KeyNames,
     common_prefix,
+    name_words,
 )
 from dbsample.subsets.discovery.parents import ENOUGH_VALUES, Parents
 from dbsample.subsets.discovery.references import Reference, references
@@ -32,6 +34,7 @@ from dbsample.subsets.discovery.trees import Tree, trees_of
 _LEAST_SHARE = 0.9  # of the values, that must have a parent
 _LEAST_SHARE_IF_NAMED = 0.6  # as applications without keys leave orphans
 _ODDS = 100  # by which one parent must be likelier than the next
+_ENOUGH_WITH_A_HINT, _ENOUGH_WITH_NO_NAME = 5, 20  # distinct values
 _MOST_PARENTS = 50  # that are tried for one reference
 
 # Words in the names of columns that mean a person, one that a table of people may have in itself,
@@ -53,7 +56,7 @@ class FoundLinks:
     strong: list[ForeignKey] = field(default_factory=list)
     weak: list[ForeignKey] = field(default_factory=list)
     polymorphic: set[ForeignKey] = field(default_factory=set)
-    unknown: list[ForeignKey] = field(default_factory=list)  # polymorphic, with no parent found
+    unknown: list[ForeignKey] = field(default_factory=list)  # named as keys, with no parent found
     trees: list[Tree] = field(default_factory=list)
 
 
@@ -93,14 +96,22 @@ class _Search:
         ]
         for attempt in (self._by_name, self._by_neighbours, self._by_values, self._by_table_name):
             waiting = [each for each in waiting if not (self._is_settled(each) or attempt(each))]
-        found.unknown = [each.key for each in waiting if each.is_polymorphic]
         for tree in found.trees:
             own = (key for key in self._from[tree.table] if key.parent == tree.table)
             if tree.is_by_path or not any("parent" in key.columns[0].lower() for key in own):
                 self._follow(tree.link)
         followed = {_place(key) for key in found.strong}
         found.weak = [key for key in dict.fromkeys(found.weak) if _place(key) not in followed]
+        said = followed | set(map(_place, found.weak))
+        found.unknown = [
+            r.key for r in waiting if self._looks_like_a_key(r) and _place(r.key) not in said
+        ]
         return found
+
+    def _looks_like_a_key(self, reference: Reference) -> bool:
+        is_named = reference.is_polymorphic or (reference.is_a_column and reference.is_named_as_id)
+        has_ids = reference.kind is Kind.INTEGER and bool(reference.values)
+        return is_named and has_ids and not self._is_own_key(reference)
 
     def _add_parents(self, glance: Glance) -> None:
         table, info = glance.table, self._schema.tables[glance.table]
@@ -123,12 +134,14 @@ class _Search:
 
     def _by_name(self, reference: Reference) -> bool:
         table, last = reference.key.child, _last_word(reference)
-        if not (reference.is_named_as_id or _is_a_list(reference)) and _counts(last):
-            return False
         scores = self._names.fitting(table, reference.names)
+        if not (reference.is_named_as_id or _is_a_list(reference)) and _counts(last):
+            scores = {
+                key: score for key, score in scores.items() if name_words(key[1])[-1:] == [last]
+            }
         if self._is_own_key(reference):
             return self._decide(reference, self._of_a_subclass(reference, scores))
-        is_kin = not _KIN.isdisjoint(reference.names[0])
+        is_kin = _is_kin(reference)
         for key, score in list(scores.items()):
             # A table's own name is in many of its columns' names.
             if key[0] == table and not (is_kin or self._is_named_after(reference, table)):
@@ -150,8 +163,8 @@ class _Search:
         table = reference.key.child
         if any(key[0] == table for key in scores):  # its name fits its own table too
             scores = {k: s for k, s in scores.items() if self._is_named_after(reference, k[0])}
-        own = self._names.stem(table)
-        return {k: s for k, s in scores.items() if s >= PARTLY and self._names.stem(k[0]) != own}
+        own, least = self._names.stem(table), PARTLY if "ptr" in reference.key.columns[0] else EXACT
+        return {k: s for k, s in scores.items() if s >= least and self._names.stem(k[0]) != own}
 
     def _of_a_role(self, table: Table, role: str) -> dict[Key, int]:
         users = {key for key in self._people if stem(self._names.words(key[0])[-1]) == "user"}
@@ -167,10 +180,13 @@ class _Search:
         if reference.kind is Kind.TEXT or not reference.values or self._is_own_key(reference):
             return False
         if not reference.is_a_column:
-            is_in_a_pair = key.condition and not (key.is_computed or reference.is_polymorphic)
+            if not key.condition or key.is_computed or reference.is_polymorphic:
+                return False
+            if parent := self._parents.by_type(reference):
+                return self._accept(reference, parent, is_strong=True)
             owners = (self._primary.get(k.parent) for k in self._from[table] if not k.condition)
-            scores = dict.fromkeys(filter(None, owners), HINTED)
-            return bool(is_in_a_pair and reference.is_named_as_id) and self._decide(
+            scores = dict.fromkeys(filter(None, owners), PARTLY)
+            return (reference.is_named_as_id or _is_kin(reference)) and self._decide(
                 reference, scores
             )
         if len(reference.values) < ENOUGH_VALUES or _last_word(reference) in _AMOUNTS:
@@ -200,8 +216,11 @@ class _Search:
             highest = self._glances.highest(key.child, key.columns[0]) or ""
             if highest.isdigit() and int(highest) > int(values[-1]):
                 reference = reference._replace(values=[*values, highest])
-        scores = {}
-        for parent in (p for p in self._parents.ending_with(reference) if p[0] != key.child):
+        scores, name = {}, "".join(reference.names[0])
+        initial = name[0] if name[1:] == "id" else ""  # as `eid` has of `employee`
+        for parent in self._parents.ending_with(reference):
+            if parent[0] == key.child or not self._names.stem(parent[0]).startswith(initial):
+                continue
             is_adrift = key.expression and not (self._from[parent[0]] or self._to[parent[0]])
             is_hinted = is_adrift or parent[0] in self._names.mentioned_by(key.child)
             scores[parent] = HINTED if is_hinted else NONE
@@ -225,9 +244,10 @@ class _Search:
             return False
         best, *others = sorted(fitting, key=lambda parent: self._sizes[parent[0]])
         score, count, is_an_id = scores[best], len(reference.values), reference.is_named_as_id
+        has_its_name = name_words(best[1]) == reference.names[0]
         if not count:  # the name has to say it all
-            is_exact = score == EXACT
-            is_said = (is_exact and is_an_id) if self._declares_keys else (is_exact or is_an_id)
+            is_exact = score == EXACT and (is_an_id or not self._declares_keys)
+            is_said = is_exact or (is_an_id and score == PARTLY and not self._declares_keys)
             is_sure = is_said and reference.is_a_column and not others
             return is_sure and self._accept(reference, best, is_strong=True)
         # Each value is likelier to come from the smaller table, by the ratio of their sizes.
@@ -235,7 +255,14 @@ class _Search:
         is_clear = not larger or count * math.log(larger[0] / size) > math.log(_ODDS)
         if score == NONE and not is_clear:
             return False
-        is_enough = not self._declares_keys or (score >= PARTLY and (is_an_id or count > 2))
+        is_a_flag = {"1", "2"}.issuperset(reference.values) and not (is_an_id or has_its_name)
+        if score >= PARTLY or (
+            score == HINTED and best in self._people and not self._declares_keys
+        ):
+            is_enough = not is_a_flag or _last_word(reference) in _ROLES
+        else:
+            least = _ENOUGH_WITH_A_HINT if score == HINTED else _ENOUGH_WITH_NO_NAME
+            is_enough = count >= least and not self._declares_keys
         return self._accept(reference, best, is_strong=is_clear and is_enough)
 
     def _best_fitting(
@@ -246,6 +273,7 @@ class _Search:
         ranks = {
             parent: (
                 -score,
+                parent[1].lower() != reference.key.columns[0].lower(),
                 by_size or not self._names.shares_words(child, parent[0]),
                 parent[0].schema != child.schema,
             )
@@ -294,6 +322,14 @@ def _last_word(reference: Reference) -> str:
     """The last that says something: `owner` in `owner_id`."""
     words = reference.names[0]
     return "".join(words[-2:-1] if reference.is_named_as_id else words[-1:])
+
+
+def _is_kin(reference: Reference) -> bool:
+    """Whether it is named for another row of its own table, as `parent_id` and `alias_of` are."""
+    words = [word for word in reference.names[0] if word not in ("of", "to", "from", *ID_WORDS)]
+    return words[:1] != ["is"] and not _KIN.isdisjoint(
+        words if reference.is_named_as_id else words[-1:]
+    )
 
 
 def _is_a_list(reference: Reference) -> bool:

@@ -1,9 +1,11 @@
 """The keys that a reference might lead to, and how well their values fit its own."""
 
 from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from functools import cached_property
 from typing import NamedTuple
 
+from dbsample.common.words import stem, words_of
 from dbsample.data.types import Kind
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.schema import ForeignKey
@@ -15,7 +17,7 @@ ENOUGH_VALUES = 8  # for values to speak without a name
 
 _BY_CHANCE = 0.1  # the most tables that may be expected to fit as well by chance
 _WORTH_A_QUERY = 0.5  # the share of the values that lie within a key's range
-_MOST_QUERIES = 5000
+_MOST_QUERIES, _MOST_TYPES = 5000, 20
 
 
 class _Values(NamedTuple):
@@ -28,6 +30,9 @@ class Parents:
     def __init__(self, glances: Glances) -> None:
         self._glances, self._sizes, self._dialect = glances, glances.sizes, glances.dialect
         self._values: dict[Key, _Values] = {}
+        self._by_type = defaultdict[str, list[tuple[Key, str]]](
+            list
+        )  # each with its column of types
         self._queries = 0
         self.primary: dict[Table, Key] = {}
 
@@ -36,9 +41,16 @@ class Parents:
         kind, span = kind_of(texts, glance.types[column].kind), None
         if kind is Kind.INTEGER and texts and (is_primary or glance.is_whole):
             span = range(min(map(int, texts)), max(map(int, texts)) + 1)
+        texts = [str(int(text)) for text in texts] if kind is Kind.INTEGER else texts  # ZEROFILL
         self._values[key] = _Values(kind, frozenset(texts) if glance.is_whole else None, span)
         if is_primary:
             self.primary[glance.table] = key
+            for name in (name for name in glance.values if words_of(name)[-1:] == ["type"]):
+                for text in glance.distinct(name)[:_MOST_TYPES]:
+                    if stem(text) not in map(
+                        stem, words_of(glance.table.name)
+                    ):  # or it says little
+                        self._by_type[text].append((key, name))
 
     def may_ask(self) -> bool:
         """Count one more query, of the few that the search may cost the source."""
@@ -107,6 +119,18 @@ class Parents:
             for key, start in self._by_end[end]
             if self._sizes[key[0]] >= count and end - highest <= 3 * (end + 1 - start) / count
         ]
+
+    def by_type(self, reference: Reference) -> Key | None:
+        """The key of rows whose type is a word of the name, as `page` is of `page_on_front`."""
+        quote, string = self._dialect.quote, self._dialect.string
+        for word in reference.names[0] if reference.values != ["1"] else ():  # 1 may be a switch
+            for key, column in self._by_type.get(word, ()):
+                among = f"{quote(key[1])} IN ({', '.join(map(string, reference.values))})"
+                where = f"{quote(column)} = {string(word)} AND {among}"
+                is_tried = self.may_hold(key, reference) and self.may_ask()
+                if is_tried and self._glances.count(key[0], [where]) == len(reference.values):
+                    return key
+        return None
 
     def leads_back(self, reference: Reference, back: ForeignKey) -> bool:
         """Whether each row names one of its own children, as a page does its latest revision."""

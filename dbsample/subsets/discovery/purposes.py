@@ -9,7 +9,8 @@ from dbsample.engines.base.schema import Schema
 # For the last word of a table's name: what one of its columns must be named like, if the word has
 # other meanings too. A table of jobs may be a job board's.
 _PASSING = {
-    "(?<!b)(?<!cata)(?<!back)(?<!dia)(?<!ana)log(s|ging|entry|entries)?|audits?|^journal": "",
+    "(?<!b)(?<!cata)(?<!back)(?<!dia)(?<!ana)log(s|ging|entry|entries)?|audits?": "",
+    "^journal|^trail": "^action$|^params$|user",
     "cache\\w*|queues?|outbox|nonces?|otks": "",
     "tokens?": "token|key|value|secret|hash|digest|expir",
     "sessions?": "session_?(data|key|value)|expir|token|payload|last_?activ|agent|^sid$|^data$",
@@ -17,7 +18,7 @@ _PASSING = {
 }
 _OF_MIGRATIONS = re.compile(r"migrat|change_?log|update_?log|schema_?(version|history)|db_?version")
 _OF_SETTINGS = re.compile(
-    r"setting|config|option|propert(y|ies)$|permission|role|^(site|group|locale|workflow|menu)|"
+    r"setting|config|option|^pref|propert(y|ies)$|permission|role|^(site|group|locale|workflow|menu)|"
     r"counter|sequence|stats$|^system|^ids$|flag|feature"
 )
 _OF_PEOPLE = {*map(stem, ("users", "people", "accounts", "employees", "staff", "customers"))}

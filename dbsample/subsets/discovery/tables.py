@@ -15,6 +15,7 @@ from dbsample.subsets.plan import SubsetPlan, Wanted
 # The most rows of a table that comes whole: one that keys lead to, one that none does, and one
 # that is named as settings or migrations are.
 _OF_A_LOOKUP, _OF_A_LONE_TABLE, _OF_SETTINGS = 200, 1000, 20_000
+_SLIGHT_SHARE, _SLIGHT_BYTES = 0.03, 16_000
 _MOST_BYTES = 5_000_000
 _SMALLER_BY = 10  # a lookup, than the largest table
 # A table is sampled with its children if it has so many rows, or if each has so few.
@@ -41,9 +42,11 @@ def small_tables(plan: SubsetPlan, glances: Glances, among: Collection[Table]) -
     schema, wanted, sizes = plan.schema, plan.wanted, glances.sizes
     parents, touched = defaultdict[Table, set[Table]](set), set[Table]()
     for key in _used_keys(wanted, glances):
-        parents[key.child].add(key.parent)
-        touched |= {key.child, key.parent}
+        if not (key.is_by_type and purposes.of_settings(key.child)):  # a few settings name a row
+            parents[key.child].add(key.parent)
+            touched |= {key.child, key.parent}
     largest = max((sizes[table] for table in among), default=0)
+    slight = max(_SLIGHT_SHARE * sum(map(sizes.bytes_of, among)), _SLIGHT_BYTES)
     people = {table for table in schema.tables if purposes.of_people(table, schema)}
 
     def is_small(table: Table) -> bool:
@@ -53,7 +56,9 @@ def small_tables(plan: SubsetPlan, glances: Glances, among: Collection[Table]) -
             or (table in plan.down and not is_settings(table))
         ):
             return False
-        if table in touched:
+        if table in touched and not wanted.roots and sizes.bytes_of(table) <= slight:
+            most = _OF_A_LONE_TABLE  # as a sample of it would save next to nothing
+        elif table in touched:
             most = _OF_SETTINGS if is_settings(table) else min(_OF_A_LOOKUP, largest // _SMALLER_BY)
             most = min(most, _OF_A_LONE_TABLE) if parents[table] else most
         else:

@@ -45,9 +45,10 @@ _RECORDS = _stems(
 _SECOND_FACTOR = re.compile(r"^t?otp|twofa|2fa|^mfa|^tfa|multifactor|oathauth|webauthn")
 
 is_password = _named(
-    r"(?:(?:en)?crypted|hashed|salted)?(?:pass(?:word|wd|phrase)?|pwd?|pswd)(?:hash|digest|enc)?"
+    r"(?:(?:en)?crypted|hashed|salted)?(?:pass(?:word|wd|phrase)?|pwd?|pswd)"
+    r"(?:hash(?:ed)?|digest|enc(?:rypted)?|strong|md5|sha\d*)?"
 )
-is_salt = _named(r"(?:pass(?:word|wd)?|pwd?)?salt")
+is_salt = _named(r"(?:(?:pass(?:word|wd)?|pwd?)(?:hash|strong)?)?salt")
 is_algorithm = _named(r"(?:pass(?:word|wd)?|pwd?)(?:hash)?(?:algo(?:rithm)?|scheme)")
 is_login = _named(
     r"(?:normalized|lower(?:ed)?)?(?:user(?:name|id)?|log[io]n(?:name|id)?|account(?:name)?|uname"
