@@ -44,7 +44,8 @@ def split_link(link: str) -> TypedLink:
     raise UsageError(
         f"{option('--link')} {shown(link)} is malformed: write child.col=parent.col or "
         "child.a,b=parent.x,y, and then any condition after WHERE. In place of child.col there "
-        "may be a JSON path, as in child.col.$.key, or an expression, as in lower(child.col)."
+        "may be a JSON path with no index, as in child.col.$.items[*].key, or an expression, "
+        "as in lower(child.col)."
     )
 
 

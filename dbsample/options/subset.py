@@ -150,6 +150,10 @@ class SubsetRequest(Request):
                     f"{option('--fraction')}: give the size one way."
                 )
             object.__setattr__(self, "k", None)
+        if self.takes_all and (self.where or self.root or any(r.get("where") for r in self.roots)):
+            raise UsageError(
+                f"{option('--budget')} 100% copies every row, whatever a condition says: drop one."
+            )
         if self.login is not None and not (isinstance(self.login, str) and self.login):
             raise UsageError(f"{option('--login')} needs the name or address of an account.")
         if self.chooses_roots:

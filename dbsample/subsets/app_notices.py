@@ -58,7 +58,7 @@ def _of_findings(planned: Planned, sampled: Sequence[int]) -> Iterator[str]:
         for keys in (found.links.strong, found.links.weak)
     )
     whole = [plan.label(table) for table in found.whole]
-    if found.roots:
+    if any(root.table not in plan.wanted.whole for root in found.roots):
         pairs = zip(found.roots, sampled, strict=True)
         roots = [f"{plan.label(root.table)} ({count:,})" for root, count in pairs]
         yield f"--app chose to sample {some_of(roots)}"

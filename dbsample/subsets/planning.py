@@ -1,6 +1,6 @@
 """From a subset's options and the source's schema to its plan."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from dbsample.common.errors import UsageError, some_of
@@ -25,7 +25,6 @@ from dbsample.subsets.plan import (
     WHOLE,
     SomeRows,
     SubsetPlan,
-    Wanted,
     with_inherited,
 )
 from dbsample.subsets.sizes import Sizes
@@ -67,10 +66,12 @@ def make_plan(
         shares = polymorphic_links(source, dialect, schema, wanted, notify)
     wanted.keys = with_inherited(schema, [*wanted.keys, *shares])
     if request.takes_all:
-        wanted.whole = dict.fromkeys(_readable(schema, wanted), WHOLE) | wanted.whole
+        wanted.whole = dict.fromkeys(_readable(schema, wanted.skipped), WHOLE) | wanted.whole
     if request.app or request.budget or request.dry_run or request.save_recipe:
-        glances = Glances(source, dialect, schema, _readable(schema, wanted), sizes)
+        glances = Glances(source, dialect, schema, _readable(schema, wanted.skipped), sizes)
         findings.links = find_links(glances, wanted.keys)
+        if request.budget:  # a share is one of all tables
+            glances.measure([t for t in _readable(schema, ()) if t in wanted.skipped])
     if findings.are_followed:
         wanted.found = set(found := with_inherited(schema, findings.links.strong))
         wanted.keys += found
@@ -90,18 +91,18 @@ def make_plan(
         inspector.omit(wanted.omitted)
     plan = SubsetPlan(schema, wanted)
     _check_reached(plan, asked.children, asked.attached_by_name)
-    _note_children_of_whole_tables(plan, notify)
+    _note_children_of_whole_tables(plan, sizes, notify)
     _note_tables_of_omitted_schemas(plan, notify)
     if request.app:
         rights.note(plan, closed, notify)
     return Planned(plan, findings, sizes, account)
 
 
-def _readable(schema: Schema, wanted: Wanted) -> list[Table]:
+def _readable(schema: Schema, skipped: Collection[Table]) -> list[Table]:
     return [
         table
         for table, info in schema.tables.items()
-        if info.columns and not (info.grant or info.is_internal or table in wanted.skipped)
+        if info.columns and not (info.grant or info.is_internal or table in skipped)
     ]
 
 
@@ -135,13 +136,13 @@ def _note_tables_of_omitted_schemas(plan: SubsetPlan, notify: Notify) -> None:
         )
 
 
-def _note_children_of_whole_tables(plan: SubsetPlan, notify: Notify) -> None:
+def _note_children_of_whole_tables(plan: SubsetPlan, sizes: Sizes, notify: Notify) -> None:
     wanted = plan.wanted
     missed = (
         plan.label(key.child)
         for key in wanted.keys
         if wanted.whole.get(key.parent) == WHOLE
-        and key not in wanted.found
+        and sizes.get(key.child) != 0
         and key.child in wanted.children - wanted.skipped
         and key.child not in plan.reasons
     )

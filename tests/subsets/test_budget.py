@@ -91,7 +91,8 @@ def test_without_a_budget_k_is_that_of_the_largest_root(forum):
 
 def test_a_recipe_and_a_manifest_repeat_all_that_was_found(forum):
     options = {"save_recipe": "r.toml", "manifest": "m.json", "output": "out.sql"}
-    taken = dbsample.subset(app=True, budget="100kB", db=forum.url, **options)
+    table(forum, f"{ID}, line TEXT", [(n, WORDS) for n in range(1, 500)], "error_log")
+    taken = dbsample.subset(app=True, budget="25%", db=forum.url, **options)
     assert '"replies.thread_id=threads.id"' in Path("r.toml").read_text()
     assert dbsample.run_recipe("r.toml").tables == taken.tables
     assert dbsample.run_recipe("m.json").tables == taken.tables
@@ -112,6 +113,7 @@ def test_a_dry_run_gives_the_rows_and_bytes_of_each_table(forum):
         (["--budget", "101%"], "up to 100%"),
         (["--budget", "1MB", "-k", 5], "give the size one way"),
         (["--where", "id = 1"], "--where is about one table"),
+        (["orders", "--budget", "100%", "--where", "id = 1"], "copies every row"),
     ],
 )
 def test_wrong_usage_is_refused(cli, flags, words):

@@ -44,35 +44,25 @@ class Glances:
         self.unused: set[tuple[Table, str]] = (
             set()
         )  # columns with no value but 0, as far as was seen
-        columns = {table: schema.tables[table].columns for table in tables}
-        scans = source.describe_tables(dialect, columns) if columns else []
-        self.types = {
-            table: {name: scan.declared_type(index) for index, name in enumerate(names)}
-            for (table, names), scan in zip(columns.items(), scans, strict=True)
-        }
+        self.types = self._types_of(tables)
+
+    def measure(self, tables: Collection[Table]) -> None:
+        """Teach the sizes about other tables too, without reading a value of theirs."""
+        self.sizes.count_all(tables)
+        for table, types in self._types_of([t for t in tables if self.sizes[t]]).items():
+            self._rows(table, types, [])
 
     def at(self, table: Table) -> Glance:
         """It also teaches the sizes how wide the table's rows are."""
-        types, dialect = self.types[table], self.dialect
+        types = self.types[table]
         shown = {name: sql for name in types if (sql := self._shown(name, types[name]))}
-        lengths = [dialect.bytes_sql(dialect.quote(name), type) for name, type in types.items()]
-        select = f"SELECT {', '.join([*shown.values(), _sum(lengths)])}"
-        select += f" FROM {dialect.table_sql(table)}"
-        key = [dialect.quote(name) for name in self.schema.tables[table].primary_key]
-        is_whole, rows = self.sizes[table] <= 2 * _AT_EACH_END, list[Any]()
-        for order in ("",) if is_whole or not key else ("", " DESC"):
-            by = f" ORDER BY {', '.join(f'{dialect.table_sql(table)}.{c}{order}' for c in key)}"
-            limit = _AT_EACH_END if key and not is_whole else 2 * _AT_EACH_END
-            sql = f"{select}{by if key and not is_whole else ''} LIMIT {limit}"
-            rows += (self.source.select(sql) or ()) if self.sizes[table] else ()
-        if rows:
-            self.sizes.widths[table] = sum(float(row[-1]) for row in rows) / len(rows) + len(types)
+        rows = self._rows(table, types, [*shown.values()])
         values = {name: [_text(row[index]) for row in rows] for index, name in enumerate(shown)}
         self.unused |= {(table, name) for name in values if {None, "0"}.issuperset(values[name])}
         self.unrepeated |= {
             (table, c) for c in values if len({*values[c]} - {None}) == len(rows) > 1
         }
-        return Glance(table, types, values, is_whole and len(rows) == self.sizes[table])
+        return Glance(table, types, values, len(rows) == self.sizes[table])
 
     def pairs(self, table: Table, label: str, value: str) -> dict[str, list[str]]:
         """The short values of one column under each text of another, among the first rows."""
@@ -98,6 +88,29 @@ class Glances:
             f"SELECT count(*) FROM {self.dialect.table_sql(table)} WHERE {where}"
         )
         return int(rows[0][0]) if rows else 0
+
+    def _types_of(self, tables: Collection[Table]) -> dict[Table, dict[str, DataType]]:
+        columns = {table: self.schema.tables[table].columns for table in tables}
+        scans = self.source.describe_tables(self.dialect, columns) if columns else []
+        return {
+            table: {name: scan.declared_type(index) for index, name in enumerate(names)}
+            for (table, names), scan in zip(columns.items(), scans, strict=True)
+        }
+
+    def _rows(self, table: Table, types: dict[str, DataType], shown: Sequence[str]) -> list[Any]:
+        """The first and the last rows, each with its size after what is `shown`."""
+        dialect, name, size = self.dialect, self.dialect.table_sql(table), self.sizes[table]
+        lengths = [dialect.bytes_sql(dialect.quote(column), types[column]) for column in types]
+        select = f"SELECT {', '.join([*shown, _sum(lengths)])} FROM {name}"
+        endings = [f"LIMIT {2 * _AT_EACH_END}"] if size else []
+        key = [f"{name}.{dialect.quote(c)}" for c in self.schema.tables[table].primary_key]
+        if key and size > 2 * _AT_EACH_END:
+            orders = (", ".join(column + way for column in key) for way in ("", " DESC"))
+            endings = [f"ORDER BY {order} LIMIT {_AT_EACH_END}" for order in orders]
+        rows = [row for end in endings for row in self.source.select(f"{select} {end}") or ()]
+        if rows:
+            self.sizes.widths[table] = sum(float(row[-1]) for row in rows) / len(rows) + len(types)
+        return rows
 
     def _shown(self, name: str, type: DataType, most: int = _LONGEST_DOCUMENT) -> str | None:
         column = self.dialect.quote(name)

@@ -133,8 +133,9 @@ class _Search:
             is_of_people = likelihood or self._columns(table, names.is_address)
             if likelihood == 2 or (has_password and is_of_people):
                 ranks.setdefault((has_password, likelihood), []).append(table)
-        if not any(has_password for has_password, _ in ranks):
-            ranks[True, 0] = [table for table in self._tables if self._passwords(table)]
+        ranked = {table for tables in ranks.values() for table in tables}
+        others = [table for table in self._tables if table not in ranked and self._passwords(table)]
+        ranks[True, -1] = others
         return [ranks[rank] for rank in sorted(ranks, reverse=True)]
 
     def matches(
