@@ -118,7 +118,7 @@ def test_bytes_in_yaml():
         (in_a_column(b"%PDF-1.4 " + OLD.encode()), BYTES, "binary data"),
         (b64(json.dumps({"to": OLD})).rstrip("=") + ":1rXk2p:" + "aB3" * 14, None, "a signed"),
         (b64(json.dumps({"to": OLD})) + "--" + "0f" * 20, None, "a signed"),
-        (in_a_column(gzip.compress(f"{OLD} and so on".encode())[:-9]), BYTES, "cut short"),
+        (in_a_column(gzip.compress(f"{OLD} and so on".encode(), mtime=0)[:-9]), BYTES, "cut short"),
     ],
 )
 def test_what_cannot_be_written_back_is_read_but_not_changed(text, hint, what):
@@ -268,7 +268,7 @@ def _layers(count):
         ("--- " + "[" * 300 + "]" * 300, None, "200 levels"),
         ("a:1:{i:0;" * 201 + "N;" + "}" * 201, None, "200 levels"),
         (_layers(60), None, "within each other"),
-        (in_a_column(gzip.compress(bytes(2000))), BYTES, "unpacks to over"),
+        (in_a_column(gzip.compress(bytes(2000), mtime=0)), BYTES, "unpacks to over"),
         (json.dumps([b64(zlib.compress(b"a" * 600))] * 2), None, "unpacks to over"),
     ],
     ids=range(7),
