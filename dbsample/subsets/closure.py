@@ -72,8 +72,8 @@ class Closure:
         self._monitor = monitor
         self.heartbeat = Heartbeat(source, monitor)
         scans = source.describe_tables(dialect, {t: plan.schema.tables[t].columns for t in plan.up})
-        in_keys, spool, room = _columns_in_keys(plan), Spool(), Room()
-        needs_indexes = _keys_to_children(plan) or not all(key.declared for key in plan.keys)
+        in_keys, spool, room = plan.columns_in_keys, Spool(), Room()
+        needs_indexes = plan.keys_to_children or not all(key.declared for key in plan.keys)
         indexed = source.indexed_columns({t.schema for t in plan.up}) if needs_indexes else set()
         self.rows = {
             table: TableRows(
@@ -85,7 +85,7 @@ class Closure:
             key: match_of(
                 key, self.rows[key.child], self.rows[key.parent], dialect, plan.describe(key)
             )
-            for key in dict.fromkeys([*plan.keys, *_keys_to_children(plan)])
+            for key in dict.fromkeys([*plan.keys, *plan.keys_to_children])
         }
         self.restart()
 
@@ -118,16 +118,6 @@ class Closure:
         """Whether a link's text or array holds the integers or UUIDs of its parent."""
         kind = self.rows[key.parent].type_of(key.parent_columns[0]).kind
         return isinstance(self._matches[key], IdsMatch) and kind in (Kind.INTEGER, Kind.UUID)
-
-    def unindexed(self) -> list[tuple[Table, Names]]:
-        """The columns by which rows will be sought, though no index starts with them."""
-        plan = self._plan
-        sought = [
-            (key.child, key.columns) for key in _keys_to_children(plan) if not key.is_computed
-        ]
-        links = (key for key in plan.keys if not key.declared and key.child in plan.reasons)
-        sought += [(key.parent, key.parent_columns) for key in links]
-        return [at for at in dict.fromkeys(sought) if not self.rows[at[0]].is_indexed_by(at[1])]
 
     def check_links(self) -> None:
         """Have the engine read the condition of each link, before any row is read."""
@@ -403,18 +393,3 @@ class Closure:
 def _lacking(known: KeySet, values: list[Value]) -> list[Value]:
     indexes = known.lacking(encoded_values(values))
     return values if len(indexes) == len(values) else list(map(values.__getitem__, indexes))
-
-
-def _keys_to_children(plan: SubsetPlan) -> list[ForeignKey]:
-    attached = (key for table in plan.reasons for key in plan.attached[table])
-    once = (key for key in plan.attached_once if key.parent in plan.reasons)
-    return list(dict.fromkeys(chain(*plan.down.values(), attached, once)))
-
-
-def _columns_in_keys(plan: SubsetPlan) -> defaultdict[Table, set[str]]:
-    columns = defaultdict[Table, set[str]](set)
-    for key in plan.keys:
-        columns[key.child].update(key.columns, (key.only_if or ())[:1])
-        for table in plan.schema.family(key.family) if key.family else [key.parent]:
-            columns[table].update(key.parent_columns)
-    return columns

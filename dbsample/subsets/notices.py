@@ -15,7 +15,10 @@ def note_missing_indexes(
     source: SubsetSource, plan: SubsetPlan, closure: Closure, notify: Notify
 ) -> None:
     """Name the child keys that have no index, those of the largest tables first."""
-    wanted = closure.unindexed()
+    sought = [(key.child, key.columns) for key in plan.keys_to_children if not key.is_computed]
+    links = (key for key in plan.keys if not key.declared and key.child in plan.reasons)
+    sought += [(key.parent, key.parent_columns) for key in links]
+    wanted = [at for at in dict.fromkeys(sought) if not closure.rows[at[0]].is_indexed_by(at[1])]
     partitioned = set(plan.schema.partitions.values())  # which cannot be indexed concurrently
     statements = []
     for table, columns in sorted(wanted, key=lambda w: -plan.schema.tables[w[0]].estimated_rows):

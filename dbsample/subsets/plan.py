@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 from dbsample.common.errors import QueryError
@@ -95,6 +96,22 @@ class SubsetPlan:
     @cached_property
     def keys(self) -> list[ForeignKey]:
         return [key for found in self.up.values() for key in found]
+
+    @cached_property
+    def keys_to_children(self) -> list[ForeignKey]:
+        """Those that are followed from a parent to the rows that refer to it."""
+        attached = (key for table in self.reasons for key in self.attached[table])
+        once = (key for key in self.attached_once if key.parent in self.reasons)
+        return list(dict.fromkeys(chain(*self.down.values(), attached, once)))
+
+    @property
+    def columns_in_keys(self) -> defaultdict[Table, set[str]]:
+        columns = defaultdict[Table, set[str]](set)
+        for key in self.keys:
+            columns[key.child].update(key.columns, (key.only_if or ())[:1])
+            for table in self.schema.family(key.family) if key.family else [key.parent]:
+                columns[table].update(key.parent_columns)
+        return columns
 
     @cached_property
     def tables(self) -> list[Table]:
