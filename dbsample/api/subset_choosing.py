@@ -93,9 +93,11 @@ class Choice:
         return {"method": selection.method.value, **counts, "columns": validated.scan.names}
 
     def _fit(self, request: SubsetRequest) -> None:
-        self._sizes.count_unestimated()
-        total = max(sum(map(self._sizes.bytes_of, self._sizes)), 1)
-        most, worth_reading = budget_of(request.budget).of(total), _WORTH_READING
+        total, asked = self._sizes.total, budget_of(request.budget)
+        most, worth_reading = asked.of(total), _WORTH_READING
+        if asked.is_a_share:
+            notice = f"the source's rows have about {bytes_text(total)}, so the budget is "
+            self._run.monitor.notify(notice + bytes_text(most))
 
         def size_at(share: float) -> float:
             self._size_roots(request, share)

@@ -10,6 +10,7 @@ LEAST = 0.5  # of the budget, that a subset should fill
 
 _AIM, _GOOD = 0.66, (0.55, 0.78)  # of the budget; masks, and the quotes of a script, add to it
 _MOST_TRIES = 12
+_MARGIN = 2  # on the smallest subset of this seed, as that of the next may be larger
 
 
 def fit(size_at: Callable[[float], float], budget: float, guess: float) -> float:
@@ -28,7 +29,9 @@ def fit(size_at: Callable[[float], float], budget: float, guess: float) -> float
         last, sizes[0] = 0, size_at(0)
     if (least := min(sizes.values())) > budget:
         enough = (
-            "more" if least == float("inf") else bytes_text(least * 1.1, up=True).replace(" ", "")
+            "more"
+            if least == float("inf")
+            else bytes_text(least * _MARGIN, up=True).replace(" ", "")
         )
         raise LimitError(
             f"the smallest subset that has all that its rows need is over the budget of "

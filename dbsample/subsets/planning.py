@@ -72,6 +72,7 @@ def make_plan(
         findings.links = find_links(glances, wanted.keys)
         if request.budget:  # a share is one of all tables
             glances.measure([t for t in _readable(schema, ()) if t in wanted.skipped])
+            sizes.count_unestimated()
     if findings.are_followed:
         wanted.found = set(found := with_inherited(schema, findings.links.strong))
         wanted.keys += found
@@ -86,7 +87,7 @@ def make_plan(
         asked.tables.update(t for t, _, _ in rows if purposes.is_passing(t, schema))
     if request.app:
         ownership = Ownership(schema, sizes, shares, closed)
-        find_tables(findings, glances, wanted, ownership, asked.tables, appends=request.appends)
+        find_tables(findings, glances, wanted, ownership, asked.tables, request)
         wanted = ownership.added_to(findings.added_to(wanted) if findings.are_followed else wanted)
         inspector.omit(wanted.omitted)
     plan = SubsetPlan(schema, wanted)

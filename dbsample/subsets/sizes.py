@@ -36,6 +36,11 @@ class Sizes(dict[Table, int]):
             rows = self._source.select(f"SELECT count(*) FROM {self._rows_sql(table)}")
             self[table] = int(rows[0][0]) if rows else _COUNTED
 
+    @property
+    def total(self) -> float:
+        """An estimate of the bytes of all tables that were measured."""
+        return max(sum(map(self.bytes_of, self)), 1)
+
     def is_exact(self, table: Table) -> bool:
         return self[table] < _COUNTED
 

@@ -132,3 +132,13 @@ def test_the_search_ends_within_the_budget_on_curves_far_from_a_line(size):
     tried = []
     reached = budget.fit(lambda share: tried.append(share) or size(share), 1e6, 1e-3)
     assert 5e5 <= reached == size(tried[-1]) <= 1e6
+
+
+def test_a_table_that_only_groups_the_main_rows_is_no_root(forum):
+    table(forum, f"{ID}, title TEXT", [(n, WORDS) for n in range(1, 121)], "boards")
+    rows = [(n, 1 + n % 120, WORDS, 1) for n in range(1, 1501)]
+    table(forum, f"{ID}, board_id INT, body TEXT, member_id INT", rows, "adverts")
+    rows = [(n, n, 1, 1) for n in range(1, 1501, 3)]
+    table(forum, f"{ID}, advert_id INT, member_id INT, price INT", rows, "offers")
+    notices = "".join(dbsample.subset(app=True, budget="30%", db=forum.url, seed=1).notices)
+    assert "chose to sample adverts (" in notices

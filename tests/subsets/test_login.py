@@ -164,3 +164,9 @@ def test_a_login_that_spells_a_masked_name_does_not_stop_the_manifest(lite):
     lite.run("UPDATE users SET username = 'quinn.vennet', full_name = 'Quinn Vennet' WHERE id = 1")
     own, _ = taken(lite, "quinn.vennet", mask="auto", manifest="m.json").tables["users"].rows
     assert (own[1], "Vennet" in own[-1]) == ("quinn.vennet", False)
+
+
+def test_an_address_that_begins_with_the_login_stays_too(lite):
+    filled(lite, SITE).run("UPDATE users SET email = 'qvennet@birchwood.net' WHERE id = 1")
+    own = taken(lite, "qvennet@birchwood.net", mask="auto").tables["users"].rows[0]
+    assert own[1:3] == ("qvennet", "qvennet@birchwood.net")

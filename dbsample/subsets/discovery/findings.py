@@ -11,12 +11,15 @@ from dbsample.common.messages import option
 from dbsample.data.types import Kind
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.schema import ForeignKey
+from dbsample.options.budget import budget_of
+from dbsample.options.subset import SubsetRequest
 from dbsample.subsets.discovery import tables
 from dbsample.subsets.discovery.glances import Glances
 from dbsample.subsets.discovery.links import FoundLinks
 from dbsample.subsets.names import Speller
 from dbsample.subsets.ownership import Ownership
 from dbsample.subsets.plan import FIRST, SMALL, SomeRows, SubsetPlan, Wanted
+from dbsample.subsets.sizes import Sizes
 
 _FIRST_ROWS = 2  # of each table, as an installer makes the rows that its application expects
 
@@ -76,8 +79,7 @@ def find_tables(
     wanted: Wanted,
     ownership: Ownership,
     asked: set[Table],
-    *,
-    appends: bool,
+    request: SubsetRequest,
 ) -> None:
     """Fill in the findings about tables. Those that an option `asked` for are left to it.
 
@@ -90,14 +92,14 @@ def find_tables(
     findings.empty = [table for table in passing if sizes[table]]
     filled = [table for table in filled if table not in passing]
     so_far = SubsetPlan(schema, ownership.added_to(findings.added_to(wanted)))
-    small = [] if appends else tables.small_tables(so_far, glances, filled)
+    small = [] if request.appends else tables.small_tables(so_far, glances, filled)
     findings.whole = [table for table in small if table not in asked]
     owned = ownership.added_to(findings.added_to(wanted))
     if not wanted.roots:
         main = [table for table in filled if table not in findings.whole]
-        findings.roots = tables.main_roots(owned, glances, main) or _any_root(
-            glances, findings, wanted
-        )
+        findings.roots = tables.main_roots(
+            owned, glances, main, _share(request, sizes)
+        ) or _any_root(glances, findings, wanted)
         findings.rows = [rows for table in main if (rows := _first_rows(glances, findings, table))]
     # A table above a root is attached by no rule of ownership, but a root that --app chose is no
     # reason for a row to come without its parts.
@@ -107,6 +109,13 @@ def find_tables(
     findings.attached = ownership.without_loops(wished, final)
     plan = SubsetPlan(schema, ownership.added_to(findings.added_to(wanted)))
     findings.attached = [key for key in findings.attached if key.parent in plan.reasons]
+
+
+def _share(request: SubsetRequest, sizes: Sizes) -> float:
+    """About how much of the source is asked for."""
+    if request.budget is not None:
+        return budget_of(request.budget).of(sizes.total) / sizes.total
+    return float(request.chance or request.size / max([1, *sizes.values()]))
 
 
 def _any_root(glances: Glances, findings: Findings, wanted: Wanted) -> list[tables.Root]:

@@ -13,6 +13,7 @@ TEXTS = (Kind.TEXT, Kind.BINARY, Kind.MIXED)
 LONGEST_KEY = 255  # characters
 
 _AT_EACH_END = 200  # rows
+_STOPS, _AT_A_STOP, _WORTH_STOPS = 20, 20, 2000  # places and rows, to measure a table of so many
 _LONGEST_DOCUMENT = 8000  # characters
 _PAIRS = 20_000  # rows
 
@@ -108,9 +109,27 @@ class Glances:
             orders = (", ".join(column + way for column in key) for way in ("", " DESC"))
             endings = [f"ORDER BY {order} LIMIT {_AT_EACH_END}" for order in orders]
         rows = [row for end in endings for row in self.source.select(f"{select} {end}") or ()]
-        if rows:
-            self.sizes.widths[table] = sum(float(row[-1]) for row in rows) / len(rows) + len(types)
+        own = self.schema.tables[table].primary_key[:1]
+        is_numbered = size > _WORTH_STOPS and own and types[own[0]].kind is Kind.INTEGER
+        between = (
+            self._between(f"SELECT {_sum(lengths)} FROM {name}", name, key[0])
+            if is_numbered
+            else []
+        )
+        if typical := between or rows:
+            width = sum(float(row[-1]) for row in typical) / len(typical)
+            self.sizes.widths[table] = width + len(types)
         return rows
+
+    def _between(self, select: str, table: str, key: str) -> list[Any]:
+        """Some rows from each of several places, as the oldest and the newest may be untypical."""
+        bounds = self.source.select(f"SELECT min({key}), max({key}) FROM {table}")
+        if not bounds or not all(str(bound).lstrip("-").isdigit() for bound in bounds[0]):
+            return []
+        low, high = map(int, bounds[0])
+        starts = (low + (high - low) * (2 * stop + 1) // (2 * _STOPS) for stop in range(_STOPS))
+        queries = (f"{select} WHERE {key} >= {n} ORDER BY {key} LIMIT {_AT_A_STOP}" for n in starts)
+        return [row for sql in queries for row in self.source.select(sql) or ()]
 
     def _shown(self, name: str, type: DataType, most: int = _LONGEST_DOCUMENT) -> str | None:
         column = self.dialect.quote(name)

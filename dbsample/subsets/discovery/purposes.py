@@ -19,7 +19,7 @@ _PASSING = {
 _OF_MIGRATIONS = re.compile(r"migrat|change_?log|update_?log|schema_?(version|history)|db_?version")
 _OF_SETTINGS = re.compile(
     r"setting|config|option|^pref|propert(y|ies)$|permission|role|^(site|group|locale|workflow|menu)|"
-    r"counter|sequence|stats$|^system|^ids$|flag|feature"
+    r"^translation|^i18n|counter|sequence|stats$|^system|^ids$|flag|feature"
 )
 _OF_PEOPLE = {*map(stem, ("users", "people", "accounts", "employees", "staff", "customers"))}
 _OF_PEOPLE |= {*map(stem, ("members", "authors", "contacts", "patients", "clients", "students"))}

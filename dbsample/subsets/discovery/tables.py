@@ -17,9 +17,11 @@ from dbsample.subsets.plan import SubsetPlan, Wanted
 _OF_A_LOOKUP, _OF_A_LONE_TABLE, _OF_SETTINGS = 200, 1000, 20_000
 _SLIGHT_SHARE, _SLIGHT_BYTES = 0.03, 16_000
 _MOST_BYTES = 5_000_000
+_MOST = 0.8  # of the bytes below a table
 _SMALLER_BY = 10  # a lookup, than the largest table
-# A table is sampled with its children if it has so many rows, or if each has so few.
-_ENOUGH_ROWS, _FEW_CHILDREN = 100, 5
+# A table is sampled with its children if it has so many rows and gives so many, or if each has so
+# few children.
+_ENOUGH_ROWS, _ENOUGH_SAMPLED, _FEW_CHILDREN = 100, 20, 5
 
 
 class Root(NamedTuple):
@@ -104,11 +106,14 @@ def one_to_one(wanted: Wanted, glances: Glances) -> Iterator[ForeignKey]:
             yield key
 
 
-def main_roots(wanted: Wanted, glances: Glances, among: Collection[Table]) -> list[Root]:
+def main_roots(
+    wanted: Wanted, glances: Glances, among: Collection[Table], share: float
+) -> list[Root]:
     """The tables to sample, so that every other gets rows: as a child, a parent or an attachment.
 
     The table with the most bytes below it goes first. One of people, or of few rows with many
-    children each, brings no children, or one row could decide the size of the subset.
+    children each, brings no children, or one row could decide the size of the subset. `share`
+    is about the part of each root that will be sampled.
     """
     sizes, attached = glances.sizes, {*wanted.attached, *wanted.attached_once}
     attached.update(one_to_one(wanted, glances))
@@ -122,15 +127,22 @@ def main_roots(wanted: Wanted, glances: Glances, among: Collection[Table]) -> li
             parts[key.parent].append(key.child)
         if not (key.is_computed or key.is_by_type):
             children[key.parent].append(key.child)
-        if parent < _ENOUGH_ROWS and child > _FEW_CHILDREN * parent:
+        if parent < max(_ENOUGH_ROWS, _ENOUGH_SAMPLED / share) and child > _FEW_CHILDREN * parent:
             hubs.add(key.parent)
     below = {t: reachable([t] if t in hubs else reachable([t], children), parts) for t in among}
     owned = {part for table in among if table not in hubs for part in parts[table]}
     around = {table: [*parents[table], *parts[table]] for table in among}
 
+    weights = {table: sum(map(sizes.bytes_of, below[table])) for table in among}
+
     def rank(table: Table) -> tuple[object, ...]:
-        size = sum(map(sizes.bytes_of, below[table]))
-        return table in hubs, table in owned, -size, sizes[table], table
+        """A table that only groups the main rows, as categories do posts, gives way to them."""
+        finer = (t for t in children[table] if children[t] and t not in hubs and t not in owned)
+        groups = any(
+            sizes[t] > _SMALLER_BY * sizes[table] and weights[t] > _MOST * weights[table]
+            for t in finer
+        )
+        return table in hubs or groups, table in owned, -weights[table], sizes[table], table
 
     roots, reached = [], set[Table]()
     for table in sorted(among, key=rank):

@@ -259,7 +259,11 @@ def _with_logins(
                 if text.strip().casefold() == login:
                     if is_of_logins or readable(now[index], new) == mask:
                         yield start + index, piece.texts[index]
-                elif mask and old.type.kind is not Kind.BINARY:
+                elif (
+                    mask
+                    and old.type.kind is not Kind.BINARY
+                    and text.strip().casefold() not in masks
+                ):
                     yield start + index, _within(text, now[index], login, mask)
         start += len(texts)
 

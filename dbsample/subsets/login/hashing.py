@@ -5,6 +5,7 @@ import hmac
 import re
 import secrets
 import struct
+import warnings
 from base64 import b64decode, b64encode
 from collections.abc import Callable
 from typing import NamedTuple
@@ -49,7 +50,8 @@ def hashed_like(
         for pattern, scheme in _SCHEMES:
             if found := re.fullmatch(pattern, old):
                 return scheme(found, secret)
-        return _by_passlib(old, secret)
+        with warnings.catch_warnings(action="ignore"):  # of oddities in the old hash
+            return _by_passlib(old, secret)
     except UsageError:
         raise
     except (ValueError, struct.error):  # It only looks like a hash.
