@@ -44,6 +44,7 @@ def test_python_blocks(page, capsys):
 
 
 @having("sh")
+@pytest.mark.slow
 def test_shell_blocks(page):
     done = shell("\n".join(blocks(page, "sh")))
     assert done.returncode == 0, done.stderr

@@ -156,6 +156,7 @@ CHANGES = {
 }
 
 
+@pytest.mark.slow
 def test_a_change_is_refused_and_the_way_out_works(db, cli):
     numbers(db, 20)
     usual, into = ["SELECT * FROM t", "-k", 5, "--since", "id"], ["--db", db.url, "--into", "u"]

@@ -13,6 +13,7 @@ from tests.support.rows import numbers
 
 
 @pytest.mark.parametrize("engine", ["pg", "maria", "lite", "duck"])
+@pytest.mark.slow
 def test_first_runs_at_once_all_succeed(empty, engine):
     target = empty(engine)  # a file does not even exist yet
     calls = [{"source": "orders", "db": "demo", "to": ToTable(n, target.url)} for n in "abc"]
@@ -28,6 +29,7 @@ def test_first_runs_on_threads(db):
     assert db.run("SELECT count(*) FROM dbsample_runs") == [(3,)]
 
 
+@pytest.mark.slow
 def test_refreshes_at_once_count_each_row_once(db):
     numbers(db, 0)
     call = {"source": "t", "k": 150, "db": db.url, "to": ToTable("u", since="id")}

@@ -75,6 +75,7 @@ def on_a_terminal(*arguments, stdout=None):
     return process.returncode, shown.decode()
 
 
+@pytest.mark.slow
 def test_a_terminal_is_asked_once_and_nothing_else_is(ann, start, cli):
     server = start(postgres.local_server(rules="host all ann 127.0.0.1/32 scram-sha-256"))
     server.run(f"CREATE ROLE ann LOGIN SUPERUSER PASSWORD $${PASSWORD}$$")

@@ -90,6 +90,7 @@ def test_no_failure_shows_a_password(cli, password):
 
 
 @given(st.text(min_size=1))
+@pytest.mark.slow
 def test_an_escaped_password_is_read_back_and_never_in_the_label(password):
     url = parse_url(f"postgresql://ann:{quote(password, safe='')}@db:1/shop")
     assert (url.password, url.label) == (password, "postgresql://ann@db:1/shop")

@@ -107,6 +107,7 @@ def test_every_design_and_output(planted, cli):
         assert found(outcome) == [], flags
 
 
+@pytest.mark.slow
 def test_every_failure(planted, cli):
     for flags in FAILURES:
         cli(

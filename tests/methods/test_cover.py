@@ -39,6 +39,7 @@ def fill(db):
     return {0, ROWS - 1, *(500 * number + 7 for number in range(len(planted)) if number != 5)}
 
 
+@pytest.mark.slow
 def test_planted_rows_are_all_taken(source):
     planted = fill(source)
     for seed in range(3):
@@ -85,6 +86,7 @@ def test_it_is_the_root_of_a_subset():
 
 
 @pytest.mark.parametrize("pilot", [3, 100])
+@pytest.mark.slow
 def test_forced_and_free_rows_are_uniform(lite, monkeypatch, pilot):
     """One row of each kind is forced, and a third is free. Every outcome can be counted."""
     monkeypatch.setattr(cover, "_PILOT", pilot)

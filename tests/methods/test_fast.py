@@ -186,6 +186,7 @@ def test_values_are_the_same_when_probed_and_when_packed(db, monkeypatch):
 
 
 @pytest.mark.parametrize("method", ["stream", "classic", "probe"])
+@pytest.mark.slow
 def test_a_large_sample_is_held_packed_and_written_whole(pg, lite, method, monkeypatch):
     monkeypatch.setattr(methods, "_MOST_UNPACKED_CELLS", 50_000)
     pg.run(

@@ -134,6 +134,7 @@ def test_a_concurrent_writer_is_not_seen(pg, monkeypatch):
 
 
 @pytest.mark.parametrize("db", ["maria", "lite"], indirect=True)
+@pytest.mark.slow
 def test_keys_with_gaps(db):
     ids = [*range(-50, 50), *range(100, 2000, 19)]
     table(db, "id INTEGER PRIMARY KEY, g INTEGER", [(id, id % 2) for id in ids])

@@ -51,6 +51,7 @@ def test_every_split_is_equally_likely():
     assert is_fair(p_of_subsets(second, range(5), 2, 2000))
 
 
+@pytest.mark.slow
 def test_tables_are_written_all_or_none(cli, db):
     into = [*SPLIT, "--into", "d", "--into-db", db.url]
     cli(*into).ok()

@@ -55,6 +55,7 @@ def brute_force(parents, rows, start, with_children, attached=(), links=()):
 
 @settings(max_examples=25, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(schemas(), st.booleans(), st.integers(1, 2), st.integers(0, 99), st.data())
+@pytest.mark.slow
 def test_random_schemas_with_cycles_agree_with_brute_force(
     empty, engine, schema, down, k, seed, data
 ):
