@@ -68,11 +68,11 @@ def _of_findings(planned: Planned, sampled: Sequence[int]) -> Iterator[str]:
             + some_of(strong, _NAMED)
         )
     if not found.are_followed and (strong or whole):
-        parts = [f"--link {some_of(strong, _NAMED)}"] if strong else []
-        parts += [f"--whole {some_of(whole)}"] if whole else []
+        parts = [f"the keys {some_of(strong, _NAMED)}"] if strong else []
+        parts += [f"the small tables {some_of(whole)}"] if whole else []
         yield (
-            "the application may also need these, which a reviewed job does not add by itself: "
-            f"{'; '.join(parts)}. --dry-run lists them"
+            f"the application may also need {' and '.join(parts)}, which a reviewed job does not "
+            "add by itself. --dry-run lists them, for --link and --whole"
         )
     if weak:
         yield f"these may be keys too. Follow one with --link: {some_of(weak, _NAMED)}"

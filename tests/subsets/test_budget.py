@@ -142,3 +142,15 @@ def test_a_table_that_only_groups_the_main_rows_is_no_root(forum):
     table(forum, f"{ID}, advert_id INT, member_id INT, price INT", rows, "offers")
     notices = "".join(dbsample.subset(app=True, budget="30%", db=forum.url, seed=1).notices)
     assert "chose to sample adverts (" in notices
+
+
+def test_a_source_with_no_tables_is_said_to_have_none(db, cli):
+    db.run("CREATE VIEW just_one AS SELECT 1 AS one")
+    cli("--app", "--budget", "80%", "--db", db.url).fails(1, "no table of the source has rows")
+
+
+def test_the_versions_of_a_row_come_with_it(forum):
+    rows = [(n, 1 + n % 40, WORDS) for n in range(1, 161)]
+    table(forum, f"{ID}, member_id INT, body TEXT", rows, "member_versions")
+    counts = dbsample.subset(app=True, budget="120kB", db=forum.url, seed=1).counts
+    assert counts["member_versions"] == 4 * counts["members"]

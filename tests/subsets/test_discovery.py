@@ -64,7 +64,7 @@ def test_a_reviewed_job_only_hears_of_new_tables(club, review):
             file.write('format = 1\napp = true\nsource = "riders"\n')
         taken = dbsample.run_recipe("r.toml", **options)
     assert (taken.counts["tickers"], taken.counts["visit_log"]) == (0, 1)
-    assert noted(taken, "--whole club_migrations, tickers")
+    assert noted(taken, "the small tables club_migrations, tickers,")
 
 
 def test_prefixed_columns_and_labelled_ids_are_followed(db):

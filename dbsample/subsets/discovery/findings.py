@@ -103,7 +103,7 @@ def find_tables(
         findings.rows = [rows for table in main if (rows := _first_rows(glances, findings, table))]
     # A table above a root is attached by no rule of ownership, but a root that --app chose is no
     # reason for a row to come without its parts.
-    wished = [*owned.attached, *tables.one_to_one(owned, glances)]
+    wished = [*owned.attached, *tables.parts_of_rows(owned, glances)]
     final = ownership.added_to(findings.added_to(wanted))
     wished += ownership.of_aliases(findings.links.polymorphic, final)
     findings.attached = ownership.without_loops(wished, final)

@@ -45,7 +45,7 @@ _ROLES |= {"poster", "uploader", "commenter", "requester", "submitter"}
 _COLLEAGUES = {"to", "manager"}
 _ANY_END = {"node", "link", "left", "right", "source", "target", "from", "to", "a", "b", "item"}
 _KIN = {"parent", "root", "previous", "prev", "next", "original", "superseder", "reply", "alias"}
-_KIN |= {"inherited"}
+_KIN |= {"inherited", "pid"}
 _AMOUNTS = {"len", "length", "size", "count", "depth", "level", "order", "position", "weight"}
 _AMOUNTS |= {"index"}
 _AMOUNTS |= {"lft", "rgt", "rght", "year", "time", "number", "no", "num", "version", "rank", "tree"}
@@ -71,7 +71,8 @@ class _Search:
         self._names, self._parents = KeyNames(glances.types), Parents(glances)
         self._primary = self._parents.primary
         self._declares_keys = len(self._schema.keys) > len(glances.types) / 4
-        self._indexed = glances.source.indexed_columns({table.schema for table in glances.types})
+        schemas = {table.schema for table in glances.types}
+        self._indexed = glances.source.indexed_columns(schemas) if schemas else set()
         # The keys that are known or found, by their child and by their parent.
         self._from, self._to = (defaultdict[Table, list[ForeignKey]](list) for _ in range(2))
         for key in known:

@@ -2,8 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from math import fsum
 from typing import NamedTuple
 
+from dbsample.common.words import starts_with
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.schema import ForeignKey, Schema
 from dbsample.options.subset import MAX_ROOTS
@@ -71,7 +73,7 @@ def small_tables(plan: SubsetPlan, glances: Glances, among: Collection[Table]) -
         return purposes.of_settings(table) or purposes.of_migrations(table)
 
     owned = defaultdict[Table, set[Table]](set)
-    for key in [*wanted.attached, *wanted.attached_once, *one_to_one(wanted, glances)]:
+    for key in [*wanted.attached, *wanted.attached_once, *parts_of_rows(wanted, glances)]:
         owned[key.parent].add(key.child)
 
     def stands_alone(table: Table, small: set[Table]) -> bool:
@@ -89,20 +91,21 @@ def small_tables(plan: SubsetPlan, glances: Glances, among: Collection[Table]) -
     return sorted(small - wanted.whole.keys())
 
 
-def one_to_one(wanted: Wanted, glances: Glances) -> Iterator[ForeignKey]:
-    """The keys by which most rows of a table have one child, though no index says so."""
-    keys = list(_used_keys(wanted, glances))
+def parts_of_rows(wanted: Wanted, glances: Glances) -> Iterator[ForeignKey]:
+    """The keys by which most rows of a table have one child, though no index says so.
+
+    If no table is named to be sampled, also those of details that are named after their owner. A
+    sample of these would leave most owners without any.
+    """
+    keys, sizes = list(_used_keys(wanted, glances)), glances.sizes
     pairs = {(key.child, key.parent) for key in keys}
-    for key in (
-        k for k in keys if (k.parent, k.child) not in pairs and k.child not in wanted.roots
-    ):
-        is_unique = (key.child, key.columns[0]) in glances.unrepeated and not key.is_computed
-        if (
-            is_unique
-            and glances.sizes[key.parent] / 2
-            < glances.sizes[key.child]
-            <= glances.sizes[key.parent]
-        ):
+    for key in keys:
+        if key.is_computed or key.child in wanted.roots or (key.parent, key.child) in pairs:
+            continue
+        each = sizes[key.child] / max(sizes[key.parent], 1)
+        is_unique = (key.child, key.columns[0]) in glances.unrepeated
+        is_a_detail = not wanted.roots and starts_with(key.child.name, key.parent.name)
+        if (is_unique and 0.5 < each <= 1) or (is_a_detail and each <= _FEW_CHILDREN):
             yield key
 
 
@@ -116,7 +119,7 @@ def main_roots(
     is about the part of each root that will be sampled.
     """
     sizes, attached = glances.sizes, {*wanted.attached, *wanted.attached_once}
-    attached.update(one_to_one(wanted, glances))
+    attached.update(parts_of_rows(wanted, glances))
     children, parents, parts = (defaultdict[Table, list[Table]](list) for _ in range(3))
     hubs = {table for table in among if purposes.of_people(table, glances.schema)}
     for key in (k for k in _used_keys(wanted, glances) if k.child in among and k.parent in among):
@@ -133,7 +136,8 @@ def main_roots(
     owned = {part for table in among if table not in hubs for part in parts[table]}
     around = {table: [*parents[table], *parts[table]] for table in among}
 
-    weights = {table: sum(map(sizes.bytes_of, below[table])) for table in among}
+    # An exact sum, so that the order of a set decides no tie.
+    weights = {table: fsum(map(sizes.bytes_of, below[table])) for table in among}
 
     def rank(table: Table) -> tuple[object, ...]:
         """A table that only groups the main rows, as categories do posts, gives way to them."""
