@@ -46,6 +46,13 @@ CASES = {
     "app": {"source": "sale", "k": 2, "app": True, "skip": "visit"},
     "app-mask-auto": {"source": "sale", "app": True, "max_children": 1, "mask": "auto"},
 }
+# --app now brings more, and auto chooses better rules. A job whose masks are all named does neither.
+AS_A_REVIEWED_JOB = {
+    "app": {"mask": "sale.id=keep"},
+    "app-mask-auto": {
+        "mask": ["clerk.name=name", "clerk.phone=phone", "ip_address=ip", "shop.email=email"]
+    },
+}
 
 _SAID = ["plain", 'a "quote", and a comma', "it's", "two\nlines", "Zoë", "", None]
 _NAMES = ["Ada Stone", "Ben Marsh", "Cleo Ford", "Dan Brook", "Eve Hill"]
@@ -125,9 +132,9 @@ def fill(db):
         db.run(f"ANALYZE TABLE {', '.join(_TABLES)}")
 
 
-def subset(db, case):
+def subset(db, case, **changes):
     """Each part of the result as a list of lines."""
-    options = {"k": 3, "db": db.url, "seed": 7, **CASES[case]}
+    options = {"k": 3, "db": db.url, "seed": 7, **CASES[case], **changes}
     if "mask" in options:
         options["mask_key"] = KEY
     taken = dbsample.subset(**options)

@@ -202,7 +202,10 @@ def test_subsets_have_the_same_rows_order_and_text(release, db):
     files = sorted((release / "subsets" / db.engine).glob("*.txt"))
     assert files
     for file in files:
-        then, now = subsets.of_text(file.read_text()), subsets.subset(db, file.stem)
+        then = subsets.of_text(file.read_text())
+        now = subsets.subset(db, file.stem, **subsets.AS_A_REVIEWED_JOB.get(file.stem, {}))
+        if file.stem == "app":
+            assert set(then["rows"]) <= set(subsets.subset(db, file.stem)["rows"])
         assert now["rows"] == then["rows"], file.stem
         assert now["folder"] == then["folder"], file.stem
         if then["server"] == [subsets.server(db)]:

@@ -50,7 +50,8 @@ def test_tiny_pieces_give_the_released_subsets(db, shrink):
     shrink()
     released.fill(db)
     for file in sorted((_RELEASE / db.engine).glob("*.txt")):
-        then, now = released.of_text(file.read_text()), released.subset(db, file.stem)
+        then = released.of_text(file.read_text())
+        now = released.subset(db, file.stem, **released.AS_A_REVIEWED_JOB.get(file.stem, {}))
         assert (now["rows"], now["folder"]) == (then["rows"], then["folder"]), file.stem
 
 
