@@ -227,3 +227,13 @@ def test_a_role_that_may_not_create_the_database_is_told(pg, cli):
         done.fails(3, "does not exist", "could not be created either: permission denied")
     finally:
         pg.run(f"DROP ROLE {role}")
+
+
+@slow
+@pytest.mark.parametrize("engine", ["lite", "pg", "maria"])
+def test_a_view_that_the_new_tables_break_is_dropped_and_named(pair):
+    source, target = pair
+    run_all(target, "ALTER TABLE sale ADD old int;\nCREATE VIEW stale AS SELECT old FROM sale")
+    options = {"db": source.url, "into_db": target.url, "app": True, **RECREATE}
+    assert "column sale.old, view stale" in "".join(dbsample.subset("sale", **options).notices)
+    assert texts(target, "SELECT * FROM labels") == [("1",)]

@@ -12,7 +12,7 @@ from dbsample.engines.base.connection import DatabaseError
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.recreation import Renewal, Thing
 from dbsample.engines.base.schema import ForeignKey
-from dbsample.engines.mysql.code import Code, edited, made_by
+from dbsample.engines.mysql.code import Code, Made, edited, made_by
 from dbsample.engines.mysql.connection import MysqlConnection, is_lost
 from dbsample.engines.mysql.renaming import rename
 from dbsample.engines.mysql.schema import MysqlInspector
@@ -21,6 +21,7 @@ from dbsample.engines.mysql.staging import Leftovers, Staging, scratch_name
 _REFERRING_DATABASES = """
 SELECT DISTINCT constraint_schema FROM information_schema.referential_constraints
 WHERE unique_constraint_schema = {}"""
+_INVALID_VIEW = "1356"
 _KINDS = {"VIEW": "view", "SEQUENCE": "sequence"}
 
 
@@ -115,6 +116,7 @@ class Restaging(Staging):
         retired = [
             (name, scratch_name(self.run, n)) for n, name in enumerate(names, len(self.scratch) + 1)
         ]
+        working = [t.name for t in things if t.kind == "view" and not self._is_broken(t.name)]
         steps = [*retired, *((scratch, name) for name, scratch in self.scratch.items())]
         self._monitor.check()
         for view in views:  # that has become a table
@@ -131,6 +133,17 @@ class Restaging(Staging):
             if (made := made_by(sql)) and (made.kind, made.name.lower()) in there:
                 self._create(f"DROP {made.kind} IF EXISTS {self._sql(made.name)}", made)
             self._create(sql)
+        for view in filter(self._is_broken, working):  # It would fail a dump of the database.
+            self._create(f"DROP VIEW {self._sql(view)}", Made("VIEW", view))
+
+    def _is_broken(self, view: str) -> bool:
+        try:
+            self._connection.run(f"EXPLAIN SELECT * FROM {self._sql(view)}")
+        except DatabaseError as error:
+            if is_lost(error):
+                raise
+            return error.code == _INVALID_VIEW
+        return False
 
     def _keys_from_outside(self) -> list[ForeignKey]:
         connection = self._connection
