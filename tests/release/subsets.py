@@ -46,7 +46,7 @@ CASES = {
     "app": {"source": "sale", "k": 2, "app": True, "skip": "visit"},
     "app-mask-auto": {"source": "sale", "app": True, "max_children": 1, "mask": "auto"},
 }
-# --app now brings more, and auto chooses better rules. A job whose masks are all named does neither.
+# --app now brings more, and auto chooses better rules. A job with named masks alone does neither.
 AS_A_REVIEWED_JOB = {
     "app": {"mask": "sale.id=keep"},
     "app-mask-auto": {
