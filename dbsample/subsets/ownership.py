@@ -88,9 +88,18 @@ class Ownership:
             for k in dict.fromkeys(wished)
             if k not in there and done.isdisjoint((k.child, k.parent))
         ]
-        looping = self._looping(new, there, self._by_child(wanted))
-        columns = {(key.child, key.columns) for key in looping}
+        by_child = self._by_child(wanted)
+        for key in new:  # A detail that repeats a key of its owner leads nowhere new.
+            shared = {own.parent for own in by_child.get(key.parent, ())} - {key.parent}
+            by_child[key.child] = [k for k in by_child[key.child] if k.parent not in shared]
+        looping = self._looping(new, there, by_child)
+        # As with a unique key, a row's one part that is named after its kind comes in any case.
+        columns = {(k.child, k.columns) for k in looping if not self._is_the_part_of(k)}
         return [key for key in new if (key.child, key.columns) not in columns]
+
+    def _is_the_part_of(self, key: ForeignKey) -> bool:
+        is_kin = words_of(key.child.name)[:1] == words_of(key.parent.name)[:1]
+        return is_kin and not key.is_by_type and self._sizes[key.child] <= self._sizes[key.parent]
 
     def _by_child(self, wanted: Wanted) -> dict[Table, list[ForeignKey]]:
         by_child = defaultdict(list)

@@ -150,7 +150,19 @@ def test_a_source_with_no_tables_is_said_to_have_none(db, cli):
 
 
 def test_the_versions_of_a_row_come_with_it(forum):
-    rows = [(n, 1 + n % 40, WORDS) for n in range(1, 161)]
-    table(forum, f"{ID}, member_id INT, body TEXT", rows, "member_versions")
+    table(forum, f"{ID}, member_id INT", [(n, n) for n in range(1, 41)], "signatures")
+    rows = [(n, 1 + n % 40, 1 + n % 40, WORDS) for n in range(1, 161)]
+    table(forum, f"{ID}, signature_id INT, member_id INT, body TEXT", rows, "signature_versions")
     counts = dbsample.subset(app=True, budget="120kB", db=forum.url, seed=1).counts
-    assert counts["member_versions"] == 4 * counts["members"]
+    assert counts["signature_versions"] == 4 * counts["signatures"] == 4 * counts["members"]
+
+
+def test_a_rows_one_part_comes_with_it_though_it_leads_round(forum):
+    table(forum, f"{ID}, member_id INT", [(n, n) for n in range(1, 41)], "member_blogs")
+    table(
+        forum, f"{ID}, member_blog_id INT", [(n, 1 + n % 40) for n in range(1, 161)], "wiki_pages"
+    )
+    rows = [(n, n, 1 + n % 7, WORDS) for n in range(1, 161)]
+    table(forum, f"{ID}, wiki_page_id INT, member_id INT, body TEXT", rows, "wiki_texts")
+    counts = dbsample.subset(app=True, budget="200kB", db=forum.url, seed=1).counts
+    assert counts["wiki_texts"] == counts["wiki_pages"] > 2
