@@ -30,7 +30,7 @@ def note_all(
     )
     if columns := [*dict.fromkeys(f"{planned.plan.label(k.child)}.{k.columns[0]}" for k in keys)]:
         notify(
-            "these are named like keys, but no table was found for them, so the copy may lack "
+            "these are named like keys, but no table surely fits them, so the copy may lack "
             f"their parents: {some_of(columns)}. Declare one with --link"
         )
 

@@ -166,3 +166,12 @@ def test_a_rows_one_part_comes_with_it_though_it_leads_round(forum):
     table(forum, f"{ID}, wiki_page_id INT, member_id INT, body TEXT", rows, "wiki_texts")
     counts = dbsample.subset(app=True, budget="200kB", db=forum.url, seed=1).counts
     assert counts["wiki_texts"] == counts["wiki_pages"] > 2
+
+
+def test_permissions_come_whole_with_all_that_they_refer_to(forum):
+    table(forum, f"{ID}, body TEXT", [(n, WORDS) for n in range(1, 121)], "screens")
+    table(forum, ID, [[1], [2], [3]], "roles")
+    rows = [(n, 1 + n % 120, 1 + n % 3) for n in range(1, 301)]
+    table(forum, f"{ID}, screen_id INT, role_id INT", rows, "permissions")
+    counts = dbsample.subset(app=True, budget="150kB", db=forum.url, seed=1).counts
+    assert (counts["screens"], counts["roles"], counts["permissions"]) == (120, 3, 300)

@@ -21,6 +21,7 @@ _OF_SETTINGS = re.compile(
     r"setting|config|option|^pref|propert(y|ies)$|permission|role|^(site|group|locale|workflow|menu)|"
     r"^translation|^i18n|counter|sequence|stats$|^system|^ids$|flag|feature"
 )
+_OF_RIGHTS = {*map(stem, ("roles", "permissions", "privileges", "menus"))}
 _OF_PEOPLE = {*map(stem, ("users", "people", "accounts", "employees", "staff", "customers"))}
 _OF_PEOPLE |= {*map(stem, ("members", "authors", "contacts", "patients", "clients", "students"))}
 _PERSONAL = re.compile(r"e_?mail(_?address)?$|passw(or)?d|phone|birth|(first|last|sur)_?name")
@@ -48,6 +49,13 @@ def of_migrations(table: Table) -> bool:
 
 def of_settings(table: Table) -> bool:
     return any(map(_OF_SETTINGS.search, words_of(table.name)[-2:]))
+
+
+def of_rights(table: Table, schema: Schema) -> bool:
+    """Whether it says what may be done, as tables of roles, permissions and menus do."""
+    is_named = not _OF_RIGHTS.isdisjoint(map(stem, words_of(table.name)[-2:]))
+    has_grants = any(words_of(c)[:1] == ["can"] for c in schema.tables[table].columns)
+    return (is_named or has_grants) and not of_people(table, schema)
 
 
 def of_people(table: Table, schema: Schema) -> bool:

@@ -53,6 +53,9 @@ def small_tables(plan: SubsetPlan, glances: Glances, among: Collection[Table]) -
     slight = max(_SLIGHT_SHARE * sum(map(sizes.bytes_of, among)), _SLIGHT_BYTES)
     people = {table for table in schema.tables if purposes.of_people(table, schema)}
 
+    rights = {table for table in among if purposes.of_rights(table, schema)}
+    above_rights = reachable(rights, {table: [*above] for table, above in parents.items()})
+
     def is_small(table: Table) -> bool:
         if (
             table in people
@@ -60,7 +63,9 @@ def small_tables(plan: SubsetPlan, glances: Glances, among: Collection[Table]) -
             or (table in plan.down and not is_settings(table))
         ):
             return False
-        if table in touched and not wanted.roots and sizes.bytes_of(table) <= slight:
+        if table in above_rights and not is_settings(table):
+            most = _OF_A_LONE_TABLE
+        elif table in touched and not wanted.roots and sizes.bytes_of(table) <= slight:
             most = _OF_A_LONE_TABLE  # as a sample of it would save next to nothing
         elif table in touched:
             most = _OF_SETTINGS if is_settings(table) else min(_OF_A_LOOKUP, largest // _SMALLER_BY)
@@ -70,7 +75,7 @@ def small_tables(plan: SubsetPlan, glances: Glances, among: Collection[Table]) -
         return 0 < sizes[table] <= most and sizes.bytes_of(table) <= _MOST_BYTES
 
     def is_settings(table: Table) -> bool:
-        return purposes.of_settings(table) or purposes.of_migrations(table)
+        return table in rights or purposes.of_settings(table) or purposes.of_migrations(table)
 
     owned = defaultdict[Table, set[Table]](set)
     for key in [*wanted.attached, *wanted.attached_once, *parts_of_rows(wanted, glances)]:
@@ -83,7 +88,8 @@ def small_tables(plan: SubsetPlan, glances: Glances, among: Collection[Table]) -
         is_few = (
             is_settings(table) and not has_owner and sizes[table] <= _OF_A_LOOKUP // _SMALLER_BY
         )
-        return (is_few or not others) and not any(sizes.get(t) for t in owned[table] - small)
+        loses_rows = table not in rights and any(sizes.get(t) for t in owned[table] - small)
+        return (is_few or not others) and not loses_rows
 
     small = set(filter(is_small, among))
     while fewer := {table for table in small if not stands_alone(table, small)}:
