@@ -279,7 +279,8 @@ def test_rows_too_slow_for_one_statement_come_in_short_ones(pg):
         CREATE TABLE t (id int PRIMARY KEY); INSERT INTO t SELECT generate_series(1, 150);
         CREATE ROLE {role} LOGIN; GRANT SELECT ON t TO {role};
         ALTER TABLE t ENABLE ROW LEVEL SECURITY;
-        CREATE POLICY slow ON t USING (pg_sleep(0.005) IS NOT NULL)""")
+        CREATE POLICY slow ON t USING (pg_sleep(0.005) IS NOT NULL);
+        ANALYZE t""")  # the engine would then rather sort the rows than use their index
     url = pg.changed(username=role).with_settings(statement_timeout=500).url
     assert dbsample.subset("t", db=url).tables["t"].rows == [(n,) for n in range(1, 151)]
 

@@ -182,7 +182,11 @@ class CursorScan(DerivedQueries):
                 if not (error.code == _CANCELLED and 0 < limit <= time.monotonic() - started):
                     raise
                 self._copy_timed_out = True
-        return super().blocks(sql, spool, watch, as_bytes=False)
+        if not self._copy_timed_out:
+            return super().blocks(sql, spool, watch, as_bytes=False)
+        # A sort would do all of its work in the first statement.
+        with self._connection.transaction({"enable_sort": "off"}, write=False):
+            return super().blocks(sql, spool, watch, as_bytes=False)
 
     def _copied(
         self, sql: str, spool: Spool, watch: Callable[[Block], Block], *, as_bytes: bool
