@@ -9,7 +9,7 @@ from dbsample.api.roots import Root
 from dbsample.api.run import Run
 from dbsample.common.errors import LimitError
 from dbsample.common.messages import option
-from dbsample.common.words import bytes_text
+from dbsample.common.words import size_text
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.source import Source
 from dbsample.methods.job import Job
@@ -96,8 +96,8 @@ class Choice:
         total, asked = self._sizes.total, budget_of(request.budget)
         most, worth_reading = asked.of(total), _WORTH_READING
         if asked.is_a_share:
-            notice = f"the source's rows have about {bytes_text(total)}, so the budget is "
-            self._run.monitor.notify(notice + bytes_text(most))
+            notice = f"the source's rows have about {size_text(total)}, so the budget is "
+            self._run.monitor.notify(notice + size_text(most))
 
         def size_at(share: float) -> float:
             self._size_roots(request, share)
@@ -117,7 +117,7 @@ class Choice:
             size = budget.fit(size_at, most, most / total / 2)
         if size < budget.LEAST * most:
             self._run.monitor.notify(
-                f"the subset has {bytes_text(size)} of its budget of {bytes_text(most)}: "
+                f"the subset has {size_text(size)} of its budget of {size_text(most)}: "
                 + self._why_no_more(request)
             )
 

@@ -36,7 +36,7 @@ def _singular(word: str) -> str:
     )
 
 
-def bytes_text(count: float, *, up: bool = False) -> str:
+def size_text(count: float, *, up: bool = False) -> str:
     """With two digits that count, as in `1.2 MB`."""
     power = min(max(int(math.log10(max(count, 1))) // 3, 0), 4)
     step = 10.0 ** (int(math.log10(max(count, 10))) - 1)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from dbsample.common.errors import LimitError
 from dbsample.common.messages import option
-from dbsample.common.words import bytes_text
+from dbsample.common.words import size_text
 
 LEAST = 0.5  # of the budget, that a subset should fill
 
@@ -31,11 +31,11 @@ def fit(size_at: Callable[[float], float], budget: float, guess: float) -> float
         enough = (
             "more"
             if least == float("inf")
-            else bytes_text(least * _MARGIN, up=True).replace(" ", "")
+            else size_text(least * _MARGIN, up=True).replace(" ", "")
         )
         raise LimitError(
             f"the smallest subset that has all that its rows need is over the budget of "
-            f"{bytes_text(budget)}. Pass {option('--budget')} {enough}, or leave tables empty with "
+            f"{size_text(budget)}. Pass {option('--budget')} {enough}, or leave tables empty with "
             f"{option('--skip')}: {option('--dry-run')} {option('-k')} 1 shows their sizes."
         )
     is_good = _GOOD[0] <= sizes[last] / budget <= _GOOD[1]

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from dbsample.common.errors import plural
-from dbsample.common.words import bytes_text
+from dbsample.common.words import size_text
 from dbsample.engines.base.dialect import Table
 from dbsample.engines.base.schema import ForeignKey
 from dbsample.subsets.discovery.findings import Findings
@@ -123,9 +123,9 @@ def review(
 
 def _sizes(plan: SubsetPlan, sizes: Mapping[Table, tuple[int, float]]) -> Iterator[str]:
     rows, size = map(sum, zip(*sizes.values(), strict=True))
-    yield f"{plural(rows, 'row')}, of about {bytes_text(size)}:"
+    yield f"{plural(rows, 'row')}, of about {size_text(size)}:"
     for table in sorted(sizes, key=lambda table: -sizes[table][1]):
-        yield f"  {sizes[table][0]:>11,}  {bytes_text(sizes[table][1]):>7}  {plan.label(table)}"
+        yield f"  {sizes[table][0]:>11,}  {size_text(sizes[table][1]):>7}  {plan.label(table)}"
 
 
 def _reasons(plan: SubsetPlan, tables: Sequence[tuple[Table, ForeignKey | None]]) -> Iterator[str]:
