@@ -15,7 +15,7 @@ import pytest
 import dbsample
 from dbsample import OutputError
 from dbsample.data import blocks, spool
-from dbsample.data.key_sets import KeySet, encoded_values
+from dbsample.data.key_sets import KeySet, Room, encoded_values
 from dbsample.engines.postgres import connection
 from dbsample.subsets import closure, copying
 from tests.release import subsets as released
@@ -229,6 +229,19 @@ def test_a_key_set_is_a_set():
         assert new == [value for value in dict.fromkeys(values) if value not in theirs]
         theirs.update(values)
     assert len(ours) == len(theirs)
+
+
+def test_a_set_of_numbers_stays_a_set_when_its_room_runs_out():
+    draws, room, theirs = random.Random(1), Room(), set()
+    room.keys = 500
+    ours = KeySet(room)
+    for _ in range(100):
+        keys = [draws.randrange(-900, 900) for _ in range(30)]
+        assert list(ours.lacking(keys)) == [n for n, key in enumerate(keys) if key not in theirs]
+        new = [keys[index] for index in ours.add(keys)]
+        assert new == [key for key in dict.fromkeys(keys) if key not in theirs]
+        theirs.update(keys)
+    assert (len(ours), room.keys) == (len(theirs), 500)
 
 
 def test_a_cycle_of_many_pieces_is_loaded_into_existing_tables(pg, empty, shrink):
